@@ -1,0 +1,83 @@
+/** Calls a peer's HTTP routes. */
+import { request, type IncomingMessage } from 'node:http'
+import { Readable } from 'node:stream'
+import { text } from 'node:stream/consumers'
+import { InputError, messageOf, OperationError } from '../../common/src/index.js'
+import { interrupted } from './terminal.js'
+
+export type Values = Record<string, string | number | boolean | readonly string[] | undefined>
+
+export interface Call {
+  /** Sent as a form, or in the URL if there is a body. Without either, the call is a GET. */
+  values?: Values
+  body?: AsyncIterable<Uint8Array | string>
+  headers?: Record<string, string>
+  /** How long the peer may stay silent. */
+  patienceMs?: number
+}
+
+const PATIENCE_MS = 900_000
+
+function encode(values: Values): string {
+  const pairs = Object.entries(values).flatMap(([name, value]) =>
+    [value ?? []].flat().map((each): [string, string] => [name, String(each)]),
+  )
+  return new URLSearchParams(pairs).toString()
+}
+
+export class Client {
+  constructor(
+    readonly url: string,
+    readonly token?: string,
+  ) {}
+
+  /** Resolves with a successful response, and turns any other into the error that it stands for. */
+  async call(route: string, call: Call = {}): Promise<IncomingMessage> {
+    const response = await this.#send(route, call)
+    const status = response.statusCode ?? 500
+    if (status < 300) return response
+    const message = (await text(response)).trim()
+    throw status < 500 && status !== 401 ? new InputError(message) : new OperationError(message)
+  }
+
+  /** The routes are ours, so what they return is not checked. */
+  async json<T>(route: string, call?: Call): Promise<T> {
+    return JSON.parse(await text(await this.call(route, call))) as T
+  }
+
+  #send(route: string, { values, body, headers, patienceMs = PATIENCE_MS }: Call): Promise<IncomingMessage> {
+    return new Promise((resolve, reject) => {
+      const form = encode(values ?? {})
+      const outgoing = request(`${this.url}${route}${body && form ? `?${form}` : ''}`, {
+        method: (values ?? body) ? 'POST' : 'GET',
+        headers: {
+          ...(this.token !== undefined && { Authorization: `Bearer ${this.token}` }),
+          ...(values && { 'Content-Type': 'application/x-www-form-urlencoded' }),
+          // Left to close, a server would hang up on an upload that it refuses before we had read why.
+          Connection: 'keep-alive',
+          ...headers,
+        },
+        agent: false,
+        signal: interrupted,
+        timeout: patienceMs,
+      })
+      outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer for ${patienceMs / 1000} s`)))
+      outgoing.on('error', (error) => reject(new OperationError(`lost the daemon at ${this.url}: ${messageOf(error)}`)))
+      outgoing.on('response', (response) => {
+        response.on('end', () => outgoing.destroy())
+        resolve(response)
+      })
+      if (body === undefined) {
+        outgoing.end(form)
+        return
+      }
+      const source = Readable.from(body, { objectMode: false })
+      source.on('error', (error) => {
+        reject(error)
+        outgoing.destroy()
+      })
+      outgoing.on('close', () => source.destroy())
+      source.pipe(outgoing)
+    })
+  }
+}

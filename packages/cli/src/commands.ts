@@ -1,0 +1,20 @@
+import type { Command } from 'commander'
+
+/** Adds a command whose help ends with examples. Its first sentence is its line in the list of commands. */
+export function command(parent: Command, usage: string, description: string, ...examples: string[]): Command {
+  const lines = examples.map((example) => `  somerdfs ${example}`).join('\n')
+  return parent
+    .command(usage)
+    .summary(description.replace(/\.(?: .*)?$/s, ''))
+    .description(description)
+    .addHelpText('after', `\nExample${examples.length > 1 ? 's' : ''}:\n${lines}`)
+}
+
+/** For an option that may be given several times. */
+export const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value]
+
+export const JSON_OPTION = ['--json', 'print JSON'] as const
+
+export interface Reporting {
+  json?: boolean
+}

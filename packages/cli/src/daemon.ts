@@ -1,0 +1,116 @@
+/** The commands that keep running: serve and up. */
+import { counted } from '../../common/src/index.js'
+import { listen, type HttpServer } from '../../http/src/index.js'
+import {
+  FolderInUseError,
+  readManifest,
+  Runtime,
+  startCluster,
+  writeDaemonNote,
+  type Cluster,
+  type Transport,
+} from '../../peer/src/index.js'
+import type { Reporting } from './commands.js'
+import { createLogger } from './logging.js'
+import { whenFree } from './reach.js'
+import { columns, interrupted, note, print, printJson, Progress, untilInterrupted } from './terminal.js'
+import { warnAbout } from './upload.js'
+
+export interface UpFlags extends Reporting {
+  http?: string
+  cors?: string[]
+  transport?: Transport
+}
+
+export interface ServeFlags extends Omit<UpFlags, 'transport'> {
+  listen?: string[]
+  announce?: string[]
+  publicRead?: boolean
+}
+
+export async function serve(dir: string, flags: ServeFlags): Promise<void> {
+  const log = createLogger('info')
+  const start = async (): Promise<[HttpServer, Runtime]> => {
+    // The port first: if it is taken, the folder has not been touched.
+    const server = await listen({ address: flags.http, cors: flags.cors, publicRead: flags.publicRead, log })
+    try {
+      return [server, await Runtime.start(dir, { listen: flags.listen, announce: flags.announce, log })]
+    } catch (error) {
+      await server.close()
+      throw error
+    }
+  }
+  const [server, peer] = await whenFree(dir, () => Promise.reject(new FolderInUseError(dir)), start)
+  try {
+    await peer.member.connect()
+    const url = server.mount(peer)
+    writeDaemonNote(dir, { url, pid: process.pid, instance: server.instance })
+    const { name, id } = peer.identity
+    const addresses = peer.member.addresses.map((address) => `${address}/p2p/${id}`)
+    if (flags.json) printJson({ url, name, id, addresses })
+    else
+      print(
+        `${name} is serving.\n${columns([['SPARQL', `${url}/sparql`], ...addresses.map((each) => ['Peers', each])], '  ')}`,
+      )
+    await untilInterrupted()
+  } finally {
+    writeDaemonNote(dir, undefined)
+    await server.close()
+    await peer.stop()
+  }
+}
+
+export interface Mounted {
+  name: string
+  url: string
+  token: string
+}
+
+/** Runs the network of a manifest for as long as `work` takes. */
+export async function withNetwork(
+  file: string,
+  flags: UpFlags,
+  work: (cluster: Cluster, peers: Mounted[]) => Promise<void>,
+): Promise<void> {
+  const manifest = await readManifest(file)
+  const log = createLogger('warn')
+  const server = await listen({ address: flags.http, cors: flags.cors, log })
+  const progress = new Progress()
+  let cluster: Cluster | undefined
+  try {
+    cluster = await startCluster(manifest, {
+      transport: flags.transport,
+      signal: interrupted,
+      logFor: (name) => log.child({ at: name }),
+      onProgress: progress.update,
+      onLoad: (name, report) => warnAbout(report, `${name}: `),
+    })
+    progress.stop()
+    const peers = Array.from(cluster.peers, ([name, peer]) => ({
+      name,
+      url: server.mount(peer, true),
+      token: peer.identity.token,
+    }))
+    await work(cluster, peers)
+  } finally {
+    progress.stop()
+    await server.close()
+    await cluster?.stop()
+  }
+}
+
+export function up(file: string, flags: UpFlags): Promise<void> {
+  return withNetwork(file, flags, async (_, peers) => {
+    if (flags.json) printJson({ peers })
+    else {
+      print(
+        columns([
+          ['Peer', 'SPARQL endpoint', 'Token'],
+          ...peers.map(({ name, url, token }) => [name, `${url}/sparql`, token]),
+        ]),
+      )
+      note(`\n${counted(peers.length, 'peer')} up. Ctrl-C stops them, and nothing is kept.`)
+    }
+    await untilInterrupted()
+  })
+}

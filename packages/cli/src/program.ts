@@ -1,0 +1,54 @@
+/** The `somerdfs` command. Each command loads only what it needs, since most just call a running daemon. */
+import { createRequire } from 'node:module'
+import { Command, CommanderError } from 'commander'
+import { codeOf, InputError, messageOf, printable } from '../../common/src/index.js'
+import { addDataCommands } from './data.js'
+import { addNetworkCommands } from './network.js'
+import { addQueryCommands } from './query.js'
+import { addReportCommands } from './reports.js'
+import { addRunningCommands } from './running.js'
+import { Incomplete, interrupted, note } from './terminal.js'
+
+const NOT_BUILT = ['leave', 'block', 'consequences', 'witnesses', 'check', 'module', 'view', 'simulate']
+
+function program(): Command {
+  const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
+  const root = new Command('somerdfs')
+    .description('Ask SPARQL in your own terms, and get every answer that a network of peers implies.')
+    .version(version)
+    .exitOverride()
+    .configureOutput({ outputError: (text, write) => write(text.replace(/^error: /, 'somerdfs: ')) })
+    .showHelpAfterError('(add --help to see how it is used)')
+    .addHelpText('after', '\nDIR is a peer\'s folder. Start with "somerdfs demo", and see "somerdfs help COMMAND".')
+
+  addRunningCommands(root.commandsGroup('Run peers:'))
+  addDataCommands(root.commandsGroup("Change a peer's data:"))
+  addNetworkCommands(root.commandsGroup('Link peers:'))
+  addQueryCommands(root.commandsGroup('Ask:'))
+  addReportCommands(root.commandsGroup('Look at a peer:'))
+  for (const name of NOT_BUILT) {
+    root
+      .command(name, { hidden: true })
+      .allowUnknownOption()
+      .allowExcessArguments()
+      .action(() => {
+        throw new InputError(`"${name}" is not supported yet`)
+      })
+  }
+  return root
+}
+
+/** Returns the exit status: 0 done, 1 failed, 2 bad input or usage, 3 incomplete. */
+export async function run(argv: string[]): Promise<number> {
+  try {
+    await program().parseAsync(argv)
+    return 0
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
+    if (codeOf(interrupted.reason) === 'EPIPE') return 0
+    if (interrupted.aborted) return 130
+    note(`somerdfs: ${printable(messageOf(error))}`)
+    if (process.env.SOMERDFS_DEBUG !== undefined && error instanceof Error) note(error.stack ?? '')
+    return error instanceof InputError ? 2 : error instanceof Incomplete ? 3 : 1
+  }
+}

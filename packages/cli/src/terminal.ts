@@ -1,0 +1,79 @@
+/** Standard output for results; standard error for progress and logs; signals. */
+import { once } from 'node:events'
+import { createRequire } from 'node:module'
+import type * as CliProgress from 'cli-progress'
+import { newController } from '../../common/src/index.js'
+
+/** An answer was printed, and lacks what the message says. */
+export class Incomplete extends Error {}
+
+const controller = newController()
+/** Aborted by Ctrl-C, by SIGTERM, or when whoever reads the output goes away. A second signal kills. */
+export const interrupted: AbortSignal = controller.signal
+for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort())
+process.stdout.on('error', (error) => controller.abort(error))
+process.stderr.on('error', () => undefined)
+
+export async function untilInterrupted(): Promise<void> {
+  if (!interrupted.aborted) await once(interrupted, 'abort')
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`)
+}
+
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value))
+}
+
+export async function printAll(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  for await (const chunk of chunks) {
+    if (!process.stdout.write(chunk)) await once(process.stdout, 'drain', { signal: interrupted })
+  }
+}
+
+export function note(text: string): void {
+  process.stderr.write(`${text}\n`)
+}
+
+/** Rows of cells, in columns. The last cell of a row is never padded. */
+export function columns(rows: readonly (readonly string[])[], indent = ''): string {
+  const width = (at: number): number => rows.reduce((most, row) => Math.max(most, row.at(at)?.length ?? 0), 0)
+  const widths = rows.at(0)?.map((_, at) => width(at)) ?? []
+  return rows
+    .map(
+      (row) =>
+        indent +
+        row
+          .map((cell, at) => cell.padEnd(widths[at]))
+          .join('  ')
+          .trimEnd(),
+    )
+    .join('\n')
+}
+
+/** A job shorter than this shows no bar. */
+const QUIET_MS = 300
+
+/** A progress bar on standard error, if that is a terminal. */
+export class Progress {
+  readonly #started = performance.now()
+  #bar: CliProgress.SingleBar | undefined
+
+  readonly update = (title: string, done: number, total: number): void => {
+    if (!process.stderr.isTTY || performance.now() - this.#started < QUIET_MS) return
+    if (this.#bar === undefined) {
+      const { SingleBar, Presets } = createRequire(import.meta.url)('cli-progress') as typeof CliProgress
+      const format = '{bar} {percentage}%  {title}'
+      this.#bar = new SingleBar({ format, clearOnComplete: true, barsize: 30, linewrap: null }, Presets.shades_classic)
+      this.#bar.start(total, done, { title })
+    }
+    this.#bar.setTotal(total)
+    this.#bar.update(done, { title })
+  }
+
+  stop(): void {
+    this.#bar?.stop()
+    this.#bar = undefined
+  }
+}

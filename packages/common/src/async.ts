@@ -1,0 +1,132 @@
+import { setMaxListeners } from 'node:events'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
+/** A moment by which work must end, on the monotonic clock. */
+export class Deadline {
+  readonly #at: number
+
+  constructor(milliseconds: number) {
+    this.#at = performance.now() + milliseconds
+  }
+
+  /** Milliseconds to go, never negative. */
+  get left(): number {
+    return Math.max(0, this.#at - performance.now())
+  }
+}
+
+/** How long one job may hold the event loop before it lets others run. */
+const SLICE_MS = 10
+
+/** Lets a long job share the event loop and be cancelled. */
+export class Pace {
+  #since = performance.now()
+
+  constructor(readonly signal?: AbortSignal) {}
+
+  async breathe(): Promise<void> {
+    if (performance.now() - this.#since > SLICE_MS) {
+      await nextTurn()
+      this.#since = performance.now()
+    }
+    this.signal?.throwIfAborted()
+  }
+}
+
+/** Waits for `work` to settle, either way, but for no longer than `milliseconds`. */
+export async function waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined
+  await Promise.race([work.catch(() => undefined), new Promise((done) => (timer = setTimeout(done, milliseconds)))])
+  clearTimeout(timer)
+}
+
+/** Makes `controller` abort when `signal` does. Returns the way to undo that. */
+export function follow(controller: AbortController, signal: AbortSignal | undefined): () => void {
+  const abort = (): void => controller.abort(signal?.reason)
+  if (signal?.aborted) abort()
+  signal?.addEventListener('abort', abort)
+  return () => signal?.removeEventListener('abort', abort)
+}
+
+/** Runs jobs one at a time, in order of arrival. */
+export class Mutex {
+  #last: Promise<unknown> = Promise.resolve()
+
+  run<T>(job: () => Promise<T>): Promise<T> {
+    const result = this.#last.then(job)
+    this.#last = result.catch(() => undefined)
+    return result
+  }
+}
+
+/** Yields the items of several sources as they come, reading at most `width` at once, each one item ahead. */
+export async function* merge<T>(sources: Iterable<AsyncIterable<T>>, width: number): AsyncGenerator<T> {
+  const waiting = sources[Symbol.iterator]()
+  const open = new Set<AsyncIterator<T>>()
+  const arrived: { source: AsyncIterator<T>; result: Promise<IteratorResult<T>> }[] = []
+  let wake = (): void => undefined
+
+  const pull = (source: AsyncIterator<T>): void => {
+    const result = source.next()
+    const arrive = (): void => {
+      arrived.push({ source, result })
+      wake()
+    }
+    result.then(arrive, arrive)
+  }
+  const fill = (): void => {
+    while (open.size < width) {
+      const next = waiting.next()
+      if (next.done === true) return
+      const source = next.value[Symbol.asyncIterator]()
+      open.add(source)
+      pull(source)
+    }
+  }
+
+  try {
+    for (;;) {
+      fill()
+      if (open.size === 0) return
+      const first = arrived.shift()
+      if (first === undefined) {
+        await new Promise<void>((resolve) => (wake = resolve))
+        continue
+      }
+      const item = await first.result
+      if (item.done === true) {
+        open.delete(first.source)
+      } else {
+        pull(first.source)
+        yield item.value
+      }
+    }
+  } finally {
+    // Not awaited: a source closes only once its pending read is over, and that may be a wait on a slow peer.
+    for (const source of open) void source.return?.().catch(() => undefined)
+  }
+}
+
+/** Runs `job` on each item, at most `width` at once. After a failure, it starts no more and lets the rest end. */
+export async function eachAtOnce<T>(
+  items: readonly T[],
+  width: number,
+  job: (item: T) => Promise<void>,
+): Promise<void> {
+  const failures: unknown[] = []
+  let next = 0
+  const worker = async (): Promise<void> => {
+    while (next < items.length && failures.length === 0) {
+      await job(items[next++]).catch((error: unknown) => failures.push(error))
+    }
+  }
+  await Promise.all(Array.from({ length: width }, worker))
+  if (failures.length > 0) throw failures[0]
+}
+
+/** A controller whose signal many waits may share without Node warning of a leak. */
+export function newController(): AbortController {
+  const controller = new AbortController()
+  setMaxListeners(0, controller.signal)
+  return controller
+}

@@ -1,0 +1,164 @@
+/** Tables of term ids, held in typed arrays. */
+
+/** Distinct term ids in ascending order. */
+export type IdSet = Uint32Array
+
+/** Triples as three columns of equal length. */
+export type Triples = readonly [subjects: Uint32Array, predicates: Uint32Array, objects: Uint32Array]
+
+/** The triples whose terms are among these. A position that is left out takes any term. */
+export interface Selection {
+  subjects?: IdSet
+  predicates?: IdSet
+  objects?: IdSet
+}
+
+/** Rows in a batch: enough to pay for a request, few enough to keep the event loop turning. */
+export const BATCH_ROWS = 8192
+
+export function idSet(ids: Iterable<number>): IdSet {
+  const sorted = (ids instanceof Uint32Array ? ids.slice() : Uint32Array.from(ids)).sort()
+  let size = 0
+  for (let at = 0; at < sorted.length; at++) {
+    if (at === 0 || sorted[at] !== sorted[size - 1]) sorted[size++] = sorted[at]
+  }
+  return sorted.subarray(0, size)
+}
+
+/** Whether `id` is in the set; a set that is left out admits everything. */
+export function admits(set: IdSet | undefined, id: number): boolean {
+  if (set === undefined) return true
+  let low = 0
+  let high = set.length
+  while (low < high) {
+    const middle = (low + high) >>> 1
+    if (set[middle] < id) low = middle + 1
+    else high = middle
+  }
+  return low < set.length && set[low] === id
+}
+
+export function selects(selection: Selection, subject: number, predicate: number, object: number): boolean {
+  return (
+    admits(selection.predicates, predicate) && admits(selection.objects, object) && admits(selection.subjects, subject)
+  )
+}
+
+/** A growing array of ids. */
+export class IdList {
+  length = 0
+  ids: Uint32Array = new Uint32Array(16)
+
+  push(id: number): void {
+    if (this.length === this.ids.length) {
+      const larger = new Uint32Array(this.length * 2)
+      larger.set(this.ids)
+      this.ids = larger
+    }
+    this.ids[this.length++] = id
+  }
+
+  view(): Uint32Array {
+    return this.ids.subarray(0, this.length)
+  }
+}
+
+/** Collects triples into columns. */
+export class TripleBuffer {
+  #columns = [new IdList(), new IdList(), new IdList()]
+
+  get size(): number {
+    return this.#columns[0].length
+  }
+
+  push(subject: number, predicate: number, object: number): void {
+    this.#columns[0].push(subject)
+    this.#columns[1].push(predicate)
+    this.#columns[2].push(object)
+  }
+
+  /** Hands over what was collected, and starts afresh. */
+  take(): Triples {
+    const [subjects, predicates, objects] = this.#columns
+    this.#columns = [new IdList(), new IdList(), new IdList()]
+    return [subjects.view(), predicates.view(), objects.view()]
+  }
+}
+
+/** Numbers distinct rows of a fixed width from 0, in order of arrival: a hash table with open addressing. */
+export class RowIndex {
+  size = 0
+  readonly #cells = new IdList()
+  /** A row's number plus one; 0 is a free slot. */
+  #slots = new Uint32Array(16)
+
+  constructor(readonly width: number) {}
+
+  /** The row's number, or -1. */
+  find(row: Uint32Array): number {
+    return this.#slots[this.#slotOf(row, 0)] - 1
+  }
+
+  /** The row's number, which is new if it equals the size before the call. */
+  add(row: Uint32Array): number {
+    const slot = this.#slotOf(row, 0)
+    if (this.#slots[slot] !== 0) return this.#slots[slot] - 1
+    for (let column = 0; column < this.width; column++) this.#cells.push(row[column])
+    this.#slots[slot] = ++this.size
+    if (this.size * 2 > this.#slots.length) this.#grow()
+    return this.size - 1
+  }
+
+  /** Adds the row, and tells whether it was new. */
+  admit(row: Uint32Array): boolean {
+    const before = this.size
+    return this.add(row) === before
+  }
+
+  cell(row: number, column: number): number {
+    return this.#cells.ids[row * this.width + column]
+  }
+
+  #slotOf(source: Uint32Array, start: number): number {
+    const { width } = this
+    const cells = this.#cells.ids
+    const mask = this.#slots.length - 1
+    let hash = 0
+    for (let column = 0; column < width; column++) {
+      hash = Math.imul(hash ^ source[start + column], 0x9e3779b1)
+      hash ^= hash >>> 15
+    }
+    for (let slot = hash & mask; ; slot = (slot + 1) & mask) {
+      if (this.#slots[slot] === 0) return slot
+      const at = (this.#slots[slot] - 1) * width
+      let column = 0
+      while (column < width && cells[at + column] === source[start + column]) column++
+      if (column === width) return slot
+    }
+  }
+
+  #grow(): void {
+    this.#slots = new Uint32Array(this.#slots.length * 4)
+    for (let row = 0; row < this.size; row++) this.#slots[this.#slotOf(this.#cells.ids, row * this.width)] = row + 1
+  }
+}
+
+/** A buffer that takes each triple once in its life, however often it is pushed. */
+export class DistinctTriples extends TripleBuffer {
+  readonly #seen = new RowIndex(3)
+  readonly #row = new Uint32Array(3)
+
+  override push(subject: number, predicate: number, object: number): void {
+    this.#row[0] = subject
+    this.#row[1] = predicate
+    this.#row[2] = object
+    if (this.#seen.admit(this.#row)) super.push(subject, predicate, object)
+  }
+}
+
+/** The value under `key`, made and stored first if there is none. */
+export function entry<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  let value = map.get(key)
+  if (value === undefined) map.set(key, (value = make()))
+  return value
+}

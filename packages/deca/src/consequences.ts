@@ -1,0 +1,97 @@
+/**
+ * The asker's side of a search: the findings of all peers, joined up.
+ *
+ * Completeness is checked here, not assumed from the absence of errors. Every finding names the peers that must
+ * also be heard, so a lost reply, wherever it was lost, leaves a peer that was named and not heard.
+ */
+import { entry } from '../../common/src/index.js'
+import type { Literal, PeerName } from './literal.js'
+import type { Finding } from './solicitation.js'
+import type { Step } from './theory.js'
+
+/** How an implicate was reached from the input literal, by the fewest steps. The input's own has no `last`. */
+export interface Derivation<Why> {
+  literal: Literal
+  last?: { step: Step<Why>; from: Derivation<Why> }
+}
+
+export interface Holder {
+  peer: PeerName
+  facts: number
+}
+
+interface Dossier<Why> {
+  findings: Map<string, { peer: PeerName; finding: Finding<Why> }>
+  expected: Map<string, PeerName>
+}
+
+export class Consequences<Why> {
+  readonly #dossiers = new Map<Literal, Dossier<Why>>()
+
+  get size(): number {
+    return this.#dossiers.size
+  }
+
+  /** Every literal that has come up. */
+  literals(): Iterable<Literal> {
+    return this.#dossiers.keys()
+  }
+
+  /** Notes that the search is not complete until `peer` has been heard on `literal`. */
+  expect(literal: Literal, peer: PeerName): void {
+    this.#dossier(literal).expected.set(peer.id, peer)
+  }
+
+  record(peer: PeerName, finding: Finding<Why>): void {
+    this.#dossier(finding.literal).findings.set(peer.id, { peer, finding })
+    for (const referral of finding.referrals) this.expect(finding.literal, referral)
+    for (const { implicate } of finding.steps) this.expect(implicate, peer)
+  }
+
+  unheard(literal: Literal): PeerName[] {
+    const { findings, expected } = this.#dossier(literal)
+    return [...expected.values()].filter(({ id }) => !findings.has(id))
+  }
+
+  isOwned(literal: Literal): boolean {
+    return [...this.#dossier(literal).findings.values()].some(({ finding }) => finding.owned)
+  }
+
+  holders(literal: Literal): Holder[] {
+    return [...this.#dossier(literal).findings.values()]
+      .filter(({ finding }) => finding.facts > 0)
+      .map(({ peer, finding }) => ({ peer, facts: finding.facts }))
+  }
+
+  /** The steps from `literal`. Where a mapping's author has been heard, its word replaces any copy. */
+  steps(literal: Literal): Step<Why>[] {
+    const { findings } = this.#dossier(literal)
+    return [...findings.values()].flatMap(({ peer, finding }) =>
+      finding.steps.filter(({ author }) => author.id === peer.id || !findings.has(author.id)),
+    )
+  }
+
+  /** DECA(input): its implicates, itself first, through the steps that `allows` lets pass. */
+  implicates(input: Literal, allows: (from: Literal, step: Step<Why>) => boolean = () => true): Derivation<Why>[] {
+    const reached = new Map<Literal, Derivation<Why>>([[input, { literal: input }]])
+    for (const from of reached.values()) {
+      for (const step of this.steps(from.literal)) {
+        if (!reached.has(step.implicate) && allows(from.literal, step)) {
+          reached.set(step.implicate, { literal: step.implicate, last: { step, from } })
+        }
+      }
+    }
+    return [...reached.values()]
+  }
+
+  #dossier(literal: Literal): Dossier<Why> {
+    return entry(this.#dossiers, literal, () => ({ findings: new Map(), expected: new Map() }))
+  }
+}
+
+/** A derivation's steps, the last one first. */
+export function stepsOf<Why>(derivation: Derivation<Why>): Step<Why>[] {
+  const steps: Step<Why>[] = []
+  for (let last = derivation.last; last !== undefined; last = last.from.last) steps.push(last.step)
+  return steps
+}

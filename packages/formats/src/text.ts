@@ -1,0 +1,106 @@
+/** Bytes to text, however the file was saved. No byte is ever replaced silently. */
+import { pipeline, Readable } from 'node:stream'
+import { createGunzip } from 'node:zlib'
+import { codeOf, InputError, messageOf } from '../../common/src/index.js'
+
+export type Bytes = AsyncIterable<Uint8Array>
+
+/** Reads chunks until they are `enough`, and returns those with a stream that still yields everything. */
+export async function peek<T>(
+  source: AsyncIterable<T>,
+  enough: (chunks: T[]) => boolean,
+): Promise<[head: T[], all: AsyncIterable<T>]> {
+  const iterator = source[Symbol.asyncIterator]()
+  const head: T[] = []
+  while (!enough(head)) {
+    const next = await iterator.next()
+    if (next.done === true) break
+    head.push(next.value)
+  }
+  async function* all(): AsyncGenerator<T> {
+    try {
+      yield* head
+      for (let next = await iterator.next(); next.done !== true; next = await iterator.next()) yield next.value
+    } finally {
+      await iterator.return?.()
+    }
+  }
+  return [head, all()]
+}
+
+async function peekBytes(source: Bytes): Promise<[Buffer, Bytes]> {
+  const [head, all] = await peek(source, (chunks) => chunks.reduce((total, { length }) => total + length, 0) >= 256)
+  return [Buffer.concat(head), all]
+}
+
+async function* gunzip(name: string, bytes: Bytes): AsyncGenerator<Uint8Array> {
+  try {
+    // An error on either side reaches the reader through the stream that is read.
+    yield* pipeline(Readable.from(bytes), createGunzip({ chunkSize: 2 ** 16 }), () => undefined)
+  } catch (error) {
+    if (codeOf(error)?.startsWith('Z_') !== true) throw error
+    throw new InputError(`${name}: the gzip data is damaged or cut short (${messageOf(error)})`)
+  }
+}
+
+/** From a byte-order mark, or from the zero byte that UTF-16 puts beside an ASCII first character. */
+function encodingOf(head: Buffer): string {
+  if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] > 0 && head[1] === 0)) return 'utf-16le'
+  if ((head[0] === 0xfe && head[1] === 0xff) || (head[0] === 0 && head[1] > 0)) return 'utf-16be'
+  return 'utf-8'
+}
+
+function countLines(text: string): number {
+  let count = 0
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++
+  return count
+}
+
+/** The text before the first bytes in `chunk` that are not valid, given the bytes that came just before. */
+function validStart(encoding: string, before: Uint8Array, chunk: Uint8Array): string {
+  // A character may have begun in the chunk before; what was whole in that one holds no fault.
+  const lead = encoding === 'utf-8' ? before.findLastIndex((byte) => (byte & 0xc0) !== 0x80) : -1
+  const bytes = lead >= 0 && before[lead] >= 0xc0 ? Buffer.concat([before.subarray(lead), chunk]) : chunk
+  const decoder = new TextDecoder(encoding, { fatal: true })
+  let text = ''
+  try {
+    for (let at = 0; at < bytes.length; at++) text += decoder.decode(bytes.subarray(at, at + 1), { stream: true })
+  } catch {
+    return text
+  }
+  return text
+}
+
+/** A file's text, in pieces. It may be gzipped, UTF-8 or UTF-16, with or without a byte-order mark. */
+export async function* decode(name: string, source: Bytes): AsyncGenerator<string> {
+  let [head, bytes] = await peekBytes(source)
+  if (head[0] === 0x1f && head[1] === 0x8b) [head, bytes] = await peekBytes(gunzip(name, bytes))
+  const encoding = encodingOf(head)
+  const decoder = new TextDecoder(encoding, { fatal: true })
+
+  let line = 1
+  let before: Uint8Array = new Uint8Array()
+  const read = (chunk: Uint8Array, stream: boolean): string => {
+    try {
+      const text = decoder.decode(chunk, { stream })
+      line += countLines(text)
+      before = Buffer.concat([before, chunk.subarray(-4)]).subarray(-4)
+      return text
+    } catch {
+      line += countLines(validStart(encoding, before, chunk))
+      throw new InputError(
+        `${name}, line ${line}: the bytes here are not valid ${encoding.toUpperCase()}. ` +
+          'Save the file as UTF-8, or convert it, for example with: iconv -f windows-1252 -t utf-8',
+      )
+    }
+  }
+  for await (const chunk of bytes) yield read(chunk, true)
+  yield read(new Uint8Array(), false)
+}
+
+/** A whole file as text. */
+export async function readText(name: string, source: Bytes): Promise<string> {
+  let text = ''
+  for await (const piece of decode(name, source)) text += piece
+  return text
+}

@@ -1,0 +1,72 @@
+/**
+ * Sends an answer so that no client can take an incomplete one for whole.
+ *
+ * Whether it is complete is known only at its end, but the status comes first. So the start of the body is held
+ * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
+ */
+import type { IncompleteAnswerError } from '../../common/src/index.js'
+import type { Run } from '../../peer/src/index.js'
+import type { Exchange } from './exchange.js'
+
+const HELD_CHARACTERS = 2 ** 20
+/** A client that asks for partial answers wants the header, so more is held for it. */
+const HELD_IF_PARTIAL = 64 * 2 ** 20
+/** Clients refuse large headers. */
+const HEADER_CHARACTERS = 4_000
+
+/** Percent-encodes whatever is not printable ASCII, and the marks that would make the value ambiguous. */
+const encoded = (text: string, marks: RegExp): string => text.toWellFormed().replace(marks, encodeURIComponent)
+
+function clipped(text: string): string {
+  return text.length <= HEADER_CHARACTERS ? text : `${text.slice(0, text.lastIndexOf(' ', HEADER_CHARACTERS))} ...`
+}
+
+export function incompleteHeaders({ missing, message }: IncompleteAnswerError): [name: string, value: string][] {
+  return [
+    ['Somerdfs-Missing', clipped(missing.map(({ name }) => encoded(name, /[^!-~]|[%,]/gu)).join(', '))],
+    ['Somerdfs-Incomplete', clipped(encoded(message, /[^ -~]|%/gu))],
+  ]
+}
+
+export async function sendAnswer(
+  exchange: Exchange,
+  run: Run,
+  body: AsyncIterable<string>,
+  type: string,
+  partial: boolean,
+): Promise<void> {
+  const { request, response } = exchange
+  // A client that reads trailers can be told at the end, so nothing need be held for it.
+  const trailing =
+    partial &&
+    request.method !== 'HEAD' &&
+    request.httpVersion === '1.1' &&
+    /\btrailers\b/.test(String(request.headers.te))
+  const limit = trailing ? 0 : partial ? HELD_IF_PARTIAL : HELD_CHARACTERS
+
+  /** What the headers said was missing. */
+  let admitted: string | undefined
+  const begin = (): void => {
+    const { incomplete } = run
+    if (incomplete !== undefined && !partial) throw incomplete
+    admitted = incomplete?.message
+    response.setHeader('Content-Type', `${type}; charset=utf-8`)
+    if (trailing) response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete')
+    else if (incomplete !== undefined)
+      for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)
+  }
+
+  let held = ''
+  for await (const text of body) {
+    held += text
+    if (!response.headersSent && held.length <= limit) continue
+    if (!response.headersSent) begin()
+    await exchange.write(held)
+    held = ''
+  }
+  const { incomplete } = run
+  if (!response.headersSent) begin()
+  if (incomplete !== undefined && trailing) response.addTrailers(incompleteHeaders(incomplete))
+  else if (incomplete !== undefined && incomplete.message !== admitted) throw incomplete
+  response.end(held)
+}

@@ -1,0 +1,101 @@
+/** Every route under a peer's URL, and who may use it. */
+import Negotiator from 'negotiator'
+import type { LoadOptions } from '../../peer/src/index.js'
+import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
+import { explain, sparql } from './sparql.js'
+import { uploads } from './uploads.js'
+
+interface Route {
+  methods: readonly string[]
+  /** The least standing that it needs. It may ask for more once it has read the request. */
+  standing: Standing
+  handle(exchange: Exchange, instance: string): Promise<void> | void
+}
+
+const READ = ['GET', 'HEAD']
+
+const report = (make: (exchange: Exchange) => unknown): Route => ({
+  methods: READ,
+  standing: 'local',
+  handle: (exchange) => exchange.sendJson(make(exchange)),
+})
+
+const action = (act: (exchange: Exchange, parameters: Parameters) => Promise<unknown>): Route => ({
+  methods: ['POST'],
+  standing: 'owner',
+  handle: async (exchange) => exchange.sendJson(await act(exchange, await exchange.parameters())),
+})
+
+const loadOptions = ({ signal }: Exchange, parameters: Parameters): LoadOptions => ({
+  format: parameters.one('format'),
+  graph: parameters.one('graph'),
+  replace: parameters.flag('replace'),
+  append: parameters.flag('append'),
+  signal,
+})
+
+const ROUTES = new Map<string, Route>(
+  Object.entries<Route>({
+    '/': { methods: READ, standing: 'public', handle: welcome },
+    '/health': {
+      methods: READ,
+      standing: 'stranger',
+      handle: (exchange, instance) => exchange.sendJson({ status: 'ok', instance }),
+    },
+    '/sparql': { methods: [...READ, 'POST'], standing: 'public', handle: sparql },
+    '/explain': { methods: [...READ, 'POST'], standing: 'public', handle: explain },
+    '/status': report(({ peer }) => peer.status()),
+    '/links': report(({ peer }) => peer.peers()),
+    '/clauses': { methods: READ, standing: 'local', handle: clauses },
+    '/export': { methods: READ, standing: 'owner', handle: exportQuads },
+    '/load': action((exchange, parameters) => exchange.peer.load(uploads(exchange), loadOptions(exchange, parameters))),
+    '/unload': action(({ peer, signal }, parameters) => peer.unload(parameters.all('path'), { signal })),
+    '/invite': action(({ peer }, parameters) =>
+      peer.invite({ expires: parameters.one('expires'), uses: parameters.number('uses') }),
+    ),
+    '/join': action((exchange, parameters) => {
+      // In a header, since a URL tends to end up in logs and the body is for the mappings.
+      const ticket = exchange.request.headers['somerdfs-ticket']?.toString() ?? ''
+      return exchange.peer.join(ticket, uploads(exchange), loadOptions(exchange, parameters))
+    }),
+  }),
+)
+
+const NOT_BUILT = ['/store', '/consequences', '/witnesses', '/check', '/metrics']
+
+export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
+  const { request, response } = exchange
+  const found = ROUTES.get(path.replace(/\/$/, '') || '/')
+  if (NOT_BUILT.includes(path)) throw new HttpError(501, `${path} is not supported yet`)
+  if (found === undefined) throw new HttpError(404, 'there is no such route; queries go to /sparql')
+  if (!found.methods.includes(request.method ?? '')) {
+    response.setHeader('Allow', [...found.methods, 'OPTIONS'].join(', '))
+    if (request.method !== 'OPTIONS') throw new HttpError(405, `${path} takes ${found.methods.join(', ')}`)
+    response.writeHead(204).end()
+    return
+  }
+  exchange.require(found.standing, found.standing === 'owner' ? path : 'reading from this address')
+  await found.handle(exchange, instance)
+}
+
+function welcome(exchange: Exchange): void {
+  const { peer, base } = exchange
+  exchange.sendText(
+    `This is ${peer.identity.name}, a SomeRDFS peer. Its SPARQL endpoint is ${base}/sparql\n\n` +
+      `  curl ${base}/sparql -H 'Accept: text/plain' --data-urlencode 'query=SELECT * { ?thing a ?class } LIMIT 10'\n\n` +
+      `Send the same to ${base}/explain to see how the answer is found.\n`,
+  )
+}
+
+function clauses(exchange: Exchange): void {
+  const listing = exchange.peer.clauses()
+  const type = new Negotiator(exchange.request).mediaType(['application/json', 'text/plain'])
+  if (type === 'text/plain') exchange.sendText(listing.text)
+  else exchange.sendJson({ clauses: listing.clauses })
+}
+
+async function exportQuads(exchange: Exchange): Promise<void> {
+  exchange.response.setHeader('Content-Type', 'application/n-quads; charset=utf-8')
+  for await (const text of exchange.peer.export(exchange)) await exchange.write(text)
+  exchange.response.end()
+}

@@ -1,0 +1,243 @@
+/**
+ * Keeps neighbours and cards up to date with this peer, and it with them.
+ *
+ * A peer acknowledges news only after those that it told in turn have, so whoever made a change can wait until it
+ * is seen everywhere. Each such wait is for a message sent later than the one that it holds up, so none is circular.
+ */
+import { createHash } from 'node:crypto'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { messageOf, Mutex, waitAtMost } from '../../common/src/index.js'
+import type { Literal } from '../../deca/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import type { Axiom } from '../../somerdfs/src/index.js'
+import type { Card } from './cards.js'
+import type { Directory, Holdings } from './directory.js'
+import type { Hello } from './handshake.js'
+import type { Link } from './links.js'
+import type { Logger } from './log.js'
+import type { Messenger } from './messenger.js'
+import { nameOf, overlap, prefixesOf } from './namespaces.js'
+import type { Watchers } from './watchers.js'
+
+/** What has passed over a link since it last came up. */
+interface Conversation {
+  /** A digest of the profile last sent. */
+  sent?: string
+  /** Cards that go out together at the next turn of the event loop. */
+  outbox?: { cards: Map<string, Card>; delivered: Promise<unknown> }
+  /** Settles when that profile has been acknowledged, or has failed. */
+  telling?: Promise<void>
+  heard: PromiseWithResolvers<undefined>
+}
+
+const NOTHING: Holdings = { mappings: [], literals: new Set() }
+/** Keeps a message of cards far below the size limit. */
+const CARDS_PER_MESSAGE = 512
+
+const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('base64')
+
+export class Announcer {
+  readonly #conversations = new Map<Link, Conversation>()
+  readonly #pending = new Set<Promise<void>>()
+  readonly #publishing = new Mutex()
+  #holdings: ReturnType<Directory['holdings']> | undefined
+  readonly #digests = new Map<Link, string>()
+
+  constructor(
+    readonly directory: Directory,
+    readonly messenger: Messenger,
+    readonly watchers: Watchers,
+    readonly log: Logger,
+  ) {
+    messenger.serve('announce', async ({ profile, cards }, { link, deadline }) => {
+      const heard = profile === null ? undefined : this.#track(this.#hearProfile(link, profile))
+      const fresh = await directory.cards.accept(cards, link.id)
+      await waitAtMost(deadline.left, Promise.all([heard, fresh.length > 0 && this.#track(this.#hearCards(fresh))]))
+      return {}
+    })
+  }
+
+  /** This peer's axioms or terms have changed. Resolves once everyone concerned knows. */
+  changed(): Promise<void> {
+    this.#holdings = undefined
+    return this.#track(Promise.all([this.watchers.invalidateAll(), this.#tell()]))
+  }
+
+  up(link: Link, hello: Hello): void {
+    this.#conversations.get(link)?.heard.resolve(undefined)
+    const conversation: Conversation = { heard: Promise.withResolvers() }
+    this.#conversations.set(link, conversation)
+    // A link that is new changes which terms are a neighbour's.
+    if (!this.#digests.has(link)) this.#holdings = undefined
+    const news = this.directory.cards
+      .all()
+      .filter(({ id, version }) => version > (Object.hasOwn(hello.cards, id) ? hello.cards[id] : 0))
+    void this.#track(
+      Promise.all([this.watchers.invalidateAll(), this.#tell(), this.#offer(link, news), conversation.heard.promise]),
+    )
+  }
+
+  down(link: Link): void {
+    this.#conversations.get(link)?.heard.resolve(undefined)
+    this.#conversations.delete(link)
+    void this.#track(Promise.all([this.watchers.invalidateAll(), this.#tell()]))
+  }
+
+  stop(): void {
+    for (const { heard } of this.#conversations.values()) heard.resolve(undefined)
+    this.#conversations.clear()
+  }
+
+  /** Resolves when a link has been heard from and has acknowledged our latest profile, or has gone down. */
+  async exchanged(link: Link): Promise<void> {
+    for (let conversation; conversation !== this.#conversations.get(link);) {
+      conversation = this.#conversations.get(link)
+      await conversation?.heard.promise
+      await conversation?.telling
+    }
+  }
+
+  /** Whether a neighbour holds the mappings and literals that we have for it now. */
+  isLevelWith(link: Link): boolean {
+    this.#currentHoldings()
+    return link.told === this.#digests.get(link)
+  }
+
+  get isQuiet(): boolean {
+    return this.#pending.size === 0
+  }
+
+  /** Resolves when nothing is left to tell, and each link that is up has been heard from. */
+  async settled(): Promise<void> {
+    while (this.#pending.size > 0) await Promise.all(this.#pending)
+  }
+
+  #track(work: Promise<unknown>): Promise<void> {
+    const tracked: Promise<void> = work
+      .then(
+        () => undefined,
+        (error: unknown) => this.log.error({ cause: messageOf(error) }, 'could not record or pass on a change'),
+      )
+      .finally(() => this.#pending.delete(tracked))
+    this.#pending.add(tracked)
+    return tracked
+  }
+
+  async #hearProfile(link: Link, { mappings, literals, links, empty }: Incoming<'profile'>): Promise<void> {
+    const theirs = prefixesOf(link)
+    const isTheirs = (term: string): boolean => theirs.some((prefix) => term.startsWith(prefix))
+    const joins = (a: string, b: string): boolean => isTheirs(a) && this.directory.owns(b)
+    const profile = {
+      mappings: mappings
+        .filter(({ subject, object }) => joins(subject, object) || joins(object, subject))
+        .map(({ subject, predicate, object }): Axiom => [subject, predicate, object]),
+      literals: literals as Literal[],
+      links,
+      empty,
+    }
+    link.hear(profile)
+    this.directory.schema.copy(nameOf(link), profile.mappings)
+    const { heard } = this.#conversations.get(link) ?? {}
+    await Promise.all([
+      this.watchers.invalidateAll(),
+      this.directory.links.saveProfile(link).finally(() => heard?.resolve(undefined)),
+    ])
+  }
+
+  async #hearCards(cards: Card[]): Promise<void> {
+    await Promise.all([this.#spread(cards), this.#publish()])
+  }
+
+  async #spread(cards: Card[]): Promise<void> {
+    // Every asker gets the cards itself, so there is nothing to push to those who asked us.
+    this.watchers.invalidateOwn()
+    const offers = Array.from(this.#conversations.keys(), (link) =>
+      this.#offer(
+        link,
+        cards.filter(({ id, via }) => via !== link.id && id !== link.id),
+      ),
+    )
+    await Promise.all([this.directory.cards.save(cards), ...offers])
+  }
+
+  async #offer(link: Link, cards: Card[]): Promise<void> {
+    const conversation = this.#conversations.get(link)
+    if (conversation === undefined || cards.length === 0) return
+    const deliver = (all: Map<string, Card>): Promise<unknown> => {
+      conversation.outbox = undefined
+      const signed = Array.from(all.values(), (card) => card.signed)
+      const pushes: Promise<boolean>[] = []
+      while (signed.length > 0)
+        pushes.push(this.messenger.push(link, 'announce', { cards: signed.splice(0, CARDS_PER_MESSAGE) }))
+      return Promise.all(pushes)
+    }
+    const waiting = new Map<string, Card>()
+    const outbox = (conversation.outbox ??= { cards: waiting, delivered: nextTurn().then(() => deliver(waiting)) })
+    for (const card of cards) outbox.cards.set(card.id, card)
+    await outbox.delivered
+  }
+
+  #currentHoldings(): ReturnType<Directory['holdings']> {
+    if (this.#holdings === undefined) {
+      this.#holdings = this.directory.holdings()
+      for (const link of this.directory.links.all()) {
+        const { mappings, literals } = this.#holdings.byLink.get(link) ?? NOTHING
+        this.#digests.set(link, digest(JSON.stringify([mappings.map(String).sort(), [...literals].sort()])))
+      }
+    }
+    return this.#holdings
+  }
+
+  async #tell(): Promise<void> {
+    const { links, schema } = this.directory
+    const { byLink } = this.#currentHoldings()
+    const common = { links: links.all().map(({ id }) => id), empty: schema.properties.size === 0 }
+    const commonDigest = digest(wire.profile.encode(common))
+    for (const [link, conversation] of this.#conversations) {
+      const told = this.#digests.get(link) ?? ''
+      if (conversation.sent === told + commonDigest) continue
+      conversation.sent = told + commonDigest
+      const { mappings, literals } = byLink.get(link) ?? NOTHING
+      const axioms = mappings.map(([subject, predicate, object]) => ({ subject, predicate, object }))
+      conversation.telling = this.#sendProfile(link, { ...common, mappings: axioms, literals: [...literals] }, told)
+    }
+    await Promise.all([
+      ...Array.from(this.#conversations.values(), ({ telling }) => telling ?? Promise.resolve()),
+      this.#publish(),
+    ])
+  }
+
+  async #sendProfile(link: Link, profile: Outgoing<'profile'>, told: string): Promise<void> {
+    const turn = ++link.profilesSent
+    const delivered = await this.messenger.push(link, 'announce', { profile })
+    if (turn !== link.profilesSent || link.told === told) return
+    // Of a profile that may or may not have arrived, assume the worst.
+    link.told = delivered ? told : 'unknown'
+    await this.directory.links.save(link)
+  }
+
+  async #publish(): Promise<void> {
+    const { self, links, cards } = this.directory
+    const card = await this.#publishing.run(() => {
+      const uses = new Set(this.#currentHoldings().uses)
+      for (const link of links.all()) if (this.#standsInFor(link)) for (const each of link.namespaces) uses.add(each)
+      const ours = (prefix: string): boolean => self.namespaces.some((namespace) => overlap(namespace, prefix))
+      return cards.publish(
+        [...uses].sort(),
+        cards.mention(self.namespaces) || [...uses].some(ours) ? self.namespaces : [],
+      )
+    })
+    if (card !== undefined) await this.#spread([card])
+  }
+
+  /**
+   * Whether to put a neighbour's namespaces on our card while its link is down, so that we are asked about them.
+   * Either it has missed a change of ours, or it has had no chance to say on a card that they are its own.
+   */
+  #standsInFor(link: Link): boolean {
+    if (link.channel !== undefined || link.told === undefined) return false
+    const { cards } = this.directory
+    const unclaimed = (cards.get(link.id)?.owns.length ?? 0) === 0
+    return !this.isLevelWith(link) || (unclaimed && cards.mention(link.namespaces))
+  }
+}

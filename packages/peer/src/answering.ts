@@ -1,0 +1,103 @@
+/** Runs one query at a peer, within its deadline, and keeps account of what its answer lacks. */
+import { Deadline, follow, IncompleteAnswerError, InputError, newController, oneOf } from '../../common/src/index.js'
+import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '../../somerdfs/src/index.js'
+import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
+import type { Store, View } from '../../store/src/index.js'
+import type { Inquiry } from './inquiry.js'
+import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from './limits.js'
+import type { Member } from './member.js'
+import { RemoteNetwork } from './remote.js'
+import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
+
+/** As they come from a command line or a URL, unchecked. */
+export type LooseOptions = Omit<QueryOptions, 'entailment'> & { entailment?: string }
+
+export class Run implements Answer {
+  readonly form: Answer['form']
+  readonly variables: string[]
+  readonly batches: AsyncGenerator<Row[]>
+  readonly entailment: Entailment
+  readonly inquiry: Inquiry
+  rows = 0
+  readonly #seconds: number
+  readonly #controller = newController()
+  readonly #shortfall = new Shortfall()
+
+  constructor(
+    readonly query: Query,
+    readonly options: LooseOptions,
+    readonly store: Store,
+    readonly member: Member,
+    readonly trace?: Trace,
+  ) {
+    const { entailment = 'owl', timeout = DEFAULT_TIMEOUT_SECONDS } = options
+    if (entailment === 'clu') throw new InputError('the entailment "clu" is not supported yet')
+    if (!(timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS)) {
+      throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
+    }
+    this.entailment = oneOf('entailment', entailment, ENTAILMENTS)
+    this.#seconds = timeout
+    this.inquiry = member.inquire(new Deadline(timeout * 1000), this.#controller.signal)
+    ;({ form: this.form, variables: this.variables } = headOf(query))
+    this.batches = this.#evaluate()
+  }
+
+  /** What the rows so far may lack. It is final once the batches have ended. */
+  get incomplete(): IncompleteAnswerError | undefined {
+    const { monotone, limit } = this.query
+    const missing = this.#shortfall.list()
+    // No further fact could take a row away, and there is no room for another.
+    const full = monotone && this.rows >= limit
+    return missing.length === 0 || full ? undefined : new IncompleteAnswerError(missing, !monotone)
+  }
+
+  /** Stops the work at every peer, even while a batch is awaited. */
+  cancel(): void {
+    this.#controller.abort()
+  }
+
+  async *#evaluate(): AsyncGenerator<Row[]> {
+    const controller = this.#controller
+    const { signal } = controller
+    const unfollows = [follow(controller, this.options.signal), follow(controller, this.member.stopping)]
+    const timedOut = new Error('timed out')
+    const timer = setTimeout(() => controller.abort(timedOut), this.inquiry.deadline.left)
+    const snapshot = this.store.snapshot()
+    // On abort and not in `finally`, which never runs for a reader who walks away.
+    const release = (): void => {
+      clearTimeout(timer)
+      for (const unfollow of unfollows) unfollow()
+      snapshot.release()
+    }
+    if (signal.aborted) release()
+    else signal.addEventListener('abort', release)
+
+    try {
+      signal.throwIfAborted()
+      for await (const rows of answer(this.query, this.#dataset(snapshot), signal)) {
+        this.rows += rows.length
+        yield rows
+        if (this.rows >= this.query.limit) return
+        signal.throwIfAborted()
+      }
+    } catch (error) {
+      if (signal.reason !== timedOut) throw signal.aborted ? signal.reason : error
+      this.#shortfall.add([{ kind: 'limit', name: 'timeout', reason: `the timeout of ${this.#seconds} s was reached` }])
+    } finally {
+      controller.abort()
+    }
+  }
+
+  #dataset(view: View): Dataset {
+    const { signal } = this.#controller
+    const local = this.options.local ?? false
+    if (local && this.entailment === 'none' && this.trace === undefined) return storedDataset(view, signal)
+    return networkDataset(view, local ? isolated(this.member.directory.schema) : new RemoteNetwork(this.inquiry), {
+      logic: this.entailment === 'none' ? 'none' : 'rdfs',
+      remote: !local,
+      shortfall: this.#shortfall,
+      trace: this.trace,
+      signal,
+    })
+  }
+}

@@ -1,0 +1,141 @@
+/**
+ * Cards say who uses vocabularies that are neither their own nor a neighbour's. Each is signed and versioned, and
+ * spreads to every peer. An owner whose namespace is on any card answers with a card of its own, so a namespace
+ * that is on cards and has no owner there has none at all. A network of owned vocabularies has no cards.
+ */
+import { peerIdFromString } from '@libp2p/peer-id'
+import { wire } from '../../proto/src/index.js'
+import type { Records } from '../../store/src/index.js'
+import type { Identity } from './identity.js'
+import { MAX_CARD_BYTES, MAX_CARDS } from './limits.js'
+import { checkClaim, overlap, PrefixIndex } from './namespaces.js'
+
+export interface SignedCard {
+  card: Uint8Array
+  signature: Uint8Array
+}
+
+export interface Card {
+  id: string
+  name: string
+  version: number
+  uses: readonly string[]
+  owns: readonly string[]
+  signed: SignedCard
+  /** The neighbour that it came from, and so the first step towards its peer. */
+  via?: string
+}
+
+interface StoredCard {
+  card: string
+  signature: string
+  via?: string
+}
+
+const signedPart = (card: Uint8Array): Uint8Array => Buffer.concat([Buffer.from('somerdfs-card:'), card])
+const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64')
+
+function open(signed: SignedCard, via: string | undefined): Card {
+  const { id, name, version, uses, owns } = wire.card.decode(signed.card)
+  return { id, name, version, uses, owns, signed, via }
+}
+
+export class Cards {
+  readonly #cards = new Map<string, Card>()
+  #index: PrefixIndex<Card> | undefined
+
+  private constructor(
+    readonly identity: Identity,
+    readonly records: Records,
+  ) {}
+
+  static async open(identity: Identity, records: Records): Promise<Cards> {
+    const cards = new Cards(identity, records)
+    for (const [id, { card, signature, via }] of await records.list<StoredCard>('card/')) {
+      cards.#cards.set(
+        id,
+        open({ card: Buffer.from(card, 'base64'), signature: Buffer.from(signature, 'base64') }, via),
+      )
+    }
+    return cards
+  }
+
+  all(): Card[] {
+    return [...this.#cards.values()]
+  }
+
+  get(id: string): Card | undefined {
+    return this.#cards.get(id)
+  }
+
+  versions(): Record<string, number> {
+    return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
+  }
+
+  /** The cards of the peers that use or own a term. One may come twice. */
+  concerning(address: string): Card[] {
+    if (this.#index === undefined) {
+      this.#index = new PrefixIndex()
+      for (const card of this.#cards.values()) {
+        for (const prefix of [...card.uses, ...card.owns]) this.#index.add(prefix, card)
+      }
+    }
+    return this.#index.matches(address)
+  }
+
+  /** Whether another peer's card may list terms in these namespaces. */
+  mention(namespaces: readonly string[]): boolean {
+    const touches = (prefix: string): boolean => namespaces.some((namespace) => overlap(namespace, prefix))
+    return namespaces.length > 0 && this.all().some(({ id, uses }) => id !== this.identity.id && uses.some(touches))
+  }
+
+  /** Keeps the cards that are genuine and newer than ours, and returns them. */
+  async accept(offered: readonly SignedCard[], via: string): Promise<Card[]> {
+    const fresh: Card[] = []
+    for (const signed of offered) {
+      if (signed.card.length > MAX_CARD_BYTES) throw new RangeError('a card is too large')
+      // Copied, or a card would keep alive the whole message that it came in.
+      const card = open({ card: Uint8Array.from(signed.card), signature: Uint8Array.from(signed.signature) }, via)
+      if (card.id === this.identity.id || !this.#isNewer(card)) continue
+      checkClaim({ name: card.name, namespaces: card.owns })
+      const genuine = await peerIdFromString(card.id).publicKey?.verify(
+        signedPart(card.signed.card),
+        card.signed.signature,
+      )
+      if (genuine !== true) throw new RangeError('a card is not signed by its peer')
+      if (!this.#cards.has(card.id) && this.#cards.size >= MAX_CARDS) throw new RangeError('there are too many cards')
+      if (this.#isNewer(card)) fresh.push(this.#keep(card))
+    }
+    return fresh
+  }
+
+  /** Signs a new card of our own, if it would say something new. */
+  async publish(uses: string[], owns: readonly string[]): Promise<Card | undefined> {
+    const { id, name, key } = this.identity
+    const last = this.#cards.get(id) ?? { name, uses: [], owns: [], version: 0 }
+    if (JSON.stringify([last.name, last.uses, last.owns]) === JSON.stringify([name, uses, owns])) return undefined
+    // From the clock, so that a folder put back from an old copy still outbids its own later cards.
+    const version = Math.max(Date.now(), last.version + 1)
+    const card = wire.card.encode({ id, name, version, uses, owns: [...owns] })
+    return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
+  }
+
+  save(cards: readonly Card[]): Promise<void> {
+    return this.records.write(
+      cards.map(({ id, signed, via }) => [
+        `card/${id}`,
+        { card: base64(signed.card), signature: base64(signed.signature), via },
+      ]),
+    )
+  }
+
+  #isNewer({ id, version }: Card): boolean {
+    return version > (this.#cards.get(id)?.version ?? 0)
+  }
+
+  #keep(card: Card): Card {
+    this.#cards.set(card.id, card)
+    this.#index = undefined
+    return card
+  }
+}

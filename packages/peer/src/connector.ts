@@ -1,0 +1,128 @@
+/** Keeps each link connected: dials, redials with backoff, and settles which connection stays when there are two. */
+import type { Connection } from '@libp2p/interface'
+import { messageOf, printable } from '../../common/src/index.js'
+import { LINK_PROTOCOL } from '../../proto/src/index.js'
+import { Channel, type Handler } from './channel.js'
+import type { Handshake, Hello, Meeting } from './handshake.js'
+import { FIRST_REDIAL_MS, HELLO_MS, LAST_REDIAL_MS } from './limits.js'
+import type { Link } from './links.js'
+import type { Logger } from './log.js'
+import { nameOf } from './namespaces.js'
+import type { Ticket } from './tickets.js'
+import { Wire } from './wire.js'
+
+export interface LinkEvents {
+  handlerFor(link: Link): Handler
+  up(link: Link, hello: Hello): void
+  down(link: Link): void
+}
+
+export class Connector {
+  readonly #redials = new Map<Link, { wait: number; timer?: NodeJS.Timeout }>()
+  readonly #runs = new Map<Link, string>()
+  /** Connections that have not asked for a link, by when they opened. */
+  readonly #idle = new Map<Connection, number>()
+
+  constructor(
+    readonly handshake: Handshake,
+    readonly events: LinkEvents,
+    readonly log: Logger,
+    readonly stopping: AbortSignal,
+  ) {}
+
+  async listen(): Promise<void> {
+    const { node } = this.handshake
+    node.addEventListener('connection:open', ({ detail }) => {
+      if (detail.direction === 'inbound' && detail.streams.length === 0) this.#idle.set(detail, performance.now())
+    })
+    const answer = async (line: Wire): Promise<void> => {
+      try {
+        this.#adopt(await this.handshake.answer(line, this.stopping))
+      } catch (error) {
+        this.log.debug({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
+      }
+    }
+    await node.handle(
+      LINK_PROTOCOL,
+      (stream, connection) => {
+        this.#idle.delete(connection)
+        void answer(new Wire(stream, connection))
+      },
+      { maxInboundStreams: 1 },
+    )
+  }
+
+  /** Tries once now, and goes on trying in the background if that fails. */
+  async connect(link: Link): Promise<void> {
+    if (link.channel !== undefined || this.stopping.aborted) return
+    try {
+      this.#adopt(await this.handshake.dial(link, this.stopping))
+    } catch (error) {
+      link.problem = printable(messageOf(error))
+      this.#redialLater(link)
+    }
+  }
+
+  async join(ticket: Ticket, signal: AbortSignal): Promise<Link> {
+    const meeting = await this.handshake.dial(ticket, signal)
+    this.#adopt(meeting)
+    return meeting.link
+  }
+
+  tick(): void {
+    for (const link of this.handshake.links.all()) link.channel?.tick()
+    for (const [connection, since] of this.#idle) {
+      if (connection.status === 'open' && performance.now() - since < HELLO_MS) continue
+      connection.abort(new Error('no link was asked for'))
+      this.#idle.delete(connection)
+    }
+  }
+
+  stop(): void {
+    for (const { timer } of this.#redials.values()) clearTimeout(timer)
+    for (const link of this.handshake.links.all()) link.channel?.close('this peer is stopping')
+  }
+
+  #adopt({ link, line, hello }: Meeting): void {
+    const old = link.channel
+    // When two peers dial each other at once, both keep the connection that the lesser id dialled.
+    const crossed = old !== undefined && this.#runs.get(link) === hello.run && old.line.weDialled !== line.weDialled
+    if (this.stopping.aborted || (crossed && line.weDialled !== this.handshake.identity.id < link.id)) {
+      void line.finish()
+      return
+    }
+    const channel: Channel = new Channel(line, nameOf(link), this.events.handlerFor(link), (reason) => {
+      if (link.channel === channel) this.#lose(link, reason)
+    })
+    link.channel = channel
+    old?.close('a newer connection replaced it')
+    this.#runs.set(link, hello.run)
+    clearTimeout(this.#redials.get(link)?.timer)
+    link.since = new Date()
+    this.log.info({ peer: link.name }, 'link is up')
+    this.events.up(link, hello)
+  }
+
+  #lose(link: Link, reason: string): void {
+    // Only a link that held for a while earns a quick redial, or one that keeps breaking would spin.
+    if (Date.now() - link.since.getTime() > 4 * FIRST_REDIAL_MS) this.#redials.delete(link)
+    link.channel = undefined
+    link.problem = /reset|closed|abort/i.test(reason) ? 'the connection was closed' : printable(reason)
+    link.since = new Date()
+    if (this.stopping.aborted) return
+    this.log.warn({ peer: link.name, cause: link.problem }, 'link is down')
+    this.events.down(link)
+    this.#redialLater(link)
+  }
+
+  #redialLater(link: Link): void {
+    if (link.channel !== undefined || this.stopping.aborted) return
+    const last = this.#redials.get(link)
+    clearTimeout(last?.timer)
+    const wait = Math.min(LAST_REDIAL_MS, last === undefined ? FIRST_REDIAL_MS : last.wait * 2)
+    this.#redials.set(link, {
+      wait,
+      timer: setTimeout(() => void this.connect(link), wait * (0.5 + Math.random() / 2)),
+    })
+  }
+}

@@ -1,0 +1,63 @@
+/** The shape that searches and the census share: a request spreads along links, and the replies nest on the way back. */
+import type { PeerName } from '../../deca/src/index.js'
+import { printable } from '../../common/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { Failure } from './channel.js'
+import type { Link } from './links.js'
+import { nameOf } from './namespaces.js'
+
+export type Branch = NonNullable<Outgoing<'echo'>['branches']>[number]
+
+/** A neighbour's echo or its failure. Only a cancellation is thrown. */
+export async function branchFor(link: Link, echo: Promise<Uint8Array>): Promise<Branch> {
+  try {
+    return { peer: nameOf(link), echo: await echo }
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error
+    return { peer: nameOf(link), failure: error.toWire() }
+  }
+}
+
+export interface Report<T> {
+  peer: PeerName
+  /** The way to the peer, from the asker's neighbour on. Empty for the asker itself. */
+  route: readonly string[]
+  content: T
+}
+
+export interface Echoes<T> {
+  reports: Report<T>[]
+  failures: Failure[]
+  messages: number
+}
+
+/** Unfolds an echo into each peer's report. An empty report is left out, and a malformed one is its peer's failure. */
+export function unfold<T>(
+  self: PeerName,
+  root: Outgoing<'echo'>,
+  read: (report: Uint8Array, peer: PeerName) => T,
+): Echoes<T> {
+  const echoes: Echoes<T> = { reports: [], failures: [], messages: 0 }
+  const agenda = [{ peer: self, route: [] as string[], bytes: wire.echo.encode(root) }]
+  for (const { peer, route, bytes } of agenda) {
+    let echo: Incoming<'echo'>
+    try {
+      echo = wire.echo.decode(bytes.length > 0 ? bytes : new Uint8Array())
+      if (echo.report.length > 0) echoes.reports.push({ peer, route, content: read(echo.report, peer) })
+    } catch {
+      echoes.failures.push(new Failure('error', peer, 'its reply was malformed'))
+      continue
+    }
+    for (const branch of echo.branches) {
+      if (branch.peer === null) continue
+      const next = peerFrom(branch.peer)
+      echoes.messages += branch.failure === null ? 2 : 1
+      if (branch.failure !== null) echoes.failures.push(Failure.from(branch.failure, next))
+      else agenda.push({ peer: next, route: [...route, next.id], bytes: branch.echo })
+    }
+  }
+  return echoes
+}
+
+/** Another peer's word for a name, made safe to show. */
+export const peerFrom = ({ id, name }: PeerName): PeerName => ({ id, name: printable(name.slice(0, 100)) })

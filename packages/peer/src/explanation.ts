@@ -1,0 +1,99 @@
+/** How an answer came about: as data, and as text for a terminal. */
+import { Abbreviator, counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import type { Trace, TracedPattern } from '../../somerdfs/src/index.js'
+import { writeAnswer, type Pattern, type Row } from '../../sparql/src/index.js'
+import type { Run } from './answering.js'
+import type { ExplainedRewriting, Explanation, Statement } from './types.js'
+
+const PREVIEW_ROWS = 20
+
+/** A blank node of the query is shown as one, and the end of a rewriting that may be anything as `[]`. */
+const shown = (node: string): string => (node === '?_' ? '[]' : node.replace(/^\?_:(?:[eg]_)?/, '_:'))
+
+/** Reads the run to its end. */
+export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Promise<Explanation> {
+  const started = performance.now()
+  async function* firstRows(): AsyncGenerator<Row[]> {
+    for await (const rows of run.batches) {
+      const room = PREVIEW_ROWS - (run.rows - rows.length)
+      if (room > 0) yield rows.slice(0, room)
+    }
+  }
+  let preview = ''
+  for await (const text of writeAnswer(
+    { form: run.form, variables: run.variables, batches: firstRows() },
+    'table',
+    prefixes,
+  ))
+    preview += text
+  if (run.rows > PREVIEW_ROWS) preview = preview.replace(/\(\d+ rows\)\n$/, `(${PREVIEW_ROWS} of ${run.rows} rows)\n`)
+
+  const traced = trace.patterns()
+  const coined = coinPrefixes(prefixes, traced)
+  const abbreviator = new Abbreviator({ ...prefixes, ...coined })
+  const statement = (pattern: Pattern): Statement => {
+    const [subject, predicate, object] = pattern.map((node) => (node.startsWith('?') ? shown(node) : writeTerm(node)))
+    return { terms: [subject, predicate, object], text: printable(abbreviator.triple(pattern, shown)) }
+  }
+  return {
+    entailment: run.entailment,
+    complete: run.incomplete === undefined,
+    missing: [...(run.incomplete?.missing ?? [])],
+    rows: run.rows,
+    preview,
+    milliseconds: round(performance.now() - started),
+    messages: run.inquiry.messages,
+    prefixes: coined,
+    patterns: traced.map(({ pattern, rewritings }) => ({
+      pattern: statement(pattern),
+      rewritings: rewritings.map(({ pattern: rewritten, target, chain, peers }) => ({
+        pattern: statement(rewritten),
+        gives: writeTerm(target),
+        axioms: chain.map(({ why, author }) => ({ ...statement(why), statedBy: author.name })),
+        peers: peers.map(({ peer, facts, rows }) => ({ name: peer.name, facts, rows })),
+      })),
+    })),
+    peers: Array.from(run.inquiry.contributions.values(), ({ peer, milliseconds, ...counts }) => ({
+      ...peer,
+      ...counts,
+      milliseconds: round(milliseconds),
+    })),
+  }
+}
+
+/** Prefixes for the vocabularies of far peers, named after their hosts: `lab:` for http://lab.example/ns#. */
+function coinPrefixes(known: PrefixTable, patterns: TracedPattern[]): Record<string, string> {
+  const abbreviator = new Abbreviator(known)
+  const coined = new Map<string, string>()
+  for (const { chain } of patterns.flatMap(({ rewritings }) => rewritings)) {
+    for (const term of chain.flatMap(({ why }) => why)) {
+      const [namespace, host] = /^https?:\/\/(?:www\.)?([a-z]\w*).*[/#]/i.exec(term) ?? ['', '']
+      if (host === '' || !abbreviator.iri(term).startsWith('<')) continue
+      if (!Object.hasOwn(known, host) && !coined.has(host)) coined.set(host, namespace)
+    }
+  }
+  return Object.fromEntries(coined)
+}
+
+const round = (milliseconds: number): number => Math.round(milliseconds * 10) / 10
+
+function describeRewriting({ pattern, axioms, peers }: ExplainedRewriting): string[] {
+  const answered = peers.map(({ name, rows }) => `${counted(rows, 'row')} from ${name}`).join(', ')
+  return [
+    `  ${pattern.text}${answered && `  ← ${answered}`}`,
+    ...axioms.map(({ text, statedBy }, at) => `      ${at === 0 ? 'since' : '  and'} ${text}  (${statedBy})`),
+  ]
+}
+
+/** Each pattern's rewritings, and what the query cost. */
+export function describeExplanation({ patterns, prefixes, peers, messages, milliseconds }: Explanation): string {
+  const lines = patterns.flatMap(({ pattern, rewritings }) => [
+    rewritings.length > 0 ? `Rewritings of ${pattern.text}` : `${pattern.text} was not rewritten.`,
+    ...rewritings.flatMap(describeRewriting),
+    '',
+  ])
+  const asked = peers.length > 0 ? `Asked ${peers.map(({ name }) => name).join(', ')}` : 'Asked no other peer'
+  const cost = `${counted(messages.reformulation, 'message')} to reformulate, ${messages.evaluation} to evaluate`
+  const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))
+  return [...lines, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
+}

@@ -1,0 +1,127 @@
+/** Which file brought what: loading, replacing and unloading. */
+import { InputError, type PrefixTable } from '../../common/src/index.js'
+import type { Store, Transaction } from '../../store/src/index.js'
+import type { Staged } from './staging.js'
+import type { FileReport, LoadedFile } from './types.js'
+
+/** What to do about a file that has been edited since it was loaded. */
+export type Edits = 'refuse' | 'replace' | 'append'
+
+/** One file as loaded into one choice of graph. */
+interface FileRecord extends LoadedFile {
+  graph: string
+  digest: string
+  prefixes: PrefixTable
+}
+
+export class Files {
+  #records: Map<string, FileRecord>
+
+  private constructor(
+    readonly store: Store,
+    records: Map<string, FileRecord>,
+  ) {
+    this.#records = records
+  }
+
+  static async open(store: Store): Promise<Files> {
+    const records = [...(await store.records.list<FileRecord>('file/'))].sort(([a], [b]) => Number(a) - Number(b))
+    return new Files(store, new Map(records))
+  }
+
+  list(): LoadedFile[] {
+    return Array.from(this.#records.values(), ({ path, triples, loadedAt }) => ({ path, triples, loadedAt }))
+  }
+
+  /** The prefixes that the files declare. Where they disagree, the first loaded wins. */
+  prefixes(): PrefixTable {
+    return [...this.#records.values()].reduce((all, { prefixes }) => ({ ...prefixes, ...all }), {})
+  }
+
+  /** Throws if `load` would refuse these files. */
+  check(files: readonly Staged[], edits: Edits): void {
+    for (const file of files) verdict(this.#records, file, edits)
+  }
+
+  /** Loads all the files or none. `inspect` sees each file's new quads before they are committed. */
+  load(
+    files: readonly Staged[],
+    edits: Edits,
+    inspect: (quads: Uint32Array, transaction: Transaction) => void,
+    signal: AbortSignal | undefined,
+  ): Promise<{ files: FileReport[]; removed: number }> {
+    return this.#write(signal, async (transaction, records) => {
+      const reports: FileReport[] = []
+      let removed = 0
+      for (const file of files) {
+        const { name, path, graph, digest, terms, quads } = file
+        const [outcome, earlier] = verdict(records, file, edits)
+        reports.push({ name, outcome, triples: quads.length / 4 })
+        if (outcome === 'unchanged') continue
+        if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
+
+        const number = outcome === 'appended' ? earlier : String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
+        const ids = Uint32Array.from(terms, (key) => transaction.terms.id(key))
+        inspect(
+          await transaction.add(
+            quads.map((index) => ids[index]),
+            Number(number),
+          ),
+          transaction,
+        )
+        const prefixes = { ...records.get(number)?.prefixes, ...file.prefixes }
+        const record = { path, graph, digest, prefixes, triples: quads.length / 4, loadedAt: new Date().toISOString() }
+        records.set(number, record)
+        transaction.records.set(`file/${number}`, record)
+      }
+      return { files: reports, removed }
+    })
+  }
+
+  /** Removes what only these files brought, and returns how many triples that was. */
+  unload(paths: readonly string[], signal: AbortSignal | undefined): Promise<number> {
+    return this.#write(signal, (transaction, records) => {
+      const unknown = paths.find((path) => ![...records.values()].some((record) => record.path === path))
+      if (unknown !== undefined)
+        throw new InputError(`${unknown} is not loaded; "somerdfs status" lists the files that are`)
+      return withdraw(transaction, records, paths)
+    })
+  }
+
+  #write<T>(
+    signal: AbortSignal | undefined,
+    job: (transaction: Transaction, records: Map<string, FileRecord>) => Promise<T>,
+  ): Promise<T> {
+    return this.store.write((transaction) => {
+      const records = new Map(this.#records)
+      transaction.onCommit = () => (this.#records = records)
+      return job(transaction, records)
+    }, signal)
+  }
+}
+
+/** What loading the file would come to, and the number under which it was loaded before. */
+function verdict(records: Map<string, FileRecord>, file: Staged, edits: Edits): [FileReport['outcome'], string] {
+  const versions = [...records].filter(([, { path }]) => path === file.path)
+  if (versions.length > 0 && edits === 'replace') return ['replaced', '']
+  const [number, earlier] = versions.find(([, { graph }]) => graph === file.graph) ?? ['']
+  if (earlier === undefined) return ['loaded', '']
+  if (earlier.digest === file.digest) return ['unchanged', number]
+  if (edits === 'append') return ['appended', number]
+  throw new InputError(
+    `${file.name} has been edited since it was loaded: use --replace to swap what it brought, or --append to add to that`,
+  )
+}
+
+function withdraw(
+  transaction: Transaction,
+  records: Map<string, FileRecord>,
+  paths: readonly string[],
+): Promise<number> {
+  const numbers = [...records].filter(([, { path }]) => paths.includes(path)).map(([number]) => number)
+  for (const number of numbers) {
+    records.delete(number)
+    transaction.records.set(`file/${number}`, undefined)
+  }
+  return transaction.withdraw(new Set(numbers.map(Number)))
+}

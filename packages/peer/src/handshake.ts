@@ -1,0 +1,173 @@
+/**
+ * How a link begins, and begins again after each break.
+ *
+ * Membership is having a link: every request travels along links, and a link is bound to the peer id that Noise
+ * proves. Anyone else gets one fixed refusal, unless they show a ticket.
+ */
+import { randomUUID } from 'node:crypto'
+import type { Libp2p } from '@libp2p/interface'
+import { multiaddr } from '@multiformats/multiaddr'
+import { follow, InputError, messageOf, Mutex, printable } from '../../common/src/index.js'
+import { LINK_PROTOCOL, wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import type { Identity } from './identity.js'
+import { DIAL_MS, HELLO_MS } from './limits.js'
+import type { Link, LinkRecord, Links } from './links.js'
+import { checkClaim, findClash, sameNamespaces, type Claim } from './namespaces.js'
+import { addressesOf, checkAddress } from './node.js'
+import type { Ticket, Tickets } from './tickets.js'
+import { Wire } from './wire.js'
+
+export type Hello = Incoming<'hello'>
+
+export interface Meeting {
+  link: Link
+  line: Wire
+  hello: Hello
+}
+
+/** The other peer was reached, and said no. */
+export class Refused extends InputError {}
+
+export interface Surroundings {
+  cardVersions(): Record<string, number>
+  /** Every owner of a namespace in this peer's network. */
+  claims(): Promise<Claim[]>
+}
+
+export class Handshake {
+  readonly run = randomUUID()
+  /** So that two joins cannot share one use of a ticket, or each miss the other's claim. */
+  readonly #admitting = new Mutex()
+
+  constructor(
+    readonly identity: Identity,
+    readonly node: Libp2p,
+    readonly links: Links,
+    readonly tickets: Tickets,
+    readonly surroundings: Surroundings,
+  ) {}
+
+  /** Dials a neighbour, or with a ticket a peer that is to become one. */
+  async dial(target: Link | Ticket, signal: AbortSignal): Promise<Meeting> {
+    const claims = 'secret' in target ? await this.surroundings.claims() : []
+    const line = await this.#connect(target, signal)
+    return this.#within(line, signal, async () => {
+      const secret = 'secret' in target ? Buffer.from(target.secret, 'base64url') : undefined
+      const owners = claims.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
+      line.send(wire.hello.encode({ ...this.#hello(), secret, claims: owners }))
+      const { hello, refusal } = wire.welcome.decode(await line.receive())
+      if (hello === null) throw new Refused(printable(refusal))
+      check(hello)
+      const link = this.links.get(line.remoteId) ?? (await this.links.add(line.remoteId, recordOf(hello, target)))
+      await this.#refresh(link, hello, 'secret' in target ? target.addresses : [])
+      return { link, line, hello }
+    })
+  }
+
+  /** Answers a peer that dialled us. */
+  answer(line: Wire, signal: AbortSignal): Promise<Meeting> {
+    return this.#within(line, signal, async () => {
+      const hello = wire.hello.decode(await line.receive())
+      try {
+        const link =
+          this.links.get(line.remoteId) ?? (await this.#admitting.run(() => this.#admit(line.remoteId, hello)))
+        check(hello)
+        await this.#refresh(link, hello, [])
+        line.send(wire.welcome.encode({ hello: this.#hello() }))
+        return { link, line, hello }
+      } catch (error) {
+        if (error instanceof InputError) line.send(wire.welcome.encode({ refusal: error.message }))
+        await line.finish()
+        throw error
+      }
+    })
+  }
+
+  async #admit(id: string, hello: Hello): Promise<Link> {
+    const use = await this.tickets.redeem(hello.secret)
+    if (use === undefined && !this.identity.open) {
+      throw new Refused('the ticket is not valid there: it has been used, has expired, or was never issued')
+    }
+    check(hello)
+    const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
+    const clash = findClash(await this.surroundings.claims(), newcomers)
+    if (clash !== undefined) throw new Refused(clash.message)
+    return this.links.add(id, recordOf(hello, { addresses: [] }), use && [use])
+  }
+
+  /** A neighbour may change its name and addresses. Others rely on its namespaces, so those it may not. */
+  async #refresh(link: Link, hello: Hello, dialled: readonly string[]): Promise<void> {
+    if (!sameNamespaces(link.namespaces, hello.namespaces)) {
+      throw new Refused(
+        `${link.name} has changed its namespaces since it was linked, from: ${link.namespaces.join(' ')}`,
+      )
+    }
+    const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
+    if (link.name === hello.name && addresses.join() === link.addresses.join()) return
+    link.name = hello.name
+    link.addresses = addresses
+    await this.links.save(link)
+  }
+
+  #hello(): Outgoing<'hello'> {
+    const { name, namespaces } = this.identity
+    const cards = this.surroundings.cardVersions()
+    return { name, namespaces: [...namespaces], addresses: addressesOf(this.node), run: this.run, cards }
+  }
+
+  async #connect({ id, addresses }: Link | Ticket, outer: AbortSignal): Promise<Wire> {
+    if (addresses.length === 0) throw new Error('it has no address, and must dial us')
+    const controller = new AbortController()
+    const unfollow = follow(controller, outer)
+    const timer = setTimeout(() => controller.abort(new Error('it did not answer')), DIAL_MS)
+    const { signal } = controller
+    try {
+      const targets = addresses.map((address) => multiaddr(`${address}/p2p/${id}`))
+      const connection = await this.node.dial(targets, { signal, force: true })
+      const stream = await connection.newStream(LINK_PROTOCOL, { signal }).catch((error: unknown) => {
+        connection.abort(new Error(messageOf(error)))
+        throw error
+      })
+      return new Wire(stream, connection)
+    } catch (error) {
+      const cause: unknown = error instanceof AggregateError ? error.errors[0] : error
+      throw new Error(signal.aborted ? 'it did not answer' : dialProblem(messageOf(cause)), { cause: error })
+    } finally {
+      clearTimeout(timer)
+      unfollow()
+    }
+  }
+
+  /** Closes the line if `exchange` fails, takes too long or is cancelled. */
+  async #within(line: Wire, signal: AbortSignal, exchange: () => Promise<Meeting>): Promise<Meeting> {
+    const abort = (): void => line.abort()
+    const timer = setTimeout(abort, HELLO_MS)
+    signal.addEventListener('abort', abort)
+    try {
+      signal.throwIfAborted()
+      return await exchange()
+    } catch (error) {
+      abort()
+      throw error
+    } finally {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', abort)
+    }
+  }
+}
+
+function check(hello: Hello): void {
+  checkClaim(hello)
+  hello.addresses.forEach(checkAddress)
+}
+
+const recordOf = ({ name, namespaces }: Hello, { addresses }: Pick<Link, 'addresses'>): LinkRecord => ({
+  name,
+  namespaces,
+  addresses,
+})
+
+function dialProblem(message: string): string {
+  if (message.includes('ECONNREFUSED')) return 'nothing is listening at its address'
+  return /identity key|peer id/i.test(message) ? 'another peer is at its address' : message
+}

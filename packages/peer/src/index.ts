@@ -1,0 +1,11 @@
+/** A peer, for the ways in. What users import is library.ts; what needs no running peer is in light.ts. */
+export { expectQuery, expectUpdate, writeAnswer, type Query } from '../../sparql/src/index.js'
+export type { LooseOptions, Run } from './answering.js'
+export { startCluster, type Cluster } from './cluster.js'
+export { describeExplanation } from './explanation.js'
+export { createFolder } from './folder.js'
+export { SILENT, type Logger } from './log.js'
+export { readManifest, type Manifest } from './manifest.js'
+export { TRANSPORTS, type Transport } from './node.js'
+export { Runtime } from './runtime.js'
+export * from './light.js'

@@ -1,0 +1,102 @@
+/** What one query has learnt of the network so far, and the time that it has left. */
+import { Deadline, entry, type Missing } from '../../common/src/index.js'
+import type { PeerName } from '../../deca/src/index.js'
+import { wire } from '../../proto/src/index.js'
+import { Census, missingPeer } from './census.js'
+import type { Failure, Patience } from './channel.js'
+import { unfold, type Echoes } from './echo.js'
+import { SEARCH_SHARE } from './limits.js'
+import type { Memory } from './memory.js'
+import { nameOf } from './namespaces.js'
+import type { Errand, Solicitations } from './solicitations.js'
+
+/** One other peer's part in a query. */
+export interface Contribution {
+  peer: PeerName
+  /** Whether it took part in a search or the census. */
+  reformulated: boolean
+  requests: number
+  rows: number
+  milliseconds: number
+}
+
+export class Inquiry {
+  readonly self: PeerName
+  readonly contributions = new Map<string, Contribution>()
+  readonly messages = { reformulation: 0, evaluation: 0 }
+  readonly #failures = new Map<string, Failure>()
+  #census: Promise<Census> | undefined
+
+  constructor(
+    readonly solicitations: Solicitations,
+    readonly memory: Memory,
+    readonly deadline: Deadline,
+    readonly signal: AbortSignal,
+  ) {
+    this.self = nameOf(solicitations.directory.self)
+  }
+
+  patience(share: number): Patience {
+    return { deadline: new Deadline(this.deadline.left * share), signal: this.signal }
+  }
+
+  /** A new wave, which goes round the peers that have kept this query waiting. */
+  errand(): Errand {
+    return { search: this.memory.watchers.begin(), avoid: [...this.#failures.keys()].filter((id) => this.avoids(id)) }
+  }
+
+  avoids(id: string): boolean {
+    return this.#failures.get(id)?.code === 'timeout'
+  }
+
+  noteFailure(failure: Failure): void {
+    if (failure.peer === undefined || this.avoids(failure.peer.id)) return
+    this.#failures.set(failure.peer.id, failure)
+    // A census from before may show routes through that peer.
+    if (failure.code === 'timeout' || failure.code === 'down') this.#census = this.memory.census = undefined
+  }
+
+  noteEchoes(echoes: Echoes<unknown>): void {
+    this.messages.reformulation += echoes.messages
+    this.memory.learnRoutes(echoes.reports)
+    for (const { peer, route } of echoes.reports) if (route.length > 0) this.contributionOf(peer).reformulated = true
+  }
+
+  contributionOf(peer: PeerName): Contribution {
+    return entry(this.contributions, peer.id, () => ({
+      peer,
+      reformulated: false,
+      requests: 0,
+      rows: 0,
+      milliseconds: 0,
+    }))
+  }
+
+  missing(peer: PeerName): Missing {
+    return missingPeer(peer, this.#failures.get(peer.id))
+  }
+
+  /** Why `peer` could not be reached: itself, and if nothing is known of it, the absent peers that it may be behind. */
+  unreachable(peer: PeerName, census: Census): Missing[] {
+    const hidden = !census.present.has(peer.id) && !census.absent.has(peer.id)
+    return [...(hidden ? census.screens() : []), peer].map((each) => this.missing(each))
+  }
+
+  census(): Promise<Census> {
+    const kept = this.memory.census
+    return (this.#census ??= kept === undefined ? this.#takeCensus() : Promise.resolve(kept))
+  }
+
+  async #takeCensus(): Promise<Census> {
+    const errand = this.errand()
+    const echo = await this.solicitations.census(errand, this.patience(SEARCH_SHARE))
+    const echoes = unfold(this.self, echo, (report) => wire.presence.decode(report))
+    this.noteEchoes(echoes)
+    for (const failure of echoes.failures) if (failure.peer) entry(this.#failures, failure.peer.id, () => failure)
+    const census = new Census(errand.search, echoes)
+    // A link that is down is part of what a census knows, and its return invalidates. A slow peer is neither.
+    if (echoes.failures.length + errand.avoid.length === 0) this.memory.census = census
+    else this.memory.watchers.forget(errand.search)
+    return census
+  }
+}

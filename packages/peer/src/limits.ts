@@ -1,0 +1,42 @@
+/** A peer's deadlines and bounds. docs/limits.md explains them to operators. */
+
+export const DEFAULT_TIMEOUT_SECONDS = 60
+export const MAX_TIMEOUT_SECONDS = 24 * 3600
+
+/** The share of a query's remaining time that one wait may take, so that one silent peer leaves time for the rest. */
+export const SEARCH_SHARE = 2 / 3
+export const FETCH_SHARE = 4 / 5
+
+export const DIAL_MS = 10_000
+export const HELLO_MS = 20_000
+/** How long a peer that is starting waits for its links, and a join for the networks' claims. */
+export const GREETING_MS = 5_000
+export const FIRST_REDIAL_MS = 250
+export const LAST_REDIAL_MS = 10_000
+
+/** How long a write waits for its news to spread. The news still spreads afterwards. */
+export const SPREAD_MS = 2_000
+/** A neighbour that takes longer than this to acknowledge news loses its connection, and is told afresh. */
+export const PUSH_MS = 120_000
+
+/** Silence on a link is counted in ticks, not by the clock, so that a stall of our own is not held against it. */
+export const TICK_MS = 5_000
+export const IDLE_TICKS = 6
+export const PING_TICKS = 3
+
+export const MAX_REQUESTS_PER_LINK = 4_096
+export const MAX_UNSENT_BYTES = 256 * 2 ** 20
+export const MAX_ROUTE_LENGTH = 1_024
+
+export const MAX_SEARCHES = 16_384
+export const MAX_CACHED_LITERALS = 200_000
+export const MAX_ROUTES = 20_000
+export const MAX_CARDS = 100_000
+export const MAX_CARD_BYTES = 64 * 2 ** 10
+export const MAX_CARD_PREFIXES = 128
+
+export const PAGE_ROWS = 16_384
+export const PAGE_CHARACTERS = 2 * 2 ** 20
+export const MAX_CURSORS = 1_024
+export const MAX_HELD_STATES = 1_024
+export const MAX_HOLD_MS = 3_600_000

@@ -1,0 +1,101 @@
+/** A peer's neighbours: what it remembers of each, and the channel to those that are up. */
+import type { Literal } from '../../deca/src/index.js'
+import type { Axiom } from '../../somerdfs/src/index.js'
+import type { Records } from '../../store/src/index.js'
+import type { Channel } from './channel.js'
+import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
+
+/** What a neighbour last announced. See Profile in link.proto. */
+export interface Profile {
+  mappings: Axiom[]
+  literals: Literal[]
+  links: string[]
+  empty: boolean
+}
+
+export interface LinkRecord {
+  name: string
+  namespaces: readonly string[]
+  addresses: readonly string[]
+  /** A digest of the mappings and literals that it last acknowledged from us. */
+  told?: string
+}
+
+export class Link implements Claim, LinkRecord {
+  name: string
+  readonly namespaces: readonly string[]
+  addresses: readonly string[]
+  told?: string
+  channel?: Channel
+  /** Acknowledgements can come out of order, and only that of the last profile counts. */
+  profilesSent = 0
+  /** Why it is down, and since when it has been as it is. */
+  problem = 'not dialled yet'
+  since = new Date()
+  profile: Profile = { mappings: [], literals: [], links: [], empty: false }
+  /** The profile's literals. */
+  holds: ReadonlySet<Literal> = new Set()
+
+  constructor(
+    readonly id: string,
+    { name, namespaces, addresses, told }: LinkRecord,
+  ) {
+    this.name = name
+    this.namespaces = namespaces
+    this.addresses = addresses
+    this.told = told
+  }
+
+  hear(profile: Profile): void {
+    this.profile = profile
+    this.holds = new Set(profile.literals)
+  }
+}
+
+export class Links {
+  readonly #links = new Map<string, Link>()
+  readonly #owners = new PrefixIndex<Link>()
+
+  private constructor(readonly records: Records) {}
+
+  static async open(records: Records): Promise<Links> {
+    const links = new Links(records)
+    for (const [id, record] of await records.list<LinkRecord>('link/')) links.#enter(new Link(id, record))
+    for (const [id, profile] of await records.list<Profile>('profile/')) links.get(id)?.hear(profile)
+    return links
+  }
+
+  all(): Link[] {
+    return [...this.#links.values()]
+  }
+
+  get(id: string): Link | undefined {
+    return this.#links.get(id)
+  }
+
+  /** The neighbour that owns a term. */
+  ownerOf(address: string): Link | undefined {
+    return this.#owners.matches(address).at(0)
+  }
+
+  /** Makes a link, and writes it together with any other records. */
+  async add(id: string, record: LinkRecord, alongside: [string, unknown][] = []): Promise<Link> {
+    const link = new Link(id, record)
+    await this.save(link, alongside)
+    return this.get(id) ?? this.#enter(link)
+  }
+
+  save({ id, name, namespaces, addresses, told }: Link, alongside: [string, unknown][] = []): Promise<void> {
+    return this.records.write([[`link/${id}`, { name, namespaces, addresses, told }], ...alongside])
+  }
+
+  saveProfile({ id, profile }: Link): Promise<void> {
+    return this.records.write([[`profile/${id}`, profile]])
+  }
+
+  #enter(link: Link): Link {
+    this.#links.set(link.id, link)
+    for (const prefix of prefixesOf(link)) this.#owners.add(prefix, link)
+    return link
+  }
+}

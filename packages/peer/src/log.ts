@@ -1,0 +1,5 @@
+/** Where a peer reports what happens to it. A pino logger fits. */
+export type Logger = Record<'debug' | 'info' | 'warn' | 'error', (fields: object, message: string) => void>
+
+const ignore = (): void => undefined
+export const SILENT: Logger = { debug: ignore, info: ignore, warn: ignore, error: ignore }

@@ -1,0 +1,162 @@
+/** A peer as a member of its network: the parts that talk to other peers, wired together. */
+import type { Libp2p } from '@libp2p/interface'
+import {
+  Deadline,
+  eachAtOnce,
+  follow,
+  InputError,
+  messageOf,
+  newController,
+  OperationError,
+  waitAtMost,
+} from '../../common/src/index.js'
+import type { Schema } from '../../somerdfs/src/index.js'
+import type { Store } from '../../store/src/index.js'
+import { Announcer } from './announcer.js'
+import { Cards } from './cards.js'
+import { Connector } from './connector.js'
+import { Directory } from './directory.js'
+import { Handshake } from './handshake.js'
+import type { Identity } from './identity.js'
+import { Inquiry } from './inquiry.js'
+import { GREETING_MS, HELLO_MS, TICK_MS } from './limits.js'
+import { Links, type Link } from './links.js'
+import type { Logger } from './log.js'
+import { Memory } from './memory.js'
+import { Messenger } from './messenger.js'
+import { nameOf, type Claim } from './namespaces.js'
+import { addressesOf, createNode, startNode, type NodeOptions } from './node.js'
+import { Solicitations } from './solicitations.js'
+import { Supplier } from './supplier.js'
+import { Tickets, type Ticket } from './tickets.js'
+import { Watchers } from './watchers.js'
+
+export class Member {
+  readonly messenger: Messenger
+  readonly announcer: Announcer
+  readonly connector: Connector
+  readonly tickets: Tickets
+  readonly #solicitations: Solicitations
+  readonly #memory: Memory
+  readonly #stopping = newController()
+  readonly #ticker: NodeJS.Timeout
+
+  private constructor(
+    readonly identity: Identity,
+    readonly node: Libp2p,
+    readonly directory: Directory,
+    store: Store,
+    log: Logger,
+  ) {
+    const { links, cards } = directory
+    const messenger = (this.messenger = new Messenger(identity.id, links))
+    const watchers = new Watchers(messenger)
+    const announcer = (this.announcer = new Announcer(directory, messenger, watchers, log))
+    const supplier = new Supplier(store, messenger)
+    this.#solicitations = new Solicitations(directory, messenger, watchers)
+    this.#memory = new Memory(watchers)
+    this.tickets = new Tickets(store.records)
+
+    const surroundings = { cardVersions: () => cards.versions(), claims: () => this.#claims() }
+    this.connector = new Connector(
+      new Handshake(identity, node, links, this.tickets, surroundings),
+      {
+        handlerFor: (link) => messenger.handlerFor(link),
+        up: (link, hello) => announcer.up(link, hello),
+        down: (link) => announcer.down(link),
+      },
+      log,
+      this.#stopping.signal,
+    )
+    this.#ticker = setInterval(() => {
+      for (const part of [this.connector, supplier, this.#solicitations]) part.tick()
+    }, TICK_MS).unref()
+  }
+
+  /** Starts listening. Links are dialled by `connect`. */
+  static async start(
+    identity: Identity,
+    store: Store,
+    schema: Schema,
+    options: NodeOptions,
+    log: Logger,
+  ): Promise<Member> {
+    const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]
+    for (const link of links.all()) schema.copy(nameOf(link), link.profile.mappings)
+    const node = await createNode(identity.key, options)
+    const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, log)
+    try {
+      await member.connector.listen()
+      await startNode(node, options.listen)
+    } catch (error) {
+      await member.stop()
+      throw error
+    }
+    return member
+  }
+
+  get addresses(): string[] {
+    return addressesOf(this.node)
+  }
+
+  get stopping(): AbortSignal {
+    return this.#stopping.signal
+  }
+
+  /** Dials every link. Resolves when those that answer promptly have been heard from. */
+  async connect(): Promise<void> {
+    const dials = eachAtOnce(this.directory.links.all(), 64, (link) => this.connector.connect(link))
+    // A crash may have come between a write and its announcement.
+    await waitAtMost(
+      GREETING_MS,
+      dials.then(() => this.announcer.changed()).then(() => this.announcer.settled()),
+    )
+  }
+
+  async join(ticket: Ticket, signal: AbortSignal | undefined): Promise<Link> {
+    if (ticket.id === this.identity.id) throw new InputError('that ticket is from this very peer: give it to another')
+    const controller = newController()
+    const unfollows = [follow(controller, signal), follow(controller, this.stopping)]
+    try {
+      const link = await this.connector.join(ticket, controller.signal)
+      await this.exchange(link)
+      return link
+    } catch (error) {
+      controller.signal.throwIfAborted()
+      if (error instanceof InputError) throw new InputError(`the inviting peer refused: ${error.message}`)
+      throw new OperationError(
+        `cannot link to the inviting peer at ${ticket.addresses.join(' or ')}: ${messageOf(error)}`,
+      )
+    } finally {
+      for (const unfollow of unfollows) unfollow()
+    }
+  }
+
+  /** Waits until a neighbour and this peer hold each other's mappings. */
+  async exchange(link: Link): Promise<void> {
+    await waitAtMost(HELLO_MS, this.announcer.exchanged(link))
+    if (!this.announcer.isLevelWith(link)) {
+      throw new OperationError(`${link.name} is linked, but went silent; it will get the mappings when it is back`)
+    }
+  }
+
+  inquire(deadline: Deadline, signal: AbortSignal): Inquiry {
+    return new Inquiry(this.#solicitations, this.#memory, deadline, signal)
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort(new OperationError('the peer has stopped'))
+    clearInterval(this.#ticker)
+    this.connector.stop()
+    this.announcer.stop()
+    await this.node.stop()
+    await this.announcer.settled()
+  }
+
+  async #claims(): Promise<Claim[]> {
+    const census = await this.inquire(new Deadline(GREETING_MS), this.stopping).census()
+    const { cards, links } = this.directory
+    const carded = cards.all().map(({ id, name, owns }) => ({ id, name, namespaces: owns }))
+    return [...census.claims(), ...links.all(), ...carded].filter(({ namespaces }) => namespaces.length > 0)
+  }
+}

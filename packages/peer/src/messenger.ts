@@ -1,0 +1,100 @@
+/** Typed requests to neighbours, and through them to any peer whose route is known. */
+import { Deadline } from '../../common/src/index.js'
+import { wire, type Codec, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { Failure, type Handler, type Patience, type Request } from './channel.js'
+import { MAX_ROUTE_LENGTH, PUSH_MS } from './limits.js'
+import type { Link, Links } from './links.js'
+import { nameOf } from './namespaces.js'
+
+/** The message that each method takes, and the one that it returns. */
+const METHODS = {
+  ping: ['empty', 'empty'],
+  announce: ['announce', 'empty'],
+  invalidate: ['invalidate', 'empty'],
+  ask: ['ask', 'echo'],
+  census: ['census', 'echo'],
+  fetch: ['fetch', 'page'],
+} as const
+export type Method = keyof typeof METHODS
+type Takes<M extends Method> = (typeof METHODS)[M][0]
+type Returns<M extends Method> = (typeof METHODS)[M][1]
+
+/** The other methods speak for the link that they arrive on, so they cannot be passed along. */
+const RELAYED: readonly string[] = ['fetch']
+
+export interface Caller extends Required<Patience> {
+  link: Link
+  /** The id of the peer that made the request: the link's, unless it was relayed. */
+  origin: string
+}
+
+type Service<M extends Method> = (request: Incoming<Takes<M>>, caller: Caller) => Promise<Outgoing<Returns<M>>>
+
+const codecOf = (name: keyof typeof wire): Codec<object> => wire[name]
+
+export class Messenger {
+  /** Sees each request that this peer sends, its own or relayed. For counting. */
+  onRequest: (to: Link, request: Request) => void = () => undefined
+  readonly #services = new Map<string, (body: Uint8Array, caller: Caller) => Promise<Uint8Array>>()
+
+  constructor(
+    readonly selfId: string,
+    readonly links: Links,
+  ) {
+    this.serve('ping', () => Promise.resolve({}))
+  }
+
+  serve<M extends Method>(method: M, service: Service<M>): void {
+    const [takes, returns] = METHODS[method].map(codecOf)
+    this.#services.set(method, async (body, caller) =>
+      returns.encode(await service(takes.decode(body) as Incoming<Takes<M>>, caller)),
+    )
+  }
+
+  /** Asks the last peer of `route`, which starts at a neighbour. The reply comes back still encoded. */
+  request<M extends Method>(
+    route: readonly string[],
+    method: M,
+    message: Outgoing<Takes<M>>,
+    patience: Patience,
+  ): Promise<Uint8Array> {
+    const body = codecOf(METHODS[method][0]).encode(message)
+    return this.#forward({ method, body, route, origin: route.length > 1 ? this.selfId : undefined }, patience)
+  }
+
+  /** Tells a neighbour something that it must not miss: if it may have, the link is cut and so starts afresh. */
+  async push<M extends 'announce' | 'invalidate'>(
+    link: Link,
+    method: M,
+    message: Outgoing<Takes<M>>,
+  ): Promise<boolean> {
+    const { channel } = link
+    try {
+      await this.request([link.id], method, message, { deadline: new Deadline(PUSH_MS) })
+      return true
+    } catch (error) {
+      channel?.close(`it could not be told of a change: ${Failure.of(error).message}`)
+      return false
+    }
+  }
+
+  handlerFor(link: Link): Handler {
+    return async (request, patience) => {
+      const { method, body, route, origin } = request
+      const service = this.#services.get(method)
+      const relayed = route.length > 0 || origin !== link.id
+      if (service === undefined || (relayed && !RELAYED.includes(method)) || route.length > MAX_ROUTE_LENGTH) {
+        throw new Failure('unsupported', undefined, `the method "${method}"`)
+      }
+      return route.length > 0 ? this.#forward(request, patience) : service(body, { ...patience, link, origin })
+    }
+  }
+
+  async #forward({ route: [next, ...route] = [], ...rest }: Request, patience: Patience): Promise<Uint8Array> {
+    const link = this.links.get(next)
+    if (link?.channel === undefined) throw new Failure('down', link && nameOf(link))
+    const request = { ...rest, route }
+    this.onRequest(link, request)
+    return link.channel.call(request, patience)
+  }
+}

@@ -1,0 +1,100 @@
+/** Names, namespaces, and who owns them. */
+import {
+  entry,
+  InputError,
+  isAbsoluteIri,
+  Kind,
+  kindOfKey,
+  printable,
+  STANDARD_PREFIXES,
+} from '../../common/src/index.js'
+import type { Literal, PeerName } from '../../deca/src/index.js'
+import { blankPrefix, decode, isStructural } from '../../somerdfs/src/index.js'
+
+export interface Claim extends PeerName {
+  namespaces: readonly string[]
+}
+
+export const nameOf = ({ id, name }: PeerName): PeerName => ({ id, name })
+
+export const overlap = (a: string, b: string): boolean => a.startsWith(b) || b.startsWith(a)
+
+export const sameNamespaces = (a: readonly string[], b: readonly string[]): boolean =>
+  a.every((each) => b.includes(each)) && b.every((each) => a.includes(each))
+
+const STANDARD = Object.values(STANDARD_PREFIXES)
+
+export function checkClaim({ name, namespaces }: Omit<Claim, 'id'>): void {
+  if (/^[\s.]*$/.test(name) || name.length > 100 || printable(name) !== name) {
+    throw new InputError(
+      `"${printable(name)}" cannot be a peer's name: use 1 to 100 printable characters, not only dots`,
+    )
+  }
+  for (const namespace of namespaces) {
+    if (!isAbsoluteIri(namespace)) {
+      throw new InputError(
+        `the namespace "${printable(namespace)}" is not an absolute IRI, such as http://example.org/ns#`,
+      )
+    }
+    const standard = STANDARD.find((each) => overlap(each, namespace))
+    if (standard !== undefined) throw new InputError(`no peer can own ${namespace}: it overlaps ${standard}`)
+  }
+}
+
+/** Finds a namespace that two different peers claim, one from each list, if there is one. */
+export function findClash(
+  held: readonly Claim[],
+  wanted: readonly Claim[],
+): { rival: Claim; message: string } | undefined {
+  const entries = [held, wanted].map((claims) => {
+    const index = new PrefixIndex<{ claim: Claim; namespace: string }>()
+    for (const claim of claims) for (const namespace of claim.namespaces) index.add(namespace, { claim, namespace })
+    return index
+  })
+  for (const [side, claims] of [wanted, held].entries()) {
+    for (const claim of claims) {
+      for (const namespace of claim.namespaces) {
+        const other = entries[side].matches(namespace).find((each) => each.claim.id !== claim.id)
+        if (other === undefined) continue
+        const [owner, rival] = side === 0 ? [other, { claim, namespace }] : [{ claim, namespace }, other]
+        const part = owner.namespace === rival.namespace ? 'it' : `${owner.namespace}, which overlaps it`
+        const message = `${rival.claim.name} claims the namespace ${rival.namespace}, but ${owner.claim.name} already owns ${part}`
+        return { rival: rival.claim, message }
+      }
+    }
+  }
+  return undefined
+}
+
+/** All that a peer owns: its namespaces and its blank nodes. */
+export const prefixesOf = ({ id, namespaces }: Claim): string[] => [blankPrefix(id), ...namespaces]
+
+/**
+ * The text that decides where a literal is put, by its prefixes. For most terms it is the term. A structural
+ * property gets a mark, so that a peer which merely uses rdfs:label is not asked about rdfs:subClassOf.
+ */
+export function addressOf(literal: Literal): string {
+  const { term, role } = decode(literal)
+  if (kindOfKey(term) > Kind.blank) return '"'
+  return role === 'p' && isStructural(term) ? `!${term}` : term
+}
+
+export const canBeOwned = (address: string): boolean =>
+  !/^[!"]/.test(address) && !STANDARD.some((namespace) => address.startsWith(namespace))
+
+/** Values filed under prefixes, found by a text that starts with them. */
+export class PrefixIndex<T> {
+  readonly #values = new Map<string, T[]>()
+  readonly #lengths = new Set<number>()
+
+  add(prefix: string, value: T): void {
+    entry(this.#values, prefix, () => []).push(value)
+    this.#lengths.add(prefix.length)
+  }
+
+  matches(text: string): T[] {
+    return [...this.#lengths].flatMap(
+      (length) => (length <= text.length && this.#values.get(text.slice(0, length))) || [],
+    )
+  }
+}

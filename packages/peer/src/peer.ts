@@ -1,0 +1,65 @@
+/** The library's view of a peer. */
+import type * as RdfJs from '@rdfjs/types'
+import type {
+  Cancellable,
+  Explanation,
+  InviteOptions,
+  JoinReport,
+  LinkReport,
+  LoadOptions,
+  LoadReport,
+  QueryOptions,
+  Status,
+} from './types.js'
+
+export interface PeerOptions {
+  /** Defaults to the folder's name, or to `peer`. A peer that already exists keeps the name that it has. */
+  name?: string
+  /** The namespaces that the peer owns. They are fixed when it is made. */
+  namespaces?: readonly string[]
+  /** The peer's folder, which is made if need be. Without one, the peer lives in memory. */
+  dir?: string
+  /** Lets anyone who can reach the peer link to it without a ticket. */
+  open?: boolean
+  /** Multiaddresses to listen on. By default, a free port on loopback. */
+  listen?: readonly string[]
+  /** Multiaddresses to give out in place of those. */
+  announce?: readonly string[]
+}
+
+export interface JoinOptions extends Pick<LoadOptions, 'format' | 'replace' | 'append' | 'signal'> {
+  /** Paths of mapping files. */
+  mappings?: readonly string[]
+}
+
+/** An RDF/JS result stream that can also be iterated. An incomplete answer gives its rows, then fails. */
+export interface ResultStream<T> extends RdfJs.ResultStream<T>, AsyncIterable<T> {
+  toArray(): Promise<T[]>
+  /** Stops the query at every peer. Leaving a `for await` loop does the same. */
+  destroy(): void
+}
+
+export interface Peer {
+  readonly name: string
+  /** The libp2p peer id. */
+  readonly id: string
+  /** Loads all of the files or none. */
+  load(files: string | readonly string[], options?: LoadOptions): Promise<LoadReport>
+  /** Removes what only these files brought. */
+  unload(files: string | readonly string[], options?: Cancellable): Promise<{ removed: number }>
+  /** Makes a ticket, with which another peer can link to this one. */
+  invite(options?: InviteOptions): Promise<string>
+  /** Resolves once both peers hold the mappings. */
+  join(ticket: string, options?: JoinOptions): Promise<JoinReport>
+  /** A SELECT. */
+  queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
+  /** An ASK. */
+  queryBoolean(query: string, options?: QueryOptions): Promise<boolean>
+  /** An update of this peer's own data. */
+  queryVoid(update: string, options?: Pick<QueryOptions, 'baseIRI' | 'signal'>): Promise<void>
+  /** Runs a query, and tells how it was answered. */
+  explain(query: string, options?: QueryOptions): Promise<Explanation>
+  status(): Status
+  peers(): LinkReport[]
+  stop(): Promise<void>
+}

@@ -1,0 +1,147 @@
+/** The real network, as one query sees it. */
+import { Deadline, entry, isKey, type Missing } from '../../common/src/index.js'
+import type { Holder, Literal, PeerName } from '../../deca/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import {
+  keptPositions,
+  type Logic,
+  type Network,
+  type Page,
+  type Search,
+  type Shortfall,
+  type WireScan,
+} from '../../somerdfs/src/index.js'
+import { missingPeer } from './census.js'
+import { Failure } from './channel.js'
+import type { Inquiry } from './inquiry.js'
+import { FETCH_SHARE, MAX_HOLD_MS, SPREAD_MS } from './limits.js'
+import { search } from './search.js'
+
+/** How many routes to one peer are tried before it counts as missing. */
+const ROUTES = 3
+
+export class RemoteNetwork implements Network {
+  readonly self: PeerName
+  /** The state of each peer's store that this query reads, once its first reply has said. */
+  readonly #versions = new Map<string, number>()
+
+  constructor(readonly inquiry: Inquiry) {
+    this.self = inquiry.self
+  }
+
+  search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
+    return search(this.inquiry, inputs, logic)
+  }
+
+  async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
+    const census = await this.inquiry.census()
+    const missing = [...census.absent.values()].filter(({ empty, hides }) => hides || !empty)
+    return { holders: census.holders(), missing: missing.map((peer) => this.inquiry.missing(peer)) }
+  }
+
+  async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncGenerator<Page> {
+    let [route, cursor] = [[] as readonly string[], '']
+    try {
+      let page: Incoming<'page'>
+      ;[route, page] = await this.#open(peer, scans)
+      if (page.version !== entry(this.#versions, peer.id, () => page.version)) {
+        throw new Failure('error', peer, 'its data changed while it was being read')
+      }
+      for (;;) {
+        cursor = page.cursor
+        this.inquiry.contributionOf(peer).rows += countRows(page, scans, peer)
+        yield page
+        if (cursor === '') return
+        page = await this.#request(peer, route, { cursor })
+      }
+    } catch (error) {
+      if (error instanceof Unreachable) shortfall.add(error.missing)
+      else if (!(error instanceof Failure)) throw error
+      else shortfall.add(blame(peer, error))
+    } finally {
+      if (cursor !== '') this.#close(route, cursor)
+    }
+  }
+
+  /** Gets the first page, by another route if the one that we know has broken. */
+  async #open(peer: PeerName, scans: WireScan[]): Promise<[readonly string[], Incoming<'page'>]> {
+    const { inquiry } = this
+    const { memory, solicitations } = inquiry
+    for (let attempt = 1; ; attempt++) {
+      if (inquiry.avoids(peer.id)) throw new Unreachable([inquiry.missing(peer)])
+      let route = solicitations.directory.links.get(peer.id)?.channel ? [peer.id] : memory.routeTo(peer.id)
+      if (route === undefined || route.some((id) => inquiry.avoids(id))) {
+        const census = await inquiry.census()
+        route = census.present.get(peer.id)?.route
+        if (route === undefined) throw new Unreachable(inquiry.unreachable(peer, census))
+      }
+      try {
+        return [route, await this.#request(peer, route, { scans, version: this.#versions.get(peer.id) })]
+      } catch (error) {
+        if (!(error instanceof Failure) || !['down', 'timeout'].includes(error.code) || attempt === ROUTES) throw error
+        memory.forgetRoute(peer.id)
+      }
+    }
+  }
+
+  async #request(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {
+    const { inquiry } = this
+    const contribution = inquiry.contributionOf(peer)
+    const started = performance.now()
+    const holdMs = Math.min(MAX_HOLD_MS, Math.ceil(inquiry.deadline.left))
+    contribution.requests++
+    inquiry.messages.evaluation += 2 * route.length
+    let reply: Uint8Array
+    try {
+      reply = await inquiry.solicitations.messenger.request(
+        route,
+        'fetch',
+        { ...request, holdMs },
+        inquiry.patience(FETCH_SHARE),
+      )
+    } catch (error) {
+      if (error instanceof Failure) inquiry.noteFailure(error)
+      throw error
+    } finally {
+      contribution.milliseconds += performance.now() - started
+    }
+    try {
+      return wire.page.decode(reply)
+    } catch {
+      throw malformed(peer)
+    }
+  }
+
+  /** Frees the cursor early. If this is lost, it expires with the query's deadline. */
+  #close(route: readonly string[], cursor: string): void {
+    const patience = { deadline: new Deadline(SPREAD_MS) }
+    this.inquiry.solicitations.messenger
+      .request(route, 'fetch', { cursor, close: true }, patience)
+      .catch(() => undefined)
+  }
+}
+
+class Unreachable extends Error {
+  constructor(readonly missing: Missing[]) {
+    super()
+  }
+}
+
+const malformed = (peer: PeerName): Failure => new Failure('error', peer, 'its reply was malformed')
+
+/** The peer at fault, and with it the one whose rows are lacking if that is another. */
+function blame(peer: PeerName, failure: Failure): Missing[] {
+  const culprit = failure.peer ?? peer
+  return [missingPeer(culprit, failure), ...(culprit.id === peer.id ? [] : [missingPeer(peer)])]
+}
+
+/** Throws unless the page is well formed, which is all that its readers assume. */
+function countRows({ terms, rows }: Page, scans: WireScan[], peer: PeerName): number {
+  let count = 0
+  for (const { scan, cells } of rows) {
+    count += scan < scans.length ? cells.length / keptPositions(scans[scan].keep).length : NaN
+    if (!Number.isInteger(count) || cells.some((cell) => cell >= terms.length)) throw malformed(peer)
+  }
+  if (!terms.every(isKey)) throw malformed(peer)
+  return count
+}

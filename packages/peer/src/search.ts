@@ -1,0 +1,132 @@
+/**
+ * The asker's side of DECA. One wave is usually all: the asker solicits itself, and the peers do the rest.
+ * It then checks that everyone who matters was heard, and goes after any who were not by another route.
+ */
+import { entry, type Missing } from '../../common/src/index.js'
+import { Consequences, type Detour, type Literal, type PeerName } from '../../deca/src/index.js'
+import type { Axiom, Logic, Search } from '../../somerdfs/src/index.js'
+import { unfold } from './echo.js'
+import type { Inquiry } from './inquiry.js'
+import { SEARCH_SHARE } from './limits.js'
+import { addressOf, nameOf } from './namespaces.js'
+import { readFindings } from './solicitations.js'
+
+/** How often one peer is sent for directly before it counts as missing. */
+const ATTEMPTS = 2
+
+export async function search(
+  inquiry: Inquiry,
+  inputs: readonly Literal[],
+  logic: Logic,
+): Promise<Map<Literal, Search>> {
+  const found = new Map<Literal, Search>()
+  for (const input of inputs) {
+    const kept = inquiry.memory.recall(logic, input)
+    if (kept !== undefined) found.set(input, kept)
+  }
+  const fresh = inputs.filter((input) => !found.has(input))
+  if (fresh.length > 0) {
+    const made = await new Searcher(inquiry, logic).run(fresh)
+    for (const input of fresh) found.set(input, made)
+  }
+  return found
+}
+
+class Searcher {
+  readonly #consequences = new Consequences<Axiom>()
+  readonly #gaps = new Map<Literal, Missing[]>()
+  readonly #basis = new Set<string>()
+  readonly #placed = new Set<Literal>()
+  readonly #attempts = new Map<string, number>()
+
+  constructor(
+    readonly inquiry: Inquiry,
+    readonly logic: Logic,
+  ) {}
+
+  async run(inputs: Literal[]): Promise<Search> {
+    for (const input of inputs) this.#consequences.expect(input, this.inquiry.self)
+    for (let detours = await this.#outstanding(); detours.length > 0; detours = await this.#outstanding()) {
+      await this.#wave(detours)
+    }
+    const result = { consequences: this.#consequences, gaps: this.#gaps }
+    this.inquiry.memory.keep(this.logic, inputs, result, [...this.#basis])
+    return result
+  }
+
+  async #wave(detours: Detour[]): Promise<void> {
+    const { inquiry } = this
+    const errand = inquiry.errand()
+    this.#basis.add(errand.search)
+    const echo = await inquiry.solicitations.ask(
+      errand,
+      this.logic,
+      { literals: [], detours },
+      inquiry.patience(SEARCH_SHARE),
+    )
+    const echoes = unfold(inquiry.self, echo, readFindings)
+    inquiry.noteEchoes(echoes)
+    for (const failure of echoes.failures) inquiry.noteFailure(failure)
+    for (const { peer, content } of echoes.reports)
+      for (const finding of content) this.#consequences.record(peer, finding)
+  }
+
+  /** Who is still to be heard on what, and the way there. Those who cannot be are entered as gaps. */
+  async #outstanding(): Promise<Detour[]> {
+    const { inquiry } = this
+    const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
+    for (const literal of this.#consequences.literals()) {
+      if (this.#basis.size > 0) await this.#place(literal)
+      for (const peer of this.#consequences.unheard(literal)) {
+        const known = this.#gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
+        if (!known) entry(unheard, peer.id, () => ({ peer, literals: [] })).literals.push(literal)
+      }
+    }
+
+    const detours: Detour[] = []
+    for (const { peer, literals } of unheard.values()) {
+      if (peer.id === inquiry.self.id) {
+        detours.push({ route: [], literals })
+        continue
+      }
+      const attempts = literals.map((literal) => `${peer.id} ${literal}`)
+      const spent = inquiry.avoids(peer.id) || attempts.every((key) => (this.#attempts.get(key) ?? 0) >= ATTEMPTS)
+      for (const key of attempts) this.#attempts.set(key, (this.#attempts.get(key) ?? 0) + 1)
+      const census = spent ? undefined : await inquiry.census()
+      const route = census?.present.get(peer.id)?.route
+      if (route !== undefined) detours.push({ route, literals })
+      else
+        for (const literal of literals)
+          this.#gap(literal, census ? inquiry.unreachable(peer, census) : [inquiry.missing(peer)])
+    }
+    return detours
+  }
+
+  /** Adds the peers that the findings alone would not name: ourselves, those with cards, and a far owner. */
+  async #place(literal: Literal): Promise<void> {
+    if (this.#placed.has(literal)) return
+    this.#placed.add(literal)
+    const { inquiry } = this
+    const { directory } = inquiry.solicitations
+    const expect = (peer: PeerName): void => this.#consequences.expect(literal, nameOf(peer))
+
+    const own = directory.site(this.logic).find(literal)
+    if (own.facts + own.steps.length > 0) expect(inquiry.self)
+    directory.cards.concerning(addressOf(literal)).forEach(expect)
+    if (this.#consequences.isOwned(literal) || directory.isCarded(literal)) return
+
+    const census = await inquiry.census()
+    this.#basis.add(census.search)
+    const owner = census.ownerOf(addressOf(literal))
+    if (owner !== undefined) expect(owner)
+    else
+      this.#gap(
+        literal,
+        census.screens().map((screen) => inquiry.missing(screen)),
+      )
+  }
+
+  #gap(literal: Literal, causes: Missing[]): void {
+    if (causes.length > 0) entry(this.#gaps, literal, () => []).push(...causes)
+  }
+}

@@ -1,0 +1,136 @@
+/** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
+import { LRUCache } from 'lru-cache'
+import { Visit, type Finding, type Literal, type PeerName, type Solicitation } from '../../deca/src/index.js'
+import { wire, type Outgoing } from '../../proto/src/index.js'
+import type { Axiom, Logic } from '../../somerdfs/src/index.js'
+import { Failure, type Patience } from './channel.js'
+import type { Directory } from './directory.js'
+import { branchFor, peerFrom, type Branch } from './echo.js'
+import { MAX_SEARCHES } from './limits.js'
+import type { Link } from './links.js'
+import type { Messenger } from './messenger.js'
+import type { Watchers } from './watchers.js'
+
+/** What every request of one search carries. */
+export interface Errand {
+  search: string
+  avoid: string[]
+}
+
+/** A visit is kept this much longer than its first request allows, for those that come by a quicker path. */
+const LINGER_MS = 30_000
+
+export class Solicitations {
+  readonly #visits = new LRUCache<string, Visit<Axiom> | 'counted'>({ maxSize: MAX_SEARCHES, sizeCalculation: () => 1 })
+
+  constructor(
+    readonly directory: Directory,
+    readonly messenger: Messenger,
+    watchers: Watchers,
+  ) {
+    messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
+      // Resolving with fewer clauses than the asker means would make its answer silently incomplete.
+      if (logic !== 'none' && logic !== 'rdfs') throw new Failure('unsupported', undefined, `the logic "${logic}"`)
+      watchers.watch(search, caller.link)
+      const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
+      return this.ask({ search, avoid }, logic, solicitation, caller, caller.link)
+    })
+    messenger.serve('census', ({ search, avoid }, caller) => {
+      watchers.watch(search, caller.link)
+      return this.census({ search, avoid }, caller, caller.link)
+    })
+  }
+
+  async ask(
+    errand: Errand,
+    logic: Logic,
+    given: Solicitation,
+    patience: Patience,
+    from?: Link,
+  ): Promise<Outgoing<'echo'>> {
+    let visit = this.#visits.get(errand.search)
+    if (!(visit instanceof Visit)) this.#keep(errand, (visit = new Visit(this.directory.site(logic))), patience)
+    const { findings, replies } = await visit.solicit(given, from?.id, async (id, { literals, detours }) => {
+      const link = this.#usable(id, errand)
+      if (link === undefined) return []
+      const carried = detours.map((detour) => ({ route: [...detour.route], literals: [...detour.literals] }))
+      return [
+        await branchFor(
+          link,
+          this.messenger.request([id], 'ask', { ...errand, logic, literals, detours: carried }, patience),
+        ),
+      ]
+    })
+    return { report: writeFindings(findings, this.directory.self), branches: replies.flat() }
+  }
+
+  async census(errand: Errand, patience: Patience, from?: Link): Promise<Outgoing<'echo'>> {
+    if (this.#visits.has(errand.search)) return {}
+    this.#keep(errand, 'counted', patience)
+    const { self, schema, links } = this.directory
+    const others = links.all().filter((link) => link !== from)
+    const branches = await Promise.all(
+      others.map(
+        async (link): Promise<Branch | undefined> =>
+          this.#usable(link.id, errand) &&
+          branchFor(link, this.messenger.request([link.id], 'census', errand, patience)),
+      ),
+    )
+    const absent = others
+      .filter((_, at) => branches[at]?.echo === undefined)
+      .map(({ id, name, namespaces, profile }) => ({
+        peer: { id, name, namespaces: [...namespaces] },
+        links: profile.links,
+        empty: profile.empty,
+      }))
+    const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
+    return {
+      report: wire.presence.encode({ present: true, namespaces: [...self.namespaces], triples, absent }),
+      branches: branches.filter((branch) => branch !== undefined),
+    }
+  }
+
+  tick(): void {
+    this.#visits.purgeStale()
+  }
+
+  #usable(id: string, { avoid }: Errand): Link | undefined {
+    const link = this.directory.links.get(id)
+    return link?.channel !== undefined && !avoid.includes(id) ? link : undefined
+  }
+
+  #keep({ search }: Errand, visit: Visit<Axiom> | 'counted', { deadline }: Patience): void {
+    this.#visits.set(search, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
+  }
+}
+
+function writeFindings(findings: Finding<Axiom>[], self: PeerName): Uint8Array {
+  return wire.findings.encode({
+    findings: findings.map(({ steps, ...finding }) => ({
+      ...finding,
+      steps: steps.map(({ implicate, why: [subject, predicate, object], author }) => ({
+        implicate,
+        axiom: { subject, predicate, object },
+        author: author.id === self.id ? undefined : author,
+      })),
+    })),
+  })
+}
+
+export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Axiom>[] {
+  return wire.findings.decode(report).findings.map(({ literal, steps, facts, referrals, owned }) => ({
+    literal: literal as Literal,
+    steps: steps.flatMap(({ implicate, axiom, author }) =>
+      axiom === null
+        ? []
+        : {
+            implicate: implicate as Literal,
+            why: [axiom.subject, axiom.predicate, axiom.object] as const,
+            author: author === null ? reporter : peerFrom(author),
+          },
+    ),
+    facts,
+    referrals: referrals.map(peerFrom),
+    owned,
+  }))
+}

@@ -1,0 +1,40 @@
+import { createReadStream, realpathSync } from 'node:fs'
+import { basename, dirname, join, resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { fileError } from '../../common/src/index.js'
+
+/** Something to load. */
+export interface Source {
+  /** What messages call it. */
+  name: string
+  /** What makes it the same file as one loaded before. */
+  path?: string
+  baseIRI: string
+  bytes: AsyncIterable<Uint8Array>
+}
+
+/** Data that comes with no path is known by its content, as this prefix and the start of its digest. */
+export const UNNAMED = 'unnamed:'
+
+/** One name for a file however it is reached, which stays the same after the file is deleted. */
+export function canonicalPath(file: string): string {
+  if (file.startsWith(UNNAMED)) return file
+  const path = resolve(file)
+  try {
+    return realpathSync(path)
+  } catch {
+    return dirname(path) === path ? path : join(canonicalPath(dirname(path)), basename(path))
+  }
+}
+
+/** The file is opened when it is first read. */
+export function fileSource(file: string): Source {
+  async function* bytes(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* createReadStream(file)
+    } catch (error) {
+      throw fileError(file, error)
+    }
+  }
+  return { name: file, path: canonicalPath(file), baseIRI: pathToFileURL(file).href, bytes: bytes() }
+}

@@ -1,0 +1,136 @@
+/** What a peer takes and reports. These shapes are the library's, the HTTP routes' and `--json`'s alike. */
+import type { Missing } from '../../common/src/index.js'
+
+export const ENTAILMENTS = ['none', 'rdfs', 'owl'] as const
+export type Entailment = (typeof ENTAILMENTS)[number]
+
+export interface Cancellable {
+  signal?: AbortSignal
+}
+
+export interface QueryOptions extends Cancellable {
+  /** `owl` by default. */
+  entailment?: Entailment
+  /** In seconds, for the whole answer. 60 by default. */
+  timeout?: number
+  /** Answers from this peer's own triples alone. */
+  local?: boolean
+  baseIRI?: string
+}
+
+export interface LoadOptions extends Cancellable {
+  /** By default, found from the file. */
+  format?: string
+  /** Puts everything in the private graph with this IRI, or with `default` in the shared one. */
+  graph?: string
+  /** For a file that has been edited since it was loaded: swaps what it brought. */
+  replace?: boolean
+  /** For a file that has been edited since it was loaded: adds to what it brought. */
+  append?: boolean
+}
+
+export interface InviteOptions {
+  /** Such as `30m` or `12h`. `7d` by default. */
+  expires?: string
+  /** How many peers may join with it. 1 by default. */
+  uses?: number
+}
+
+export interface FileReport {
+  name: string
+  outcome: 'loaded' | 'unchanged' | 'replaced' | 'appended'
+  /** How many statements it has. */
+  triples: number
+}
+
+/** The triples that a write added. Those that the peer held already are not counted. */
+export interface Additions {
+  added: number
+  facts: number
+  axioms: number
+  /** Axioms that name another peer's term. */
+  mappings: number
+  mappingsWith: { peer: string; mappings: number }[]
+  privateGraphs: { graph: string; triples: number }[]
+  /** Axioms that would turn facts into types or schema, and are not followed. */
+  unusedAxioms: string[]
+}
+
+export interface UpdateReport extends Additions {
+  removed: number
+}
+
+export interface LoadReport extends UpdateReport {
+  files: FileReport[]
+}
+
+export interface LoadedFile {
+  path: string
+  triples: number
+  loadedAt: string
+}
+
+export interface LinkReport {
+  name: string
+  id: string
+  namespaces: string[]
+  addresses: string[]
+  up: boolean
+  /** When it last came up or went down, or else when this peer started. */
+  since: string
+  /** Why it is down. */
+  problem?: string
+  /** The mappings between the two peers, by who stated them. */
+  mappings: { ours: number; theirs: number }
+}
+
+export interface JoinReport {
+  link: LinkReport
+  load: LoadReport
+}
+
+export interface Status {
+  name: string
+  id: string
+  namespaces: string[]
+  open: boolean
+  addresses: string[]
+  triples: { shared: number; private: number }
+  /** Among the shared triples. */
+  axioms: number
+  files: LoadedFile[]
+  links: { up: number; down: number }
+}
+
+/** A triple or a pattern: its terms in N-Triples syntax, and all of it with prefixed names. */
+export interface Statement {
+  terms: [string, string, string]
+  text: string
+}
+
+export interface ExplainedRewriting {
+  pattern: Statement
+  /** The class or property that it gives instances of. */
+  gives: string
+  /** From the rewriting to the query's pattern, each with the peer that stated it. */
+  axioms: (Statement & { statedBy: string })[]
+  /** The peers that hold triples for it, and how many rows each gave. */
+  peers: { name: string; facts?: number; rows: number }[]
+}
+
+export interface Explanation {
+  entailment: Entailment
+  complete: boolean
+  missing: Missing[]
+  rows: number
+  /** The first rows of the answer, as a table. */
+  preview: string
+  milliseconds: number
+  /** Requests and replies, counted on each link that they cross. */
+  messages: { reformulation: number; evaluation: number }
+  /** Prefixes that the texts below use, beyond those that the peer knows. */
+  prefixes: Record<string, string>
+  patterns: { pattern: Statement; rewritings: ExplainedRewriting[] }[]
+  /** The other peers that took part. */
+  peers: { name: string; id: string; reformulated: boolean; requests: number; rows: number; milliseconds: number }[]
+}

@@ -1,0 +1,50 @@
+/** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
+import { NO_TERM, Pace, type Triples } from '../../common/src/index.js'
+import type { Dataset, Graph } from '../../sparql/src/index.js'
+import { Extension, type View } from '../../store/src/index.js'
+import { EntailedGraph } from './entailed.js'
+import { Facts } from './facts.js'
+import { Instances } from './instances.js'
+import type { Logic, Network, Shortfall } from './network.js'
+import { Rewriter } from './rewriter.js'
+import type { Trace } from './trace.js'
+
+function storedGraph(view: View, name: number, pace: Pace): Graph {
+  return {
+    remote: false,
+    estimate: (selections) => Promise.resolve(selections.map((selection) => view.count(name, selection))),
+    async *match(selection): AsyncGenerator<Triples> {
+      for (const triples of view.scan(name, selection)) {
+        await pace.breathe()
+        yield triples
+      }
+    },
+  }
+}
+
+/** One store, with no reasoning. */
+export function storedDataset(view: View, signal?: AbortSignal): Dataset {
+  const pace = new Pace(signal)
+  return {
+    terms: new Extension(view.terms),
+    defaultGraph: storedGraph(view, NO_TERM, pace),
+    graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
+    namedGraph: (name) => (name !== NO_TERM && view.count(name) > 0 ? storedGraph(view, name, pace) : undefined),
+  }
+}
+
+export interface NetworkOptions {
+  logic: Logic
+  /** Whether the network may have other peers in it. */
+  remote: boolean
+  shortfall: Shortfall
+  trace?: Trace
+  signal: AbortSignal
+}
+
+export function networkDataset(view: View, network: Network, options: NetworkOptions): Dataset {
+  const stored = storedDataset(view, options.signal)
+  const facts = new Facts(view, stored.terms, network, options.shortfall, new Pace(options.signal))
+  const instances = new Instances(facts, new Rewriter(network, options.logic), options.trace)
+  return { ...stored, defaultGraph: new EntailedGraph(instances, options.remote) }
+}

@@ -1,0 +1,132 @@
+/** Reads stated triples wherever they are held. */
+import {
+  admits,
+  isResource,
+  merge,
+  NO_TERM,
+  TripleBuffer,
+  type IdSet,
+  type Pace,
+  type Selection,
+  type TermKey,
+  type Triples,
+} from '../../common/src/index.js'
+import type { PeerName } from '../../deca/src/index.js'
+import type { Terms } from '../../sparql/src/index.js'
+import type { View } from '../../store/src/index.js'
+import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
+import { keptPositions, runScan, type Scan } from './scan.js'
+
+/** How many peers one pattern reads from at a time. */
+const PEERS_AT_ONCE = 64
+
+/** A scan for one peer, with a tag that comes back on its rows. */
+export interface Order<Tag> {
+  scan: Scan
+  tag: Tag
+  /** How many triples the peer has for it, whatever the bindings. */
+  size: number
+}
+
+export interface Delivery<Tag> {
+  peer: PeerName
+  tag: Tag
+  triples: Triples
+}
+
+export type Orders<Tag> = Iterable<readonly [PeerName, readonly Order<Tag>[]]>
+
+export class Facts {
+  readonly #keys = new WeakMap<IdSet, TermKey[]>()
+
+  constructor(
+    readonly view: View,
+    readonly terms: Terms,
+    readonly network: Network,
+    readonly shortfall: Shortfall,
+    readonly pace: Pace,
+  ) {}
+
+  /** Gives each peer all of its orders in one request, and yields rows as they come. */
+  read<Tag>(orders: Orders<Tag>): AsyncIterable<Delivery<Tag>> {
+    const sources = Array.from(orders, ([peer, own]) =>
+      peer.id === this.network.self.id ? this.#local(own) : this.#remote(peer, own),
+    )
+    return sources.length === 1 ? sources[0] : merge(sources, PEERS_AT_ONCE)
+  }
+
+  /** The same scans, for every peer of the network. */
+  async everywhere<Tag>(scans: readonly (readonly [Tag, Scan])[]): Promise<[PeerName, Order<Tag>[]][]> {
+    const { holders, missing } = await this.network.everyone()
+    this.shortfall.add(missing)
+    return [{ peer: this.network.self, facts: 0 }, ...holders].map(({ peer, facts }) => [
+      peer,
+      scans.map(([tag, scan]) => ({ tag, scan, size: facts })),
+    ])
+  }
+
+  countLocally(selection: Selection): number {
+    return this.view.count(NO_TERM, selection)
+  }
+
+  async *#local<Tag>(orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
+    for (const { scan, tag } of orders) {
+      for (const triples of runScan(this.view, scan)) {
+        await this.pace.breathe()
+        if (triples[0].length > 0) yield { peer: this.network.self, tag, triples }
+      }
+    }
+  }
+
+  async *#remote<Tag>(peer: PeerName, orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
+    const sent = orders.flatMap((order) => {
+      const wire = this.#toWire(peer, order)
+      return wire === undefined ? [] : [{ ...order, wire }]
+    })
+    if (sent.length === 0) return
+    const scans = sent.map(({ wire }) => wire)
+    for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
+      await this.pace.breathe()
+      const ids = page.terms.map((key) => this.terms.id(key))
+      for (const { scan: index, cells } of page.rows) {
+        const { scan, tag } = sent[index]
+        const sets = [scan.subjects, scan.predicates, scan.objects]
+        const positions = keptPositions(scan.keep)
+        const found = new TripleBuffer()
+        const row = [0, 0, 0]
+        for (let at = 0; at < cells.length;) {
+          let wanted = true
+          for (const position of positions) {
+            row[position] = ids[cells[at++]]
+            wanted &&= admits(sets[position], row[position])
+          }
+          if (wanted && isResource(row[0])) found.push(row[0], row[1], row[2])
+        }
+        if (found.size > 0) yield { peer, tag, triples: found.take() }
+      }
+    }
+  }
+
+  /** Undefined if the peer cannot have a match. */
+  #toWire(peer: PeerName, { scan, size }: Order<unknown>): WireScan | undefined {
+    const ownBlank = blankPrefix(peer.id)
+    const kept = keptPositions(scan.keep)
+    const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
+      // Where there are more bindings than the peer has triples, fetching them all and sifting here moves less.
+      if (set === undefined || (position !== 1 && set.length > 2 * size && kept.includes(position))) return []
+      const keys = this.#keysOf(set).filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
+      return keys.length > 0 ? keys : undefined
+    })
+    return (
+      subjects &&
+      predicates &&
+      objects && { subjects, predicates, objects, keep: scan.keep, resourcesOnly: scan.resourcesOnly ?? false }
+    )
+  }
+
+  #keysOf(set: IdSet): TermKey[] {
+    let keys = this.#keys.get(set)
+    if (keys === undefined) this.#keys.set(set, (keys = Array.from(set, (id) => this.terms.key(id))))
+    return keys
+  }
+}

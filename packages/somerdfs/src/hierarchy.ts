@@ -1,0 +1,120 @@
+/** rdfs:subClassOf and rdfs:subPropertyOf: transitive, and reflexive on whatever is used or declared as such. */
+import {
+  admits,
+  BATCH_ROWS,
+  DOMAIN,
+  EQUIVALENT_CLASS,
+  EQUIVALENT_PROPERTY,
+  idSet,
+  isResource,
+  OWL,
+  RANGE,
+  RDF,
+  RDFS,
+  SUB_CLASS_OF,
+  SUB_PROPERTY_OF,
+  TripleBuffer,
+  TYPE,
+  type IdSet,
+  type Selection,
+  type TermKey,
+  type Triples,
+} from '../../common/src/index.js'
+import type { Literal } from '../../deca/src/index.js'
+import type { Pattern } from '../../sparql/src/index.js'
+import { above, below, decode, type Role } from './encoding.js'
+import type { Instances } from './instances.js'
+import type { Sort } from './rewriter.js'
+import { OBJECT, PREDICATE, SUBJECT, type Scan } from './scan.js'
+
+interface Vocabulary {
+  predicate: TermKey
+  role: Role
+  /** A term is of this sort if it is the subject or object of one of these, or an instance of a declaration. */
+  subjectOf: TermKey[]
+  objectOf: TermKey[]
+  declarations: TermKey[]
+}
+
+const OWL_PROPERTIES = [
+  ...['Object', 'Datatype', 'Annotation', 'Functional', 'InverseFunctional'],
+  ...['Transitive', 'Symmetric', 'Asymmetric', 'Reflexive', 'Irreflexive'],
+].map((kind) => `${OWL}${kind}Property`)
+
+export const SORTS: Record<Sort, Vocabulary> = {
+  class: {
+    predicate: SUB_CLASS_OF,
+    role: 'd',
+    subjectOf: [SUB_CLASS_OF, EQUIVALENT_CLASS],
+    objectOf: [SUB_CLASS_OF, EQUIVALENT_CLASS, TYPE, DOMAIN, RANGE],
+    declarations: [`${RDFS}Class`, `${OWL}Class`],
+  },
+  property: {
+    predicate: SUB_PROPERTY_OF,
+    role: 'p',
+    subjectOf: [SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, DOMAIN, RANGE],
+    objectOf: [SUB_PROPERTY_OF, EQUIVALENT_PROPERTY],
+    declarations: [`${RDF}Property`, ...OWL_PROPERTIES],
+  },
+}
+
+export class Hierarchy {
+  constructor(readonly instances: Instances) {}
+
+  /** The classes or the properties among some terms, or of the whole network. It asks every peer. */
+  async members(sort: Sort, among: IdSet | undefined): Promise<IdSet> {
+    const { facts } = this.instances
+    const ids = (keys: TermKey[]): IdSet => idSet(keys.map((key) => facts.terms.id(key)))
+    const { subjectOf, objectOf, declarations } = SORTS[sort]
+    const scans: [position: number, Scan][] = [
+      [0, { subjects: among, predicates: ids(subjectOf), keep: SUBJECT }],
+      [2, { predicates: ids(objectOf), objects: among, keep: OBJECT }],
+    ]
+    if (sort === 'property') scans.push([1, { predicates: among, keep: PREDICATE }])
+
+    const found = new Set<number>()
+    for await (const { tag, triples } of facts.read(await facts.everywhere(scans))) {
+      for (const id of triples[tag]) found.add(id)
+    }
+    for await (const [declared] of this.instances.of('class', ids(declarations), { subjects: among }, undefined)) {
+      for (const id of declared) found.add(id)
+    }
+    return idSet(found)
+  }
+
+  /** @param sift Whether to find the members first, which pays when most of the given terms are none. */
+  async *match(sort: Sort, selection: Selection, pattern: Pattern | undefined, sift: boolean): AsyncGenerator<Triples> {
+    const { facts, rewriter, trace } = this.instances
+    const { terms } = facts
+    const { subjects, objects } = selection
+    const { predicate, role } = SORTS[sort]
+    const upwards = objects === undefined || (subjects !== undefined && subjects.length <= objects.length)
+    const [given, ends] = upwards ? [subjects, objects] : [objects, subjects]
+    const sifted = sift || given === undefined
+    const starts = sifted ? await this.members(sort, given) : given
+    const inputFor = (id: number): Literal => (upwards ? above : below)(terms.key(id), role)
+    await rewriter.prepare(Array.from(starts, inputFor))
+
+    const found = new TripleBuffer()
+    const emit = (start: number, end: number): void => {
+      const [lower, upper] = upwards ? [start, end] : [end, start]
+      if (isResource(lower) && admits(ends, end)) found.push(lower, terms.id(predicate), upper)
+    }
+    const doubtful: number[] = []
+    for (const start of starts) {
+      const input = inputFor(start)
+      const { reached, missing, search } = rewriter.walk(input, (_, { implicate }) => decode(implicate).role === role)
+      facts.shortfall.add(missing)
+      trace?.hierarchy(pattern, predicate, reached)
+      for (const { term } of reached.slice(1)) emit(start, terms.id(term))
+      // A term with an axiom or a fact is a member. Of any other, only a look at every peer can tell.
+      const { consequences } = search
+      if (sifted || consequences.steps(input).length + consequences.holders(input).length > 0) emit(start, start)
+      else if (admits(ends, start)) doubtful.push(start)
+      if (found.size >= BATCH_ROWS) yield found.take()
+      await facts.pace.breathe()
+    }
+    if (doubtful.length > 0) for (const member of await this.members(sort, idSet(doubtful))) emit(member, member)
+    if (found.size > 0) yield found.take()
+  }
+}

@@ -1,0 +1,14 @@
+/**
+ * SomeRDFS (Goasdoué, section 5.1.2): RDFS over DECA.
+ *
+ * - encoding.ts, schema.ts: a peer's axioms as clauses;
+ * - rewriter.ts: an atom's rewritings, from DECA's implicates;
+ * - facts.ts, entailed.ts: the network as one graph for the SPARQL engine.
+ */
+export { networkDataset, storedDataset } from './dataset.js'
+export { below, decode, encode, isStructural, isUnused, type Axiom } from './encoding.js'
+export { isolated } from './isolated.js'
+export { blankPrefix, Shortfall, type Logic, type Network, type Page, type Search, type WireScan } from './network.js'
+export { keptPositions, runScan, type Scan } from './scan.js'
+export { Schema } from './schema.js'
+export { Trace, type TracedPattern } from './trace.js'

@@ -1,0 +1,44 @@
+import {
+  DistinctTriples,
+  isResource,
+  NO_TERM,
+  TripleBuffer,
+  type Selection,
+  type Triples,
+} from '../../common/src/index.js'
+import type { View } from '../../store/src/index.js'
+
+/** Positions of a triple, as bits. */
+export const [SUBJECT, PREDICATE, OBJECT] = [1, 2, 4]
+export const WHOLE = SUBJECT | PREDICATE | OBJECT
+
+/** A read of the stated triples in one peer's default graph: the unit of work that a peer does for another. */
+export interface Scan extends Selection {
+  /** The positions wanted. The others come back as 0, and each distinct combination comes once. */
+  keep: number
+  /** Leaves out triples whose object could not be a subject. */
+  resourcesOnly?: boolean
+}
+
+export const keptPositions = (keep: number): number[] => [0, 1, 2].filter((position) => (keep & (1 << position)) !== 0)
+
+/** A batch may be empty, so that a long scan can be interrupted. */
+export function* runScan(view: View, scan: Scan): Generator<Triples> {
+  const { keep, resourcesOnly = false } = scan
+  if (keep === WHOLE && !resourcesOnly) {
+    yield* view.scan(NO_TERM, scan)
+    return
+  }
+  const [s, p, o] = [SUBJECT, PREDICATE, OBJECT].map((position) => ((keep & position) === 0 ? 0 : -1))
+  // Dropping a position that has one value cannot make two rows equal.
+  const sets = [scan.subjects, scan.predicates, scan.objects]
+  const staysDistinct = [s, p, o].every((mask, position) => mask !== 0 || sets[position]?.length === 1)
+  const found = staysDistinct ? new TripleBuffer() : new DistinctTriples()
+  for (const [subjects, predicates, objects] of view.scan(NO_TERM, scan)) {
+    for (let row = 0; row < subjects.length; row++) {
+      if (resourcesOnly && !isResource(objects[row])) continue
+      found.push(subjects[row] & s, predicates[row] & p, objects[row] & o)
+    }
+    yield found.take()
+  }
+}

@@ -1,0 +1,93 @@
+import { toAlgebra } from '@traqula/algebra-sparql-1-2'
+import { Parser } from '@traqula/parser-sparql-1-2'
+import { InputError, messageOf, type PrefixTable } from '../../common/src/index.js'
+import type { Query, Request, Update } from './operations.js'
+import { Refusal, translateQuery, translateUpdate } from './translate.js'
+
+export interface ParseOptions {
+  /** Prefixes that the text may use without declaring them. */
+  prefixes?: PrefixTable
+  baseIRI?: string
+}
+
+/** The token at which the grammar failed. Its offset is NaN at the end of the text. */
+class Unexpected extends Error {
+  constructor(readonly token: { image: string; startOffset: number }) {
+    super()
+  }
+}
+
+/** Parser hands all its options to Traqula's builder, which takes `errorHandler`, though its own type leaves that out. */
+const PARSER_OPTIONS: object = {
+  errorHandler: ([{ token }]: Pick<Unexpected, 'token'>[]): never => {
+    throw new Unexpected(token)
+  },
+}
+
+let parser: Parser | undefined
+
+/** Reads a query or an update. Anything wrong with it is an InputError that gives the line. */
+export function parse(text: string, { prefixes = {}, baseIRI }: ParseOptions = {}): Request {
+  // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
+  parser ??= new Parser(PARSER_OPTIONS)
+  try {
+    const tree = parser.parse(text, { prefixes: { ...prefixes }, baseIRI })
+    const algebra = toAlgebra(tree, { quads: tree.type === 'update', prefixes: { ...prefixes }, baseIRI })
+    return tree.type === 'update' ? translateUpdate(algebra) : translateQuery(algebra, baseIRI)
+  } catch (error) {
+    const [offset, cause] = diagnose(text, error)
+    const before = text.slice(0, offset).split(/\r\n?|\n/)
+    throw new InputError(`line ${before.length}, column ${before[before.length - 1].length + 1}: ${cause}`)
+  }
+}
+
+/** Where the fault is and what it is. Traqula gives a position only for faults of grammar. */
+function diagnose(text: string, error: unknown): [offset: number, cause: string] {
+  if (error instanceof Unexpected) {
+    const { image, startOffset } = error.token
+    return Number.isNaN(startOffset)
+      ? [text.trimEnd().length, 'the text ends too early; is a "}" or a term missing?']
+      : [startOffset, `did not expect ${JSON.stringify(image.slice(0, 60))} here`]
+  }
+  if (error instanceof Refusal) return [find(text, error.near), error.message]
+  if (error instanceof RangeError) return [0, 'the text is nested too deeply']
+
+  const message = messageOf(error)
+  const stray = /^unexpected character: .* at offset: (\d+)/su.exec(message)
+  if (stray !== null) {
+    const word = /^\S{0,40}/u.exec(text.slice(Number(stray[1])))?.[0] ?? ''
+    return [Number(stray[1]), /^["']/.test(word) ? 'this string is not closed' : `cannot read ${JSON.stringify(word)}`]
+  }
+  const prefix = /^Unknown prefix: (.*)/.exec(message)?.[1]
+  if (prefix !== undefined) {
+    return [find(text, `${prefix}:`), `unknown prefix "${prefix}:"; declare it with PREFIX ${prefix}: <…>`]
+  }
+  const relative = /^Cannot resolve relative IRI (.*) because/.exec(message)?.[1]
+  if (relative !== undefined) {
+    return [Math.max(0, text.indexOf(`<${relative}>`)), `<${relative}> is a relative IRI, and there is no BASE`]
+  }
+  return [find(text, /\?\w+|_:\w+|GROUP/.exec(message)?.[0] ?? 'SELECT'), message]
+}
+
+const STRINGS_IRIS_AND_COMMENTS = /"""[^]*?"""|'''[^]*?'''|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|<[^<>\s]*>|#.*/g
+
+/** The offset of the first use of a word outside strings, IRIs and comments; failing that, of anywhere; or 0. */
+function find(text: string, word: string): number {
+  const code = text.replace(STRINGS_IRIS_AND_COMMENTS, (skipped) => ' '.repeat(skipped.length))
+  const escaped = word.replace(
+    /[^\p{L}\p{N}_]/gu,
+    (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`,
+  )
+  const offset = code.search(new RegExp(`(?<![\\p{L}\\p{N}_:?$-])${escaped}`, 'iu'))
+  return offset >= 0 ? offset : Math.max(0, text.indexOf(word))
+}
+
+export function expectQuery(request: Request): Query {
+  if (request.type === 'query') return request
+  throw new InputError(`line 1: expected a query, but this is ${request.steps.length > 0 ? 'an update' : 'empty'}`)
+}
+
+export function expectUpdate(request: Request): Update {
+  if (request.type === 'update') return request
+  throw new InputError('line 1: expected an update, but this is a query')
+}

@@ -1,0 +1,51 @@
+/** Rows of ids, one after another in a flat array. */
+
+/** Compares the first `length` cells of the rows that start at `i` in `a` and at `j` in `b`. */
+export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number, length: number): number {
+  for (let column = 0; column < length; column++) {
+    const difference = a[i + column] - b[j + column]
+    if (difference !== 0) return difference
+  }
+  return 0
+}
+
+/** The given columns of each row, as a new table. */
+export function pickColumns(rows: Uint32Array, width: number, columns: readonly number[]): Uint32Array {
+  const picked = new Uint32Array((rows.length / width) * columns.length)
+  let to = 0
+  for (let at = 0; at < rows.length; at += width) {
+    for (const column of columns) picked[to++] = rows[at + column]
+  }
+  return picked
+}
+
+const DIGIT_BITS = 11
+const DIGIT_MASK = (1 << DIGIT_BITS) - 1
+
+/** Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space. */
+export function sortRows(rows: Uint32Array, width: number): Uint32Array {
+  let from = rows
+  let to: Uint32Array = new Uint32Array(rows.length)
+  const starts = new Uint32Array(DIGIT_MASK + 2)
+  for (let column = width - 1; column >= 0; column--) {
+    let varying = 0
+    for (let at = column; at < from.length; at += width) varying |= from[at] ^ from[column]
+    for (let shift = 0; shift < 32 && varying >>> shift !== 0; shift += DIGIT_BITS) {
+      starts.fill(0)
+      for (let at = column; at < from.length; at += width) starts[((from[at] >>> shift) & DIGIT_MASK) + 1] += width
+      for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1]
+      for (let at = 0; at < from.length; at += width) {
+        const digit = (from[at + column] >>> shift) & DIGIT_MASK
+        for (let cell = 0; cell < width; cell++) to[starts[digit]++] = from[at + cell]
+      }
+      ;[from, to] = [to, from]
+    }
+  }
+
+  let end = 0
+  for (let at = 0; at < from.length; at += width) {
+    if (at > 0 && compareRows(from, at, from, end - width, width) === 0) continue
+    for (let cell = 0; cell < width; cell++) from[end++] = from[at + cell]
+  }
+  return from.subarray(0, end)
+}

@@ -1,0 +1,165 @@
+import { endianness } from 'node:os'
+import { LRUCache } from 'lru-cache'
+import { Mutex, OperationError } from '../../common/src/index.js'
+import { BYTES, DURABLY, openDatabase, Space, under, type Database } from './database.js'
+import { Dictionary } from './dictionary.js'
+import { Records } from './records.js'
+import { compareRows } from './sorting.js'
+import { Table, type Block } from './table.js'
+import { Transaction } from './transaction.js'
+import { Snapshot, View, type Tables } from './view.js'
+
+const CACHE_BYTES = 96 * 2 ** 20
+
+interface State {
+  version: number
+  /** The size of the dictionary, in which serial 0 is the default graph. */
+  terms: number
+  /** The highest block serial used. */
+  blocks: number
+}
+
+export interface Commit {
+  /** The new state. It is not retained for the listener. */
+  view: View
+  /** Rows of (graph, subject, predicate, object) that came or went. */
+  changes: readonly Uint32Array[]
+}
+
+export class Store {
+  /** Called as each commit becomes visible, before anything else can read it. */
+  onCommit: (commit: Commit) => void = () => undefined
+  readonly records: Records
+  readonly #database: Database
+  readonly #dictionary: Dictionary
+  readonly #writing = new Mutex()
+  readonly #cache = new LRUCache<number, Uint32Array>({
+    maxSize: CACHE_BYTES,
+    sizeCalculation: (rows) => rows.byteLength + 128,
+  })
+  #state: State
+  #current: Snapshot
+
+  private constructor(database: Database, state: State, tables: Tables) {
+    this.#database = database
+    this.#dictionary = new Dictionary(database)
+    this.records = new Records(database)
+    this.#state = state
+    this.#current = this.#freeze(tables)
+  }
+
+  /** Opens or makes the store at `path`; without a path, one in memory. */
+  static async open(path?: string): Promise<Store> {
+    const database = await openDatabase(path)
+    const stored = await database.get(Space.state)
+    const state = stored === undefined ? { version: 1, terms: 1, blocks: 0 } : (JSON.parse(stored) as State)
+    return new Store(database, state, {
+      spo: await readTable(database, 'spo', 4),
+      pos: await readTable(database, 'pos', 4),
+      osp: await readTable(database, 'osp', 4),
+      origin: await readTable(database, 'origin', 5),
+    })
+  }
+
+  /** The latest state, for the caller to release. */
+  snapshot(): Snapshot {
+    return this.#current.retain()
+  }
+
+  /** Runs `work` on that state. */
+  read<T>(work: (view: View) => T): T {
+    return work(this.#current)
+  }
+
+  /** Runs `job` as the only writer, and commits what it did unless it throws or is cancelled. */
+  write<T>(job: (transaction: Transaction) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    return this.#writing.run(async () => {
+      const transaction = new Transaction(this.#current, signal)
+      const result = await job(transaction)
+      signal?.throwIfAborted()
+      await this.#commit(transaction)
+      transaction.onCommit()
+      return result
+    })
+  }
+
+  close(): Promise<void> {
+    return this.#writing.run(async () => {
+      await this.records.flush()
+      await this.#database.close()
+    })
+  }
+
+  async #commit({ tables, dropped, terms, records, changes }: Transaction): Promise<void> {
+    const fresh = Object.entries(tables).flatMap(([name, table]) =>
+      table.blocks.flatMap((block) => (block.rows === undefined ? [] : [{ name, block, rows: block.rows }])),
+    )
+    if (fresh.length + dropped.length + records.size === 0) return
+
+    const state = { version: this.#state.version + 1, terms: terms.size, blocks: this.#state.blocks }
+    const batch = this.#database.batch()
+    for (const { table, block } of dropped) {
+      batch.del(`${Space.head}${table}/${block.serial}`).del(`${Space.block}${block.serial}`)
+    }
+    for (const { name, block, rows } of fresh) {
+      block.serial = ++state.blocks
+      batch.put(`${Space.head}${name}/${block.serial}`, JSON.stringify([block.size, ...block.first]))
+      batch.put(`${Space.block}${block.serial}`, toBytes(rows), BYTES)
+    }
+    this.#dictionary.append(batch, this.#state.terms, terms.added)
+    this.records.stage(batch, records)
+    batch.put(Space.state, JSON.stringify(state))
+    await batch.write(DURABLY)
+
+    for (const { block } of fresh) block.rows = undefined
+    for (const { block } of dropped) this.#cache.delete(block.serial)
+    const previous = this.#current
+    this.#state = state
+    this.#current = this.#freeze(tables)
+    previous.release()
+    this.onCommit({ view: this.#current, changes })
+  }
+
+  #freeze(tables: Tables): Snapshot {
+    // Later commits delete blocks that this state may still need, so it reads through a LevelDB snapshot.
+    const snapshot = this.#database.snapshot()
+    const read = (block: Block): Uint32Array => {
+      let rows = block.rows ?? this.#cache.get(block.serial)
+      if (rows === undefined) {
+        const bytes = this.#database.getSync<string, Uint8Array>(`${Space.block}${block.serial}`, {
+          ...BYTES,
+          snapshot,
+        })
+        if (bytes === undefined) throw new OperationError(`the store is damaged: block ${block.serial} is missing`)
+        this.#cache.set(block.serial, (rows = fromBytes(bytes)))
+      }
+      return rows
+    }
+    const view = new View(this.#dictionary.upTo(this.#state.terms), tables, read)
+    return new Snapshot(view, this.#state.version, () => void snapshot.close())
+  }
+}
+
+async function readTable(database: Database, name: keyof Tables, width: number): Promise<Table> {
+  const prefix = `${Space.head}${name}/`
+  const blocks = (await database.iterator(under(prefix)).all()).map(([key, head]): Block => {
+    const [size, ...first] = JSON.parse(head) as number[]
+    return { serial: Number(key.slice(prefix.length)), size, first: Uint32Array.from(first) }
+  })
+  blocks.sort((a, b) => compareRows(a.first, 0, b.first, 0, width))
+  return new Table(width, blocks)
+}
+
+const BIG_ENDIAN = endianness() === 'BE'
+
+function toBytes(rows: Uint32Array): Uint8Array {
+  const bytes = Buffer.from(rows.buffer, rows.byteOffset, rows.byteLength)
+  return BIG_ENDIAN ? Buffer.from(bytes).swap32() : bytes
+}
+
+function fromBytes(bytes: Uint8Array): Uint32Array {
+  // A copy, since LevelDB's buffer need not be aligned.
+  const { buffer } = new Uint8Array(bytes)
+  if (BIG_ENDIAN) Buffer.from(buffer).swap32()
+  return new Uint32Array(buffer)
+}

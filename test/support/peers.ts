@@ -1,0 +1,107 @@
+/** Real peers in this process, cleaned up when the test ends. */
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { Readable } from 'node:stream'
+import { onTestFinished } from 'vitest'
+import { writeTerm } from '../../packages/common/src/index.js'
+import { expectQuery, expectUpdate, Runtime, startCluster } from '../../packages/peer/src/index.js'
+
+export const ns = (name) => `http://${name}.example/ns#`
+
+/** A folder, and a way to write a file in it that returns the file's path. */
+export function scratch() {
+  const dir = mkdtempSync(join(tmpdir(), 'somerdfs-test-'))
+  onTestFinished(() => rmSync(dir, { recursive: true, force: true }))
+  const file = (name, content) => {
+    writeFileSync(join(dir, name), content)
+    return join(dir, name)
+  }
+  return { dir, file }
+}
+
+export const PREFIXES = {
+  rdf: 'http://www.w3.org/1999/02/22-rdf-syntax-ns#',
+  rdfs: 'http://www.w3.org/2000/01/rdf-schema#',
+  owl: 'http://www.w3.org/2002/07/owl#',
+  xsd: 'http://www.w3.org/2001/XMLSchema#',
+  '': 'http://things.example/',
+  ...Object.fromEntries(['a', 'b', 'c', 'd', 'pub'].map((name) => [name, ns(name)])),
+}
+const PROLOGUE = Object.entries(PREFIXES)
+  .map(([prefix, iri]) => `PREFIX ${prefix}: <${iri}>`)
+  .join(' ')
+
+/** With the prefixes declared, on the same line so that line numbers stay. */
+export const prefixed = (text) => `${PROLOGUE} ${text}`
+
+export const source = (text, name = 'data.ttl') => ({
+  name,
+  path: name,
+  baseIRI: 'http://base.example/',
+  bytes: Readable.from([Buffer.from(prefixed(text))]),
+})
+
+/** A peer that owns the namespace of its name, or the one in a folder. */
+export async function startPeer(home, options = {}) {
+  const settings = home.includes('/') ? home : { name: home, namespaces: [ns(home)], open: false }
+  const peer = await Runtime.start(settings, options)
+  onTestFinished(() => peer.stop())
+  await peer.member.connect()
+  return peer
+}
+
+export const link = async (joiner, inviter, mappings = '') =>
+  joiner.join((await inviter.invite()).ticket, mappings ? [source(mappings, `to-${inviter.identity.name}.ttl`)] : [])
+
+/** `data` gives each peer's Turtle by name; `links` is like "a-b b-c". */
+export async function network(data, links, transport = 'tcp') {
+  const { file } = scratch()
+  const pairs = links.split(' ').map((pair) => pair.split('-'))
+  const peers = Object.entries(data).map(([name, text]) => ({
+    name,
+    namespaces: [ns(name)],
+    files: [file(`${name}.ttl`, prefixed(text))],
+    links: pairs.filter(([from]) => from === name).map(([, to]) => to),
+  }))
+  const cluster = await startCluster({ peers }, { transport })
+  onTestFinished(() => cluster.stop())
+  return Object.fromEntries(cluster.peers)
+}
+
+export const parsed = (peer, text) => expectQuery(peer.parse(prefixed(text)))
+
+export const update = (peer, text) => peer.update(expectUpdate(peer.parse(prefixed(text))))
+
+/** Rows of N-Triples terms, in the order given, and the names of whatever is missing. */
+export async function answer(peer, text, options = {}) {
+  const run = peer.query(parsed(peer, text), options)
+  const rows = []
+  for await (const batch of run.batches) for (const row of batch) rows.push(row.map((key) => key && writeTerm(key)))
+  return { rows, missing: (run.incomplete?.missing ?? []).map(({ name }) => name).sort(), run }
+}
+
+export function shorten(term) {
+  const short = Object.entries(PREFIXES).reduce(
+    (text, [prefix, iri]) => text.replaceAll(`<${iri}`, `<${prefix}:`),
+    term,
+  )
+  return short.replace(/<(\w*:[\w-]*)>/g, '$1').replace(/_:\w+/g, '_:')
+}
+
+/** A complete answer as sorted lines of prefixed names. */
+export async function ask(peer, text, options = {}) {
+  const { rows, missing } = await answer(peer, text, options)
+  if (missing.length > 0) throw new Error(`the answer lacks ${missing.join(', ')}`)
+  return rows.map((row) => row.map(shorten).join(' ')).sort()
+}
+
+/** Collects the requests that the peers send from now on. */
+export function watchRequests(peers) {
+  const requests = []
+  for (const peer of peers) {
+    peer.member.messenger.onRequest = (to, request) =>
+      requests.push({ from: peer.identity.name, to: to.name, ...request })
+  }
+  return requests
+}

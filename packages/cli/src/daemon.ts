@@ -3,6 +3,7 @@ import { counted } from '../../common/src/index.js'
 import { listen, type HttpServer } from '../../http/src/index.js'
 import {
   FolderInUseError,
+  readDaemonNote,
   readManifest,
   Runtime,
   startCluster,
@@ -10,6 +11,7 @@ import {
   type Cluster,
   type Transport,
 } from '../../peer/src/index.js'
+import { announce } from './background.js'
 import type { Reporting } from './commands.js'
 import { createLogger } from './logging.js'
 import { whenFree } from './reach.js'
@@ -47,16 +49,12 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
     writeDaemonNote(dir, { url, pid: process.pid, instance: server.instance })
     const { name, id } = peer.identity
     const addresses = peer.member.addresses.map((address) => `${address}/p2p/${id}`)
-    if (flags.json) printJson({ url, name, id, addresses })
-    else
-      print(
-        `${name} is serving.\n${columns([['SPARQL', `${url}/sparql`], ...addresses.map((each) => ['Peers', each])], '  ')}`,
-      )
+    announce({ url, name, id, addresses }, flags.json)
     await untilInterrupted()
   } finally {
-    writeDaemonNote(dir, undefined)
     await server.close()
     await peer.stop()
+    if (readDaemonNote(dir)?.instance === server.instance) writeDaemonNote(dir, undefined)
   }
 }
 

@@ -9,7 +9,7 @@ import { interrupted } from './terminal.js'
 const BUSY_MS = 10_000
 
 /** The URL of the folder's daemon, if it is running. */
-async function findDaemon(dir: string): Promise<string | undefined> {
+export async function findDaemon(dir: string): Promise<string | undefined> {
   const note = readDaemonNote(dir)
   try {
     // Without the token: whatever has the port now may be a stranger.

@@ -1,6 +1,7 @@
-/** demo, init, serve and up. What they do is loaded only when they run. */
+/** demo, init, serve, stop and up. What they do is loaded only when they run. */
 import { basename, resolve } from 'node:path'
 import { Option, type Command } from 'commander'
+import { announce, detach, stopDaemon } from './background.js'
 import { command, JSON_OPTION, repeated, type Reporting } from './commands.js'
 import type { ServeFlags, UpFlags } from './daemon.js'
 import { print, printJson } from './terminal.js'
@@ -55,7 +56,15 @@ export function addRunningCommands(root: Command): void {
     .option(...CORS_OPTION)
     .option('--public-read', "let callers without the token query this peer's own shared data, and no other peer's")
     .option('--json', 'print {"url": …} when ready')
-    .action(async (dir: string, flags: ServeFlags) => (await import('./daemon.js')).serve(dir, flags))
+    .option('--detach', 'return once it is serving, and leave it running; it logs to daemon.log in its folder')
+    .action(async (dir: string, flags: ServeFlags & { detach?: boolean }) => {
+      if (flags.detach) announce(await detach(dir), flags.json)
+      else await (await import('./daemon.js')).serve(dir, flags)
+    })
+
+  command(root, 'stop <dir>', "Stop a peer's daemon.", 'stop museum').action(async (dir: string) =>
+    print((await stopDaemon(dir)) ? `Stopped ${dir}.` : `${dir} has no daemon running.`),
+  )
 
   command(
     root,

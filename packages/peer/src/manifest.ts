@@ -46,7 +46,7 @@ export async function readManifest(file: string): Promise<Manifest> {
   }
 
   const claims = peers.map((peer) => ({ ...peer, id: peer.name }))
-  const clash = findClash(claims, claims)
+  const clash = findClash(claims, claims.toReversed())
   if (clash !== undefined) throw fault([positions.get(clash.rival.name) ?? 0, 'namespaces'], clash.message)
   return { peers }
 }

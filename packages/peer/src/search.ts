@@ -9,7 +9,7 @@ import { unfold } from './echo.js'
 import type { Inquiry } from './inquiry.js'
 import { SEARCH_SHARE } from './limits.js'
 import { addressOf, nameOf } from './namespaces.js'
-import { readFindings } from './solicitations.js'
+import { readFindings, type Errand } from './solicitations.js'
 
 /** How often one peer is sent for directly before it counts as missing. */
 const ATTEMPTS = 2
@@ -38,6 +38,7 @@ class Searcher {
   readonly #basis = new Set<string>()
   readonly #placed = new Set<Literal>()
   readonly #attempts = new Map<string, number>()
+  #errand: Errand | undefined
 
   constructor(
     readonly inquiry: Inquiry,
@@ -45,8 +46,11 @@ class Searcher {
   ) {}
 
   async run(inputs: Literal[]): Promise<Search> {
-    for (const input of inputs) this.#consequences.expect(input, this.inquiry.self)
-    for (let detours = await this.#outstanding(); detours.length > 0; detours = await this.#outstanding()) {
+    for (
+      let detours: Detour[] = [{ route: [], literals: inputs }];
+      detours.length > 0;
+      detours = await this.#outstanding()
+    ) {
       await this.#wave(detours)
     }
     const result = { consequences: this.#consequences, gaps: this.#gaps }
@@ -56,7 +60,7 @@ class Searcher {
 
   async #wave(detours: Detour[]): Promise<void> {
     const { inquiry } = this
-    const errand = inquiry.errand()
+    const errand = (this.#errand ??= inquiry.errand())
     this.#basis.add(errand.search)
     const echo = await inquiry.solicitations.ask(
       errand,
@@ -67,6 +71,8 @@ class Searcher {
     const echoes = unfold(inquiry.self, echo, readFindings)
     inquiry.noteEchoes(echoes)
     for (const failure of echoes.failures) inquiry.noteFailure(failure)
+    // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
+    if (echoes.failures.length > 0) this.#errand = undefined
     for (const { peer, content } of echoes.reports)
       for (const finding of content) this.#consequences.record(peer, finding)
   }
@@ -76,7 +82,7 @@ class Searcher {
     const { inquiry } = this
     const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
     for (const literal of this.#consequences.literals()) {
-      if (this.#basis.size > 0) await this.#place(literal)
+      await this.#place(literal)
       for (const peer of this.#consequences.unheard(literal)) {
         const known = this.#gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
         if (!known) entry(unheard, peer.id, () => ({ peer, literals: [] })).literals.push(literal)
@@ -85,13 +91,11 @@ class Searcher {
 
     const detours: Detour[] = []
     for (const { peer, literals } of unheard.values()) {
-      if (peer.id === inquiry.self.id) {
-        detours.push({ route: [], literals })
-        continue
-      }
       const attempts = literals.map((literal) => `${peer.id} ${literal}`)
       const spent = inquiry.avoids(peer.id) || attempts.every((key) => (this.#attempts.get(key) ?? 0) >= ATTEMPTS)
       for (const key of attempts) this.#attempts.set(key, (this.#attempts.get(key) ?? 0) + 1)
+      // It may have been asked, and its reply dropped by a peer on the way that did not say so.
+      if (attempts.some((key) => this.#attempts.get(key) === ATTEMPTS)) this.#errand = undefined
       const census = spent ? undefined : await inquiry.census()
       const route = census?.present.get(peer.id)?.route
       if (route !== undefined) detours.push({ route, literals })
@@ -102,7 +106,7 @@ class Searcher {
     return detours
   }
 
-  /** Adds the peers that the findings alone would not name: ourselves, those with cards, and a far owner. */
+  /** Brings in those whom the findings alone would not name: ourselves, peers with cards, and a far owner. */
   async #place(literal: Literal): Promise<void> {
     if (this.#placed.has(literal)) return
     this.#placed.add(literal)
@@ -110,8 +114,8 @@ class Searcher {
     const { directory } = inquiry.solicitations
     const expect = (peer: PeerName): void => this.#consequences.expect(literal, nameOf(peer))
 
-    const own = directory.site(this.logic).find(literal)
-    if (own.facts + own.steps.length > 0) expect(inquiry.self)
+    // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
+    this.#consequences.record(inquiry.self, directory.site(this.logic).find(literal))
     directory.cards.concerning(addressOf(literal)).forEach(expect)
     if (this.#consequences.isOwned(literal) || directory.isCarded(literal)) return
 

@@ -33,7 +33,14 @@ export function parse(text: string, { prefixes = {}, baseIRI }: ParseOptions = {
   try {
     const tree = parser.parse(text, { prefixes: { ...prefixes }, baseIRI })
     const algebra = toAlgebra(tree, { quads: tree.type === 'update', prefixes: { ...prefixes }, baseIRI })
-    return tree.type === 'update' ? translateUpdate(algebra) : translateQuery(algebra, baseIRI)
+    if (tree.type === 'update') return translateUpdate(algebra)
+    const query = translateQuery(algebra, baseIRI)
+    // Traqula lists the variables of SELECT * by the alphabet. People expect them as they come in the text.
+    if (tree.subType === 'select' && tree.variables.some(({ type }) => type === 'wildcard')) {
+      const mentions = Array.from(codeOf(text).matchAll(/[?$]([\p{L}\p{N}_]+)/gu), ([, name]) => `?${name}`)
+      query.variables = query.variables.toSorted((a, b) => mentions.indexOf(a) - mentions.indexOf(b))
+    }
+    return query
   } catch (error) {
     const [offset, cause] = diagnose(text, error)
     const before = text.slice(0, offset).split(/\r\n?|\n/)
@@ -71,14 +78,15 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
 
 const STRINGS_IRIS_AND_COMMENTS = /"""[^]*?"""|'''[^]*?'''|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|<[^<>\s]*>|#.*/g
 
+const codeOf = (text: string): string => text.replace(STRINGS_IRIS_AND_COMMENTS, (part) => ' '.repeat(part.length))
+
 /** The offset of the first use of a word outside strings, IRIs and comments; failing that, of anywhere; or 0. */
 function find(text: string, word: string): number {
-  const code = text.replace(STRINGS_IRIS_AND_COMMENTS, (skipped) => ' '.repeat(skipped.length))
   const escaped = word.replace(
     /[^\p{L}\p{N}_]/gu,
     (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`,
   )
-  const offset = code.search(new RegExp(`(?<![\\p{L}\\p{N}_:?$-])${escaped}`, 'iu'))
+  const offset = codeOf(text).search(new RegExp(`(?<![\\p{L}\\p{N}_:?$-])${escaped}`, 'iu'))
   return offset >= 0 ? offset : Math.max(0, text.indexOf(word))
 }
 

@@ -1,0 +1,37 @@
+import { expect, test } from 'vitest'
+import { parse } from '../src/index.js'
+
+test.each([
+  ['SELECT ?x\nWHERE { ?x', 'line 2, column 11: the text ends too early'],
+  ['SELECT ?x\nWHERE { ?x ?y }', 'line 2, column 15: did not expect "}" here'],
+  ['SELECT ?x # no:\n{ ?x <urn:no:a> "no:" ;\n no:b 1 }', 'line 3, column 2: unknown prefix "no:"'],
+  ['ASK {\n?x <near> 1 }', 'line 2, column 4: <near> is a relative IRI, and there is no BASE'],
+  ['ASK {\n\n?x ?y "open }', 'line 3, column 7: this string is not closed'],
+  ['ASK {\n?x § 1 }', 'line 2, column 4: cannot read "§"'],
+  ['ASK {\nFILTER(<urn:f:mine>(1)) }', 'line 2, column 15: unknown function <urn:f:mine>'],
+  ['INSERT DATA {\n"text" <urn:p> 1 }', 'line 2, column 2: only an IRI or a blank node can be a subject'],
+  [`ASK { FILTER(${'('.repeat(50_000)}1${')'.repeat(50_000)}) }`, 'the text is nested too deeply'],
+])('refuses a faulty text at its place (%#)', (text, message) => {
+  expect(() => parse(text)).toThrow(message)
+})
+
+test.each([
+  ['SELECT * { ?a ?b ?c OPTIONAL { ?c ?d ?e } }', 'OPTIONAL'],
+  ['SELECT * { { ?a ?b ?c } UNION { ?c ?d ?e } }', 'UNION'],
+  ['SELECT * { ?a ?b ?c } ORDER BY ?a', 'ORDER BY'],
+  ['SELECT (COUNT(*) AS ?n) { ?a ?b ?c }', 'an aggregate'],
+  ['SELECT * FROM <urn:g> { ?a ?b ?c }', 'FROM'],
+  ['ASK { ?a <urn:p>+ ?c }', 'a property path'],
+  ['ASK { FILTER EXISTS { ?a ?b ?c } }', 'EXISTS'],
+  ['CONSTRUCT WHERE { ?a ?b ?c }', 'CONSTRUCT'],
+  ['DELETE WHERE { ?a ?b ?c }', 'an update with WHERE'],
+  ['CLEAR ALL', 'CLEAR'],
+])('refuses by name what is not built: %s', (text, name) => {
+  expect(() => parse(text)).toThrow(new RegExp(`${name}.* is not supported yet`))
+})
+
+test("a query's own prefix wins over the peer's, and does not outlast the query", () => {
+  const prefixes = { ex: 'urn:peer:' }
+  expect(parse('PREFIX ex: <urn:own:> ASK { ex:a ?p ?o }', { prefixes }).where.patterns[0][0]).toBe('urn:own:a')
+  expect(parse('ASK { ex:a ?p ?o }', { prefixes }).where.patterns[0][0]).toBe('urn:peer:a')
+})

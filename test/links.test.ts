@@ -1,0 +1,197 @@
+import { join } from 'node:path'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { createFolder, Runtime } from '../packages/peer/src/index.js'
+import { readTicket } from '../packages/peer/src/tickets.js'
+import { answer, ask, link, network, ns, scratch, source, startPeer, update } from './support/peers.js'
+
+const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 25 })
+const isDown = (peer, count = 1) => eventually(() => expect(peer.status().links.down).toBe(count))
+
+async function folders(...names) {
+  const { dir } = scratch()
+  for (const name of names) await createFolder(join(dir, name), { name, namespaces: [ns(name)], open: false })
+  return names.map((name) => join(dir, name))
+}
+
+async function claimant(name, namespaces, open = false) {
+  const peer = await Runtime.start({ name, namespaces, open })
+  onTestFinished(() => peer.stop())
+  return peer
+}
+
+describe('joining', () => {
+  test('a ticket admits as many peers as it says, and no more', async () => {
+    const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => startPeer(name)))
+    const { ticket } = await a.invite({ uses: 2 })
+    const outcomes = await Promise.allSettled([b, c, d].map((peer) => peer.join(ticket, [])))
+    expect(outcomes.flatMap(({ reason }) => reason?.message ?? [])).toEqual([
+      expect.stringContaining('ticket is not valid'),
+    ])
+    expect(a.peers()).toHaveLength(2)
+  })
+
+  test('without a ticket there is no entry, and nothing is learnt, unless the peer is open', async () => {
+    const [closed, open, stranger] = [
+      await startPeer('secretive'),
+      await claimant('open', [], true),
+      await startPeer('b'),
+    ]
+    const address = (peer) => `${peer.member.addresses[0]}/p2p/${peer.identity.id}`
+    const refusal = await stranger.join(address(closed), []).catch((error) => error.message)
+    expect(refusal).toMatch(/ticket is not valid/)
+    expect(refusal).not.toContain('secretive')
+    expect([closed.peers(), stranger.peers()]).toEqual([[], []])
+    expect((await stranger.join(address(open), [])).link.name).toBe('open')
+  })
+
+  test('the inviter refuses an expired ticket, whatever date its holder puts on it', async () => {
+    const [a, b] = [await startPeer('a'), await startPeer('b')]
+    const ticket = readTicket((await a.invite({ expires: '1h' })).ticket)
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 2 * 3_600_000 })
+    onTestFinished(() => vi.useRealTimers())
+    await expect(b.member.join({ ...ticket, expires: Infinity })).rejects.toThrow('ticket is not valid')
+  })
+
+  test('a second claim on a namespace is refused by name, however far off the first is', async () => {
+    const { c } = await network({ a: '', b: '', c: '' }, 'a-b b-c')
+    await expect(link(await claimant('rival', [ns('a')]), c)).rejects.toThrow(
+      `rival claims the namespace ${ns('a')}, but a already owns it`,
+    )
+
+    const [gateway, nested] = [await startPeer('d'), await claimant('nested', [`${ns('b')}sub/`])]
+    await link(nested, gateway)
+    await expect(link(gateway, c)).rejects.toThrow(/nested claims .* but b already owns/)
+    expect(c.peers()).toHaveLength(1)
+  })
+
+  test('broken mappings leave no link, and the ticket unused', async () => {
+    const [a, b] = [await startPeer('a'), await startPeer('b')]
+    const { ticket } = await a.invite()
+    await expect(b.join(ticket, [source('b:C rdfs:subClassOf')])).rejects.toThrow('line 1')
+    expect(a.peers()).toEqual([])
+    await b.join(ticket, [source('b:C rdfs:subClassOf a:C .')])
+    expect(a.peers()[0].mappings).toEqual({ ours: 0, theirs: 1 })
+  })
+
+  test('a copy of a mapping follows its author', async () => {
+    const [a, b] = [await startPeer('a'), await startPeer('b')]
+    await link(b, a, 'b:C rdfs:subClassOf a:C . :x a b:C .')
+    expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':x'])
+    await update(a, 'DELETE DATA { b:C rdfs:subClassOf a:C }')
+    expect(a.clauses().clauses).toHaveLength(2)
+    await b.unload(['to-a.ttl'])
+    expect(a.clauses().clauses).toEqual([])
+  })
+})
+
+describe('restarting', () => {
+  test('identity, data, links and mappings survive, and a peer on a new port is found again', async () => {
+    const [first, second] = await folders('a', 'b')
+    const [a, b] = [await startPeer(first), await startPeer(second)]
+    await link(b, a, 'b:C rdfs:subClassOf a:C . :x a b:C . [] a pub:C .')
+    const before = await answer(a, 'SELECT * { ?x a pub:C }')
+    const [, port] = /tcp\/(\d+)/.exec(b.member.addresses[0])
+    await Promise.all([a.stop(), b.stop()])
+
+    const squatter = await startPeer('c', { listen: [`/ip4/127.0.0.1/tcp/${port}`] })
+    const again = await startPeer(first)
+    expect(again.peers()).toMatchObject([{ name: 'b', up: false, problem: 'another peer is at its address' }])
+    expect(again.clauses().clauses).toHaveLength(2)
+    const moved = await startPeer(second)
+    expect(moved.identity.id).toBe(b.identity.id)
+    expect(moved.member.addresses).not.toEqual(squatter.member.addresses)
+    expect(await ask(again, 'SELECT * { ?x a a:C }')).toEqual([':x'])
+    expect((await answer(again, 'SELECT * { ?x a pub:C }')).rows).toEqual(before.rows)
+    expect(again.peers()[0].addresses).toEqual(moved.member.addresses)
+  })
+
+  test('what a peer changed while apart counts once it is back', async () => {
+    const [home] = await folders('b')
+    const [a, b] = [await startPeer('a'), await startPeer(home)]
+    await link(b, a, 'b:Old rdfs:subClassOf a:C . :old a b:Old . :new a b:New .')
+    expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':old'])
+    await b.stop()
+
+    const apart = await Runtime.start(home, { listen: [] })
+    await update(apart, 'DELETE DATA { b:Old rdfs:subClassOf a:C } ; INSERT DATA { b:New rdfs:subClassOf a:C }')
+    await apart.stop()
+    await startPeer(home)
+    expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':new'])
+  })
+
+  test('two peers that dial each other at once end with one link that works', async () => {
+    const homes = await folders('a', 'b')
+    let peers = await Promise.all(homes.map((home) => startPeer(home)))
+    await link(peers[1], peers[0], 'b:C rdfs:subClassOf a:C . :x a b:C .')
+    for (let round = 0; round < 5; round++) {
+      await Promise.all(peers.map((peer) => peer.stop()))
+      peers = await Promise.all(homes.map((home) => startPeer(home)))
+      expect(await ask(peers[0], 'SELECT * { ?x a a:C }')).toEqual([':x'])
+      await eventually(() => expect(peers.map(({ member }) => member.node.getConnections().length)).toEqual([1, 1]))
+    }
+  })
+})
+
+describe('a peer that is down', () => {
+  const DATA = {
+    a: ':1 a a:C , a:Own .',
+    b: 'b:C rdfs:subClassOf a:C . :2 a b:C . a:Own rdfs:subClassOf b:Above .',
+    c: 'c:C rdfs:subClassOf b:C . :3 a c:C .',
+  }
+
+  test.each(['cold', 'warm'])('is named by the queries that need it, and spoils no other (%s)', async (cache) => {
+    const { a, b, c } = await network(DATA, 'a-b b-c')
+    if (cache === 'warm') await ask(a, 'SELECT * { ?x a a:C }')
+    await c.stop()
+    await isDown(b)
+    expect(await answer(a, 'SELECT * { ?x a a:C }')).toMatchObject({ rows: { length: 2 }, missing: ['c'] })
+    expect((await answer(a, 'SELECT * { ?x a c:C }')).missing).toEqual(['c'])
+    expect((await answer(a, 'SELECT * { ?s ?p ?o }')).missing).toEqual(['c'])
+    expect(await ask(a, 'SELECT * { ?x a a:Own }')).toEqual([':1'])
+    expect(await ask(a, 'SELECT * { ?x a pub:Unknown }')).toEqual([])
+    expect(await ask(a, 'ASK { ?x a a:C }')).toHaveLength(1)
+  })
+
+  test('is named when an owner may be behind it', async () => {
+    const { a, b } = await network(DATA, 'a-b b-c')
+    await b.stop()
+    await isDown(a)
+    expect((await answer(a, 'SELECT * { ?x a c:C }')).missing).toEqual(['b'])
+    expect(await ask(a, 'SELECT * { ?x a a:Own }')).toEqual([':1'])
+  })
+
+  test('spoils nothing if it announced that it has nothing', async () => {
+    const { a, b } = await network({ a: ':1 a:p :2 .', b: '' }, 'a-b')
+    await b.stop()
+    await isDown(a)
+    expect(await ask(a, 'SELECT * { :1 ?p ?o }')).toEqual(['a:p :2'])
+  })
+
+  test('is named as the owner of a namespace that another began to use while it was down', async () => {
+    const { a, b, c } = await network(DATA, 'a-b b-c')
+    await c.stop()
+    await isDown(b)
+    await update(a, 'INSERT DATA { :4 a c:C }')
+    expect(await answer(a, 'SELECT * { ?x a c:C }')).toMatchObject({ rows: { length: 1 }, missing: ['c'] })
+  })
+
+  test('is gone round where there is another path', async () => {
+    const peers = await network({ a: '', b: '', c: '', d: ':4 a pub:C , d:C .' }, 'a-b a-c b-d c-d')
+    const requests = []
+    peers.a.member.messenger.onRequest = (to, { method }) => method === 'fetch' && requests.push(to.name)
+    expect(await ask(peers.a, 'SELECT * { ?x a pub:C , d:C }')).toEqual([':4'])
+    await peers[requests[0]].stop()
+    expect(await ask(peers.a, 'SELECT * { ?x a pub:C , d:C }')).toEqual([':4'])
+  })
+})
+
+test('changes made while only their link is broken count, by way of a third peer', async () => {
+  const { a, b } = await network({ a: '', b: 'b:Old rdfs:subClassOf a:C . :old a b:Old .', c: '' }, 'a-b a-c b-c')
+  const ends = [a.member.directory.links.get(b.identity.id), b.member.directory.links.get(a.identity.id)]
+  for (const end of ends) end.addresses = []
+  ends[0].channel.close('cut')
+  await isDown(b)
+  expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':old'])
+  await update(b, 'DELETE DATA { b:Old rdfs:subClassOf a:C } ; INSERT DATA { :new a a:C }')
+  expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':new'])
+})

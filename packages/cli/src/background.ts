@@ -7,7 +7,7 @@ import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Deadline, InputError, OperationError } from '../../common/src/index.js'
 import { readDaemonNote, readToken } from '../../peer/src/light.js'
-import { findDaemon } from './reach.js'
+import { findDaemon, isRunning } from './reach.js'
 import { columns, interrupted, print, printJson } from './terminal.js'
 
 const START_MS = 300_000
@@ -72,12 +72,4 @@ export async function stopDaemon(dir: string): Promise<boolean> {
     await sleep(25, undefined, { signal: interrupted })
   }
   return true
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0)
-  } catch {
-    return false
-  }
 }

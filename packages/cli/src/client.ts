@@ -3,7 +3,7 @@ import { request, type IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { InputError, messageOf, OperationError } from '../../common/src/index.js'
-import { interrupted } from './terminal.js'
+import { Incomplete, interrupted } from './terminal.js'
 
 export type Values = Record<string, string | number | boolean | readonly string[] | undefined>
 
@@ -15,6 +15,9 @@ export interface Call {
   /** How long the peer may stay silent. */
   patienceMs?: number
 }
+
+/** The daemon took the call, and did not answer it. */
+export class Silence extends OperationError {}
 
 const PATIENCE_MS = 900_000
 
@@ -37,6 +40,8 @@ export class Client {
     const status = response.statusCode ?? 500
     if (status < 300) return response
     const message = (await text(response)).trim()
+    if (status === 503 && message.startsWith('the answer is incomplete'))
+      throw new Incomplete(`nothing was changed, since ${message}`)
     throw status < 500 && status !== 401 ? new InputError(message) : new OperationError(message)
   }
 
@@ -61,7 +66,10 @@ export class Client {
         signal: interrupted,
         timeout: patienceMs,
       })
-      outgoing.on('timeout', () => outgoing.destroy(new Error(`no answer for ${patienceMs / 1000} s`)))
+      outgoing.on('timeout', () => {
+        reject(new Silence(`the daemon at ${this.url} gave no answer for ${patienceMs / 1000} s`))
+        outgoing.destroy()
+      })
       outgoing.on('error', (error) => reject(new OperationError(`lost the daemon at ${this.url}: ${messageOf(error)}`)))
       outgoing.on('response', (response) => {
         response.on('end', () => outgoing.destroy())

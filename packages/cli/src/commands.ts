@@ -15,6 +15,12 @@ export const repeated = (value: string, earlier: string[] = []): string[] => [..
 
 export const JSON_OPTION = ['--json', 'print JSON'] as const
 
+export const ALLOW_OPTION = [
+  '--allow-url <prefix>',
+  'let SERVICE, LOAD, JSON-LD contexts and owl:imports reach URLs that start so; may be repeated',
+  repeated,
+] as const
+
 export interface Reporting {
   json?: boolean
 }

@@ -12,15 +12,16 @@ import {
   type Transport,
 } from '../../peer/src/index.js'
 import { announce } from './background.js'
+import { warnAbout } from './changes.js'
 import type { Reporting } from './commands.js'
 import { createLogger } from './logging.js'
 import { whenFree } from './reach.js'
 import { columns, interrupted, note, print, printJson, Progress, untilInterrupted } from './terminal.js'
-import { warnAbout } from './upload.js'
 
 export interface UpFlags extends Reporting {
   http?: string
   cors?: string[]
+  allowUrl?: string[]
   transport?: Transport
 }
 
@@ -36,7 +37,10 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
     // The port first: if it is taken, the folder has not been touched.
     const server = await listen({ address: flags.http, cors: flags.cors, publicRead: flags.publicRead, log })
     try {
-      return [server, await Runtime.start(dir, { listen: flags.listen, announce: flags.announce, log })]
+      return [
+        server,
+        await Runtime.start(dir, { listen: flags.listen, announce: flags.announce, allowUrls: flags.allowUrl, log }),
+      ]
     } catch (error) {
       await server.close()
       throw error
@@ -78,6 +82,7 @@ export async function withNetwork(
   try {
     cluster = await startCluster(manifest, {
       transport: flags.transport,
+      allowUrls: flags.allowUrl,
       signal: interrupted,
       logFor: (name) => log.child({ at: name }),
       onProgress: progress.update,

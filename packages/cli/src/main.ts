@@ -1,4 +1,5 @@
 #!/usr/bin/env node
 import { run } from './program.js'
 
-process.exitCode = await run(process.argv)
+const status = await run(process.argv)
+process.exitCode ??= status

@@ -2,11 +2,11 @@
 import type { Command } from 'commander'
 import { counted, printable } from '../../common/src/index.js'
 import type { JoinReport } from '../../peer/src/light.js'
+import { describeLoad, warnAbout } from './changes.js'
 import { command, repeated } from './commands.js'
-import { loading, type LoadFlags } from './data.js'
 import { withPeer } from './reach.js'
 import { note, print, printJson } from './terminal.js'
-import { describeLoad, measure, upload, warnAbout } from './upload.js'
+import { loading, prepareUpload, type LoadFlags } from './upload.js'
 
 const LOOPBACK = /^\/(?:ip4\/127\.|ip6\/::1\/)/
 
@@ -37,21 +37,17 @@ export function addNetworkCommands(root: Command): void {
     'Link to the peer that made the ticket. It returns once both sides hold the mappings.',
     'join library "$(somerdfs invite museum)" --mappings library-to-museum.ttl',
   ).option('--mappings <file>', 'a file of mappings to load; may be repeated', repeated)
-  loading(join).action(
-    async (dir: string, ticket: string, { json, mappings = [], ...values }: LoadFlags & { mappings?: string[] }) => {
-      measure(mappings)
-      const headers = { 'Somerdfs-Ticket': ticket.replace(/\s/g, '').replace(/[^!-~]/g, '?') }
-      const report = await withPeer(dir, 'linked', (client) =>
-        upload<JoinReport>(client, '/join', mappings, { values, headers }),
+  loading(join).action(async (dir: string, ticket: string, flags: LoadFlags & { mappings?: string[] }) => {
+    const upload = await prepareUpload(flags.mappings ?? [], flags)
+    const headers = { 'Somerdfs-Ticket': ticket.replace(/\s/g, '').replace(/[^!-~]/g, '?') }
+    const report = await withPeer(dir, 'linked', (client) => upload<JoinReport>(client, '/join', headers))
+    const { link, load } = report
+    const shared = link.mappings.ours + link.mappings.theirs
+    if (flags.json) printJson(report)
+    else
+      print(
+        `${describeLoad(load)}\nLinked to ${printable(link.name)}, with ${counted(shared, 'mapping')} between the two.`.trimStart(),
       )
-      const { link, load } = report
-      const shared = link.mappings.ours + link.mappings.theirs
-      if (json) printJson(report)
-      else
-        print(
-          `${describeLoad(load)}\nLinked to ${printable(link.name)}, with ${counted(shared, 'mapping')} between the two.`.trimStart(),
-        )
-      warnAbout(load)
-    },
-  )
+    warnAbout(load)
+  })
 }

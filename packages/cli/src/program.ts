@@ -45,7 +45,8 @@ export async function run(argv: string[]): Promise<number> {
     return 0
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2
-    if (codeOf(interrupted.reason) === 'EPIPE') return 0
+    // The output failed. That is no fault if its reader left, and has been reported if not.
+    if (codeOf(interrupted.reason) !== undefined) return 0
     if (interrupted.aborted) return 130
     note(`somerdfs: ${printable(messageOf(error))}`)
     if (process.env.SOMERDFS_DEBUG !== undefined && error instanceof Error) note(error.stack ?? '')

@@ -1,14 +1,23 @@
 import { Option, type Command } from 'commander'
-import { messageOf, OperationError, RESULT_FORMATS, type ResultFormat } from '../../common/src/index.js'
+import {
+  GRAPH_FORMATS,
+  InputError,
+  messageOf,
+  OperationError,
+  RESULT_FORMATS,
+  type GraphFormat,
+  type ResultFormat,
+} from '../../common/src/index.js'
 import type { Client } from './client.js'
-import { command, JSON_OPTION, type Reporting } from './commands.js'
+import { ALLOW_OPTION, command, JSON_OPTION, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
 import { Incomplete, printAll } from './terminal.js'
 import { FILE_OPTION, withSparql } from './text.js'
 
 interface QueryFlags extends Reporting {
   file?: string
-  format?: ResultFormat
+  format?: ResultFormat | GraphFormat
+  allowUrl?: string[]
   entailment?: string
   timeout: string
   local?: boolean
@@ -18,12 +27,28 @@ interface QueryFlags extends Reporting {
 /** How much longer than its timeout a query is waited for, before the daemon is taken to be stuck. */
 const GRACE_MS = 15_000
 
-async function ask(client: Client, query: string, base: string | undefined, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, explain } = flags
-  const format = flags.format ?? (flags.json ? 'json' : process.stdout.isTTY ? 'table' : 'tsv')
-  const accept = explain ? (format === 'json' ? 'application/json' : 'text/plain') : RESULT_FORMATS[format]
+const MEDIA_TYPES = { ...RESULT_FORMATS, ...GRAPH_FORMATS }
+const COUNTERPARTS: Partial<Record<string, GraphFormat>> = { table: 'turtle', json: 'jsonld', xml: 'rdfxml' }
+
+/** Only the peer knows whether the query gives rows or a graph, so a format comes with its counterpart for graphs. */
+function acceptFor({ format: given, json, explain }: QueryFlags): string {
+  const format = given ?? (json ? 'json' : undefined)
+  if (explain) {
+    if (format !== undefined && format !== 'table' && format !== 'json')
+      throw new InputError('--explain is given as a table or as json')
+    return format === 'json' ? 'application/json' : 'text/plain'
+  }
+  const [forRows, forGraphs] = process.stdout.isTTY ? (['table', 'turtle'] as const) : (['tsv', 'ntriples'] as const)
+  const counterpart = format && COUNTERPARTS[format]
+  const formats = format === undefined ? [forGraphs, forRows] : [...(counterpart ? [counterpart] : []), format]
+  return formats.map((name, at) => `${MEDIA_TYPES[name]};q=${1 - at / 10}`).join(', ')
+}
+
+async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
+  const { entailment, timeout, local, explain, allowUrl } = flags
+  const accept = acceptFor(flags)
   const response = await client.call(explain ? '/explain' : '/sparql', {
-    values: { query, base, entailment, timeout, local, partial: true },
+    values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl },
     headers: { Accept: accept, TE: 'trailers' },
     patienceMs: Math.min(2 ** 30, Math.max(0, Number(timeout) * 1000 || 0) + GRACE_MS),
   })
@@ -49,13 +74,15 @@ export function addQueryCommands(root: Command): void {
   )
     .option(...FILE_OPTION)
     .addOption(
-      new Option('--format <format>', 'by default a table on a terminal, and tsv in a pipe').choices(
-        Object.keys(RESULT_FORMATS),
-      ),
+      new Option(
+        '--format <format>',
+        'by default table or turtle on a terminal, and tsv or ntriples in a pipe',
+      ).choices(Object.keys(MEDIA_TYPES)),
     )
     .option(...JSON_OPTION)
     .option('--entailment <level>', 'none, rdfs or owl (default: owl)')
     .option('--timeout <seconds>', 'how long the whole answer may take', '60')
+    .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")
     .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")
     .action((dir: string, sparql: string | undefined, flags: QueryFlags) =>

@@ -1,8 +1,8 @@
 /** Reaches the peer in a folder, through its daemon if that is running, and otherwise by starting it for a moment. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { Deadline } from '../../common/src/index.js'
+import { codeOf, Deadline, OperationError } from '../../common/src/index.js'
 import { FolderInUseError, readDaemonNote, readToken } from '../../peer/src/light.js'
-import { Client } from './client.js'
+import { Client, Silence } from './client.js'
 import { interrupted } from './terminal.js'
 
 /** How long to wait for a folder that a daemon is still opening, or another command is using. */
@@ -11,12 +11,22 @@ const BUSY_MS = 10_000
 /** The URL of the folder's daemon, if it is running. */
 export async function findDaemon(dir: string): Promise<string | undefined> {
   const note = readDaemonNote(dir)
+  if (note === undefined) return undefined
   try {
     // Without the token: whatever has the port now may be a stranger.
-    const health = note && (await new Client(note.url).json<{ instance: string }>('/health', { patienceMs: 3_000 }))
-    return health?.instance === note?.instance ? note?.url : undefined
-  } catch {
-    return undefined
+    const health = await new Client(note.url).json<{ instance: string }>('/health', { patienceMs: BUSY_MS })
+    return health.instance === note.instance ? note.url : undefined
+  } catch (error) {
+    if (!(error instanceof Silence && isRunning(note.pid))) return undefined
+    throw new OperationError(`the daemon of ${dir} (process ${note.pid}) is running but does not answer at ${note.url}`)
+  }
+}
+
+export function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0)
+  } catch (error) {
+    return codeOf(error) === 'EPERM'
   }
 }
 

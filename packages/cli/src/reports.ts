@@ -32,8 +32,8 @@ function describeStatus(status: Status, url: string | undefined): string {
 
 function describeLinks(links: LinkReport[]): string {
   if (links.length === 0) return 'No links yet. Make one with "somerdfs invite" or "somerdfs join".'
-  const rows = links.map(({ name, up, problem = '', mappings, namespaces, addresses }) => [
-    name,
+  const rows = links.map(({ name, id, up, problem = '', mappings, namespaces, addresses }) => [
+    links.some((other) => other.name === name && other.id !== id) ? `${name} (…${id.slice(-6)})` : name,
     up ? 'up' : `down: ${problem}`,
     `${mappings.ours} ours, ${mappings.theirs} theirs`,
     namespaces.join(' '),

@@ -2,7 +2,7 @@
 import { basename, resolve } from 'node:path'
 import { Option, type Command } from 'commander'
 import { announce, detach, stopDaemon } from './background.js'
-import { command, JSON_OPTION, repeated, type Reporting } from './commands.js'
+import { ALLOW_OPTION, command, JSON_OPTION, repeated, type Reporting } from './commands.js'
 import type { ServeFlags, UpFlags } from './daemon.js'
 import { print, printJson } from './terminal.js'
 
@@ -54,6 +54,7 @@ export function addRunningCommands(root: Command): void {
     .option('--announce <multiaddr>', 'an address to give out in place of those; may be repeated', repeated)
     .option(...HTTP_OPTION)
     .option(...CORS_OPTION)
+    .option(...ALLOW_OPTION)
     .option('--public-read', "let callers without the token query this peer's own shared data, and no other peer's")
     .option('--json', 'print {"url": …} when ready')
     .option('--detach', 'return once it is serving, and leave it running; it logs to daemon.log in its folder')
@@ -74,6 +75,7 @@ export function addRunningCommands(root: Command): void {
   )
     .option(...HTTP_OPTION)
     .option(...CORS_OPTION)
+    .option(...ALLOW_OPTION)
     .addOption(new Option('--transport <transport>', 'what links run over').choices(['tcp', 'memory']).default('tcp'))
     .option('--json', 'print {"peers": [{"name", "url", "token"}]} when ready')
     .action(async (file: string, flags: UpFlags) => (await import('./daemon.js')).up(file, flags))

@@ -2,16 +2,23 @@
 import { once } from 'node:events'
 import { createRequire } from 'node:module'
 import type * as CliProgress from 'cli-progress'
-import { newController } from '../../common/src/index.js'
+import { codeOf, newController } from '../../common/src/index.js'
 
-/** An answer was printed, and lacks what the message says. */
+/** An answer lacks what the message says. */
 export class Incomplete extends Error {}
 
 const controller = newController()
 /** Aborted by Ctrl-C, by SIGTERM, or when whoever reads the output goes away. A second signal kills. */
 export const interrupted: AbortSignal = controller.signal
 for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort())
-process.stdout.on('error', (error) => controller.abort(error))
+process.stdout.on('error', (error) => {
+  // This may come after the command has returned, so it is reported here.
+  if (codeOf(error) !== 'EPIPE' && !interrupted.aborted) {
+    note(`somerdfs: cannot write the output: ${codeOf(error) === 'ENOSPC' ? 'the disk is full' : error.message}`)
+    process.exitCode = 1
+  }
+  controller.abort(error)
+})
 process.stderr.on('error', () => undefined)
 
 export async function untilInterrupted(): Promise<void> {

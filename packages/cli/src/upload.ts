@@ -1,11 +1,13 @@
-/** Sends files to a peer, and says what came of them. */
+/** Sends files to a peer. */
 import { randomUUID } from 'node:crypto'
 import { statSync } from 'node:fs'
 import { pathToFileURL } from 'node:url'
-import { counted, fileError, InputError, printable } from '../../common/src/index.js'
-import { fileSource, type Additions, type LoadReport, type Source } from '../../peer/src/light.js'
+import { Option, type Command } from 'commander'
+import { fileError, InputError, printable } from '../../common/src/index.js'
+import { fileSource, readContexts, type Source } from '../../peer/src/light.js'
 import type { Call, Client } from './client.js'
-import { note, Progress } from './terminal.js'
+import { ALLOW_OPTION, JSON_OPTION, repeated, type Reporting } from './commands.js'
+import { Progress } from './terminal.js'
 
 /** A file, or standard input for `-`. */
 export function sourceOf(file: string): Source {
@@ -14,8 +16,8 @@ export function sourceOf(file: string): Source {
     : fileSource(file)
 }
 
-/** The files' total size, or 0 if it cannot be known. Refuses any that cannot be read, before a peer is started. */
-export function measure(files: readonly string[]): number {
+/** The files' total size, or 0 if it cannot be known. */
+function measure(files: readonly string[]): number {
   const sizes = files.map((file) => {
     try {
       const stats = file === '-' ? undefined : statSync(file)
@@ -28,19 +30,55 @@ export function measure(files: readonly string[]): number {
   return sizes.reduce((total, size) => total + size, 0) || 0
 }
 
-export async function upload<T>(
-  client: Client,
-  route: string,
-  files: readonly string[],
-  { values, headers }: Call,
-): Promise<T> {
-  const boundary = randomUUID()
+export interface LoadFlags extends Reporting {
+  format?: string
+  graph?: string
+  replace?: boolean
+  append?: boolean
+  lenient?: boolean
+  encoding?: string
+  context?: string[]
+  allowUrl?: string[]
+}
+
+/** Adds the options of any command that loads files. */
+export function loading(target: Command): Command {
+  return target
+    .option(
+      '--format <format>',
+      'turtle, trig, ntriples, nquads, rdfxml, jsonld, alignment or sssom (default: found from the content)',
+    )
+    .addOption(
+      new Option('--replace', 'for a file edited since it was loaded: swap what it brought').conflicts('append'),
+    )
+    .option('--append', 'for a file edited since it was loaded: add to what it brought')
+    .option('--lenient', 'skip bad statements, and report them')
+    .option('--encoding <name>', 'for a file that declares none, such as windows-1252 (default: UTF-8)')
+    .option('--context <url=file>', 'a local file that stands in for a JSON-LD context; may be repeated', repeated)
+    .option(...ALLOW_OPTION)
+    .option(...JSON_OPTION)
+}
+
+function standIn(given: string): [url: string, file: string] {
+  const at = given.lastIndexOf('=')
+  if (at < 1) throw new InputError(`--context takes URL=FILE, not "${given}"`)
+  return [given.slice(0, at), given.slice(at + 1)]
+}
+
+type Upload = <T>(client: Client, route: string, headers?: Call['headers']) => Promise<T>
+
+/** Refuses what cannot be read before any peer is started, and returns the way to send the files. */
+export async function prepareUpload(files: readonly string[], flags: LoadFlags): Promise<Upload> {
+  const { format, graph, replace, append, lenient, encoding, context = [], allowUrl } = flags
+  const values = { format, graph, replace, append, lenient, encoding, 'allow-url': allowUrl }
   const total = measure(files)
-  const progress = new Progress()
+  const contexts = await readContexts(Object.fromEntries(context.map(standIn)))
+  const boundary = randomUUID()
   const part = (disposition: string): string =>
     `\r\n--${boundary}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`
 
-  async function* body(): AsyncGenerator<Uint8Array | string> {
+  async function* body(progress: Progress): AsyncGenerator<Uint8Array | string> {
+    for (const [url, text] of contexts) yield `${part('name="context"')}${url} ${text}`
     let sent = 0
     for (const { name, path = '', baseIRI, bytes } of files.map(sourceOf)) {
       yield part('name="name"') + name + part('name="path"') + path + part('name="base"') + baseIRI
@@ -54,47 +92,13 @@ export async function upload<T>(
     progress.update('Storing', 1, 1)
     yield `\r\n--${boundary}--\r\n`
   }
-  try {
-    const type = { 'Content-Type': `multipart/form-data; boundary=${boundary}` }
-    return await client.json<T>(route, { values, headers: { ...headers, ...type }, body: body() })
-  } finally {
-    progress.stop()
+  return async (client, route, headers) => {
+    const progress = new Progress()
+    try {
+      const type = { 'Content-Type': `multipart/form-data; boundary=${boundary}` }
+      return await client.json(route, { values, headers: { ...headers, ...type }, body: body(progress) })
+    } finally {
+      progress.stop()
+    }
   }
-}
-
-const SHOWN = 5
-
-/** Tells the user what is easy to miss about a write: what stays private, and what is not used. */
-export function warnAbout({ privateGraphs, unusedAxioms }: Additions, who = ''): void {
-  for (const { graph, triples } of privateGraphs.slice(0, SHOWN)) {
-    note(
-      `${who}${counted(triples, 'triple')} went into the named graph ${printable(graph)}, which stays private to this peer.`,
-    )
-  }
-  if (privateGraphs.length > SHOWN)
-    note(`${who}${counted(privateGraphs.length - SHOWN, 'more named graph')} stay private too.`)
-  if (unusedAxioms.length === 0) return
-  note(`${who}${counted(unusedAxioms.length, 'axiom')} would turn facts into types or schema, and will be left unused:`)
-  for (const axiom of unusedAxioms.slice(0, SHOWN)) note(`  ${printable(axiom)}`)
-}
-
-export function describeAdditions({ added, facts, axioms, mappings, mappingsWith }: Additions): string {
-  const peers = mappingsWith.map(({ peer, mappings: count }) => (mappingsWith.length > 1 ? `${peer} (${count})` : peer))
-  const hidden = added - facts - axioms - mappings
-  const parts = [
-    counted(facts, 'fact'),
-    counted(axioms, 'axiom'),
-    counted(mappings, 'mapping') + (mappings > 0 ? ` with ${peers.join(', ')}` : ''),
-  ]
-  return `Added ${counted(added, 'triple')}${added > 0 ? `: ${[...parts, ...(hidden > 0 ? [`${hidden} private`] : [])].join(', ')}` : ''}.`
-}
-
-export function describeLoad(report: LoadReport): string {
-  const { files, removed } = report
-  const unchanged = files.filter(({ outcome }) => outcome === 'unchanged')
-  return [
-    ...unchanged.map(({ name }) => `${printable(name)} is already loaded.`),
-    ...(removed > 0 ? [`Removed ${counted(removed, 'triple')} of the earlier version.`] : []),
-    ...(unchanged.length < files.length ? [describeAdditions(report)] : []),
-  ].join('\n')
 }

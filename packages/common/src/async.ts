@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 export class Deadline {
   readonly #at: number
 
-  constructor(milliseconds: number) {
+  constructor(readonly milliseconds: number) {
     this.#at = performance.now() + milliseconds
   }
 

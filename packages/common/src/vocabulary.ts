@@ -24,3 +24,7 @@ export const AXIOM_PREDICATES: readonly string[] = [
 ]
 
 export const STANDARD_PREFIXES: Readonly<Record<string, string>> = { rdf: RDF, rdfs: RDFS, owl: OWL, xsd: XSD }
+
+/** Links an annotation to the triple that it is about (RDF 1.2). */
+export const REIFIES = `${RDF}reifies`
+export const CONFIDENCE = 'urn:somerdfs:confidence'

@@ -1,27 +1,68 @@
-import { InputError, oneOf } from '../../common/src/index.js'
-import type { Sink } from './sink.js'
-import { decode, type Bytes } from './text.js'
-
-export const FORMATS = ['turtle', 'ntriples'] as const
-export type Format = (typeof FORMATS)[number]
+import { GRAPH_FORMATS, InputError, oneOf } from '../../common/src/index.js'
+import { detect, FORMATS, HEAD_CHARACTERS, type Format } from './detect.js'
+import type { ContextLoader } from './jsonld.js'
+import { Reading, type Outcome, type Sink } from './reading.js'
+import { decode, peek, type Bytes } from './text.js'
 
 export interface Document {
-  /** What messages call it. Its extension suggests the format. */
+  /** What messages call it. */
   name: string
   bytes: Bytes
   baseIRI: string
+  /** By default, found from the content. */
   format?: string
+  /** For a file that marks and declares none. UTF-8 by default. */
+  encoding?: string
+  /** Skips bad statements, and does not fail on them. */
+  lenient?: boolean
+  loadContext?: ContextLoader
 }
 
-const NOT_READ = /\.(trig|nq|rdf|owl|xml|jsonld|json|tsv|clauses)(?:\.gz)?$/i
+const ALIASES = new Map(
+  Object.entries({
+    ttl: 'turtle',
+    nt: 'ntriples',
+    nq: 'nquads',
+    xml: 'rdfxml',
+    rdf: 'rdfxml',
+    json: 'jsonld',
+    tsv: 'sssom',
+  }),
+)
+
+const MEDIA_TYPES = new Map<string, string>([
+  ...Object.entries(GRAPH_FORMATS).map(([format, type]) => [type, format] as const),
+  ['application/trig', 'trig'],
+  ['application/x-turtle', 'turtle'],
+  ['text/n3', 'turtle'],
+])
+
+export const formatOfMediaType = (type: string): string | undefined =>
+  MEDIA_TYPES.get(type.split(';')[0].trim().toLowerCase())
+
+function formatNamed(given: string): Format {
+  const name = given.toLowerCase().replace(/[/-]/g, '')
+  return oneOf('format', formatOfMediaType(given) ?? ALIASES.get(name) ?? name, FORMATS)
+}
+
+const noContexts: ContextLoader = (url) => Promise.reject(new InputError(`the context ${url} was not fetched`))
 
 /** Streams a document's quads into `sink`. A fault in it is an InputError that gives the line. */
-export async function readDocument({ name, bytes, baseIRI, format }: Document, sink: Sink): Promise<void> {
-  const extension = NOT_READ.exec(name)?.[1]
-  if (format !== undefined) oneOf('format', format, FORMATS)
-  else if (extension !== undefined) {
-    throw new InputError(`${name}: .${extension} files are not supported yet, only Turtle and N-Triples`)
-  }
-  const { readTurtle } = await import('./turtle.js')
-  await readTurtle(name, decode(name, bytes), baseIRI, sink)
+export async function readDocument(document: Document, sink: Sink): Promise<Outcome> {
+  const { name, bytes, baseIRI, encoding, lenient = false, loadContext = noContexts } = document
+  const named = document.format === undefined ? undefined : formatNamed(document.format)
+  const [head, text] = await peek(
+    decode(name, bytes, encoding),
+    (parts) => parts.reduce((total, { length }) => total + length, 0) >= HEAD_CHARACTERS,
+  )
+  const format = named ?? detect(name, head.join(''))
+  const reading = new Reading(name, baseIRI, lenient, sink)
+
+  // Each reader is loaded when it is first needed, since together they take longer than a command does.
+  if (format === 'rdfxml') await (await import('./rdfxml.js')).readRdfXml(text, reading)
+  else if (format === 'jsonld') await (await import('./jsonld.js')).readJsonLd(text, reading, loadContext)
+  else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
+  else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading)
+  else await (await import('./turtle.js')).readTurtle(format, text, reading)
+  return reading.outcome
 }

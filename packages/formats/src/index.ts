@@ -1,4 +1,5 @@
-/** Files in, quads out. */
-export { FORMATS, readDocument, type Document, type Format } from './document.js'
-export { BadStatement, type Sink } from './sink.js'
+/** Files in, quads out. docs/files.md says what is read, and how. */
+export { formatOfMediaType, readDocument, type Document } from './document.js'
+export { BadStatement, type Outcome, type Sink } from './reading.js'
 export { readText } from './text.js'
+export { readResults } from './results.js'

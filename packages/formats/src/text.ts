@@ -1,5 +1,6 @@
 /** Bytes to text, however the file was saved. No byte is ever replaced silently. */
 import { pipeline, Readable } from 'node:stream'
+import { TextDecoder } from 'node:util'
 import { createGunzip } from 'node:zlib'
 import { codeOf, InputError, messageOf } from '../../common/src/index.js'
 
@@ -43,14 +44,25 @@ async function* gunzip(name: string, bytes: Bytes): AsyncGenerator<Uint8Array> {
   }
 }
 
-/** From a byte-order mark, or from the zero byte that UTF-16 puts beside an ASCII first character. */
-function encodingOf(head: Buffer): string {
+/** From a byte-order mark, the zero byte that UTF-16 puts beside an ASCII first character, or an XML declaration. */
+function encodingOf(head: Buffer): string | undefined {
   if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] > 0 && head[1] === 0)) return 'utf-16le'
   if ((head[0] === 0xfe && head[1] === 0xff) || (head[0] === 0 && head[1] > 0)) return 'utf-16be'
-  return 'utf-8'
+  if (head[0] === 0xef && head[1] === 0xbb && head[2] === 0xbf) return 'utf-8'
+  const declared = /^\s*<\?xml[^>]*encoding\s*=\s*["']([\w.:-]+)/.exec(head.toString('latin1'))?.[1]
+  // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+  return declared === undefined || /^utf-?16/i.test(declared) ? undefined : declared
 }
 
-function countLines(text: string): number {
+function decoderFor(name: string, encoding: string): TextDecoder {
+  try {
+    return new TextDecoder(encoding, { fatal: true })
+  } catch {
+    throw new InputError(`${name}, line 1: the encoding "${encoding}" is not known`)
+  }
+}
+
+export function countLines(text: string): number {
   let count = 0
   for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++
   return count
@@ -71,12 +83,15 @@ function validStart(encoding: string, before: Uint8Array, chunk: Uint8Array): st
   return text
 }
 
-/** A file's text, in pieces. It may be gzipped, UTF-8 or UTF-16, with or without a byte-order mark. */
-export async function* decode(name: string, source: Bytes): AsyncGenerator<string> {
+/** A file's text, in pieces. It may be gzipped. `assumed` is its encoding if it does not mark or declare one. */
+export async function* decode(name: string, source: Bytes, assumed = 'utf-8'): AsyncGenerator<string> {
   let [head, bytes] = await peekBytes(source)
   if (head[0] === 0x1f && head[1] === 0x8b) [head, bytes] = await peekBytes(gunzip(name, bytes))
-  const encoding = encodingOf(head)
-  const decoder = new TextDecoder(encoding, { fatal: true })
+  if (head.toString('latin1', 0, 4) === 'PK\x03\x04') {
+    throw new InputError(`${name}: this is a zip archive or a workbook. Unpack it, or save the sheet as text`)
+  }
+  const decoder = decoderFor(name, encodingOf(head) ?? assumed)
+  const { encoding } = decoder
 
   let line = 1
   let before: Uint8Array = new Uint8Array()
@@ -90,7 +105,7 @@ export async function* decode(name: string, source: Bytes): AsyncGenerator<strin
       line += countLines(validStart(encoding, before, chunk))
       throw new InputError(
         `${name}, line ${line}: the bytes here are not valid ${encoding.toUpperCase()}. ` +
-          'Save the file as UTF-8, or convert it, for example with: iconv -f windows-1252 -t utf-8',
+          'Save it as UTF-8, or when loading give its encoding, such as --encoding windows-1252',
       )
     }
   }

@@ -1,51 +1,116 @@
-/** Turtle and N-Triples, through N3.js. */
+/** Turtle, TriG, N-Triples and N-Quads, through N3.js. */
 import { EventEmitter } from 'node:events'
 import type * as RdfJs from '@rdfjs/types'
-import { DataFactory, Parser } from 'n3'
-import { entry, InputError, keyOf, printable } from '../../common/src/index.js'
-import { BadStatement, type Sink } from './sink.js'
+import { Parser } from 'n3'
+import { resolve } from 'relative-to-absolute-iri'
+import type { QuadKeys } from '../../common/src/index.js'
+import { keysOf, type Reading } from './reading.js'
+import { statementsOf } from './statements.js'
+import { countLines } from './text.js'
 
-export async function readTurtle(
-  name: string,
-  text: AsyncIterable<string>,
-  baseIRI: string,
-  sink: Sink,
-): Promise<void> {
-  const labels = new Map<string, number>()
-  let blanks = 0
-  const blankNode = (label?: string): RdfJs.BlankNode =>
-    DataFactory.blankNode(String(label === undefined ? blanks++ : entry(labels, label, () => blanks++)))
-  const parser = new Parser({ format: 'text/turtle', baseIRI, factory: { ...DataFactory, blankNode } })
+export type Dialect = 'turtle' | 'trig' | 'ntriples' | 'nquads'
 
-  let line = 1
-  let failure: InputError | undefined
-  const fail = (at: number | string, cause: string): void => {
-    failure ??= new InputError(`${name}, line ${at}: ${printable(cause)}`)
+/**
+ * N3.js's grammar for each. N-Triples is read as Turtle, and N-Quads with no restriction, so that both may have
+ * relative IRIs. Nothing else may be unrestricted: a missing comma would put a triple in a private graph.
+ */
+const GRAMMARS = { turtle: 'text/turtle', trig: 'application/trig', ntriples: 'text/turtle', nquads: undefined }
+
+/** A parser that is fed by hand. It parses each piece at once, which gives backpressure without a queue. */
+class Feeder {
+  fault: { line: number; cause: string } | undefined
+  /** The line of the token being read, counted from the first piece. */
+  line = 1
+  /** The type of the last token read. */
+  lastToken = '.'
+  readonly prefixes = new Map<string, string>()
+  readonly #input = new EventEmitter()
+
+  constructor(
+    dialect: Dialect,
+    public base: string,
+    { factory, sink }: Reading,
+    onQuad: (quad: QuadKeys) => void,
+  ) {
+    const callbacks = {
+      onToken: ({ line, type, value }: { line: number; type: string; value: string }) => {
+        this.line = line
+        if (type === 'IRI' && (this.lastToken === '@base' || this.lastToken === 'BASE'))
+          this.base = resolve(value, this.base)
+        this.lastToken = type
+      },
+      onPrefix: (prefix: string, { value }: RdfJs.NamedNode) => {
+        this.prefixes.set(prefix, value)
+        sink.prefix(prefix, value)
+      },
+      onQuad: (error: Error | null, quad: RdfJs.Quad | null) => {
+        if (error !== null) {
+          const [, cause, line] = /^(.*) on line (\d+)\.$/s.exec(error.message) ?? ['', error.message, this.line]
+          this.fault ??= { line: Number(line), cause }
+        } else if (quad !== null && this.fault === undefined) onQuad(keysOf(quad))
+      },
+    }
+    // A fixed prefix keeps a label the same node when a new parser takes over after a fault.
+    new Parser({ format: GRAMMARS[dialect], baseIRI: base, factory, blankNodePrefix: 'b' }).parse(
+      this.#input,
+      callbacks,
+    )
   }
-  const callbacks = {
-    onToken: (token: { line: number }) => (line = token.line),
-    onPrefix: (prefix: string, namespace: RdfJs.NamedNode) => sink.prefix(prefix, namespace.value),
-    onQuad(error: Error | null, quad: RdfJs.Quad | null) {
-      if (error !== null) {
-        const [, cause, at] = /^(.*) on line (\d+)\.$/s.exec(error.message) ?? ['', error.message, line]
-        fail(at, cause)
-      }
-      try {
-        if (error === null && quad !== null)
-          sink.quad(keyOf(quad.subject), keyOf(quad.predicate), keyOf(quad.object), '')
-      } catch (refusal) {
-        if (!(refusal instanceof BadStatement)) throw refusal
-        fail(line, refusal.message)
-      }
-    },
+
+  feed(text: string): void {
+    this.#input.emit('data', text)
   }
-  // N3.js parses each piece as it is emitted, so feeding it by hand gives backpressure without a queue.
-  const input = new EventEmitter()
-  parser.parse(input, callbacks)
+
+  end(): void {
+    this.#input.emit('end')
+  }
+}
+
+export async function readTurtle(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
+  if (reading.lenient) return readLeniently(dialect, text, reading)
+  const feeder: Feeder = new Feeder(dialect, reading.baseIRI, reading, (quad) => reading.emit(feeder.line, quad))
   for await (const piece of text) {
-    input.emit('data', piece)
-    if (failure !== undefined) break
+    feeder.feed(piece)
+    if (feeder.fault !== undefined) break
   }
-  if (failure === undefined) input.emit('end')
-  if (failure !== undefined) throw failure
+  if (feeder.fault === undefined) feeder.end()
+  if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
+}
+
+/** N3.js cannot go on after a fault. So it gets a statement at a time, and a new parser takes over after each fault. */
+async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
+  const quads: QuadKeys[] = []
+  const start = (base: string): Feeder => new Feeder(dialect, base, reading, (quad) => quads.push(quad))
+  let feeder = start(reading.baseIRI)
+  /** The next line in the file, and in the parser's own count. */
+  let [line, fed] = [1, 1]
+  /** The TriG graph that is open, as it was written. */
+  let opening = ''
+
+  for await (const statement of statementsOf(text, dialect === 'ntriples' || dialect === 'nquads')) {
+    const lines = countLines(statement)
+    const last = statement.at(-1) ?? ''
+    feeder.lastToken = ''
+    feeder.feed(`${statement}\n`)
+    // The parser would wait for the rest of a statement that was cut short, and take the next one for it.
+    const whole = ['.', '{', '}'].includes(feeder.lastToken) || /^(?:\s|#.*|(?:PREFIX|BASE)\s.*>)*$/i.test(statement)
+    if (!whole) feeder.fault ??= { line: Math.max(fed, feeder.line), cause: 'the statement is not finished' }
+
+    const { fault, base, prefixes } = feeder
+    if (fault === undefined) {
+      for (const quad of quads) reading.emit(line + lines, quad)
+      if (last === '{' || last === '}')
+        opening = last === '{' ? statement.replace(/^\s*(?:PREFIX|BASE)\b.*$/gim, '') : ''
+      fed += lines + 1
+    } else {
+      reading.fault(line + Math.min(lines, Math.max(0, fault.line - fed)), fault.cause)
+      if (last === '}') opening = ''
+      const prologue = `${Array.from(prefixes, ([prefix, iri]) => `@prefix ${prefix}: <${iri}> .`).join(' ')} ${opening}\n`
+      feeder = start(base)
+      feeder.feed(prologue)
+      fed = 1 + countLines(prologue)
+    }
+    quads.length = 0
+    line += lines
+  }
 }

@@ -4,13 +4,16 @@
  * Whether it is complete is known only at its end, but the status comes first. So the start of the body is held
  * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
  */
-import type { IncompleteAnswerError } from '../../common/src/index.js'
-import type { Run } from '../../peer/src/index.js'
-import type { Exchange } from './exchange.js'
+import { STANDARD_PREFIXES, type IncompleteAnswerError } from '../../common/src/index.js'
+import { givesGraph, writeAnswer, type LooseOptions, type Query } from '../../peer/src/index.js'
+import type { Exchange, Parameters } from './exchange.js'
+import { negotiate } from './negotiation.js'
 
 const HELD_CHARACTERS = 2 ** 20
 /** A client that asks for partial answers wants the header, so more is held for it. */
 const HELD_IF_PARTIAL = 64 * 2 ** 20
+/** A client that reads trailers can be told at the end. A little is held so that an early error can be reported. */
+const HELD_IF_TRAILING = 2 ** 12
 /** Clients refuse large headers. */
 const HEADER_CHARACTERS = 4_000
 
@@ -30,19 +33,22 @@ export function incompleteHeaders({ missing, message }: IncompleteAnswerError): 
 
 export async function sendAnswer(
   exchange: Exchange,
-  run: Run,
-  body: AsyncIterable<string>,
-  type: string,
-  partial: boolean,
+  query: Query,
+  options: LooseOptions,
+  parameters: Parameters,
 ): Promise<void> {
-  const { request, response } = exchange
-  // A client that reads trailers can be told at the end, so nothing need be held for it.
+  const { peer, request, response } = exchange
+  const { type, format } = negotiate(exchange, parameters, givesGraph(query.form))
+  const partial = parameters.flag('partial')
+  const run = peer.query(query, options)
+  // The prefixes include the neighbours' names, which are not for the public.
+  const body = writeAnswer(run, format, exchange.standing === 'public' ? STANDARD_PREFIXES : peer.prefixes)
   const trailing =
     partial &&
     request.method !== 'HEAD' &&
     request.httpVersion === '1.1' &&
     /\btrailers\b/.test(String(request.headers.te))
-  const limit = trailing ? 0 : partial ? HELD_IF_PARTIAL : HELD_CHARACTERS
+  const limit = trailing ? HELD_IF_TRAILING : partial ? HELD_IF_PARTIAL : HELD_CHARACTERS
 
   /** What the headers said was missing. */
   let admitted: string | undefined

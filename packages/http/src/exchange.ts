@@ -48,6 +48,10 @@ export class Exchange {
     return (this.request.headers['content-type'] ?? '').split(';')[0].trim().toLowerCase()
   }
 
+  get charset(): string | undefined {
+    return /;\s*charset="?([^";\s]+)/i.exec(this.request.headers['content-type'] ?? '')?.[1]
+  }
+
   require(standing: Standing, toDo: string): void {
     if (STANDINGS.indexOf(this.standing) >= STANDINGS.indexOf(standing)) return
     throw new AccessError(

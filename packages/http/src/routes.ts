@@ -1,15 +1,16 @@
 /** Every route under a peer's URL, and who may use it. */
-import Negotiator from 'negotiator'
 import type { LoadOptions } from '../../peer/src/index.js'
 import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
+import { preferred } from './negotiation.js'
 import { explain, sparql } from './sparql.js'
+import { graphStore } from './store.js'
 import { uploads } from './uploads.js'
 
 interface Route {
   methods: readonly string[]
   /** The least standing that it needs. It may ask for more once it has read the request. */
   standing: Standing
-  handle(exchange: Exchange, instance: string): Promise<void> | void
+  handle(exchange: Exchange, where: { path: string; instance: string }): Promise<void> | void
 }
 
 const READ = ['GET', 'HEAD']
@@ -31,6 +32,9 @@ const loadOptions = ({ signal }: Exchange, parameters: Parameters): LoadOptions 
   graph: parameters.one('graph'),
   replace: parameters.flag('replace'),
   append: parameters.flag('append'),
+  lenient: parameters.flag('lenient'),
+  encoding: parameters.one('encoding'),
+  allowUrls: parameters.all('allow-url'),
   signal,
 })
 
@@ -40,10 +44,15 @@ const ROUTES = new Map<string, Route>(
     '/health': {
       methods: READ,
       standing: 'stranger',
-      handle: (exchange, instance) => exchange.sendJson({ status: 'ok', instance }),
+      handle: (exchange, { instance }) => exchange.sendJson({ status: 'ok', instance }),
     },
     '/sparql': { methods: [...READ, 'POST'], standing: 'public', handle: sparql },
     '/explain': { methods: [...READ, 'POST'], standing: 'public', handle: explain },
+    '/store': {
+      methods: [...READ, 'POST', 'PUT', 'DELETE'],
+      standing: 'public',
+      handle: (exchange, { path }) => graphStore(exchange, path),
+    },
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
@@ -61,11 +70,11 @@ const ROUTES = new Map<string, Route>(
   }),
 )
 
-const NOT_BUILT = ['/store', '/consequences', '/witnesses', '/check', '/metrics']
+const NOT_BUILT = ['/consequences', '/witnesses', '/check', '/metrics']
 
 export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
   const { request, response } = exchange
-  const found = ROUTES.get(path.replace(/\/$/, '') || '/')
+  const found = ROUTES.get(path.startsWith('/store/') ? '/store' : path.replace(/\/$/, '') || '/')
   if (NOT_BUILT.includes(path)) throw new HttpError(501, `${path} is not supported yet`)
   if (found === undefined) throw new HttpError(404, 'there is no such route; queries go to /sparql')
   if (!found.methods.includes(request.method ?? '')) {
@@ -75,7 +84,7 @@ export async function route(exchange: Exchange, path: string, instance: string):
     return
   }
   exchange.require(found.standing, found.standing === 'owner' ? path : 'reading from this address')
-  await found.handle(exchange, instance)
+  await found.handle(exchange, { path, instance })
 }
 
 function welcome(exchange: Exchange): void {
@@ -89,7 +98,7 @@ function welcome(exchange: Exchange): void {
 
 function clauses(exchange: Exchange): void {
   const listing = exchange.peer.clauses()
-  const type = new Negotiator(exchange.request).mediaType(['application/json', 'text/plain'])
+  const type = preferred(exchange, ['application/json', 'text/plain'])
   if (type === 'text/plain') exchange.sendText(listing.text)
   else exchange.sendJson({ clauses: listing.clauses })
 }

@@ -28,6 +28,8 @@ export interface ServerOptions {
 export interface HttpServer {
   /** Tells this server from any other that has had its port. */
   instance: string
+  /** Where it can be reached from this machine. */
+  origin: string
   /** Serves a peer, under its name if there are to be several, and returns its URL. */
   mount(peer: Runtime, underName?: boolean): string
   close(): Promise<void>
@@ -100,6 +102,7 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
 
   return {
     instance,
+    origin,
     mount(peer, underName = false) {
       const prefix = underName ? `/peers/${encodeURIComponent(peer.identity.name)}` : ''
       mounted.set(prefix, peer)

@@ -1,22 +1,22 @@
 /** The SPARQL 1.1 Protocol, and /explain, which takes the same requests. */
-import Negotiator from 'negotiator'
-import { IncompleteAnswerError, InputError, RESULT_FORMATS, type ResultFormat } from '../../common/src/index.js'
+import { IncompleteAnswerError, InputError, isAbsoluteIri } from '../../common/src/index.js'
 import {
   describeExplanation,
   expectQuery,
   expectUpdate,
-  writeAnswer,
+  withGraphs,
+  type Graphs,
   type LooseOptions,
   type Query,
+  type Update,
 } from '../../peer/src/index.js'
 import { incompleteHeaders, sendAnswer } from './answers.js'
+import { describeService } from './description.js'
 import { HttpError, type Exchange, type Parameters } from './exchange.js'
+import { preferred } from './negotiation.js'
 
 /** Parameters that change an answer and are not built. Any other that is unknown is a client's own, and harmless. */
-const NOT_BUILT = [
-  ...['default-graph-uri', 'named-graph-uri', 'using-graph-uri', 'using-named-graph-uri', 'network'],
-  ...['same-as', 'min-confidence', 'at', 'during', 'at-least', 'trust', 'annotate'],
-]
+const NOT_BUILT = ['same-as', 'min-confidence', 'at', 'during', 'at-least', 'trust', 'annotate']
 
 const DIRECT = new Map([
   ['application/sparql-query', 'query'],
@@ -26,16 +26,21 @@ const DIRECT = new Map([
 interface Operation {
   isUpdate: boolean
   text: string
+  /** For relative IRIs. */
+  base: string | undefined
   parameters: Parameters
+  options: LooseOptions
 }
 
 async function readOperation(exchange: Exchange): Promise<Operation> {
-  const { request, contentType } = exchange
+  const { request, contentType, signal } = exchange
   const isPost = request.method === 'POST'
   const direct = isPost ? DIRECT.get(contentType) : undefined
   if (isPost && direct === undefined && contentType !== 'application/x-www-form-urlencoded') {
     throw new HttpError(415, `POST a form, or one of ${[...DIRECT.keys()].join(', ')}`)
   }
+  if (direct !== undefined && !/^(?:utf-?8|us-ascii)$/i.test(exchange.charset ?? 'utf-8'))
+    throw new HttpError(415, 'SPARQL must be sent as UTF-8')
   const parameters = await exchange.parameters()
   const unbuilt = NOT_BUILT.find((name) => parameters.all(name).some((value) => value !== '' && value !== 'false'))
   if (unbuilt !== undefined) throw new InputError(`the parameter "${unbuilt}" is not supported yet`)
@@ -45,52 +50,74 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
   const isUpdate = (direct ?? given[0]) === 'update'
   if (isUpdate) exchange.require('owner', 'an update')
   if (isUpdate && !isPost) throw new InputError('an update must be sent by POST')
-  return { isUpdate, parameters, text: direct === undefined ? parameters.required(given[0]) : await exchange.text() }
+  const allowUrls = parameters.all('allow-url')
+  if (allowUrls.length > 0) exchange.require('owner', 'allowing a URL')
+
+  const base = parameters.one('base') ?? `${exchange.base}/sparql`
+  if (base !== '' && !isAbsoluteIri(base)) throw new InputError('the base must be an absolute IRI')
+  return {
+    isUpdate,
+    text: direct === undefined ? parameters.required(given[0]) : await exchange.text(),
+    base: base || undefined,
+    parameters,
+    options: { entailment: parameters.one('entailment'), timeout: parameters.number('timeout'), allowUrls, signal },
+  }
 }
 
-function prepare(exchange: Exchange, { text, parameters }: Operation): [Query, LooseOptions] {
-  const query = expectQuery(exchange.peer.parse(text, parameters.one('base')))
+/** Forms send these parameters even when they are empty. */
+function graphsIn(parameters: Parameters, ...names: [string, string]): Graphs | undefined {
+  const [merged, named] = names.map((name) => parameters.all(name).filter((iri) => iri !== ''))
+  const invalid = [...merged, ...named].find((iri) => !isAbsoluteIri(iri))
+  if (invalid !== undefined) throw new InputError(`the graph "${invalid}" is not an absolute IRI`)
+  return merged.length + named.length > 0 ? { default: merged, named } : undefined
+}
+
+function prepareQuery(exchange: Exchange, { text, base, parameters, options }: Operation): [Query, LooseOptions] {
+  const graphs = graphsIn(parameters, 'default-graph-uri', 'named-graph-uri')
+  const parsed = expectQuery(exchange.peer.parse(text, base))
+  const query = graphs ? withGraphs(parsed, graphs) : parsed
   if (query.readsNamedGraphs) exchange.require('owner', 'reading a named graph')
+  if (query.callsServices) exchange.require('local', 'SERVICE')
   const confined = exchange.standing === 'public'
   if (confined) exchange.response.setHeader('Somerdfs-Scope', 'local')
-  const [entailment, timeout] = [parameters.one('entailment'), parameters.number('timeout')]
-  return [query, { entailment, timeout, local: parameters.flag('local') || confined, signal: exchange.signal }]
+  return [query, { ...options, local: parameters.flag('local') || confined }]
 }
 
-const MEDIA_TYPES = new Map<string, ResultFormat>([
-  ...Object.entries(RESULT_FORMATS).map(([format, type]) => [type, format as ResultFormat] as const),
-  ['application/json', 'json'],
-])
+function prepareUpdate({ peer }: Exchange, { text, base, parameters }: Operation): Update {
+  const graphs = graphsIn(parameters, 'using-graph-uri', 'using-named-graph-uri')
+  const update = expectUpdate(peer.parse(text, base))
+  const steps = update.steps.map((step) => {
+    if (graphs === undefined || step.action !== 'modify' || step.where === undefined) return step
+    if (step.where.graphs)
+      throw new InputError('an update cannot have both USING or WITH and the using-graph parameters')
+    return { ...step, where: withGraphs(step.where, graphs) }
+  })
+  return { ...update, steps }
+}
 
 export async function sparql(exchange: Exchange): Promise<void> {
-  const { peer, request } = exchange
-  const operation = await readOperation(exchange)
-  if (operation.isUpdate) {
-    exchange.sendJson(
-      await peer.update(expectUpdate(peer.parse(operation.text, operation.parameters.one('base'))), exchange),
-    )
-    return
+  const { peer, request, url } = exchange
+  if (request.method !== 'POST' && !url.searchParams.has('query') && !url.searchParams.has('update')) {
+    return describeService(exchange, await exchange.parameters())
   }
-  const [query, options] = prepare(exchange, operation)
-  const type = new Negotiator(request).mediaType([...MEDIA_TYPES.keys()]) ?? ''
-  const format = MEDIA_TYPES.get(type)
-  if (format === undefined)
-    throw new HttpError(406, `this answer can be given as ${[...MEDIA_TYPES.keys()].join(', ')}`)
-  const partial = operation.parameters.flag('partial')
-  const run = peer.query(query, options)
-  await sendAnswer(exchange, run, writeAnswer(run, format, format === 'table' ? peer.prefixes : {}), type, partial)
+  const operation = await readOperation(exchange)
+  const { isUpdate, options, parameters } = operation
+  if (!isUpdate) return sendAnswer(exchange, ...prepareQuery(exchange, operation), parameters)
+  exchange.sendJson(
+    await peer.update(prepareUpdate(exchange, operation), { ...options, network: parameters.flag('network') }),
+  )
 }
 
 export async function explain(exchange: Exchange): Promise<void> {
   const operation = await readOperation(exchange)
   const partial = operation.parameters.flag('partial')
-  const explanation = await exchange.peer.explain(...prepare(exchange, operation))
+  const explanation = await exchange.peer.explain(...prepareQuery(exchange, operation))
   if (!explanation.complete) {
     const incomplete = new IncompleteAnswerError(explanation.missing)
     if (!partial) throw incomplete
     for (const [name, value] of incompleteHeaders(incomplete)) exchange.response.setHeader(name, value)
   }
-  if (new Negotiator(exchange.request).mediaType(['application/json', 'text/plain']) === 'text/plain') {
+  if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain') {
     exchange.sendText(`${explanation.preview}\n${describeExplanation(explanation)}`)
   } else exchange.sendJson(explanation)
 }

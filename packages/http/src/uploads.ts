@@ -5,10 +5,13 @@ import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
 import type { Source } from '../../peer/src/index.js'
 import { HttpError, type Exchange } from './exchange.js'
 
+const MAX_FIELD_BYTES = 16 * 2 ** 20
+
 /**
  * The files of a multipart/form-data body, each to be read to its end before the next. A file is known by its file
  * name. The fields `name`, `path` and `base`, sent just before it, say what to call it, which file it is (none if
- * empty), and what its relative IRIs are relative to.
+ * empty), and what its relative IRIs are relative to. A field `context` holds a URL, a space, and the JSON-LD context
+ * that stands in for it.
  */
 export async function* uploads({ request, contentType, base, signal }: Exchange): AsyncGenerator<Source> {
   if (
@@ -30,9 +33,20 @@ export async function* uploads({ request, contentType, base, signal }: Exchange)
 
   let parser: busboy.Busboy | undefined
   try {
-    const opened = (parser = busboy({ headers: request.headers, defParamCharset: 'utf8', preservePath: true }))
+    const opened = (parser = busboy({
+      headers: request.headers,
+      defParamCharset: 'utf8',
+      preservePath: true,
+      limits: { fieldSize: MAX_FIELD_BYTES },
+    }))
     let fields = new Map<string, string>()
-    parser.on('field', (name, value) => ['name', 'path', 'base'].includes(name) && fields.set(name, value))
+    const contexts = new Map<string, string>()
+    parser.on('field', (name, value, { valueTruncated }) => {
+      if (valueTruncated) opened.destroy(new Error(`the field "${name}" is over ${MAX_FIELD_BYTES} bytes`))
+      else if (name === 'context') contexts.set(value.slice(0, value.indexOf(' ')), value.slice(value.indexOf(' ')))
+      else if (['name', 'path', 'base'].includes(name)) fields.set(name, value)
+      else opened.destroy(new Error(`the part "${name}" has no file name`))
+    })
     parser.on('file', (_, file, { filename }) => {
       const [path, baseIRI] = [fields.get('path') ?? filename, fields.get('base') ?? `${base}/`]
       // A file that is never read, because one before it was refused, must not fail unheard.
@@ -41,6 +55,7 @@ export async function* uploads({ request, contentType, base, signal }: Exchange)
         name: fields.get('name') ?? filename,
         path: path || undefined,
         baseIRI,
+        contexts,
         bytes: bytesOf(file),
       })
       fields = new Map()

@@ -2,15 +2,24 @@
 import { Deadline, follow, IncompleteAnswerError, InputError, newController, oneOf } from '../../common/src/index.js'
 import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '../../somerdfs/src/index.js'
 import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
-import type { Store, View } from '../../store/src/index.js'
+import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
 import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from './limits.js'
 import type { Member } from './member.js'
 import { RemoteNetwork } from './remote.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
+import type { Web } from './web.js'
 
 /** As they come from a command line or a URL, unchecked. */
 export type LooseOptions = Omit<QueryOptions, 'entailment'> & { entailment?: string }
+
+/** What a query is run with. */
+export interface Means {
+  member: Member
+  web: Web
+  /** The state of the peer's own store that it is to read. */
+  open(): { view: View; release(): void }
+}
 
 export class Run implements Answer {
   readonly form: Answer['form']
@@ -19,15 +28,14 @@ export class Run implements Answer {
   readonly entailment: Entailment
   readonly inquiry: Inquiry
   rows = 0
-  readonly #seconds: number
+  readonly #web: Web
   readonly #controller = newController()
   readonly #shortfall = new Shortfall()
 
   constructor(
     readonly query: Query,
     readonly options: LooseOptions,
-    readonly store: Store,
-    readonly member: Member,
+    readonly means: Means,
     readonly trace?: Trace,
   ) {
     const { entailment = 'owl', timeout = DEFAULT_TIMEOUT_SECONDS } = options
@@ -36,8 +44,8 @@ export class Run implements Answer {
       throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
     }
     this.entailment = oneOf('entailment', entailment, ENTAILMENTS)
-    this.#seconds = timeout
-    this.inquiry = member.inquire(new Deadline(timeout * 1000), this.#controller.signal)
+    this.#web = means.web.also(options.allowUrls)
+    this.inquiry = means.member.inquire(new Deadline(timeout * 1000), this.#controller.signal)
     ;({ form: this.form, variables: this.variables } = headOf(query))
     this.batches = this.#evaluate()
   }
@@ -59,22 +67,22 @@ export class Run implements Answer {
   async *#evaluate(): AsyncGenerator<Row[]> {
     const controller = this.#controller
     const { signal } = controller
-    const unfollows = [follow(controller, this.options.signal), follow(controller, this.member.stopping)]
+    const unfollows = [follow(controller, this.options.signal), follow(controller, this.means.member.stopping)]
     const timedOut = new Error('timed out')
     const timer = setTimeout(() => controller.abort(timedOut), this.inquiry.deadline.left)
-    const snapshot = this.store.snapshot()
+    const state = this.means.open()
     // On abort and not in `finally`, which never runs for a reader who walks away.
     const release = (): void => {
       clearTimeout(timer)
       for (const unfollow of unfollows) unfollow()
-      snapshot.release()
+      state.release()
     }
     if (signal.aborted) release()
     else signal.addEventListener('abort', release)
 
     try {
       signal.throwIfAborted()
-      for await (const rows of answer(this.query, this.#dataset(snapshot), signal)) {
+      for await (const rows of answer(this.query, this.#dataset(state.view), signal)) {
         this.rows += rows.length
         yield rows
         if (this.rows >= this.query.limit) return
@@ -82,7 +90,7 @@ export class Run implements Answer {
       }
     } catch (error) {
       if (signal.reason !== timedOut) throw signal.aborted ? signal.reason : error
-      this.#shortfall.add([{ kind: 'limit', name: 'timeout', reason: `the timeout of ${this.#seconds} s was reached` }])
+      this.#shortfall.add([this.inquiry.outOfTime])
     } finally {
       controller.abort()
     }
@@ -91,13 +99,19 @@ export class Run implements Answer {
   #dataset(view: View): Dataset {
     const { signal } = this.#controller
     const local = this.options.local ?? false
-    if (local && this.entailment === 'none' && this.trace === undefined) return storedDataset(view, signal)
-    return networkDataset(view, local ? isolated(this.member.directory.schema) : new RemoteNetwork(this.inquiry), {
-      logic: this.entailment === 'none' ? 'none' : 'rdfs',
-      remote: !local,
-      shortfall: this.#shortfall,
-      trace: this.trace,
-      signal,
-    })
+    const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
+    if (local && this.entailment === 'none' && this.trace === undefined) return storedDataset(view, { signal, service })
+    return networkDataset(
+      view,
+      local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry),
+      {
+        logic: this.entailment === 'none' ? 'none' : 'rdfs',
+        remote: !local,
+        shortfall: this.#shortfall,
+        trace: this.trace,
+        service,
+        signal,
+      },
+    )
   }
 }

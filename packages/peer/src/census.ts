@@ -20,7 +20,6 @@ interface Absent extends Claim {
 const REASONS: Partial<Record<string, string>> = {
   down: 'is not reachable',
   timeout: 'did not answer in time',
-  late: 'could not be asked in the time that was left',
   busy: 'is too busy to answer',
 }
 

@@ -10,6 +10,7 @@ import type { LoadReport } from './types.js'
 
 export interface ClusterOptions {
   transport?: Transport
+  allowUrls?: readonly string[]
   signal?: AbortSignal
   logFor?(name: string): Logger
   onProgress?(stage: string, done: number, total: number): void
@@ -27,7 +28,7 @@ const SETTLE_MS = 600_000
 
 /** Resolves when every peer will answer in full. */
 export async function startCluster({ peers: planned }: Manifest, options: ClusterOptions = {}): Promise<Cluster> {
-  const { transport, signal } = options
+  const { transport, allowUrls, signal } = options
   const started = new Map<string, Runtime>()
   const stop = async (): Promise<void> => {
     await Promise.all(Array.from(started.values(), (peer) => peer.stop()))
@@ -50,7 +51,7 @@ export async function startCluster({ peers: planned }: Manifest, options: Cluste
     await stage('Starting peers', planned, async ({ name, namespaces }) => {
       started.set(
         name,
-        await Runtime.start({ name, namespaces, open: false }, { transport, log: options.logFor?.(name) }),
+        await Runtime.start({ name, namespaces, open: false }, { transport, allowUrls, log: options.logFor?.(name) }),
       )
     })
     // The manifest's author speaks for every peer, and has been checked for clashes, so links need no tickets.

@@ -1,22 +1,23 @@
 import { basename, resolve } from 'node:path'
 import type * as RdfJs from '@rdfjs/types'
-import { InputError, termOf } from '../../common/src/index.js'
-import { expectQuery, expectUpdate, type Query } from '../../sparql/src/index.js'
+import { factory, InputError, termOf } from '../../common/src/index.js'
+import { expectQuery, expectUpdate, type Query, type Request } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
 import { Bindings } from './bindings.js'
 import { createFolder, readIdentity } from './folder.js'
 import { isPeerFolder } from './layout.js'
 import { sameNamespaces } from './namespaces.js'
+import { checked, checkedText } from './options.js'
 import type { Peer, PeerOptions, ResultStream } from './peer.js'
 import { Runtime } from './runtime.js'
-import { canonicalPath, fileSource } from './sources.js'
+import { canonicalPath, fileSource, readContexts, type Source } from './sources.js'
 import { resultStream } from './stream.js'
-import type { QueryOptions } from './types.js'
+import type { LoadOptions, QueryOptions } from './types.js'
 
 /** Starts a peer, and resolves once those of its links that answer promptly are up. */
-export async function createPeer(options: PeerOptions = {}): Promise<Peer> {
-  const { dir, namespaces, open = false, listen, announce } = options
-  const settings = { name: options.name ?? (dir ? basename(resolve(dir)) : 'peer'), namespaces: namespaces ?? [], open }
+export async function createPeer(options?: PeerOptions): Promise<Peer> {
+  const { name, dir, namespaces, open = false, listen, announce, allowUrls } = checked('createPeer', options)
+  const settings = { name: name ?? (dir ? basename(resolve(dir)) : 'peer'), namespaces: namespaces ?? [], open }
   if (dir !== undefined) {
     const identity = isPeerFolder(dir) ? readIdentity(dir) : await createFolder(dir, settings)
     if (namespaces !== undefined && !sameNamespaces(namespaces, identity.namespaces)) {
@@ -25,43 +26,73 @@ export async function createPeer(options: PeerOptions = {}): Promise<Peer> {
       )
     }
   }
-  const runtime = await Runtime.start(dir ?? settings, { listen, announce })
+  const runtime = await Runtime.start(dir ?? settings, { listen, announce, allowUrls })
   await runtime.member.connect()
   return peerOf(runtime)
 }
 
-const METHODS: Record<Query['form'], string> = { select: 'queryBindings', ask: 'queryBoolean' }
+const METHODS = {
+  select: 'queryBindings',
+  ask: 'queryBoolean',
+  construct: 'queryQuads',
+  describe: 'queryQuads',
+} as const
 
-export function peerOf(runtime: Runtime): Peer {
-  const start = async (form: Query['form'], text: string, options: QueryOptions): Promise<Run> => {
-    options.signal?.throwIfAborted()
-    const query = expectQuery(runtime.parse(text, options.baseIRI))
-    if (query.form !== form) throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
+const pathsOf = (files: string | readonly string[]): string[] =>
+  [files].flat().map((file) => checkedText("a file's path", file))
+
+async function* sourcesOf(files: string | readonly string[], options: LoadOptions): AsyncGenerator<Source> {
+  const contexts = await readContexts(options.contexts)
+  for (const file of pathsOf(files)) yield { ...fileSource(file), contexts }
+}
+
+function peerOf(runtime: Runtime): Peer {
+  const parse = (text: string, { baseIRI, signal }: QueryOptions): Request => {
+    signal?.throwIfAborted()
+    return runtime.parse(checkedText('the SPARQL', text), baseIRI)
+  }
+  const start = async (method: (typeof METHODS)[Query['form']], text: string, given?: QueryOptions): Promise<Run> => {
+    const options = checked('query', given)
+    const query = expectQuery(parse(text, options))
+    if (METHODS[query.form] !== method)
+      throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
     return Promise.resolve(runtime.query(query, options))
   }
   return {
     name: runtime.identity.name,
     id: runtime.identity.id,
-    load: (files, options) => runtime.load([files].flat().map(fileSource), options),
-    unload: (files, options) => runtime.unload([files].flat().map(canonicalPath), options),
-    invite: async (options) => (await runtime.invite(options)).ticket,
-    join: (ticket, options = {}) => runtime.join(ticket, (options.mappings ?? []).map(fileSource), options),
+    load: async (files, options = {}) => runtime.load(sourcesOf(files, options), checked('load', options)),
+    unload: async (files, options) => runtime.unload(pathsOf(files).map(canonicalPath), checked('unload', options)),
+    invite: async (options) => (await runtime.invite(checked('invite', options))).ticket,
+    join: async (ticket, options = {}) =>
+      runtime.join(
+        checkedText('the ticket', ticket),
+        sourcesOf(options.mappings ?? [], options),
+        checked('join', options),
+      ),
 
-    async queryBindings(text, options = {}): Promise<ResultStream<RdfJs.Bindings>> {
-      const run = await start('select', text, options)
+    async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
+      const run = await start('queryBindings', text, options)
       return resultStream(run, (row) => {
         const terms = new Map<string, RdfJs.Term>()
         row.forEach((key, at) => key !== '' && terms.set(run.variables[at], termOf(key)))
         return new Bindings(terms)
       })
     },
-    async queryBoolean(text, options = {}) {
-      return (await resultStream(await start('ask', text, options), (row) => row).toArray()).length > 0
+    async queryQuads(text, options): Promise<ResultStream<RdfJs.Quad>> {
+      const run = await start('queryQuads', text, options)
+      return resultStream(run, ([subject, predicate, object]) =>
+        factory.quad(termOf(subject), termOf(predicate), termOf(object)),
+      )
     },
-    async queryVoid(text, options = {}) {
-      await runtime.update(expectUpdate(runtime.parse(text, options.baseIRI)), options)
+    async queryBoolean(text, options) {
+      return (await resultStream(await start('queryBoolean', text, options), (row) => row).toArray()).length > 0
     },
-    explain: async (text, options = {}) => runtime.explain(expectQuery(runtime.parse(text, options.baseIRI)), options),
+    async queryVoid(text, options) {
+      await runtime.update(expectUpdate(parse(text, checked('update', options))), options)
+    },
+    explain: async (text, options = {}) =>
+      runtime.explain(expectQuery(parse(text, checked('query', options))), options),
 
     status: () => runtime.status(),
     peers: () => runtime.peers(),

@@ -1,7 +1,7 @@
 /** Which file brought what: loading, replacing and unloading. */
 import { InputError, type PrefixTable } from '../../common/src/index.js'
 import type { Store, Transaction } from '../../store/src/index.js'
-import type { Staged } from './staging.js'
+import { quadsOf, type Staged } from './staging.js'
 import type { FileReport, LoadedFile } from './types.js'
 
 /** What to do about a file that has been edited since it was loaded. */
@@ -54,21 +54,14 @@ export class Files {
       const reports: FileReport[] = []
       let removed = 0
       for (const file of files) {
-        const { name, path, graph, digest, terms, quads } = file
+        const { name, path, graph, digest, quads, skipped, faults, leftOut } = file
         const [outcome, earlier] = verdict(records, file, edits)
-        reports.push({ name, outcome, triples: quads.length / 4 })
+        reports.push({ name, outcome, triples: quads.length / 4, skipped, faults, leftOut })
         if (outcome === 'unchanged') continue
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
         const number = outcome === 'appended' ? earlier : String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
-        const ids = Uint32Array.from(terms, (key) => transaction.terms.id(key))
-        inspect(
-          await transaction.add(
-            quads.map((index) => ids[index]),
-            Number(number),
-          ),
-          transaction,
-        )
+        inspect(await transaction.add(quadsOf(file, transaction), Number(number)), transaction)
         const prefixes = { ...records.get(number)?.prefixes, ...file.prefixes }
         const record = { path, graph, digest, prefixes, triples: quads.length / 4, loadedAt: new Date().toISOString() }
         records.set(number, record)

@@ -1,5 +1,15 @@
 /** A peer, for the ways in. What users import is library.ts; what needs no running peer is in light.ts. */
-export { expectQuery, expectUpdate, writeAnswer, type Query } from '../../sparql/src/index.js'
+export {
+  expectQuery,
+  expectUpdate,
+  givesGraph,
+  withGraphs,
+  writeAnswer,
+  type Graphs,
+  type Query,
+  type Update,
+} from '../../sparql/src/index.js'
+export { formatOfMediaType } from '../../formats/src/index.js'
 export type { LooseOptions, Run } from './answering.js'
 export { startCluster, type Cluster } from './cluster.js'
 export { describeExplanation } from './explanation.js'

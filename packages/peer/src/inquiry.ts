@@ -5,7 +5,7 @@ import { wire } from '../../proto/src/index.js'
 import { Census, missingPeer } from './census.js'
 import type { Failure, Patience } from './channel.js'
 import { unfold, type Echoes } from './echo.js'
-import { SEARCH_SHARE } from './limits.js'
+import { FAIR_SHARE, FAIR_WAIT_MS, SEARCH_SHARE } from './limits.js'
 import type { Memory } from './memory.js'
 import { nameOf } from './namespaces.js'
 import type { Errand, Solicitations } from './solicitations.js'
@@ -26,6 +26,7 @@ export class Inquiry {
   readonly messages = { reformulation: 0, evaluation: 0 }
   readonly #failures = new Map<string, Failure>()
   #census: Promise<Census> | undefined
+  #spent = false
 
   constructor(
     readonly solicitations: Solicitations,
@@ -49,11 +50,33 @@ export class Inquiry {
     return this.#failures.get(id)?.code === 'timeout'
   }
 
-  noteFailure(failure: Failure): void {
-    if (failure.peer === undefined || this.avoids(failure.peer.id)) return
-    this.#failures.set(failure.peer.id, failure)
+  get outOfTime(): Missing {
+    return {
+      kind: 'limit',
+      name: 'timeout',
+      reason: `the timeout of ${this.deadline.milliseconds / 1000} s was reached`,
+    }
+  }
+
+  /** Whether a wait has failed only because so little time was left for it. Nothing further is then tried. */
+  get isSpent(): boolean {
+    return this.#spent
+  }
+
+  noteFailure(failure: Failure, waited: Deadline): void {
     // A census from before may show routes through that peer.
-    if (failure.code === 'timeout' || failure.code === 'down') this.#census = this.memory.census = undefined
+    if (this.#judge(failure, waited) && ['timeout', 'down'].includes(failure.code))
+      this.#census = this.memory.census = undefined
+  }
+
+  /** Holds a failure against its peer, and tells whether it did. Silence counts only after a fair wait. */
+  #judge(failure: Failure, waited: Deadline): boolean {
+    const unfair = waited.milliseconds < Math.max(FAIR_WAIT_MS, this.deadline.milliseconds * FAIR_SHARE)
+    const excused = unfair && (failure.code === 'timeout' || failure.code === 'late')
+    this.#spent ||= excused
+    if (excused || failure.peer === undefined || this.avoids(failure.peer.id)) return false
+    this.#failures.set(failure.peer.id, failure)
+    return true
   }
 
   noteEchoes(echoes: Echoes<unknown>): void {
@@ -73,7 +96,8 @@ export class Inquiry {
   }
 
   missing(peer: PeerName): Missing {
-    return missingPeer(peer, this.#failures.get(peer.id))
+    const failure = this.#failures.get(peer.id)
+    return (failure === undefined ? this.#spent : failure.code === 'late') ? this.outOfTime : missingPeer(peer, failure)
   }
 
   /** Why `peer` could not be reached: itself, and if nothing is known of it, the absent peers that it may be behind. */
@@ -89,10 +113,11 @@ export class Inquiry {
 
   async #takeCensus(): Promise<Census> {
     const errand = this.errand()
-    const echo = await this.solicitations.census(errand, this.patience(SEARCH_SHARE))
+    const patience = this.patience(SEARCH_SHARE)
+    const echo = await this.solicitations.census(errand, patience)
     const echoes = unfold(this.self, echo, (report) => wire.presence.decode(report))
     this.noteEchoes(echoes)
-    for (const failure of echoes.failures) if (failure.peer) entry(this.#failures, failure.peer.id, () => failure)
+    for (const failure of echoes.failures) this.#judge(failure, patience.deadline)
     const census = new Census(errand.search, echoes)
     // A link that is down is part of what a census knows, and its return invalidates. A slow peer is neither.
     if (echoes.failures.length + errand.avoid.length === 0) this.memory.census = census

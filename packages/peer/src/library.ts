@@ -25,4 +25,5 @@ export type {
   LoadReport,
   QueryOptions,
   Status,
+  UpdateOptions,
 } from './types.js'

@@ -6,6 +6,9 @@ export const MAX_TIMEOUT_SECONDS = 24 * 3600
 /** The share of a query's remaining time that one wait may take, so that one silent peer leaves time for the rest. */
 export const SEARCH_SHARE = 2 / 3
 export const FETCH_SHARE = 4 / 5
+/** A peer that is given less than this, or than this share of the timeout, is not blamed for missing it. */
+export const FAIR_WAIT_MS = 250
+export const FAIR_SHARE = 1 / 10
 
 export const DIAL_MS = 10_000
 export const HELLO_MS = 20_000
@@ -40,3 +43,10 @@ export const PAGE_CHARACTERS = 2 * 2 ** 20
 export const MAX_CURSORS = 1_024
 export const MAX_HELD_STATES = 1_024
 export const MAX_HOLD_MS = 3_600_000
+
+/** How long a web server may send nothing. */
+export const WEB_SILENCE_MS = 60_000
+export const MAX_REDIRECTS = 10
+/** One reply to a SERVICE request, or one JSON-LD context. */
+export const MAX_REPLY_BYTES = 256 * 2 ** 20
+export const MAX_IMPORTS = 256

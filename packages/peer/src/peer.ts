@@ -10,6 +10,7 @@ import type {
   LoadReport,
   QueryOptions,
   Status,
+  UpdateOptions,
 } from './types.js'
 
 export interface PeerOptions {
@@ -25,9 +26,11 @@ export interface PeerOptions {
   listen?: readonly string[]
   /** Multiaddresses to give out in place of those. */
   announce?: readonly string[]
+  /** URL prefixes that SERVICE, LOAD, JSON-LD contexts and owl:imports may reach. By default, none. */
+  allowUrls?: readonly string[]
 }
 
-export interface JoinOptions extends Pick<LoadOptions, 'format' | 'replace' | 'append' | 'signal'> {
+export interface JoinOptions extends Omit<LoadOptions, 'graph'> {
   /** Paths of mapping files. */
   mappings?: readonly string[]
 }
@@ -55,8 +58,10 @@ export interface Peer {
   queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
   /** An ASK. */
   queryBoolean(query: string, options?: QueryOptions): Promise<boolean>
+  /** A CONSTRUCT or a DESCRIBE. */
+  queryQuads(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Quad>>
   /** An update of this peer's own data. */
-  queryVoid(update: string, options?: Pick<QueryOptions, 'baseIRI' | 'signal'>): Promise<void>
+  queryVoid(update: string, options?: UpdateOptions): Promise<void>
   /** Runs a query, and tells how it was answered. */
   explain(query: string, options?: QueryOptions): Promise<Explanation>
   status(): Status

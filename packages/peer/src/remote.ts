@@ -57,7 +57,7 @@ export class RemoteNetwork implements Network {
     } catch (error) {
       if (error instanceof Unreachable) shortfall.add(error.missing)
       else if (!(error instanceof Failure)) throw error
-      else shortfall.add(blame(peer, error))
+      else shortfall.add(this.#blame(peer, error))
     } finally {
       if (cursor !== '') this.#close(route, cursor)
     }
@@ -78,7 +78,13 @@ export class RemoteNetwork implements Network {
       try {
         return [route, await this.#request(peer, route, { scans, version: this.#versions.get(peer.id) })]
       } catch (error) {
-        if (!(error instanceof Failure) || !['down', 'timeout'].includes(error.code) || attempt === ROUTES) throw error
+        if (
+          !(error instanceof Failure) ||
+          !['down', 'timeout'].includes(error.code) ||
+          attempt === ROUTES ||
+          inquiry.isSpent
+        )
+          throw error
         memory.forgetRoute(peer.id)
       }
     }
@@ -91,16 +97,12 @@ export class RemoteNetwork implements Network {
     const holdMs = Math.min(MAX_HOLD_MS, Math.ceil(inquiry.deadline.left))
     contribution.requests++
     inquiry.messages.evaluation += 2 * route.length
+    const patience = inquiry.patience(FETCH_SHARE)
     let reply: Uint8Array
     try {
-      reply = await inquiry.solicitations.messenger.request(
-        route,
-        'fetch',
-        { ...request, holdMs },
-        inquiry.patience(FETCH_SHARE),
-      )
+      reply = await inquiry.solicitations.messenger.request(route, 'fetch', { ...request, holdMs }, patience)
     } catch (error) {
-      if (error instanceof Failure) inquiry.noteFailure(error)
+      if (error instanceof Failure) inquiry.noteFailure(error, patience.deadline)
       throw error
     } finally {
       contribution.milliseconds += performance.now() - started
@@ -110,6 +112,15 @@ export class RemoteNetwork implements Network {
     } catch {
       throw malformed(peer)
     }
+  }
+
+  /** The peer at fault, and with it the one whose rows are lacking if that is another. */
+  #blame(peer: PeerName, failure: Failure): Missing[] {
+    const culprit = failure.peer ?? peer
+    const cause = ['timeout', 'late'].includes(failure.code)
+      ? this.inquiry.missing(culprit)
+      : missingPeer(culprit, failure)
+    return cause.kind === 'limit' || culprit.id === peer.id ? [cause] : [cause, missingPeer(peer)]
   }
 
   /** Frees the cursor early. If this is lost, it expires with the query's deadline. */
@@ -128,12 +139,6 @@ class Unreachable extends Error {
 }
 
 const malformed = (peer: PeerName): Failure => new Failure('error', peer, 'its reply was malformed')
-
-/** The peer at fault, and with it the one whose rows are lacking if that is another. */
-function blame(peer: PeerName, failure: Failure): Missing[] {
-  const culprit = failure.peer ?? peer
-  return [missingPeer(culprit, failure), ...(culprit.id === peer.id ? [] : [missingPeer(peer)])]
-}
 
 /** Throws unless the page is well formed, which is all that its readers assume. */
 function countRows({ terms, rows }: Page, scans: WireScan[], peer: PeerName): number {

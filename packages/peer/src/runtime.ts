@@ -7,14 +7,16 @@ import {
   waitAtMost,
   writeQuad,
   type PrefixTable,
+  type TermKey,
 } from '../../common/src/index.js'
 import { Schema, Trace } from '../../somerdfs/src/index.js'
 import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
-import { Run, type LooseOptions } from './answering.js'
+import { Run, type LooseOptions, type Means } from './answering.js'
 import { listClauses, type ClauseListing } from './clauses.js'
+import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
-import { Files, type Edits } from './files.js'
+import { Files } from './files.js'
 import { openStore, readIdentity } from './folder.js'
 import { newIdentity, type Identity, type Settings } from './identity.js'
 import { SPREAD_MS } from './limits.js'
@@ -24,9 +26,7 @@ import { SILENT, type Logger } from './log.js'
 import { Member } from './member.js'
 import { nameOf } from './namespaces.js'
 import type { NodeOptions } from './node.js'
-import type { Source } from './sources.js'
-import { stage, type Staged } from './staging.js'
-import { Tally } from './tally.js'
+import { withoutTwins } from './tally.js'
 import { parseDuration, readTicket } from './tickets.js'
 import type {
   Cancellable,
@@ -39,16 +39,17 @@ import type {
   Status,
   UpdateReport,
 } from './types.js'
-import { applyUpdate } from './updates.js'
+import { Web } from './web.js'
 
 export interface StartOptions extends Partial<NodeOptions> {
+  /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
+  allowUrls?: readonly string[]
   log?: Logger
 }
 
-type Sources = Iterable<Source> | AsyncIterable<Source>
-
 export class Runtime {
-  #news: Promise<void> = Promise.resolve()
+  readonly editor: Editor
+  readonly #means: Means
   #stopped: Promise<void> | undefined
 
   private constructor(
@@ -56,15 +57,20 @@ export class Runtime {
     readonly store: Store,
     readonly files: Files,
     readonly member: Member,
+    web: Web,
   ) {
-    store.onCommit = (commit) => {
-      if (member.directory.schema.follow(commit)) this.#news = member.announcer.changed()
+    this.editor = new Editor(store, files, member, web, () => this.prefixes)
+    const open: Means['open'] = () => {
+      const view = store.snapshot()
+      return { view, release: () => view.release() }
     }
+    this.#means = { member, web, open }
   }
 
   /** Starts the peer in a folder, or a new one in memory. It listens, but has not yet dialled its links. */
   static async start(home: string | Settings, options: StartOptions = {}): Promise<Runtime> {
     const { transport = 'tcp', announce = [], log = SILENT } = options
+    const web = new Web(options.allowUrls)
     const identity = typeof home === 'string' ? readIdentity(home) : await newIdentity(home)
     const store = await (typeof home === 'string' ? openStore(home) : Store.open())
     try {
@@ -74,7 +80,7 @@ export class Runtime {
       const member = await startListening(store.records, wanted, (listen) =>
         Member.start(identity, store, schema, { transport, listen, announce }, log),
       )
-      return new Runtime(identity, store, files, member)
+      return new Runtime(identity, store, files, member, web)
     } catch (error) {
       await store.close()
       throw error
@@ -99,30 +105,33 @@ export class Runtime {
 
   query(query: Query, options: LooseOptions): Run {
     this.member.stopping.throwIfAborted()
-    return new Run(query, options, this.store, this.member)
+    return new Run(query, options, this.#means)
   }
 
   explain(query: Query, options: LooseOptions): Promise<Explanation> {
     const trace = new Trace()
-    return explain(new Run(query, options, this.store, this.member, trace), trace, this.prefixes)
+    return explain(new Run(query, options, this.#means, trace), trace, this.prefixes)
   }
 
-  async update(update: Update, { signal }: Cancellable = {}): Promise<UpdateReport> {
-    const tally = new Tally(this.member.directory)
-    const removed = await this.#write(() =>
-      this.store.write((transaction) => applyUpdate(update, transaction, tally), signal),
-    )
-    return { ...tally.report(this.prefixes), removed }
+  update(update: Update, options: LooseOptions & { network?: boolean } = {}): Promise<UpdateReport> {
+    return this.editor.update(update, options)
   }
 
   async load(sources: Sources, options: LoadOptions = {}): Promise<LoadReport> {
-    const edits = editsOf(options)
-    return this.#commit(await this.#stage(sources, options), edits, options.signal)
+    return this.editor.commit(await this.editor.prepare(sources, options), options)
   }
 
   /** @param paths Canonical paths. */
-  async unload(paths: readonly string[], { signal }: Cancellable = {}): Promise<{ removed: number }> {
-    return { removed: await this.#write(() => this.files.unload(paths, signal)) }
+  unload(paths: readonly string[], options: Cancellable = {}): Promise<{ removed: number }> {
+    return this.editor.unload(paths, options)
+  }
+
+  /** Whether a named graph has a triple. */
+  holds(graph: TermKey): boolean {
+    return this.store.read((view) => {
+      const id = view.terms.lookup(graph)
+      return id !== undefined && view.count(id) > 0
+    })
   }
 
   async invite({ expires = '7d', uses = 1 }: InviteOptions = {}): Promise<{ ticket: string; addresses: string[] }> {
@@ -138,11 +147,10 @@ export class Runtime {
 
   /** The mappings are read first, so that a fault in them leaves no link and does not use up the ticket. */
   async join(text: string, mappings: Sources, options: LoadOptions = {}): Promise<JoinReport> {
-    const [ticket, edits] = [readTicket(text), editsOf(options)]
-    const staged = await this.#stage(mappings, options)
-    this.files.check(staged, edits)
+    const ticket = readTicket(text)
+    const prepared = await this.editor.prepare(mappings, options)
     const link = await this.member.join(ticket, options.signal)
-    const load = await this.#commit(staged, edits, options.signal)
+    const load = await this.editor.commit(prepared, options)
     await this.member.exchange(link)
     await waitAtMost(SPREAD_MS, this.member.announcer.settled())
     return { link: this.#reportOn([link])[0], load }
@@ -188,32 +196,6 @@ export class Runtime {
     return (this.#stopped ??= this.member.stop().finally(() => this.store.close()))
   }
 
-  async #stage(sources: Sources, options: LoadOptions): Promise<Staged[]> {
-    const staged = new Map<string, Staged>()
-    for await (const source of sources) {
-      const file = await stage(source, this.identity.id, options)
-      staged.set(file.path, file)
-    }
-    return [...staged.values()]
-  }
-
-  async #commit(staged: Staged[], edits: Edits, signal: AbortSignal | undefined): Promise<LoadReport> {
-    const tally = new Tally(this.member.directory)
-    const loaded = await this.#write(() =>
-      this.files.load(staged, edits, (quads, { terms }) => tally.count(quads, terms), signal),
-    )
-    return { ...loaded, ...tally.report(this.prefixes) }
-  }
-
-  /** Runs a write, and then gives any news that it made a moment to reach those whom it concerns. */
-  async #write<T>(write: () => Promise<T>): Promise<T> {
-    this.member.stopping.throwIfAborted()
-    const before = this.#news
-    const result = await write()
-    if (this.#news !== before) await waitAtMost(SPREAD_MS, this.#news)
-    return result
-  }
-
   #reportOn(links: Link[]): LinkReport[] {
     const { byLink } = this.member.directory.holdings()
     return links.map((link) => ({
@@ -224,12 +206,10 @@ export class Runtime {
       up: link.channel !== undefined,
       since: link.since.toISOString(),
       ...(link.channel === undefined && { problem: link.problem }),
-      mappings: { ours: byLink.get(link)?.mappings.length ?? 0, theirs: link.profile.mappings.length },
+      mappings: {
+        ours: withoutTwins(byLink.get(link)?.mappings ?? []).length,
+        theirs: withoutTwins(link.profile.mappings).length,
+      },
     }))
   }
-}
-
-function editsOf({ replace = false, append = false }: LoadOptions): Edits {
-  if (replace && append) throw new InputError('choose one of replace and append')
-  return replace ? 'replace' : append ? 'append' : 'refuse'
 }

@@ -62,15 +62,11 @@ class Searcher {
     const { inquiry } = this
     const errand = (this.#errand ??= inquiry.errand())
     this.#basis.add(errand.search)
-    const echo = await inquiry.solicitations.ask(
-      errand,
-      this.logic,
-      { literals: [], detours },
-      inquiry.patience(SEARCH_SHARE),
-    )
+    const patience = inquiry.patience(SEARCH_SHARE)
+    const echo = await inquiry.solicitations.ask(errand, this.logic, { literals: [], detours }, patience)
     const echoes = unfold(inquiry.self, echo, readFindings)
     inquiry.noteEchoes(echoes)
-    for (const failure of echoes.failures) inquiry.noteFailure(failure)
+    for (const failure of echoes.failures) inquiry.noteFailure(failure, patience.deadline)
     // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
     if (echoes.failures.length > 0) this.#errand = undefined
     for (const { peer, content } of echoes.reports)
@@ -92,7 +88,10 @@ class Searcher {
     const detours: Detour[] = []
     for (const { peer, literals } of unheard.values()) {
       const attempts = literals.map((literal) => `${peer.id} ${literal}`)
-      const spent = inquiry.avoids(peer.id) || attempts.every((key) => (this.#attempts.get(key) ?? 0) >= ATTEMPTS)
+      const spent =
+        inquiry.isSpent ||
+        inquiry.avoids(peer.id) ||
+        attempts.every((key) => (this.#attempts.get(key) ?? 0) >= ATTEMPTS)
       for (const key of attempts) this.#attempts.set(key, (this.#attempts.get(key) ?? 0) + 1)
       // It may have been asked, and its reply dropped by a peer on the way that did not say so.
       if (attempts.some((key) => this.#attempts.get(key) === ATTEMPTS)) this.#errand = undefined

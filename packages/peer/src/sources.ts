@@ -1,7 +1,8 @@
-import { createReadStream, realpathSync } from 'node:fs'
+import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { fileError } from '../../common/src/index.js'
+import { readText } from '../../formats/src/index.js'
 
 /** Something to load. */
 export interface Source {
@@ -11,6 +12,10 @@ export interface Source {
   path?: string
   baseIRI: string
   bytes: AsyncIterable<Uint8Array>
+  /** If its sender said. */
+  format?: string
+  /** The text of JSON-LD contexts that stand in for those at some URLs. */
+  contexts?: ReadonlyMap<string, string>
 }
 
 /** Data that comes with no path is known by its content, as this prefix and the start of its digest. */
@@ -18,7 +23,7 @@ export const UNNAMED = 'unnamed:'
 
 /** One name for a file however it is reached, which stays the same after the file is deleted. */
 export function canonicalPath(file: string): string {
-  if (file.startsWith(UNNAMED)) return file
+  if (file.startsWith(UNNAMED) || /^https?:\/\//.test(file)) return file
   const path = resolve(file)
   try {
     return realpathSync(path)
@@ -36,5 +41,19 @@ export function fileSource(file: string): Source {
       throw fileError(file, error)
     }
   }
-  return { name: file, path: canonicalPath(file), baseIRI: pathToFileURL(file).href, bytes: bytes() }
+  // A pipe's name says nothing of what comes through it.
+  const isPipe = existsSync(file) && statSync(file).isFIFO()
+  return {
+    name: file,
+    path: isPipe ? undefined : canonicalPath(file),
+    baseIRI: pathToFileURL(file).href,
+    bytes: bytes(),
+  }
+}
+
+/** Reads the files that stand in for JSON-LD contexts, given by URL. */
+export async function readContexts(files: Readonly<Record<string, string>> = {}): Promise<Map<string, string>> {
+  const contexts = new Map<string, string>()
+  for (const [url, file] of Object.entries(files)) contexts.set(url, await readText(file, fileSource(file).bytes))
+  return contexts
 }

@@ -6,50 +6,54 @@ import {
   InputError,
   isAbsoluteIri,
   isKey,
+  OWL,
   Pace,
   printable,
   relabel,
+  TYPE,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
-import { BadStatement, readDocument } from '../../formats/src/index.js'
+import { BadStatement, readDocument, type Outcome } from '../../formats/src/index.js'
 import { blankPrefix } from '../../somerdfs/src/index.js'
+import type { Transaction } from '../../store/src/index.js'
 import { UNNAMED, type Source } from './sources.js'
-
-export interface ReadOptions {
-  format?: string
-  /** An IRI, or `default`: the one graph for everything in the file. */
-  graph?: string
-  signal?: AbortSignal
-}
+import type { LoadOptions } from './types.js'
+import type { Web } from './web.js'
 
 /** A file that has been read and found sound. Nothing is locked while that is done. */
-export interface Staged {
+export interface Staged extends Outcome {
   name: string
   path: string
   graph: string
   digest: string
   prefixes: PrefixTable
+  /** The ontologies that it says it is, and those that it imports. */
+  declares: string[]
+  imports: string[]
   terms: TermKey[]
   /** Rows of (graph, subject, predicate, object), as indexes into `terms`. */
   quads: Uint32Array
 }
 
-/** Gives blank nodes labels that no other peer, file or update has. */
-export function freshBlanks(peerId: string): (key: TermKey) => TermKey {
-  const scope = `${blankPrefix(peerId).slice(2)}${randomBytes(6).toString('hex')}_`
-  return (key) => relabel(key, (label) => scope + label)
+/** Starts the labels of blank nodes that no other peer, file or update has. */
+export const blankScope = (peerId: string): string =>
+  `${blankPrefix(peerId).slice(2)}${randomBytes(6).toString('hex')}_`
+
+/** A staged file's quads, in a transaction's ids. */
+export function quadsOf({ terms, quads }: Staged, transaction: Transaction): Uint32Array {
+  const ids = Uint32Array.from(terms, (key) => transaction.terms.id(key))
+  return quads.map((index) => ids[index])
 }
 
-export async function stage(
-  source: Source,
-  peerId: string,
-  { format, graph = '', signal }: ReadOptions,
-): Promise<Staged> {
+const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
+const [IMPORTS, ONTOLOGY] = [`${OWL}imports`, `${OWL}Ontology`]
+
+export async function stage(source: Source, peerId: string, web: Web, options: LoadOptions): Promise<Staged> {
+  const { graph = '', encoding, lenient, signal } = options
   if (graph !== '' && graph !== 'default' && !isAbsoluteIri(graph)) {
     throw new InputError(`the graph "${printable(graph)}" must be an absolute IRI, or "default"`)
   }
-  const { name, baseIRI } = source
   const hash = createHash('sha256')
   const pace = new Pace(signal)
   async function* bytes(): AsyncGenerator<Uint8Array> {
@@ -59,13 +63,22 @@ export async function stage(
       yield chunk
     }
   }
+  const loadContext = async (url: string): Promise<string> => {
+    const standIn = source.contexts?.get(url) ?? (web.allows(url) ? await web.context(url, signal) : undefined)
+    if (standIn !== undefined) return standIn
+    throw new InputError(
+      `the context ${url} was not fetched: give a copy with --context URL=FILE, or allow it with --allow-url PREFIX`,
+    )
+  }
 
   const indexes = new Map<TermKey, number>([[DEFAULT_GRAPH, 0]])
   const indexOf = (key: TermKey): number => {
     let index = indexes.get(key)
     if (index === undefined) {
       if (!isKey(key) || !key.isWellFormed())
-        throw new BadStatement(`${printable(key.slice(0, 200))} is not a valid RDF term`)
+        throw new BadStatement(
+          `${key.startsWith('"') ? key.slice(0, 200) : `<${key.slice(0, 200)}>`} is not a valid RDF term`,
+        )
       // A parser's strings are slices of its input, and would keep all of that in memory.
       indexes.set(Buffer.from(key).toString(), (index = indexes.size))
     }
@@ -74,18 +87,29 @@ export async function stage(
   const target = graph === '' ? undefined : graph === 'default' ? DEFAULT_GRAPH : graph
   const quads = new IdList()
   const prefixes = new Map<string, string>()
-  await readDocument(
-    { name, baseIRI, format, bytes: bytes() },
+  const [declares, imports] = [new Set<string>(), new Set<string>()]
+  const { name, baseIRI, format = options.format } = source
+  const outcome = await readDocument(
+    { name, baseIRI, format, encoding, lenient, loadContext, bytes: bytes() },
     {
       quad(subject, predicate, object, stated) {
         const row = [indexOf(target ?? stated), indexOf(subject), indexOf(predicate), indexOf(object)]
         for (const index of row) quads.push(index)
+        if (predicate === IMPORTS && isAbsoluteIri(object)) imports.add(object)
+        if (object === ONTOLOGY && predicate === TYPE) declares.add(subject)
       },
-      prefix: (prefix, namespace) => prefixes.set(prefix, namespace),
+      prefix(prefix, namespace) {
+        if (PREFIX_NAME.test(prefix) && isAbsoluteIri(namespace)) prefixes.set(prefix, namespace)
+      },
     },
   )
-  const terms = Array.from(indexes.keys(), freshBlanks(peerId))
+  const scope = blankScope(peerId)
   const digest = hash.digest('hex')
-  const path = source.path ?? UNNAMED + digest.slice(0, 16)
-  return { name, path, graph, digest, prefixes: Object.fromEntries(prefixes), terms, quads: quads.view() }
+  return {
+    ...outcome,
+    ...{ name, path: source.path ?? UNNAMED + digest.slice(0, 16), graph, digest },
+    ...{ prefixes: Object.fromEntries(prefixes), declares: [...declares], imports: [...imports] },
+    terms: Array.from(indexes.keys(), (key) => relabel(key, (label) => scope + label)),
+    quads: quads.view(),
+  }
 }

@@ -1,50 +1,77 @@
-import { Abbreviator, AXIOM_PREDICATES, NO_TERM, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import {
+  Abbreviator,
+  AXIOM_PREDICATES,
+  CONFIDENCE,
+  EQUIVALENT_CLASS,
+  EQUIVALENT_PROPERTY,
+  NO_TERM,
+  REIFIES,
+  SUB_CLASS_OF,
+  SUB_PROPERTY_OF,
+  writeTerm,
+  type PrefixTable,
+} from '../../common/src/index.js'
 import { isUnused, type Axiom } from '../../somerdfs/src/index.js'
 import type { TermTable } from '../../store/src/index.js'
 import type { Directory } from './directory.js'
 import type { Additions } from './types.js'
 
-/** Sorts the quads that a write adds into facts, axioms and mappings. */
+const TWINS = new Map([
+  [SUB_PROPERTY_OF, SUB_CLASS_OF],
+  [EQUIVALENT_PROPERTY, EQUIVALENT_CLASS],
+])
+
+/** One line of a mapping file may be stored as a class axiom and as its twin for properties. People count it once. */
+export function withoutTwins(axioms: readonly Axiom[]): Axiom[] {
+  const name = ([subject, predicate, object]: Axiom): string =>
+    `${subject} ${TWINS.get(predicate) ?? predicate} ${object}`
+  return [...new Map(axioms.map((axiom) => [name(axiom), axiom])).values()]
+}
+
+/** Sorts the quads that a write adds into facts, axioms, mappings and annotations. */
 export class Tally {
+  #added = 0
   #facts = 0
-  #axioms = 0
-  #mappings = 0
-  readonly #byPeer = new Map<string, number>()
+  #annotations = 0
+  readonly #axioms: Axiom[] = []
   readonly #private = new Map<string, number>()
-  readonly #unused: Axiom[] = []
 
   constructor(readonly directory: Directory) {}
 
   /** @param quads Rows of (graph, subject, predicate, object). */
   count(quads: Uint32Array, terms: TermTable): void {
-    const axiomPredicates = new Set<number | undefined>(AXIOM_PREDICATES.map((predicate) => terms.lookup(predicate)))
+    const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))
+    const [axiomatic, annotating] = [idsOf(AXIOM_PREDICATES), idsOf([REIFIES, CONFIDENCE])]
+    this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
+      const predicate = quads[at + 2]
       if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
-      else if (!axiomPredicates.has(quads[at + 2])) this.#facts++
-      else this.#countAxiom([terms.key(quads[at + 1]), terms.key(quads[at + 2]), terms.key(quads[at + 3])])
+      else if (annotating.has(predicate)) this.#annotations++
+      else if (!axiomatic.has(predicate)) this.#facts++
+      else this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
     }
   }
 
   report(prefixes: PrefixTable): Additions {
     const abbreviator = new Abbreviator(prefixes)
-    const hidden = [...this.#private.values()].reduce((total, count) => total + count, 0)
-    return {
-      added: this.#facts + this.#axioms + this.#mappings + hidden,
-      facts: this.#facts,
-      axioms: this.#axioms,
-      mappings: this.#mappings,
-      mappingsWith: Array.from(this.#byPeer, ([peer, mappings]) => ({ peer, mappings })),
-      privateGraphs: Array.from(this.#private, ([graph, triples]) => ({ graph: writeTerm(graph, String), triples })),
-      unusedAxioms: this.#unused.map((axiom) => abbreviator.triple(axiom)),
+    const axioms = withoutTwins(this.#axioms)
+    const byPeer = new Map<string, number>()
+    let mappings = 0
+    for (const [subject, , object] of axioms) {
+      const others = new Set([subject, object].flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
+      for (const peer of others) increment(byPeer, peer)
+      if (others.size > 0) mappings++
     }
-  }
-
-  #countAxiom(axiom: Axiom): void {
-    if (isUnused(axiom)) this.#unused.push(axiom)
-    const others = new Set([axiom[0], axiom[2]].flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
-    for (const peer of others) increment(this.#byPeer, peer)
-    if (others.size > 0) this.#mappings++
-    else this.#axioms++
+    return {
+      added: this.#added,
+      facts: this.#facts,
+      axioms: axioms.length - mappings,
+      mappings,
+      annotations: this.#annotations,
+      mappingsWith: Array.from(byPeer, ([peer, count]) => ({ peer, mappings: count })),
+      privateGraphs: Array.from(this.#private, ([graph, triples]) => ({ graph: writeTerm(graph, String), triples })),
+      unusedAxioms: this.#axioms.filter(isUnused).map((axiom) => abbreviator.triple(axiom)),
+    }
   }
 }
 

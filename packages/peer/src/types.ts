@@ -16,6 +16,13 @@ export interface QueryOptions extends Cancellable {
   /** Answers from this peer's own triples alone. */
   local?: boolean
   baseIRI?: string
+  /** URL prefixes that SERVICE and LOAD may reach, beside those that the peer allows. */
+  allowUrls?: readonly string[]
+}
+
+export interface UpdateOptions extends Omit<QueryOptions, 'local'> {
+  /** Makes WHERE read the whole network, as a query does. If that answer is incomplete, nothing is changed. */
+  network?: boolean
 }
 
 export interface LoadOptions extends Cancellable {
@@ -27,6 +34,14 @@ export interface LoadOptions extends Cancellable {
   replace?: boolean
   /** For a file that has been edited since it was loaded: adds to what it brought. */
   append?: boolean
+  /** Skips bad statements, and reports them, where they would fail the load. */
+  lenient?: boolean
+  /** For a file that marks and declares none, such as `windows-1252`. UTF-8 by default. */
+  encoding?: string
+  /** Local files that stand in for JSON-LD contexts, by the contexts' URLs. */
+  contexts?: Readonly<Record<string, string>>
+  /** URL prefixes from which contexts and owl:imports may be fetched, beside those that the peer allows. */
+  allowUrls?: readonly string[]
 }
 
 export interface InviteOptions {
@@ -41,6 +56,11 @@ export interface FileReport {
   outcome: 'loaded' | 'unchanged' | 'replaced' | 'appended'
   /** How many statements it has. */
   triples: number
+  /** How many bad statements a lenient load skipped, and the messages of the first few. */
+  skipped: number
+  faults: string[]
+  /** How many lines of a mapping file imply nothing, by reason. */
+  leftOut: Record<string, number>
 }
 
 /** The triples that a write added. Those that the peer held already are not counted. */
@@ -50,6 +70,8 @@ export interface Additions {
   axioms: number
   /** Axioms that name another peer's term. */
   mappings: number
+  /** Triples that annotate others, as with a mapping's confidence. */
+  annotations: number
   mappingsWith: { peer: string; mappings: number }[]
   privateGraphs: { graph: string; triples: number }[]
   /** Axioms that would turn facts into types or schema, and are not followed. */
@@ -62,6 +84,8 @@ export interface UpdateReport extends Additions {
 
 export interface LoadReport extends UpdateReport {
   files: FileReport[]
+  /** The owl:imports that were not fetched. */
+  importsLeft: string[]
 }
 
 export interface LoadedFile {

@@ -1,26 +1,129 @@
-import { entry, IdList, relabel } from '../../common/src/index.js'
-import type { Update } from '../../sparql/src/index.js'
-import { UPDATE_SOURCE, type Transaction } from '../../store/src/index.js'
-import { freshBlanks } from './staging.js'
+/** SPARQL 1.1 Update on the peer's own graphs. All the steps of a request share one transaction. */
+import {
+  entry,
+  IdList,
+  InputError,
+  NO_TERM,
+  OperationError,
+  relabel,
+  type QuadKeys,
+  type TermKey,
+} from '../../common/src/index.js'
+import { blankPrefix } from '../../somerdfs/src/index.js'
+import { instantiate, type Query, type Row, type UpdateStep } from '../../sparql/src/index.js'
+import { UPDATE_SOURCE, type Transaction, type View } from '../../store/src/index.js'
+import { blankScope, quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
 
-/** Applies an update's steps in order, and returns how many triples it removed. */
-export async function applyUpdate({ steps }: Update, transaction: Transaction, tally: Tally): Promise<number> {
-  const { terms } = transaction
-  const fresh = freshBlanks(tally.directory.self.id)
-  const labels = new Map<string, string>()
-  const numbered = (key: string): string => relabel(key, (label) => entry(labels, label, () => String(labels.size)))
-  let removed = 0
-  for (const { action, quads } of steps) {
-    const rows = new IdList()
-    for (const [subject, predicate, object, graph] of quads) {
-      const ids = [graph, subject, predicate, object].map((key) =>
-        action === 'insert' ? terms.id(fresh(numbered(key))) : terms.lookup(key),
-      )
-      if (ids.every((id) => id !== undefined)) for (const id of ids) rows.push(id)
-    }
-    if (action === 'insert') tally.count(await transaction.add(rows.view(), UPDATE_SOURCE), terms)
-    else removed += await transaction.remove(rows.view())
+type StepOf<Action> = Extract<UpdateStep, { action: Action }>
+
+export interface Surroundings {
+  peerId: string
+  /** Every row of a WHERE, with `view` as the peer's own store. It throws if the answer is incomplete. */
+  solve(where: Query, view: View): AsyncIterable<readonly Row[]>
+  fetch(url: string, graph: TermKey): Promise<Staged>
+}
+
+export class Updater {
+  removed = 0
+  readonly #scope: string
+  readonly #labels = new Map<string, string>()
+  #blanks = 0
+
+  constructor(
+    readonly transaction: Transaction,
+    readonly tally: Tally,
+    readonly surroundings: Surroundings,
+  ) {
+    this.#scope = blankScope(surroundings.peerId)
   }
-  return removed
+
+  async apply(step: UpdateStep): Promise<void> {
+    try {
+      if (step.action === 'modify') await this.#modify(step)
+      else if (step.action === 'load') await this.add(await this.surroundings.fetch(step.source, step.into))
+      else if (step.action === 'clear') await this.clear(step.graphs)
+      else if (step.action !== 'create') await this.#transfer(step)
+      // A graph exists while it holds a triple, so there is nothing to make.
+      else if (this.holds(step.graph)) throw new InputError(`the graph <${step.graph}> already exists`)
+    } catch (error) {
+      // Each step that can be silent fails before it has changed anything.
+      if (!('silent' in step && step.silent && (error instanceof InputError || error instanceof OperationError)))
+        throw error
+    }
+  }
+
+  holds(graph: TermKey): boolean {
+    const id = this.transaction.terms.lookup(graph)
+    return id !== undefined && (id === NO_TERM || this.transaction.view().count(id) > 0)
+  }
+
+  add(document: Staged): Promise<void> {
+    return this.#add(quadsOf(document, this.transaction))
+  }
+
+  /** @param graphs A graph's key, or NAMED or ALL. */
+  async clear(graphs: string): Promise<void> {
+    const view = this.transaction.view()
+    const only = view.terms.lookup(graphs)
+    const doomed = view.graphs().filter((id) => graphs === 'ALL' || (graphs === 'NAMED' ? id !== NO_TERM : id === only))
+    const quads = new IdList()
+    for (const graph of doomed) copy(view, graph, graph, quads)
+    this.removed += await this.transaction.remove(quads.view())
+  }
+
+  async #add(quads: Uint32Array): Promise<void> {
+    this.tally.count(await this.transaction.add(quads, UPDATE_SOURCE), this.transaction.terms)
+  }
+
+  async #transfer({ action, from, to }: StepOf<'add' | 'copy' | 'move'>): Promise<void> {
+    if (from === to) return
+    if (!this.holds(from)) throw new InputError(`there is no graph <${from}>`)
+    const { terms } = this.transaction
+    const quads = new IdList()
+    copy(this.transaction.view(), terms.id(from), terms.id(to), quads)
+    if (action !== 'add') await this.clear(to)
+    await this.#add(quads.view())
+    if (action === 'move') await this.clear(from)
+  }
+
+  async #modify({ remove, insert, where }: StepOf<'modify'>): Promise<void> {
+    const { terms } = this.transaction
+    const [gone, come] = [new IdList(), new IdList()]
+    const inOrder = ([subject, predicate, object, graph]: QuadKeys): TermKey[] => [graph, subject, predicate, object]
+    const fresh = (): TermKey => `_:${this.#scope}${this.#blanks++}`
+    const variables = where?.variables ?? []
+
+    for await (const rows of where ? this.surroundings.solve(where, this.transaction.view()) : [[[]]]) {
+      for (const row of rows) {
+        for (const quad of instantiate(remove, variables, row, fresh)) {
+          const ids = inOrder(quad).map((key) => terms.lookup(key))
+          if (ids.every((id) => id !== undefined)) for (const id of ids) gone.push(id)
+        }
+        for (const quad of instantiate(insert, variables, row, fresh)) {
+          for (const key of inOrder(quad)) come.push(terms.id(this.#adopted(key)))
+        }
+      }
+    }
+    this.removed += await this.transaction.remove(gone.view())
+    await this.#add(come.view())
+  }
+
+  /** A blank node belongs to its peer, so one from another peer, an endpoint or BNODE() is stored as a new one. */
+  #adopted(key: TermKey): TermKey {
+    const ours = blankPrefix(this.surroundings.peerId).slice(2)
+    return relabel(key, (label) =>
+      label.startsWith(ours) ? label : entry(this.#labels, label, () => `${this.#scope}${this.#blanks++}`),
+    )
+  }
+}
+
+/** Appends a graph's triples to `quads`, as quads of the graph `as`. */
+function copy(view: View, graph: number, as: number, quads: IdList): void {
+  for (const triples of view.scan(graph, {})) {
+    for (let row = 0; row < triples[0].length; row++) {
+      quads.push(as)
+      for (const column of triples) quads.push(column[row])
+    }
+  }
 }

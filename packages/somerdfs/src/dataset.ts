@@ -23,10 +23,11 @@ function storedGraph(view: View, name: number, pace: Pace): Graph {
 }
 
 /** One store, with no reasoning. */
-export function storedDataset(view: View, signal?: AbortSignal): Dataset {
+export function storedDataset(view: View, { signal, service }: Pick<NetworkOptions, 'signal' | 'service'>): Dataset {
   const pace = new Pace(signal)
   return {
     terms: new Extension(view.terms),
+    service,
     defaultGraph: storedGraph(view, NO_TERM, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
     namedGraph: (name) => (name !== NO_TERM && view.count(name) > 0 ? storedGraph(view, name, pace) : undefined),
@@ -39,11 +40,12 @@ export interface NetworkOptions {
   remote: boolean
   shortfall: Shortfall
   trace?: Trace
+  service: Dataset['service']
   signal: AbortSignal
 }
 
 export function networkDataset(view: View, network: Network, options: NetworkOptions): Dataset {
-  const stored = storedDataset(view, options.signal)
+  const stored = storedDataset(view, options)
   const facts = new Facts(view, stored.terms, network, options.shortfall, new Pace(options.signal))
   const instances = new Instances(facts, new Rewriter(network, options.logic), options.trace)
   return { ...stored, defaultGraph: new EntailedGraph(instances, options.remote) }

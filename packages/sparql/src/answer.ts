@@ -1,15 +1,28 @@
-import { Pace, type TermKey } from '../../common/src/index.js'
-import { columnOf, NO_HINTS } from './batch.js'
+/** The four forms of query. */
+import {
+  admits,
+  BATCH_ROWS,
+  idSet,
+  isResource,
+  Kind,
+  kindOf,
+  Pace,
+  RowIndex,
+  type TermKey,
+} from '../../common/src/index.js'
+import { columnOf, keepRows, NO_HINTS, type Batch } from './batch.js'
 import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
 import { Environment } from './expression.js'
-import type { Query } from './operations.js'
+import { choose } from './graphs.js'
+import { bgpOf, isVariable, type Query, type Variable } from './operations.js'
 import type { Scope } from './scope.js'
+import { instantiate } from './template.js'
 
 /** A key for each variable, empty where it is unbound. */
 export type Row = readonly TermKey[]
 
-/** The rows of a query. An ASK has no variables, and one row if it is true. */
+/** The rows of a query. An ASK has no variables, and one row if it is true. A graph's rows are its triples. */
 export interface Answer {
   form: Query['form']
   /** Without the question mark. */
@@ -17,24 +30,79 @@ export interface Answer {
   batches: AsyncIterable<Row[]>
 }
 
+export const givesGraph = (form: Query['form']): boolean => form === 'construct' || form === 'describe'
+
+const TRIPLE = ['?subject', '?predicate', '?object'] as const
+
 export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => ({
   form,
-  variables: variables.map((variable) => variable.slice(1)),
+  variables: (givesGraph(form) ? TRIPLE : variables).map((variable) => variable.slice(1)),
 })
 
-/** Nothing is evaluated until the batches are read, and the work stops when the reading does. */
-export async function* answer(query: Query, dataset: Dataset, signal: AbortSignal): AsyncGenerator<Row[]> {
-  const { terms } = dataset
+/** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
+export async function* answer(query: Query, whole: Dataset, signal: AbortSignal): AsyncGenerator<Row[]> {
+  const dataset = query.graphs ? choose(whole, query.graphs) : whole
   const scope: Scope = {
     dataset,
     graph: dataset.defaultGraph,
     discreet: query.readsNamedGraphs,
-    environment: new Environment(terms, query.baseIRI),
+    environment: new Environment(dataset.terms, query.baseIRI),
     pace: new Pace(signal),
+    evaluate,
   }
-  for await (const batch of slice(evaluate(query.where, scope, NO_HINTS), 0, query.limit)) {
+  for await (const rows of query.form === 'describe'
+    ? describe(query, scope)
+    : query.form === 'construct'
+      ? construct(query, scope)
+      : select(query, scope)) {
     await scope.pace.breathe()
-    const columns = query.variables.map((variable) => columnOf(batch, variable))
-    yield Array.from({ length: batch.size }, (_, row) => columns.map((column) => terms.key(column[row])))
+    if (rows.length > 0) yield rows
+  }
+}
+
+function rowsOf(batch: Batch, variables: readonly Variable[], { dataset: { terms } }: Scope): Row[] {
+  const columns = variables.map((variable) => columnOf(batch, variable))
+  return Array.from({ length: batch.size }, (_, row) => columns.map((column) => terms.key(column[row])))
+}
+
+async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {
+  for await (const batch of slice(evaluate(where, scope, NO_HINTS), 0, limit)) yield rowsOf(batch, variables, scope)
+}
+
+async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const seen = new RowIndex(3)
+  const freshBlank = (): TermKey => scope.environment.freshBlank().key
+  for await (const rows of select(query, scope)) {
+    yield rows
+      .flatMap((row) => instantiate(query.template, query.variables, row, freshBlank))
+      .map((quad) => quad.slice(0, 3))
+      .filter((triple) => seen.admit(Uint32Array.from(triple, (key) => scope.dataset.terms.id(key))))
+  }
+}
+
+/** Each resource's own triples, and those of the blank nodes that they lead to. */
+async function* describe({ where, described }: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const wanted = new Set<number>(
+    described.filter((node) => !isVariable(node)).map((key) => scope.dataset.terms.id(key)),
+  )
+  const variables = described.filter(isVariable)
+  if (variables.length > 0) {
+    for await (const batch of evaluate(where, scope, NO_HINTS)) {
+      for (const variable of variables)
+        for (const id of columnOf(batch, variable)) if (id !== 0 && isResource(id)) wanted.add(id)
+    }
+  }
+  const [subject, , object] = TRIPLE
+  for (const agenda = [...wanted]; agenda.length > 0;) {
+    const subjects = idSet(agenda.splice(0, BATCH_ROWS))
+    for await (const batch of evaluate(bgpOf(TRIPLE), scope, new Map([[subject, subjects]]))) {
+      const ours = keepRows(batch, (row) => admits(subjects, columnOf(batch, subject)[row]))
+      for (const id of columnOf(ours, object)) {
+        if (kindOf(id) !== Kind.blank || wanted.has(id)) continue
+        wanted.add(id)
+        agenda.push(id)
+      }
+      yield rowsOf(ours, TRIPLE, scope)
+    }
   }
 }

@@ -31,6 +31,11 @@ export const columnOf = (batch: Batch, variable: Variable): Uint32Array =>
 export const alwaysBinds = (batch: Batch, variable: Variable): boolean =>
   batch.columns.get(variable)?.includes(NO_TERM) === false
 
+export const withColumn = ({ size, columns }: Batch, variable: Variable, column: Uint32Array): Batch => ({
+  size,
+  columns: new Map(columns).set(variable, column),
+})
+
 export function gather(column: Uint32Array, rows: Uint32Array): Uint32Array {
   const picked = new Uint32Array(rows.length)
   for (let at = 0; at < rows.length; at++) picked[at] = column[rows[at]]
@@ -109,9 +114,12 @@ export function firstSeen(variables: readonly Variable[]): (batch: Batch) => Bat
   }
 }
 
-export async function* transform(batches: Batches, change: (batch: Batch) => Batch): AsyncGenerator<Batch> {
+export async function* transform(
+  batches: Batches,
+  change: (batch: Batch) => Batch | Promise<Batch>,
+): AsyncGenerator<Batch> {
   for await (const batch of batches) {
-    const changed = change(batch)
+    const changed = await change(batch)
     if (changed.size > 0) yield changed
   }
 }

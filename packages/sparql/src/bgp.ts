@@ -1,65 +1,88 @@
 /** Basic graph patterns: a chain of bind joins, in an order chosen from the graph's estimates. */
-import type { IdSet, Selection } from '../../common/src/index.js'
-import { just, keepRows, NO_HINTS, transform, UNIT, type Batch, type Batches, type Hints } from './batch.js'
-import { condition } from './expression.js'
+import { Kind, kindOf, tripleParts, type IdSet, type Selection } from '../../common/src/index.js'
+import { alwaysBinds, just, keepRows, NO_HINTS, UNIT, type Batch, type Batches, type Hints } from './batch.js'
+import { filter } from './compute.js'
+import type { Terms } from './dataset.js'
 import { join, type Side } from './join.js'
-import { isVariable, variablesIn, type OperationOf, type Pattern, type Variable } from './operations.js'
+import {
+  isVariable,
+  nodesOf,
+  uniqueVariables,
+  variablesIn,
+  type OperationOf,
+  type Pattern,
+  type Shape,
+  type Variable,
+} from './operations.js'
 import type { Scope } from './scope.js'
 
-export async function* evaluateBgp(
-  { patterns, filters }: OperationOf<'bgp'>,
-  scope: Scope,
-  hints: Hints,
-): AsyncGenerator<Batch> {
+export async function* evaluateBgp(bgp: OperationOf<'bgp'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
+  const { patterns, tripleTerms } = bgp
+  const { seed } = scope
   const constants = patterns.map((pattern) => selectionOf(pattern, scope, NO_HINTS))
   const sizes = await scope.graph.estimate(constants, patterns)
+  const variables = patterns.map((pattern) =>
+    uniqueVariables(
+      pattern,
+      pattern.flatMap((node) => nodesOf(tripleTerms.get(node) ?? node)),
+    ),
+  )
+  const steps = patterns.map((pattern, at) => ({ pattern, size: sizes[at], variables: variables[at] }))
 
   const bound = new Set<Variable>()
-  let waiting = filters
+  let waiting = bgp.filters
   const applyFilters = (input: Batches): Batches => {
-    const ready = waiting.filter((filter) => variablesIn(filter).every((variable) => bound.has(variable)))
-    waiting = waiting.filter((filter) => !ready.includes(filter))
-    return ready.reduce((rows, filter) => transform(rows, condition(filter, scope.environment)), input)
+    const ready = waiting.filter((condition) => variablesIn(condition).every((variable) => bound.has(variable)))
+    waiting = waiting.filter((condition) => !ready.includes(condition))
+    return ready.reduce((rows, condition) => filter(rows, condition, scope), input)
   }
 
-  let rows: Batches | undefined
-  for (const index of joinOrder(patterns, sizes, hints)) {
-    const side = patternSide(patterns[index], sizes[index], scope)
-    for (const node of patterns[index]) bound.add(node)
+  let rows: Batches | undefined = seed && just(seed)
+  for (const step of joinOrder(steps, hints, seed ?? UNIT)) {
+    const side = patternSide(step, tripleTerms, scope)
+    for (const variable of step.variables) bound.add(variable)
     rows = applyFilters(rows === undefined ? side.evaluate(hints) : join(rows, side, hints, scope.pace))
   }
-  yield* rows ?? applyFilters(just(UNIT))
+  yield* applyFilters(rows ?? just(UNIT))
+}
+
+/** A pattern, roughly how many triples it has, and its variables, those inside its triple terms included. */
+interface Step {
+  pattern: Pattern
+  size: number
+  variables: Variable[]
 }
 
 /** Guesses at how many triples a pattern has for each row, by which of its ends the row binds. */
 const FAN_OUT = { both: 0.5, subject: 2, object: 8 }
 
 /** Greedy: next comes the pattern that is expected to leave the fewest rows. Cross products come last. */
-export function joinOrder(patterns: readonly Pattern[], sizes: readonly number[], hints: Hints): number[] {
-  const bound = new Set<Variable>()
-  const left = new Set(patterns.keys())
-  const order: number[] = []
-  let rows = 1
+function joinOrder(steps: readonly Step[], hints: Hints, start: Batch): Step[] {
+  const bound = new Set([...start.columns.keys()].filter((variable) => alwaysBinds(start, variable)))
+  const joins = ({ variables }: Step): boolean => variables.some((variable) => bound.has(variable))
+  const left = new Set(steps)
+  const order: Step[] = []
+  let rows = start.size
 
-  const rowsAfter = (index: number): number => {
-    const [subject, , object] = patterns[index]
+  const rowsAfter = (step: Step): number => {
+    const [subject, , object] = step.pattern
     const hinted = (variable: Variable, fanOut: number): number => (hints.get(variable)?.length ?? Infinity) * fanOut
-    const size = Math.min(sizes[index], hinted(subject, FAN_OUT.subject), hinted(object, FAN_OUT.object))
-    if (!patterns[index].some((node) => bound.has(node))) return rows * size
+    const size = Math.min(step.size, hinted(subject, FAN_OUT.subject), hinted(object, FAN_OUT.object))
+    if (!joins(step)) return rows * size
     const [from, to] = [subject, object].map((node) => !isVariable(node) || bound.has(node))
     const fanOut = from && to ? FAN_OUT.both : from ? FAN_OUT.subject : to ? FAN_OUT.object : size
     return Math.min(rows * fanOut, Math.max(rows, size) * Math.min(1, size))
   }
 
   while (left.size > 0) {
-    const connected = [...left].filter((index) => sizes[index] <= 1 || patterns[index].some((node) => bound.has(node)))
+    const connected = [...left].filter((step) => step.size <= 1 || joins(step))
     const [best] = (connected.length > 0 ? connected : [...left]).sort(
-      (a, b) => rowsAfter(a) - rowsAfter(b) || sizes[a] - sizes[b],
+      (a, b) => rowsAfter(a) - rowsAfter(b) || a.size - b.size,
     )
     rows = Math.max(1, rowsAfter(best))
     order.push(best)
     left.delete(best)
-    for (const node of patterns[best]) if (isVariable(node)) bound.add(node)
+    for (const variable of best.variables) bound.add(variable)
   }
   return order
 }
@@ -71,24 +94,37 @@ function selectionOf(pattern: Pattern, { dataset }: Scope, hints: Hints): Select
   return { subjects, predicates, objects }
 }
 
-function patternSide(pattern: Pattern, size: number, scope: Scope): Side {
+function patternSide({ pattern, size }: Step, tripleTerms: ReadonlyMap<Variable, Shape>, scope: Scope): Side {
   const deaf = scope.discreet && scope.graph.remote
+  const shapes = pattern.map((node) => tripleTerms.get(node) ?? node)
+  const variables = pattern.filter(isVariable)
+  const isPlain = shapes.every((shape) => typeof shape === 'string') && new Set(variables).size === variables.length
   return {
-    listensTo: deaf ? [] : pattern.filter(isVariable),
+    listensTo: deaf ? [] : variables,
     size,
     async *evaluate(hints) {
       for await (const triples of scope.graph.match(selectionOf(pattern, scope, deaf ? NO_HINTS : hints), pattern)) {
         await scope.pace.breathe()
-        let batch: Batch = {
-          size: triples[0].length,
-          columns: new Map(pattern.flatMap((node, at) => (isVariable(node) ? [[node, triples[at]] as const] : []))),
-        }
-        if (batch.columns.size < pattern.filter(isVariable).length) {
-          const twins = pattern.map((node, at) => (isVariable(node) ? pattern.indexOf(node) : at))
-          batch = keepRows(batch, (row) => twins.every((twin, at) => triples[twin][row] === triples[at][row]))
-        }
+        const columns = new Map(pattern.flatMap((node, at) => (isVariable(node) ? [[node, triples[at]] as const] : [])))
+        const batch = isPlain ? { size: triples[0].length, columns } : unify(shapes, triples, scope.dataset.terms)
         if (batch.size > 0) yield batch
       }
     },
   }
+}
+
+/** Matches triples against a pattern that repeats a variable, or has variables inside triple terms. */
+function unify(shapes: readonly Shape[], triples: readonly Uint32Array[], terms: Terms): Batch {
+  const size = triples[0].length
+  const columns = new Map(uniqueVariables(shapes.flatMap(nodesOf)).map((variable) => [variable, new Uint32Array(size)]))
+  const fits = (shape: Shape, id: number, row: number): boolean => {
+    if (typeof shape !== 'string') {
+      return (
+        kindOf(id) === Kind.triple && tripleParts(terms.key(id)).every((key, at) => fits(shape[at], terms.id(key), row))
+      )
+    }
+    const column = columns.get(shape)
+    return column === undefined ? terms.id(shape) === id : (column[row] ||= id) === id
+  }
+  return keepRows({ size, columns }, (row) => shapes.every((shape, at) => fits(shape, triples[at][row], row)))
 }

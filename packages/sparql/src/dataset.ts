@@ -22,4 +22,6 @@ export interface Dataset {
   graphNames(): readonly number[]
   /** Undefined if the dataset has no graph of that name. */
   namedGraph(name: number): Graph | undefined
+  /** Asks another SPARQL endpoint. Each row maps names, without the question mark, to keys. */
+  service: (endpoint: string, query: string) => Promise<ReadonlyMap<string, TermKey>[]>
 }

@@ -8,31 +8,72 @@ import {
   sliceRows,
   transform,
   UNIT,
+  withColumn,
   type Batch,
   type Batches,
   type Hints,
 } from './batch.js'
 import { evaluateBgp } from './bgp.js'
-import { condition } from './expression.js'
-import { join, type Side } from './join.js'
-import { isVariable, variablesOf, type Operation, type OperationOf, type Variable } from './operations.js'
+import { closure } from './closure.js'
+import { extend, filter } from './compute.js'
+import { group } from './group.js'
+import { fixed, join, type Side } from './join.js'
+import { isVariable, variablesOf, type Operation, type OperationOf } from './operations.js'
+import { orderBy } from './order.js'
+import { minus, optional } from './outer.js'
+import { joinOrder, listensTo } from './planning.js'
 import type { Scope } from './scope.js'
+import { service } from './service.js'
+
+/** Operations that see nothing of the row that an EXISTS is testing, and are joined with it afterwards. */
+const SEALED: readonly Operation['type'][] = ['closure', 'values', 'service', 'project', 'distinct', 'slice']
 
 export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batches {
+  if (scope.seed !== undefined && SEALED.includes(operation.type)) {
+    return join(just(scope.seed), sideOf(operation, { ...scope, seed: undefined }), hints, scope.pace)
+  }
   switch (operation.type) {
     case 'bgp':
       return evaluateBgp(operation, scope, hints)
-    case 'join':
-      return operation.inputs
-        .slice(1)
-        .reduce(
-          (left, right) => join(left, sideOf(right, scope), hints, scope.pace),
-          operation.inputs.length > 0 ? evaluate(operation.inputs[0], scope, hints) : just(UNIT),
-        )
+    case 'closure':
+      return closure(operation, scope, hints)
+    case 'values': {
+      const { variables, rows } = operation
+      const column = (at: number): Uint32Array => Uint32Array.from(rows, (row) => scope.dataset.terms.id(row[at]))
+      return just({ size: rows.length, columns: new Map(variables.map((variable, at) => [variable, column(at)])) })
+    }
+    case 'service':
+      return service(operation, scope, hints)
+    case 'join': {
+      const [first, ...rest] = joinOrder(operation.inputs, hints)
+      return rest.reduce(
+        (left, right) => join(left, sideOf(right, scope), hints, scope.pace),
+        evaluate(first, scope, hints),
+      )
+    }
+    case 'union':
+      return union(operation.inputs, scope, hints)
+    case 'optional':
+      return optional(
+        evaluate(operation.input, scope, hints),
+        sideOf(operation.right, scope),
+        operation.condition,
+        scope,
+      )
+    case 'minus': {
+      const shared = variablesOf(operation.right).filter((variable) => variablesOf(operation.input).includes(variable))
+      return minus(evaluate(operation.input, scope, hints), sideOf(operation.right, scope), shared, scope)
+    }
     case 'filter':
-      return transform(evaluate(operation.input, scope, hints), condition(operation.condition, scope.environment))
+      return filter(evaluate(operation.input, scope, hints), operation.condition, scope)
+    case 'extend':
+      return extend(evaluate(operation.input, scope, hints), operation.bindings, scope)
     case 'graph':
       return inGraphs(operation, scope, hints)
+    case 'group':
+      return group(evaluate(operation.input, scope, only(hints, operation.keys)), operation, scope)
+    case 'order':
+      return orderBy(evaluate(operation.input, scope, hints), operation, scope)
     case 'project': {
       const rows = evaluate(operation.input, scope, only(hints, operation.variables))
       return transform(rows, ({ size, columns }) => ({ size, columns: only(columns, operation.variables) }))
@@ -45,38 +86,26 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
 }
 
 function sideOf(operation: Operation, scope: Scope): Side {
-  return { listensTo: listensTo(operation), size: Infinity, evaluate: (hints) => evaluate(operation, scope, hints) }
-}
-
-/** The variables whose hints reach a pattern. */
-function listensTo(operation: Operation): Variable[] {
-  switch (operation.type) {
-    case 'bgp':
-      return variablesOf(operation)
-    case 'join':
-      return operation.inputs.flatMap(listensTo)
-    case 'graph':
-      return [operation.name, ...listensTo(operation.input)]
-    case 'project':
-      return listensTo(operation.input).filter((variable) => operation.variables.includes(variable))
-    case 'slice':
-      return []
-    default:
-      return listensTo(operation.input)
+  const deaf = scope.discreet && scope.graph.remote
+  return {
+    listensTo: listensTo(operation, deaf),
+    size: Infinity,
+    evaluate: (hints) => evaluate(operation, scope, hints),
   }
 }
 
+async function* union(inputs: readonly Operation[], scope: Scope, hints: Hints): AsyncGenerator<Batch> {
+  for (const input of inputs) yield* evaluate(input, scope, hints)
+}
+
 async function* inGraphs({ input, name }: OperationOf<'graph'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
-  const { dataset } = scope
-  const names = isVariable(name) ? dataset.graphNames() : [dataset.terms.id(name)]
-  for (const id of names) {
+  const { dataset, pace } = scope
+  for (const id of isVariable(name) ? dataset.graphNames() : [dataset.terms.id(name)]) {
     const graph = admits(hints.get(name), id) ? dataset.namedGraph(id) : undefined
     if (graph === undefined) continue
     const rows = evaluate(input, { ...scope, graph }, hints)
-    const named: Batch = { size: 1, columns: new Map([[name, Uint32Array.of(id)]]) }
-    yield* isVariable(name)
-      ? join(rows, { listensTo: [], size: 1, evaluate: () => just(named) }, hints, scope.pace)
-      : rows
+    yield* isVariable(name) ? join(rows, fixed(withColumn(UNIT, name, Uint32Array.of(id))), hints, pace) : rows
+    await pace.breathe()
   }
 }
 

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto'
 import { resolve } from 'relative-to-absolute-iri'
 import { entry, isAbsoluteIri, literalKey, NO_TERM, XSD } from '../../common/src/index.js'
-import { keepRows, type Batch } from './batch.js'
+import type { Batch } from './batch.js'
 import type { Terms } from './dataset.js'
 import { FUNCTIONS } from './functions.js'
 import { floating } from './numbers.js'
@@ -55,6 +55,8 @@ export interface Frame {
   batch: Batch
   environment: Environment
   blanks: Map<string, Value>
+  /** For each EXISTS, which rows it holds for. */
+  truths: ReadonlyMap<Expression, Uint8Array>
 }
 
 type Form = (args: Evaluator[], frame: Frame) => Evaluator
@@ -152,11 +154,15 @@ export const isKnownFunction = (name: string): boolean => FORMS.has(name) || FUN
 
 /** Whether two evaluations on the same row may differ. */
 export function isVolatile(expression: Expression): boolean {
-  if (expression.type === 'term') return false
+  if (expression.type !== 'call') return false
   return ['rand', 'uuid', 'struuid', 'bnode'].includes(expression.name) || expression.args.some(isVolatile)
 }
 
 export function evaluator(expression: Expression, frame: Frame): Evaluator {
+  if (expression.type === 'exists') {
+    const truths = frame.truths.get(expression)
+    return (row) => fromBoolean(truths?.[row] === 1)
+  }
   if (expression.type === 'term') {
     if (!isVariable(expression.node)) {
       const constant = valueOf(expression.node)
@@ -172,13 +178,5 @@ export function evaluator(expression: Expression, frame: Frame): Evaluator {
   return (row) => {
     const values = args.map((argument) => argument(row))
     return values.every((value) => value !== undefined) ? apply?.(...values) : undefined
-  }
-}
-
-/** Keeps the rows for which the expression is true. */
-export function condition(expression: Expression, environment: Environment): (batch: Batch) => Batch {
-  return (batch) => {
-    const evaluate = evaluator(expression, { batch, environment, blanks: new Map() })
-    return keepRows(batch, (row) => truthOf(evaluate(row)) === true)
   }
 }

@@ -1,11 +1,13 @@
 /**
- * SPARQL over an abstract dataset, on batches of term ids. One store and a whole network are the same engine over
- * different graphs.
+ * SPARQL 1.1 Query and Update, with the triple terms of 1.2, over an abstract dataset and on batches of term ids.
+ * One store and a whole network are the same engine over different graphs.
  *
- * parse.ts → translate.ts → evaluate.ts → results.ts
+ * parse.ts → translate.ts → evaluate.ts → answer.ts → write.ts
  */
+export { answer, givesGraph, headOf, type Answer, type Row } from './answer.js'
 export type { Dataset, Graph, Terms } from './dataset.js'
-export { answer, headOf, type Answer, type Row } from './answer.js'
-export { isVariable, type Pattern, type Query, type Request, type Update } from './operations.js'
-export { expectQuery, expectUpdate, parse, type ParseOptions } from './parse.js'
-export { writeAnswer } from './results.js'
+export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'
+export { checkSyntax, expectQuery, expectUpdate, parse } from './parse.js'
+export { withGraphs } from './requests.js'
+export { instantiate } from './template.js'
+export { writeAnswer } from './write.js'

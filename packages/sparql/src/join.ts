@@ -1,6 +1,16 @@
 /** The batched bind join: the left side's values go to the right side as hints, thousands at a time. */
 import { BATCH_ROWS, entry, IdList, idSet, RowIndex, type Pace } from '../../common/src/index.js'
-import { alwaysBinds, coalesce, collect, gather, rowReader, type Batch, type Batches, type Hints } from './batch.js'
+import {
+  alwaysBinds,
+  coalesce,
+  collect,
+  gather,
+  just,
+  rowReader,
+  type Batch,
+  type Batches,
+  type Hints,
+} from './batch.js'
 import type { Variable } from './operations.js'
 
 /** The right side of a join. */
@@ -12,9 +22,11 @@ export interface Side {
   evaluate(hints: Hints): Batches
 }
 
-/** Compatible rows: the left row of each pair, and the pair merged. */
+/** Compatible pairs of rows: the row of each in the left batch and in `other`, and the pairs merged. */
 export interface Meeting {
   left: Uint32Array
+  other: Batch
+  right: Uint32Array
   joined: Batch
 }
 
@@ -78,7 +90,7 @@ function meeting(left: Batch, leftRows: Uint32Array, right: Batch, rightRows: Ui
     if (merged === undefined) columns.set(variable, gather(column, rightRows))
     else for (let row = 0; row < merged.length; row++) merged[row] ||= column[rightRows[row]]
   }
-  return { left: leftRows, joined: { size: leftRows.length, columns } }
+  return { left: leftRows, other: right, right: rightRows, joined: { size: leftRows.length, columns } }
 }
 
 /** Finds the partners of one left batch after another. */
@@ -127,6 +139,9 @@ export class Partners {
     return this.#hinted < this.side.size ? hints : undefined
   }
 }
+
+/** A side that is already in hand. */
+export const fixed = (batch: Batch): Side => ({ listensTo: [], size: batch.size, evaluate: () => just(batch) })
 
 export async function* join(left: Batches, side: Side, hints: Hints, pace: Pace): AsyncGenerator<Batch> {
   const partners = new Partners(side, hints, pace)

@@ -1,8 +1,9 @@
-import { toAlgebra } from '@traqula/algebra-sparql-1-2'
 import { Parser } from '@traqula/parser-sparql-1-2'
+import { AstFactory, type SparqlQuery } from '@traqula/rules-sparql-1-2'
 import { InputError, messageOf, type PrefixTable } from '../../common/src/index.js'
 import type { Query, Request, Update } from './operations.js'
-import { Refusal, translateQuery, translateUpdate } from './translate.js'
+import { translateQuery, translateStep } from './requests.js'
+import { Refusal, Resolver } from './tree.js'
 
 export interface ParseOptions {
   /** Prefixes that the text may use without declaring them. */
@@ -19,6 +20,8 @@ class Unexpected extends Error {
 
 /** Parser hands all its options to Traqula's builder, which takes `errorHandler`, though its own type leaves that out. */
 const PARSER_OPTIONS: object = {
+  defaultContext: { astFactory: new AstFactory() },
+  lexerConfig: { positionTracking: 'full' },
   errorHandler: ([{ token }]: Pick<Unexpected, 'token'>[]): never => {
     throw new Unexpected(token)
   },
@@ -27,20 +30,47 @@ const PARSER_OPTIONS: object = {
 let parser: Parser | undefined
 
 /** Reads a query or an update. Anything wrong with it is an InputError that gives the line. */
-export function parse(text: string, { prefixes = {}, baseIRI }: ParseOptions = {}): Request {
-  // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
-  parser ??= new Parser(PARSER_OPTIONS)
-  try {
-    const tree = parser.parse(text, { prefixes: { ...prefixes }, baseIRI })
-    const algebra = toAlgebra(tree, { quads: tree.type === 'update', prefixes: { ...prefixes }, baseIRI })
-    if (tree.type === 'update') return translateUpdate(algebra)
-    const query = translateQuery(algebra, baseIRI)
+export function parse(text: string, options: ParseOptions = {}): Request {
+  return read(text, options, (tree, resolver) => {
+    if (tree.type === 'update') {
+      const steps = tree.updates.flatMap(({ context, operation }) => {
+        resolver.visit([context, operation])
+        return operation === undefined ? [] : translateStep(operation, resolver)
+      })
+      return { type: 'update', steps }
+    }
+    resolver.visit([tree.context, { ...tree, context: [] }])
+    const query = translateQuery(tree, resolver)
     // Traqula lists the variables of SELECT * by the alphabet. People expect them as they come in the text.
     if (tree.subType === 'select' && tree.variables.some(({ type }) => type === 'wildcard')) {
       const mentions = Array.from(codeOf(text).matchAll(/[?$]([\p{L}\p{N}_]+)/gu), ([, name]) => `?${name}`)
       query.variables = query.variables.toSorted((a, b) => mentions.indexOf(a) - mentions.indexOf(b))
     }
     return query
+  })
+}
+
+/** Tells what a text is if it is valid SPARQL, even where it calls a function that we lack, and throws if not. */
+export function checkSyntax(text: string, options: ParseOptions = {}): Request['type'] {
+  return read(text, options, (tree, resolver) => {
+    resolver.visit(
+      tree.type === 'update'
+        ? tree.updates.map(({ context, operation }) => [context, operation])
+        : [tree.context, { ...tree, context: [] }],
+    )
+    return tree.type
+  })
+}
+
+function read<T>(
+  text: string,
+  { prefixes = {}, baseIRI }: ParseOptions,
+  use: (tree: SparqlQuery, resolver: Resolver) => T,
+): T {
+  // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
+  parser ??= new Parser(PARSER_OPTIONS)
+  try {
+    return use(parser.parse(text), new Resolver(text, prefixes, baseIRI))
   } catch (error) {
     const [offset, cause] = diagnose(text, error)
     const before = text.slice(0, offset).split(/\r\n?|\n/)
@@ -56,7 +86,8 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
       ? [text.trimEnd().length, 'the text ends too early; is a "}" or a term missing?']
       : [startOffset, `did not expect ${JSON.stringify(image.slice(0, 60))} here`]
   }
-  if (error instanceof Refusal) return [find(text, error.near), error.message]
+  if (error instanceof Refusal)
+    return [typeof error.near === 'number' ? error.near : find(text, error.near), error.message]
   if (error instanceof RangeError) return [0, 'the text is nested too deeply']
 
   const message = messageOf(error)
@@ -64,14 +95,6 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
   if (stray !== null) {
     const word = /^\S{0,40}/u.exec(text.slice(Number(stray[1])))?.[0] ?? ''
     return [Number(stray[1]), /^["']/.test(word) ? 'this string is not closed' : `cannot read ${JSON.stringify(word)}`]
-  }
-  const prefix = /^Unknown prefix: (.*)/.exec(message)?.[1]
-  if (prefix !== undefined) {
-    return [find(text, `${prefix}:`), `unknown prefix "${prefix}:"; declare it with PREFIX ${prefix}: <…>`]
-  }
-  const relative = /^Cannot resolve relative IRI (.*) because/.exec(message)?.[1]
-  if (relative !== undefined) {
-    return [Math.max(0, text.indexOf(`<${relative}>`)), `<${relative}> is a relative IRI, and there is no BASE`]
   }
   return [find(text, /\?\w+|_:\w+|GROUP/.exec(message)?.[0] ?? 'SELECT'), message]
 }

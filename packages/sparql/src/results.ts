@@ -1,4 +1,4 @@
-/** The SPARQL 1.1 result formats, and a table for terminals. Each is written a batch at a time. */
+/** The SPARQL 1.1 result formats, and a table for terminals. */
 import stringWidth from 'string-width'
 import {
   Abbreviator,
@@ -14,27 +14,11 @@ import {
   type ResultFormat,
   type TermKey,
 } from '../../common/src/index.js'
-import type { Answer, Row } from './answer.js'
+import type { Row } from './answer.js'
+import { bare, escapeXml, type Writer } from './writer.js'
 
-interface Writer {
-  head: string
-  rows(rows: Row[], isFirst: boolean): string
-  tail(): string
+interface ResultWriter extends Writer {
   boolean(truth: boolean): string
-}
-
-export async function* writeAnswer(
-  answer: Answer,
-  format: ResultFormat,
-  prefixes: PrefixTable,
-): AsyncGenerator<string> {
-  const writer = WRITERS[format](answer.variables, prefixes)
-  let count = 0
-  for await (const rows of answer.batches) {
-    if (answer.form === 'select') yield (count === 0 ? writer.head : '') + writer.rows(rows, count === 0)
-    count += rows.length
-  }
-  yield answer.form === 'ask' ? writer.boolean(count > 0) : (count === 0 ? writer.head : '') + writer.tail()
 }
 
 function jsonTerm(key: TermKey): string {
@@ -55,7 +39,7 @@ function jsonTerm(key: TermKey): string {
   }
 }
 
-function json(variables: string[]): Writer {
+function json(variables: string[]): ResultWriter {
   const names = variables.map((name) => JSON.stringify(name))
   const binding = (row: Row): string =>
     `\n{${row.flatMap((key, at) => (key === '' ? [] : `${names[at]}:${jsonTerm(key)}`)).join()}}`
@@ -67,7 +51,7 @@ function json(variables: string[]): Writer {
   }
 }
 
-function delimited(names: string[], separator: string, end: string, cell: (key: TermKey) => string): Writer {
+function delimited(names: string[], separator: string, end: string, cell: (key: TermKey) => string): ResultWriter {
   return {
     head: names.join(separator) + end,
     rows: (rows) => rows.map((row) => row.map((key) => key && cell(key)).join(separator) + end).join(''),
@@ -82,16 +66,45 @@ function csvCell(key: TermKey): string {
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
 }
 
-/** Numbers and booleans that Turtle can write bare. */
-const BARE = /^"(?:([+-]?\d+)"\^\^xsd:integer|([+-]?\d*\.\d+)"\^\^xsd:decimal|(true|false)"\^\^xsd:boolean)$/
+function xmlTerm(key: TermKey): string {
+  switch (kindOfKey(key)) {
+    case Kind.iri:
+      return `<uri>${escapeXml(key)}</uri>`
+    case Kind.blank:
+      return `<bnode>${key.slice(2)}</bnode>`
+    case Kind.literal: {
+      const { value, datatype, language, direction } = literalParts(key)
+      const way = direction && ` xmlns:its="http://www.w3.org/2005/11/its" its:version="2.0" its:dir="${direction}"`
+      const type = datatype === XSD_STRING ? '' : ` datatype="${escapeXml(datatype)}"`
+      return `<literal${language ? ` xml:lang="${language}"${way}` : type}>${escapeXml(value)}</literal>`
+    }
+    case Kind.triple: {
+      const [subject, predicate, object] = tripleParts(key).map(xmlTerm)
+      return `<triple><subject>${subject}</subject><predicate>${predicate}</predicate><object>${object}</object></triple>`
+    }
+  }
+}
+
+function xml(variables: string[]): ResultWriter {
+  const start = '<?xml version="1.0" encoding="UTF-8"?>\n<sparql xmlns="http://www.w3.org/2005/sparql-results#">\n'
+  const binding = (key: TermKey, at: number): string =>
+    key && `<binding name="${variables[at]}">${xmlTerm(key)}</binding>`
+  return {
+    head: `${start}<head>${variables.map((name) => `<variable name="${name}"/>`).join('')}</head>\n<results>\n`,
+    rows: (rows) => rows.map((row) => `<result>${row.map(binding).join('')}</result>\n`).join(''),
+    tail: () => '</results>\n</sparql>\n',
+    boolean: (truth) => `${start}<head/>\n<boolean>${String(truth)}</boolean>\n</sparql>\n`,
+  }
+}
+
 /** A longer cell runs past its column, and does not widen it for every row. */
 const WIDEST_COLUMN = 60
 /** Columns are sized from this many rows, so that a long table streams. */
 const SIZING_ROWS = 2000
 
-function table(variables: string[], prefixes: PrefixTable): Writer {
+function table(variables: string[], prefixes: PrefixTable): ResultWriter {
   const abbreviator = new Abbreviator(prefixes)
-  const cell = (key: TermKey): string => key && printable(abbreviator.term(key)).replace(BARE, '$1$2$3')
+  const cell = (key: TermKey): string => key && (bare(key) ?? printable(abbreviator.term(key)))
   const held: string[][] = [variables.map((name) => `?${name}`)]
   let widths: number[] | undefined
   let count = 0
@@ -123,15 +136,16 @@ function table(variables: string[], prefixes: PrefixTable): Writer {
   }
 }
 
-const WRITERS: Record<ResultFormat, (variables: string[], prefixes: PrefixTable) => Writer> = {
+export const RESULT_WRITERS: Record<ResultFormat, (variables: string[], prefixes: PrefixTable) => ResultWriter> = {
   json,
+  xml,
   csv: (variables) => delimited(variables, ',', '\r\n', csvCell),
   tsv: (variables) =>
     delimited(
       variables.map((name) => `?${name}`),
       '\t',
       '\n',
-      (key) => writeTerm(key),
+      (key) => bare(key) ?? writeTerm(key),
     ),
   table,
 }

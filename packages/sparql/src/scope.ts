@@ -1,14 +1,26 @@
 import type { Pace } from '../../common/src/index.js'
+import type { Batch, Batches, Hints } from './batch.js'
 import type { Dataset, Graph } from './dataset.js'
 import type { Environment } from './expression.js'
+import type { Operation } from './operations.js'
+
+/** In a seed, each row's number plus one. */
+export const SEED_ROW = '?#row'
 
 /** What an operation is evaluated in. */
 export interface Scope {
   dataset: Dataset
   /** The active graph. */
   graph: Graph
-  /** Set when the query reads private graphs: no value that it binds may then be shown to another peer. */
+  /** Set when the query reads private graphs: no value that it binds may then be shown to anyone else. */
   discreet: boolean
+  /**
+   * Inside EXISTS, the rows being tested. Every leaf of the pattern starts from them, which has the effect of
+   * substituting each row's values, for thousands of rows in one evaluation.
+   */
+  seed?: Batch
   environment: Environment
   pace: Pace
+  /** Lets an operator evaluate its parts without importing the module that imports it. */
+  evaluate(operation: Operation, scope: Scope, hints: Hints): Batches
 }

@@ -1,133 +1,239 @@
-/** From Traqula's algebra to ours, refusing by name whatever the engine cannot do. */
+/** From Traqula's algebra of graph patterns to ours. */
 import type * as RdfJs from '@rdfjs/types'
-import { ExpressionTypes, Types, type Algebra } from '@traqula/algebra-transformations-1-2'
-import { keyOf, type QuadKeys } from '../../common/src/index.js'
+import { algebraUtils, ExpressionTypes, Types, type Algebra } from '@traqula/algebra-transformations-1-2'
+import { keyOf, tripleKey } from '../../common/src/index.js'
 import { isKnownFunction, isVolatile } from './expression.js'
 import {
+  bgpOf,
+  existsIn,
+  nodesBoundBy,
+  nodesOf,
+  uniqueVariables,
   variablesIn,
   variablesOf,
+  type Aggregate,
   type Expression,
   type Node,
   type Operation,
-  type Query,
-  type Update,
+  type Pattern,
+  type Shape,
+  type Variable,
 } from './operations.js'
+import { Refusal, SERVICE_MARK, type ServiceText } from './tree.js'
 
-/** Valid SPARQL that is not run. `near` is a word by which to find it in the text. */
-export class Refusal extends Error {
-  constructor(
-    message: string,
-    readonly near: string,
-  ) {
-    super(message)
-  }
+/** A term, with its blank nodes as keys or, in a pattern, as variables. A triple term with neither is one key. */
+export function shapeOf(term: RdfJs.Term, blanks: 'keys' | 'variables'): Shape {
+  if (term.termType === 'Variable') return `?${term.value}`
+  if (term.termType === 'BlankNode' && blanks === 'variables') return `?_:${term.value}`
+  if (term.termType !== 'Quad') return keyOf(term)
+  const [subject, predicate, object] = [term.subject, term.predicate, term.object].map((part) => shapeOf(part, blanks))
+  const isGround = (part: Shape): part is Node => typeof part === 'string' && !/^[?_]/.test(part)
+  return isGround(subject) && isGround(predicate) && isGround(object)
+    ? tripleKey([subject, predicate, object])
+    : [subject, predicate, object]
 }
 
-const NAMES: Partial<Record<string, [name: string, near?: string]>> = {
-  leftjoin: ['OPTIONAL'],
-  extend: ['BIND, or an expression in SELECT,', 'AS'],
-  group: ['GROUP BY, or an aggregate,', 'SELECT'],
-  orderby: ['ORDER BY', 'ORDER'],
-  path: ['a property path', 'WHERE'],
-  existence: ['EXISTS'],
-  deleteinsert: ['an update with WHERE', 'WHERE'],
-}
+const nameOf = (variable: RdfJs.Variable): Variable => `?${variable.value}`
+const call = (name: string, ...args: Expression[]): Expression => ({ type: 'call', name, args })
+const term = (node: Node): Expression => ({ type: 'term', node })
 
-function unsupported(type: string): Refusal {
-  const [name, near = name] = NAMES[type] ?? [type.toUpperCase()]
-  return new Refusal(`${name} is not supported yet`, near)
-}
-
-export function translateQuery(algebra: Algebra.Operation, baseIRI: string | undefined): Query {
-  const translator = new Translator()
-  const asking = algebra.type === Types.ASK
-  const where = translator.operation(asking ? algebra.input : algebra)
-  return {
-    type: 'query',
-    form: asking ? 'ask' : 'select',
-    where,
-    variables: asking ? [] : variablesOf(where),
-    readsNamedGraphs: translator.readsNamedGraphs,
-    monotone: true,
-    limit: asking ? 1 : where.type === 'slice' ? where.limit : Infinity,
-    baseIRI,
-  }
-}
-
-export function translateUpdate(algebra: Algebra.Operation): Update {
-  const quads = (patterns: Algebra.Pattern[]): QuadKeys[] =>
-    patterns.map(({ subject, predicate, object, graph }) => {
-      if (subject.termType === 'Literal' || subject.termType === 'Quad') {
-        throw new Refusal('only an IRI or a blank node can be a subject', subject.value)
-      }
-      return [keyOf(subject), keyOf(predicate), keyOf(object), keyOf(graph)]
-    })
-  const steps = (algebra.type === Types.COMPOSITE_UPDATE ? algebra.updates : [algebra]).flatMap((step) => {
-    if (step.type === Types.NOP) return []
-    if (step.type !== Types.DELETE_INSERT || step.where !== undefined) throw unsupported(step.type)
-    return [
-      { action: 'delete' as const, quads: quads(step.delete ?? []) },
-      { action: 'insert' as const, quads: quads(step.insert ?? []) },
-    ]
-  })
-  return { type: 'update', steps }
-}
-
-class Translator {
+export class Translator {
   readsNamedGraphs = false
+  monotone = true
+  #fresh = 0
+  /** Every variable met so far, repeats included, so that a stretch of it gives those of one EXISTS. */
+  readonly #mentioned: Variable[] = []
 
-  operation(algebra: Algebra.Operation): Operation {
+  constructor(readonly services: readonly ServiceText[]) {}
+
+  /** @param nodes Variables that the surroundings bind to nodes of the active graph. */
+  operation(algebra: Algebra.Operation, nodes: readonly Variable[] = []): Operation {
     switch (algebra.type) {
-      case Types.BGP:
-        return {
-          type: 'bgp',
-          patterns: algebra.patterns.map(({ subject, predicate, object }) => [
-            node(subject),
-            node(predicate),
-            node(object),
-          ]),
-          filters: [],
-        }
-      case Types.JOIN:
-        return { type: 'join', inputs: algebra.input.map((input) => this.operation(input)) }
-      case Types.FILTER:
-        return conjuncts(this.expression(algebra.expression)).reduce(filtered, this.operation(algebra.input))
+      case Types.BGP: {
+        const tripleTerms = new Map<Variable, Shape>()
+        const patterns = algebra.patterns.map(({ subject, predicate, object }): Pattern => [
+          this.#node(subject, tripleTerms),
+          this.#node(predicate, tripleTerms),
+          this.#node(object, tripleTerms),
+        ])
+        return { ...bgpOf(), patterns, tripleTerms }
+      }
+      case Types.PATH:
+        return this.#path(algebra.predicate, this.#node(algebra.subject), this.#node(algebra.object), nodes)
+      case Types.VALUES: {
+        const rows = algebra.bindings.map((row: Partial<Record<string, RdfJs.Term>>) =>
+          algebra.variables.map(({ value }) => (Object.hasOwn(row, value) && row[value] ? keyOf(row[value]) : '')),
+        )
+        return { type: 'values', variables: algebra.variables.map((variable) => this.#node(variable)), rows }
+      }
+      case Types.SERVICE: {
+        const service = this.services[Number(algebra.name.value.slice(SERVICE_MARK.length))]
+        const variables = algebraUtils.inScopeVariables(algebra.input).map((variable) => this.#node(variable))
+        this.#mentioned.push(service.endpoint)
+        return { type: 'service', ...service, silent: algebra.silent, variables, certain: certainIn(algebra.input) }
+      }
+      case Types.JOIN: {
+        const plain = algebra.input.filter(({ type }) => type === Types.BGP).map((input) => this.operation(input))
+        const known = [...nodes, ...plain.flatMap(nodesBoundBy)]
+        const others = algebra.input.filter(({ type }) => type !== Types.BGP)
+        return joined([...plain, ...others.map((input) => this.operation(input, known))])
+      }
+      case Types.UNION:
+        return { type: 'union', inputs: algebra.input.map((input) => this.operation(input, nodes)) }
+      case Types.LEFT_JOIN:
+      case Types.MINUS: {
+        this.monotone = false
+        const input = this.operation(algebra.input[0], nodes)
+        const right = this.operation(algebra.input[1], nodesBoundBy(input))
+        if (algebra.type === Types.MINUS) return { type: 'minus', input, right }
+        return { type: 'optional', input, right, condition: algebra.expression && this.#expression(algebra.expression) }
+      }
+      case Types.FILTER: {
+        const input = this.operation(algebra.input, nodes)
+        return conjuncts(this.#expression(algebra.expression, nodesBoundBy(input))).reduce(filtered, input)
+      }
+      case Types.EXTEND: {
+        const input = this.operation(algebra.input, nodes)
+        const binding: [Variable, Expression] = [this.#node(algebra.variable), this.#expression(algebra.expression)]
+        return input.type === 'extend'
+          ? { ...input, bindings: [...input.bindings, binding] }
+          : { type: 'extend', input, bindings: [binding] }
+      }
       case Types.GRAPH:
         if (algebra.name.value.startsWith('urn:somerdfs:where')) {
           throw new Refusal('restricting by time, confidence or trust is not supported yet', 'GRAPH')
         }
         this.readsNamedGraphs = true
-        return { type: 'graph', input: this.operation(algebra.input), name: node(algebra.name) }
+        return { type: 'graph', input: this.operation(algebra.input), name: this.#node(algebra.name) }
+      case Types.GROUP: {
+        this.monotone = false
+        const aggregates = algebra.aggregates.map((aggregate) => this.#aggregate(aggregate))
+        return { type: 'group', input: this.operation(algebra.input), keys: algebra.variables.map(nameOf), aggregates }
+      }
+      case Types.ORDER_BY: {
+        const keys = algebra.expressions.map((key) => {
+          const descending = key.subType === ExpressionTypes.OPERATOR && key.operator === 'desc'
+          return { expression: this.#expression(descending ? key.args[0] : key), descending }
+        })
+        return { type: 'order', input: this.operation(algebra.input), keys }
+      }
       case Types.PROJECT:
-        return { type: 'project', input: this.operation(algebra.input), variables: algebra.variables.map(node) }
+        return {
+          type: 'project',
+          input: this.operation(algebra.input),
+          variables: algebra.variables.map((each) => this.#node(each)),
+        }
       case Types.DISTINCT:
       case Types.REDUCED:
         return { type: 'distinct', input: this.operation(algebra.input) }
-      case Types.SLICE: {
-        const input = this.operation(algebra.input)
-        return { type: 'slice', input, offset: algebra.start, limit: algebra.length ?? Infinity }
-      }
+      case Types.SLICE:
+        this.monotone = false
+        return {
+          type: 'slice',
+          input: this.operation(algebra.input),
+          offset: algebra.start,
+          limit: algebra.length ?? Infinity,
+        }
       default:
-        if ('input' in algebra && !Array.isArray(algebra.input)) this.operation(algebra.input)
-        throw unsupported(algebra.type)
+        throw new Refusal(`${algebra.type.toUpperCase()} cannot stand here`, algebra.type)
     }
   }
 
-  expression(algebra: Algebra.Expression): Expression {
-    if (algebra.subType === ExpressionTypes.TERM) return { type: 'term', node: node(algebra.term) }
-    if (algebra.subType !== ExpressionTypes.OPERATOR && algebra.subType !== ExpressionTypes.NAMED) {
-      throw unsupported(algebra.subType)
+  #variable(): Variable {
+    return `?#${this.#fresh++}`
+  }
+
+  #node(given: RdfJs.Term, tripleTerms?: Map<Variable, Shape>): Node {
+    const shape = shapeOf(given, 'variables')
+    this.#mentioned.push(...nodesOf(shape))
+    if (typeof shape === 'string') return shape
+    if (tripleTerms === undefined) throw new Refusal('a triple term with variables cannot be the end of a path', '<<')
+    const variable = this.#variable()
+    tripleTerms.set(variable, shape)
+    return variable
+  }
+
+  /** A path as joins and unions of patterns (section 18.2.2.4), with closures for what those cannot say. */
+  #path(path: Algebra.PropertyPathSymbol, from: Node, to: Node, nodes: readonly Variable[]): Operation {
+    switch (path.type) {
+      case Types.LINK:
+        return bgpOf([from, path.iri.value, to])
+      case Types.INV:
+        return this.#path(path.path, to, from, nodes)
+      case Types.ALT:
+        return { type: 'union', inputs: path.input.map((choice) => this.#path(choice, from, to, nodes)) }
+      case Types.SEQ: {
+        const between = path.input.slice(1).map(() => this.#variable())
+        const stops = [from, ...between, to]
+        return joined(path.input.map((part, at) => this.#path(part, stops[at], stops[at + 1], [...nodes, ...between])))
+      }
+      case Types.NPS: {
+        const predicate = this.#variable()
+        const outside = call('notin', term(predicate), ...path.iris.map(({ value }) => term(value)))
+        const input = { ...bgpOf([from, predicate, to]), filters: [outside] }
+        // The set gives each pair once, however many other predicates link it.
+        return { type: 'distinct', input: { type: 'project', input, variables: uniqueVariables([from, to]) } }
+      }
+      default: {
+        const ends = [this.#variable(), this.#variable()] as const
+        const [zero, many] = [path.type !== Types.ONE_OR_MORE_PATH, path.type !== Types.ZERO_OR_ONE_PATH]
+        const trusted = uniqueVariables([from, to]).filter((end) => nodes.includes(end))
+        return { type: 'closure', from, to, step: this.#path(path.path, ...ends, ends), ends, zero, many, trusted }
+      }
     }
-    const name = algebra.subType === ExpressionTypes.NAMED ? algebra.name.value : algebra.operator.toLowerCase()
-    if (!isKnownFunction(name)) throw new Refusal(`unknown function <${name}>`, /[^/#:]*$/.exec(name)?.[0] ?? name)
-    return { type: 'call', name, args: algebra.args.map((argument) => this.expression(argument)) }
+  }
+
+  #aggregate({ variable, aggregator, expression, distinct, separator = ' ' }: Algebra.BoundAggregate): Aggregate {
+    const argument = expression.subType === ExpressionTypes.WILDCARD ? undefined : this.#expression(expression)
+    return {
+      variable: nameOf(variable),
+      name: aggregator.toLowerCase() as Aggregate['name'],
+      argument,
+      distinct,
+      separator,
+    }
+  }
+
+  #expression(algebra: Algebra.Expression, nodes: readonly Variable[] = []): Expression {
+    switch (algebra.subType) {
+      case ExpressionTypes.TERM: {
+        const built = (shape: Shape): Expression =>
+          typeof shape === 'string' ? term(shape) : call('triple', ...shape.map(built))
+        const expression = built(shapeOf(algebra.term, 'variables'))
+        this.#mentioned.push(...variablesIn(expression))
+        return expression
+      }
+      case ExpressionTypes.EXISTENCE: {
+        this.monotone = false
+        const start = this.#mentioned.length
+        const pattern = this.operation(algebra.input, nodes)
+        const exists: Expression = { type: 'exists', pattern, mentions: uniqueVariables(this.#mentioned.slice(start)) }
+        return algebra.not ? call('!', exists) : exists
+      }
+      case ExpressionTypes.OPERATOR:
+      case ExpressionTypes.NAMED: {
+        const name = algebra.subType === ExpressionTypes.NAMED ? algebra.name.value : algebra.operator.toLowerCase()
+        if (!isKnownFunction(name)) throw new Refusal(`unknown function <${name}>`, /[^/#:]*$/.exec(name)?.[0] ?? name)
+        return { type: 'call', name, args: algebra.args.map((argument) => this.#expression(argument, nodes)) }
+      }
+      default:
+        throw new Refusal('an aggregate cannot stand here', 'SELECT')
+    }
   }
 }
 
-function node(term: RdfJs.Term): Node {
-  if (term.termType === 'Variable') return `?${term.value}`
-  if (term.termType === 'Quad') throw new Refusal('a triple term in a query is not supported yet', '<<')
-  return term.termType === 'BlankNode' ? `?_:${term.value}` : keyOf(term)
+/** A join, with its basic graph patterns merged so that they are planned as one. */
+function joined(operations: Operation[]): Operation {
+  const flat = operations.flatMap((operation) => (operation.type === 'join' ? operation.inputs : operation))
+  const bgps = flat.filter((operation) => operation.type === 'bgp')
+  const merged: Operation = {
+    type: 'bgp',
+    patterns: bgps.flatMap(({ patterns }) => patterns),
+    tripleTerms: new Map(bgps.flatMap(({ tripleTerms }) => [...tripleTerms])),
+    filters: bgps.flatMap(({ filters }) => filters),
+  }
+  const inputs = [...(bgps.length > 0 ? [merged] : []), ...flat.filter(({ type }) => type !== 'bgp')]
+  return inputs.length === 1 ? inputs[0] : { type: 'join', inputs }
 }
 
 function conjuncts(condition: Expression): Expression[] {
@@ -137,7 +243,30 @@ function conjuncts(condition: Expression): Expression[] {
 /** A pattern binds all of its variables, so a condition on those alone may be tested as soon as they are bound. */
 function filtered(input: Operation, condition: Expression): Operation {
   const bound = variablesOf(input)
-  return input.type === 'bgp' && !isVolatile(condition) && variablesIn(condition).every((each) => bound.includes(each))
+  const movable = !isVolatile(condition) && existsIn(condition).length === 0
+  return input.type === 'bgp' && movable && variablesIn(condition).every((each) => bound.includes(each))
     ? { ...input, filters: [...input.filters, condition] }
     : { type: 'filter', input, condition }
+}
+
+/** Variables that every row of another endpoint's pattern binds. It may leave some out. */
+function certainIn(algebra: Algebra.Operation): Variable[] {
+  switch (algebra.type) {
+    case Types.BGP:
+    case Types.PATH:
+      return algebraUtils.inScopeVariables(algebra).map(nameOf)
+    case Types.JOIN:
+      return algebra.input.flatMap(certainIn)
+    case Types.UNION:
+      return algebra.input.map(certainIn).reduce((all, some) => all.filter((variable) => some.includes(variable)))
+    case Types.LEFT_JOIN:
+    case Types.MINUS:
+      return certainIn(algebra.input[0])
+    case Types.FILTER:
+    case Types.EXTEND:
+    case Types.GRAPH:
+      return certainIn(algebra.input)
+    default:
+      return []
+  }
 }

@@ -1,4 +1,4 @@
-import { IdList, Pace } from '../../common/src/index.js'
+import { IdList, Pace, serialOf, type TermId, type TermKey } from '../../common/src/index.js'
 import { Extension } from './dictionary.js'
 import { compareRows, pickColumns, sortRows } from './sorting.js'
 import { Cursor, type Block } from './table.js'
@@ -34,7 +34,14 @@ export class Transaction {
 
   /** The store as it would be if committed now. */
   view(): View {
-    return new View(this.terms, { ...this.tables }, this.#base.read)
+    // Terms that the transaction adds later are hidden, since a reader gives ids of its own from `size` on.
+    const { terms } = this
+    const { size } = terms
+    const lookup = (key: TermKey): TermId | undefined => {
+      const id = terms.lookup(key)
+      return id !== undefined && serialOf(id) < size ? id : undefined
+    }
+    return new View({ size, lookup, key: (id) => terms.key(id) }, { ...this.tables }, this.#base.read)
   }
 
   /** Returns those of the quads that were new. It takes over `quads` as scratch space. */

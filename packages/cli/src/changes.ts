@@ -1,0 +1,79 @@
+/** Says what came of a write. */
+import { counted, printable } from '../../common/src/index.js'
+import type { Additions, LoadReport, UpdateReport } from '../../peer/src/light.js'
+import { note } from './terminal.js'
+
+const SHOWN = 5
+
+const listed = (lines: readonly string[]): string[] => [
+  ...lines.slice(0, SHOWN).map((line) => `  ${line}`),
+  ...(lines.length > SHOWN ? [`  and ${lines.length - SHOWN} more`] : []),
+]
+
+/** Tells the user what is easy to miss: what stays private, and what was skipped, left out or not fetched. */
+export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): void {
+  const { privateGraphs, unusedAxioms, files = [], importsLeft = [] } = report
+  const warn = (headline: string, details: readonly string[]): void => {
+    if (details.length > 0) note([who + headline, ...listed(details)].map(printable).join('\n'))
+  }
+  warn(
+    'Named graphs stay private to this peer. To share their triples, load them with --graph default:',
+    privateGraphs.map(({ graph, triples }) => `${graph}: ${counted(triples, 'triple')}`),
+  )
+  warn(
+    `Left unused, since they would turn facts into types or schema: ${counted(unusedAxioms.length, 'axiom')}`,
+    unusedAxioms,
+  )
+  warn('These owl:imports were not fetched. Load them as files, or allow them with --allow-url:', importsLeft)
+  for (const { name, skipped, faults, leftOut } of files) {
+    warn(
+      `Skipped ${counted(skipped, 'bad statement')} in ${name}${skipped > faults.length ? ', the first of them' : ''}:`,
+      faults,
+    )
+    const reasons = Object.entries(leftOut)
+    const total = reasons.reduce((sum, [, count]) => sum + count, 0)
+    warn(
+      `Left out ${total} of the mappings in ${name}, as they imply nothing:`,
+      reasons.map(([reason, count]) => `${reason}: ${count}`),
+    )
+  }
+}
+
+function describeAdditions({
+  added,
+  facts,
+  axioms,
+  mappings,
+  mappingsWith,
+  annotations,
+  privateGraphs,
+}: Additions): string {
+  const peers = mappingsWith.map(({ peer, mappings: count }) => (mappingsWith.length > 1 ? `${peer} (${count})` : peer))
+  const hidden = privateGraphs.reduce((total, { triples }) => total + triples, 0)
+  const parts = [
+    counted(facts, 'fact'),
+    counted(axioms, 'axiom'),
+    counted(mappings, 'mapping') + (mappings > 0 ? ` with ${peers.join(', ')}` : ''),
+    ...(annotations > 0 ? [counted(annotations, 'annotation triple')] : []),
+    ...(hidden > 0 ? [counted(hidden, 'private triple')] : []),
+  ]
+  return added > 0 ? `Added ${parts.join(', ')}.` : 'Added nothing new.'
+}
+
+export function describeUpdate(report: UpdateReport): string {
+  const { added, removed } = report
+  if (added + removed === 0) return "Nothing changed. An update reaches only this peer's own triples."
+  return [removed > 0 && `Removed ${counted(removed, 'triple')}.`, added > 0 && describeAdditions(report)]
+    .filter(Boolean)
+    .join(' ')
+}
+
+export function describeLoad(report: LoadReport): string {
+  const { files, removed } = report
+  const unchanged = files.filter(({ outcome }) => outcome === 'unchanged')
+  return [
+    ...unchanged.map(({ name }) => `${printable(name)} is already loaded.`),
+    ...(removed > 0 ? [`Removed ${counted(removed, 'triple')} of the earlier version.`] : []),
+    ...(unchanged.length < files.length ? [describeAdditions(report)] : []),
+  ].join('\n')
+}

@@ -1,0 +1,32 @@
+/** Cuts Turtle and its kin into statements without parsing them, so that one that is broken can be stepped over. */
+
+/** What may hide a full stop or a brace, and then the marks that end a statement. An unclosed string ends with its line. */
+const TOKENS =
+  /"""(?:[^\\]|\\.)*?(?:"""|$)|'''(?:[^\\]|\\.)*?(?:'''|$)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|<[^<>\s]*>|#[^\n]*|\\.|\{\||\|\}|(\.(?=[\s#])|[{}])/gs
+
+/** With `byLine`, as in N-Triples, each line is one. Together the statements are the whole text. */
+export async function* statementsOf(text: AsyncIterable<string>, byLine: boolean): AsyncGenerator<string> {
+  let held = ''
+  for await (const piece of text) {
+    held += piece
+    // Whole lines only: no token but a long string runs over the end of one, and that is matched to the end.
+    const lines = held.slice(0, held.lastIndexOf('\n') + 1)
+    let start = 0
+    for (const end of endsIn(lines, byLine)) {
+      yield lines.slice(start, end)
+      start = end
+    }
+    held = held.slice(start)
+  }
+  let start = 0
+  for (const end of [...endsIn(`${held}\n`, byLine), held.length]) {
+    yield held.slice(start, end)
+    start = end
+  }
+}
+
+function* endsIn(text: string, byLine: boolean): Generator<number> {
+  for (const match of text.matchAll(byLine ? /(\n)/g : TOKENS)) {
+    if (match.at(1) !== undefined) yield match.index + 1
+  }
+}

@@ -1,0 +1,47 @@
+/** Checks what a program passes to the library, since a misspelt option that was ignored could change an answer. */
+import * as v from 'valibot'
+import { InputError } from '../../common/src/index.js'
+
+const [text, flag, texts] = [v.optional(v.string()), v.optional(v.boolean()), v.optional(v.array(v.string()))]
+const signal = v.optional(v.instance(AbortSignal))
+const query = { entailment: text, timeout: v.optional(v.number()), baseIRI: text, allowUrls: texts, signal }
+const files = { format: text, encoding: text, lenient: flag, replace: flag, append: flag, allowUrls: texts, signal }
+const contexts = v.optional(v.record(v.string(), v.string()))
+
+const SHAPES = {
+  createPeer: {
+    name: text,
+    namespaces: texts,
+    dir: text,
+    open: flag,
+    listen: texts,
+    announce: texts,
+    allowUrls: texts,
+  },
+  query: { ...query, local: flag },
+  update: { ...query, network: flag },
+  load: { ...files, contexts, graph: text },
+  unload: { signal },
+  invite: { expires: text, uses: v.optional(v.number()) },
+  join: { ...files, contexts, mappings: texts },
+}
+
+export function checked<Options extends object>(
+  call: keyof typeof SHAPES,
+  options: Options | undefined,
+): Partial<Options> {
+  const result = v.safeParse(v.strictObject(SHAPES[call]), options ?? {}, { abortEarly: true })
+  if (result.success) return options ?? {}
+  const [{ path, expected, received }] = result.issues
+  const name = String(path?.[0].key)
+  if (expected === 'never')
+    throw new InputError(`${call} has no option "${name}": it takes ${Object.keys(SHAPES[call]).join(', ')}`)
+  throw new InputError(
+    `${call}: ${path ? `for "${name}"` : 'for the options'}, expected ${expected ?? 'another value'} but got ${received}`,
+  )
+}
+
+export function checkedText(what: string, value: unknown): string {
+  if (typeof value !== 'string') throw new InputError(`${what} must be a string`)
+  return value
+}

@@ -1,0 +1,102 @@
+/** Expressions over batches: FILTER, BIND, and the EXISTS that they may contain. */
+import { NO_TERM, RowIndex } from '../../common/src/index.js'
+import {
+  coalesce,
+  columnOf,
+  keepRows,
+  NO_HINTS,
+  rowReader,
+  transform,
+  withColumn,
+  type Batch,
+  type Batches,
+} from './batch.js'
+import { evaluator, type Evaluator } from './expression.js'
+import { existsIn, isVariable, type Expression, type Variable } from './operations.js'
+import { SEED_ROW, type Scope } from './scope.js'
+import { truthOf, type Value } from './values.js'
+import { usesRegex, watched } from './watchdog.js'
+
+/** Which rows an EXISTS holds for. The pattern is evaluated once, for all the distinct rows together. */
+async function exists(
+  { pattern, mentions }: ReturnType<typeof existsIn>[number],
+  batch: Batch,
+  scope: Scope,
+): Promise<Uint8Array> {
+  const variables = mentions.filter((variable) => batch.columns.has(variable))
+  const distinct = new RowIndex(variables.length)
+  const read = rowReader(batch, variables)
+  const numbers = Uint32Array.from({ length: batch.size }, (_, row) => distinct.add(read(row)))
+  const column = (cell: (row: number) => number): Uint32Array =>
+    Uint32Array.from({ length: distinct.size }, (_, row) => cell(row))
+  const columns = new Map(variables.map((variable, at) => [variable, column((row) => distinct.cell(row, at))]))
+  const seed = {
+    size: distinct.size,
+    columns: columns.set(
+      SEED_ROW,
+      column((row) => row + 1),
+    ),
+  }
+
+  const found = new Set<number>()
+  for await (const rows of scope.evaluate(pattern, { ...scope, seed }, NO_HINTS)) {
+    for (const number of columnOf(rows, SEED_ROW)) found.add(number - 1)
+    if (found.size === seed.size) break
+  }
+  return Uint8Array.from(numbers, (number) => Number(found.has(number)))
+}
+
+/** An expression as a function of this batch's row numbers. */
+export async function prepare(
+  expression: Expression,
+  batch: Batch,
+  scope: Scope,
+  blanks = new Map<string, Value>(),
+): Promise<Evaluator> {
+  const truths = new Map<Expression, Uint8Array>()
+  for (const test of existsIn(expression)) truths.set(test, await exists(test, batch, scope))
+  const evaluate = evaluator(expression, { batch, environment: scope.environment, blanks, truths })
+  return usesRegex(expression) ? watched(evaluate, batch.size, scope.pace) : evaluate
+}
+
+/** An expression's value in each row, with 0 where it is an error. */
+export async function computeColumn(
+  expression: Expression,
+  batch: Batch,
+  scope: Scope,
+  blanks?: Map<string, Value>,
+): Promise<Uint32Array> {
+  if (expression.type === 'term' && isVariable(expression.node)) return columnOf(batch, expression.node)
+  const evaluate = await prepare(expression, batch, scope, blanks)
+  return Uint32Array.from({ length: batch.size }, (_, row) => {
+    const value = evaluate(row)
+    return value === undefined ? NO_TERM : scope.dataset.terms.id(value.key)
+  })
+}
+
+/** Small batches are joined up where each would otherwise cost a request. */
+export const batchedFor = (batches: Batches, expressions: readonly Expression[]): Batches =>
+  expressions.some((expression) => existsIn(expression).length > 0) ? coalesce(batches) : batches
+
+export function filter(batches: Batches, condition: Expression, scope: Scope): Batches {
+  return transform(batchedFor(batches, [condition]), async (batch) => {
+    const evaluate = await prepare(condition, batch, scope)
+    return keepRows(batch, (row) => truthOf(evaluate(row)) === true)
+  })
+}
+
+export function extend(batches: Batches, bindings: readonly [Variable, Expression][], scope: Scope): Batches {
+  const expressions = bindings.map(([, expression]) => expression)
+  return transform(batchedFor(batches, expressions), async (batch) => {
+    const blanks = new Map<string, Value>()
+    let extended = batch
+    for (const [variable, expression] of bindings) {
+      const column = await computeColumn(expression, extended, scope, blanks)
+      // Only inside EXISTS can the variable have a value already, and then the two must agree.
+      const given = extended.columns.get(variable)
+      extended = withColumn(extended, variable, given ? column.map((id, row) => id || given[row]) : column)
+      if (given) extended = keepRows(extended, (row) => !given[row] || !column[row] || given[row] === column[row])
+    }
+    return extended
+  })
+}

@@ -1,0 +1,34 @@
+import { entry, Kind, kindOfKey, tripleKey, type QuadKeys, type TermKey } from '../../common/src/index.js'
+import { isVariable, type Shape, type Template, type Variable } from './operations.js'
+
+/**
+ * The quads that a template gives for one row, leaving out any that is unbound or not valid RDF.
+ * Each blank node of the template becomes one that `freshBlank` makes.
+ */
+export function instantiate(
+  template: Template,
+  variables: readonly Variable[],
+  row: readonly TermKey[],
+  freshBlank: () => TermKey,
+): QuadKeys[] {
+  const blanks = new Map<string, TermKey>()
+  const isSubject = (key: TermKey | undefined): key is TermKey => key !== undefined && kindOfKey(key) <= Kind.blank
+  const triple = (shapes: readonly Shape[]): [TermKey, TermKey, TermKey] | undefined => {
+    const [subject, predicate, object] = [fill(shapes[0]), fill(shapes[1]), fill(shapes[2])]
+    const valid =
+      isSubject(subject) && predicate !== undefined && kindOfKey(predicate) === Kind.iri && object !== undefined
+    return valid ? [subject, predicate, object] : undefined
+  }
+  const fill = (shape: Shape): TermKey | undefined => {
+    if (typeof shape !== 'string') {
+      const parts = triple(shape)
+      return parts && tripleKey(parts)
+    }
+    if (isVariable(shape)) return row[variables.indexOf(shape)] || undefined
+    return kindOfKey(shape) === Kind.blank ? entry(blanks, shape, freshBlank) : shape
+  }
+  return template.flatMap((shapes) => {
+    const [parts, graph] = [triple(shapes), fill(shapes[3])]
+    return parts !== undefined && isSubject(graph) ? [[...parts, graph] as const] : []
+  })
+}

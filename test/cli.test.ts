@@ -1,8 +1,9 @@
-import { statSync } from 'node:fs'
+import { spawnSync } from 'node:child_process'
+import { closeSync, openSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import { ns, prefixed, scratch } from './support/peers.js'
-import { ROOT, shell } from './support/processes.js'
+import { BIN, ROOT, shell } from './support/processes.js'
 import { times } from './support/random.js'
 
 function workspace() {
@@ -156,6 +157,25 @@ describe('bad input gets one message and status 2', () => {
     file('network.json', manifest)
     file('broken.ttl', '<urn:a>')
     await refused(run(['up', 'network.json', '--http', '0']), message)
+  })
+})
+
+test('output that cannot be written is a failure, and a daemon that does not answer is not taken for absent', async () => {
+  const { dir, run, a } = await pair()
+  // Opened for reading, so that every write to it fails.
+  const unwritable = openSync(join(dir, 'a.ttl'), 'r')
+  for (const command of ['export', 'token']) {
+    const { status, stderr } = spawnSync(process.execPath, [BIN, command, 'a'], {
+      cwd: dir,
+      stdio: ['ignore', unwritable, 'pipe'],
+    })
+    expect([status, String(stderr)]).toEqual([1, expect.stringMatching(/^somerdfs: cannot write the output: .*\n$/)])
+  }
+  closeSync(unwritable)
+  a.child.kill('SIGSTOP')
+  expect(await run(['stop', 'a'])).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('is running but does not answer'),
   })
 })
 

@@ -35,6 +35,9 @@ describe('queries', () => {
     expect(row.delete('n').merge(row).equals(row)).toBe(true)
     expect(row.merge(row.set('n', row.get('x')))).toBeUndefined()
 
+    const [quad] = await (await a.queryQuads('CONSTRUCT WHERE { ?x b:n ?n }')).toArray()
+    expect([quad.termType, quad.subject.value, quad.graph.termType]).toEqual(['Quad', 'urn:3', 'DefaultGraph'])
+
     const stream = await a.queryBindings('SELECT * { ?x a a:C }')
     const seen = []
     stream.on('data', (each) => seen.push(each.get('x').value))
@@ -76,6 +79,8 @@ describe('queries', () => {
     const peer = await start({})
     await expect(peer.queryBindings('SELECT {')).rejects.toThrow(InputError)
     await expect(peer.queryBindings('ASK {}')).rejects.toThrow('use queryBoolean')
+    await expect(peer.queryBoolean('ASK {}', { sameAs: true })).rejects.toThrow('no option "sameAs"')
+    await expect(createPeer({ namespaces: 'urn:a:' })).rejects.toThrow('for "namespaces", expected Array')
     await expect(peer.queryVoid('ASK {}')).rejects.toThrow('expected an update')
     await expect(peer.queryBoolean('ASK {}', { entailment: 'full' })).rejects.toThrow('unknown entailment "full"')
   })

@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createFolder, Runtime } from '../packages/peer/src/index.js'
@@ -183,6 +184,13 @@ describe('a peer that is down', () => {
     await peers[requests[0]].stop()
     expect(await ask(peers.a, 'SELECT * { ?x a pub:C , d:C }')).toEqual([':4'])
   })
+})
+
+test('a timeout too short to be fair is named as the cause, and no peer is', async () => {
+  const { a, c } = await network({ a: '', b: 'b:C rdfs:subClassOf a:C .', c: ':3 a b:C .' }, 'a-b b-c')
+  c.member.messenger.serve('fetch', (_, { signal }) => once(signal, 'abort'))
+  expect((await answer(a, 'SELECT * { ?x a a:C }', { timeout: 0.2 })).missing).toEqual(['timeout'])
+  expect((await answer(a, 'SELECT * { ?x a a:C }', { timeout: 3 })).missing).toEqual(['c'])
 })
 
 test('changes made while only their link is broken count, by way of a third peer', async () => {

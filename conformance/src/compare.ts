@@ -29,7 +29,9 @@ function pairOff(ours: Table, theirs: Table, ordered: boolean, pairs: ReadonlyMa
     if (shapeOf(row) !== shapeOf(other)) return false
     const grown = new Map(pairs)
     const link = (from: string, to: string): boolean => (grown.get(from) ?? grown.set(from, to).get(from)) === to
-    const fits = row.every((key, cell) => !isBlank(key) || (link(`<${key}`, other[cell]) && link(`>${other[cell]}`, key)))
+    const fits = row.every(
+      (key, cell) => !isBlank(key) || (link(`<${key}`, other[cell]) && link(`>${other[cell]}`, key)),
+    )
     return fits && pairOff(rest, theirs.toSpliced(at, 1), ordered, grown)
   })
 }

@@ -20,7 +20,12 @@ function trialsOf(test: Test): Trial[] {
   const { entry: description, id, suite } = test
   const type = description.one('type').name
   const version = suite.startsWith('sparql10') ? '1.0' : '1.1'
-  const trial = (kind: string, run: Trial['run'], name = id): Trial => ({ group: `${version} ${kind}`, id: name, skip: reasonToSkip(test), run })
+  const trial = (kind: string, run: Trial['run'], name = id): Trial => ({
+    group: `${version} ${kind}`,
+    id: name,
+    skip: reasonToSkip(test),
+    run,
+  })
 
   if (type.includes('Syntax')) {
     const kind = type.includes('Update') || description.one('action').value.endsWith('.ru') ? 'update' : 'query'
@@ -29,18 +34,34 @@ function trialsOf(test: Test): Trial[] {
   if (type === 'UpdateEvaluationTest') return [trial('update', ({ alone }) => testUpdate(description, alone))]
   if (type === 'ProtocolTest') return [trial('protocol', ({ alone }) => testProtocol(description, alone))]
   if (type === 'GraphStoreProtocolTest') return [trial('graph store', ({ alone }) => testProtocol(description, alone))]
-  if (type === 'ServiceDescriptionTest') return [trial('service description', ({ alone }) => testDescription(description, alone))]
+  if (type === 'ServiceDescriptionTest')
+    return [trial('service description', ({ alone }) => testDescription(description, alone))]
 
   const reasons = regimesOf(test).length > 0
-  const kind = reasons ? 'entailment' : suite.endsWith('-res') ? 'result formats' : suite.endsWith('/service') ? 'SERVICE' : 'query'
+  const kind = reasons
+    ? 'entailment'
+    : suite.endsWith('-res')
+      ? 'result formats'
+      : suite.endsWith('/service')
+        ? 'SERVICE'
+        : 'query'
   const entailment = reasons ? 'rdfs' : 'none'
   const single = trial(kind, (subject) => testQuery(description, [subject.alone], subject, entailment))
   if (single.skip !== undefined || description.one('action').maybe('data') === undefined) return [single]
-  return [single, trial(`${kind}, over three peers`, (subject) => testQuery(description, subject.chain, subject, entailment), `${id} over three peers`)]
+  return [
+    single,
+    trial(
+      `${kind}, over three peers`,
+      (subject) => testQuery(description, subject.chain, subject, entailment),
+      `${id} over three peers`,
+    ),
+  ]
 }
 
 async function main(dir: string, { only = '', skips = false }: { only?: string; skips?: boolean }): Promise<void> {
-  const trials = findTests(dir).flatMap(trialsOf).filter(({ id }) => id.includes(only))
+  const trials = findTests(dir)
+    .flatMap(trialsOf)
+    .filter(({ id }) => id.includes(only))
   if (trials.length === 0) throw new InputError(`no tests were found in ${dir}`)
   const counts = new Map<string, { passed: number; failed: number; skipped: number }>()
   const [subject, progress] = [await Subject.start(), new Progress()]
@@ -63,7 +84,12 @@ async function main(dir: string, { only = '', skips = false }: { only?: string; 
     await subject.stop()
   }
   const [[, total], ...groups] = [...counts].sort(([a], [b]) => a.localeCompare(b))
-  print(columns([['Tests', 'Passed', 'Failed', 'Skipped'], ...groups.map(([group, each]) => [group, ...Object.values(each).map(String)])]))
+  print(
+    columns([
+      ['Tests', 'Passed', 'Failed', 'Skipped'],
+      ...groups.map(([group, each]) => [group, ...Object.values(each).map(String)]),
+    ]),
+  )
   print(`\n${total.passed} passed, ${total.failed} failed, ${total.skipped} skipped`)
   if (total.failed > 0) process.exitCode = 1
 }

@@ -75,7 +75,8 @@ export function findTests(dir: string): Test[] {
     const graph = new Store(new Parser({ baseIRI: pathToFileURL(file).href }).parse(readFileSync(file, 'utf8')))
     const suite = relative(dirname(dirname(dirname(file))), dirname(file)).replaceAll(sep, '/')
     for (const subject of graph.getSubjects(null, null, null)) {
-      for (const entry of new Resource(graph, subject).list('entries')) tests.set(entry.value, { suite, id: `${suite}#${entry.name}`, entry })
+      for (const entry of new Resource(graph, subject).list('entries'))
+        tests.set(entry.value, { suite, id: `${suite}#${entry.name}`, entry })
     }
   }
   return [...tests.values()]

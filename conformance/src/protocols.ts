@@ -10,18 +10,31 @@ const STATUSES = new Map(Object.entries({ OK: '200', Created: '201', NoContent: 
 const SHAPES = new Map(Object.entries({ boolean: 'truth', tabular: 'solutions', RDF: 'triples' }))
 
 const headersOf = (message: Resource): Record<string, string> =>
-  Object.fromEntries(message.list('headers').map((header) => [header.one('fieldName').value.toLowerCase(), header.one('fieldValue').value]))
+  Object.fromEntries(
+    message
+      .list('headers')
+      .map((header) => [header.one('fieldName').value.toLowerCase(), header.one('fieldValue').value]),
+  )
 
 async function checkResponse(reply: Reply, expected: Resource, base: string): Promise<void> {
-  const statuses = expected.all('expectedStatus').map(({ name }) => STATUSES.get(name) ?? name.replace(/^StatusCode|x/g, ''))
-  expect(statuses.some((start) => String(reply.status).startsWith(start)), `status ${reply.status}: ${reply.body}`)
-  for (const [name, value] of Object.entries(headersOf(expected))) expect(reply.headers[name] === value, `expected ${name}: ${value}`)
+  const statuses = expected
+    .all('expectedStatus')
+    .map(({ name }) => STATUSES.get(name) ?? name.replace(/^StatusCode|x/g, ''))
+  expect(
+    statuses.some((start) => String(reply.status).startsWith(start)),
+    `status ${reply.status}: ${reply.body}`,
+  )
+  for (const [name, value] of Object.entries(headersOf(expected)))
+    expect(reply.headers[name] === value, `expected ${name}: ${value}`)
 
-  const [format, truth, body] = ['expectedFormat', 'expectedBoolean', 'body'].map((property) => expected.maybe(property))
+  const [format, truth, body] = ['expectedFormat', 'expectedBoolean', 'body'].map((property) =>
+    expected.maybe(property),
+  )
   if (format !== undefined) {
     const result = await readResult(reply.body, reply.type, base)
     expect((SHAPES.get(format.value) ?? '') in result, `expected a ${format.value} result`)
-    if (truth !== undefined) expect('truth' in result && String(result.truth) === truth.value, `expected ${truth.value}`)
+    if (truth !== undefined)
+      expect('truth' in result && String(result.truth) === truth.value, `expected ${truth.value}`)
   }
   if (body !== undefined) expectSame(await readQuads(reply.body, base), await readQuads(body.one('chars').value, base))
 }
@@ -30,7 +43,9 @@ export async function testProtocol(entry: Resource, endpoint: Endpoint): Promise
   await loadGraphs(endpoint, entry)
   let placed = (text: string): string => text
   for (const request of entry.one('action').list('requests')) {
-    const path = placed(request.one('absolutePath').value).replace(/^\/sparql\//, '/sparql').replace(/^\/gsp/, '/store')
+    const path = placed(request.one('absolutePath').value)
+      .replace(/^\/sparql\//, '/sparql')
+      .replace(/^\/gsp/, '/store')
     const body = request.maybe('body')
     const encoding = body?.maybe('characterEncoding')?.value === 'UTF-16' ? 'utf16le' : 'utf8'
     const bytes = body && Buffer.from(placed(body.one('chars').value), encoding)
@@ -57,13 +72,17 @@ const OF_SERVICE = [
 export async function testDescription({ name }: Resource, endpoint: Endpoint): Promise<void> {
   const url = `${endpoint.url}/sparql`
   const triples = await readQuads((await endpoint.call('GET', '/sparql')).body, url)
-  const has = (...wanted: (string | undefined)[]): boolean => triples.some((triple) => wanted.every((key, at) => (key ?? triple[at]) === triple[at]))
+  const has = (...wanted: (string | undefined)[]): boolean =>
+    triples.some((triple) => wanted.every((key, at) => (key ?? triple[at]) === triple[at]))
   if (name === 'returns-rdf') expect(triples.length > 0, 'no triples')
   else if (name === 'has-endpoint-triple') expect(has(undefined, `${SD}endpoint`, url), `no sd:endpoint is ${url}`)
   else if (name === 'conforms-to-schema') {
     expect(has(undefined, TYPE, `${SD}Service`), 'no sd:Service')
     for (const [subject, predicate, object] of triples.filter((triple) => triple[1].startsWith(SD))) {
-      expect(OF_SERVICE.includes(predicate) && has(subject, TYPE, `${SD}Service`) && !object.startsWith('"'), `${predicate} is misused`)
+      expect(
+        OF_SERVICE.includes(predicate) && has(subject, TYPE, `${SD}Service`) && !object.startsWith('"'),
+        `${predicate} is misused`,
+      )
     }
   } else expect(false, 'the runner does not know this test')
 }

@@ -16,17 +16,23 @@ export type Result = { truth: boolean } | { variables: string[]; solutions: Solu
 export async function readQuads(text: string, baseIRI: string): Promise<TermKey[][]> {
   const quads = new Map<string, TermKey[]>()
   const bytes = Readable.from([Buffer.from(text)])
-  await readDocument({ name: baseIRI, baseIRI, bytes }, { quad: (...quad) => quads.set(JSON.stringify(quad), quad), prefix: () => undefined })
+  await readDocument(
+    { name: baseIRI, baseIRI, bytes },
+    { quad: (...quad) => quads.set(JSON.stringify(quad), quad), prefix: () => undefined },
+  )
   return [...quads.values()]
 }
 
 function fromCells([header, ...rows]: string[][], read: (cell: string) => TermKey): Result {
   const variables = header.map((name) => name.replace(/^\?/, ''))
-  const solutions = rows.map((row) => new Map(row.flatMap((cell, at) => (cell === '' ? [] : [[variables[at], read(cell)] as const]))))
+  const solutions = rows.map(
+    (row) => new Map(row.flatMap((cell, at) => (cell === '' ? [] : [[variables[at], read(cell)] as const]))),
+  )
   return { variables, solutions }
 }
 
-const turtleTerm = (cell: string): TermKey => keyOf(new Parser({ blankNodePrefix: 'b' }).parse(`<urn:s> <urn:p> ${cell} .`)[0].object)
+const turtleTerm = (cell: string): TermKey =>
+  keyOf(new Parser({ blankNodePrefix: 'b' }).parse(`<urn:s> <urn:p> ${cell} .`)[0].object)
 
 /** SPARQL 1.0's tests give solutions as a graph. */
 function fromResultSet(triples: Table, subject: TermKey): Result {
@@ -38,7 +44,10 @@ function fromResultSet(triples: Table, subject: TermKey): Result {
   const solutions = set
     .all('solution')
     .sort((a, b) => index(a) - index(b))
-    .map((solution) => new Map(solution.all('binding').map((each) => [each.one('variable').value, keyOf(each.one('value').term)])))
+    .map(
+      (solution) =>
+        new Map(solution.all('binding').map((each) => [each.one('variable').value, keyOf(each.one('value').term)])),
+    )
   return { variables: set.all('resultVariable').map(({ value }) => value), solutions }
 }
 
@@ -53,7 +62,13 @@ export async function readResult(text: string, mediaType: string, baseIRI: strin
   }
   if (mediaType.includes('csv')) return fromCells(parseCsv(text), (cell) => cell)
   if (mediaType.includes('tab-separated')) {
-    return fromCells(text.replace(/\n$/, '').split('\n').map((line) => line.split('\t')), turtleTerm)
+    return fromCells(
+      text
+        .replace(/\n$/, '')
+        .split('\n')
+        .map((line) => line.split('\t')),
+      turtleTerm,
+    )
   }
   const triples = (await readQuads(text, baseIRI)).map((quad) => quad.slice(0, 3))
   const set = triples.find(([, predicate, object]) => predicate === TYPE && object === RESULT_SET)

@@ -20,8 +20,17 @@ export class Endpoint {
   ) {}
 
   /** Sends exactly what it is given, with the token. */
-  async send(method: string, path: string, headers: Record<string, string> = {}, body?: string | Buffer): Promise<Reply> {
-    const outgoing = request(this.url + path, { method, headers: { ...headers, Authorization: `Bearer ${this.token}` }, timeout: 60_000 })
+  async send(
+    method: string,
+    path: string,
+    headers: Record<string, string> = {},
+    body?: string | Buffer,
+  ): Promise<Reply> {
+    const outgoing = request(this.url + path, {
+      method,
+      headers: { ...headers, Authorization: `Bearer ${this.token}` },
+      timeout: 60_000,
+    })
     outgoing.on('timeout', () => outgoing.destroy(new Error('no answer')))
     const [response] = (await once(outgoing.end(body), 'response')) as [IncomingMessage]
     const type = response.headers['content-type'] ?? ''
@@ -62,12 +71,17 @@ export class Subject {
     const links = { alone: [], first: [], second: ['first'], third: ['second'], service1: [], service2: [] }
     const peers = Object.entries(links).map(([name, to]) => ({ name, namespaces: [], files: [], links: to }))
     const cluster = await startCluster({ peers }, { allowUrls: [`${server.origin}/peers/service`] })
-    const [alone, ...rest] = Array.from(cluster.peers.values(), (peer) => new Endpoint(server.mount(peer, true), peer.identity.token))
+    const [alone, ...rest] = Array.from(
+      cluster.peers.values(),
+      (peer) => new Endpoint(server.mount(peer, true), peer.identity.token),
+    )
     return new Subject(server, cluster, alone, rest.slice(0, 3), rest.slice(3))
   }
 
   async reset(): Promise<void> {
-    await Promise.all([this.alone, ...this.chain, ...this.standIns].map((endpoint) => endpoint.sparql({ update: 'DROP ALL' })))
+    await Promise.all(
+      [this.alone, ...this.chain, ...this.standIns].map((endpoint) => endpoint.sparql({ update: 'DROP ALL' })),
+    )
   }
 
   async stop(): Promise<void> {

@@ -71,7 +71,7 @@ export async function network(data, links, transport = 'tcp') {
 
 export const parsed = (peer, text) => expectQuery(peer.parse(prefixed(text)))
 
-export const update = (peer, text) => peer.update(expectUpdate(peer.parse(prefixed(text))))
+export const update = (peer, text, options = {}) => peer.update(expectUpdate(peer.parse(prefixed(text))), options)
 
 /** Rows of N-Triples terms, in the order given, and the names of whatever is missing. */
 export async function answer(peer, text, options = {}) {

@@ -25,6 +25,10 @@ export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): vo
     unusedAxioms,
   )
   warn('These owl:imports were not fetched. Load them as files, or allow them with --allow-url:', importsLeft)
+  warn(
+    'These files hold no triples:',
+    files.filter(({ triples }) => triples === 0).map(({ name }) => name),
+  )
   for (const { name, skipped, faults, leftOut } of files) {
     warn(
       `Skipped ${counted(skipped, 'bad statement')} in ${name}${skipped > faults.length ? ', the first of them' : ''}:`,

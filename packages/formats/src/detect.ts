@@ -55,14 +55,16 @@ export function detect(name: string, head: string): Format {
     return 'sssom'
 
   const statements = lines
-    .map((line) => (line.length > 10_000 ? null : STATEMENT.exec(line)))
+    .map((line) => (line.length > 2_000 ? null : STATEMENT.exec(line)))
     .filter((match) => match !== null)
   const quads = statements.filter((match) => match.at(1) !== undefined).length
   const byLine =
-    statements.length > 0.8 * (lines.length - 1) && !lines.some((line) => /^(?:@|PREFIX\s|BASE\s)|[;,{[]$/i.test(line))
+    (extension === 'nt' || extension === 'nq' || statements.length > 0.8 * (lines.length - 1)) &&
+    !lines.some((line) => /^(?:@|PREFIX\s|BASE\s)|[;,{[]$/i.test(line))
   if (!byLine) return extension === 'nq' && quads > 0 ? 'nquads' : 'trig'
   // In a file that claims to hold triples, a few lines with four terms are mistakes and not named graphs.
   const claimsTriples = extension === 'nt' || extension === 'ttl'
-  if (claimsTriples ? quads > 1 && quads > statements.length / 2 : quads > 0 || extension === 'nq') return 'nquads'
+  // Any other may have its first named graph beyond the part that we have seen, as an export does.
+  if (claimsTriples ? quads > 1 && quads > statements.length / 2 : extension !== 'trig' || quads > 0) return 'nquads'
   return extension === 'nt' ? 'ntriples' : 'trig'
 }

@@ -55,7 +55,7 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
     decode(name, bytes, encoding),
     (parts) => parts.reduce((total, { length }) => total + length, 0) >= HEAD_CHARACTERS,
   )
-  const format = named ?? detect(name, head.join(''))
+  const format = named ?? detect(name, head.join('').slice(0, HEAD_CHARACTERS))
   const reading = new Reading(name, baseIRI, lenient, sink)
 
   // Each reader is loaded when it is first needed, since together they take longer than a command does.

@@ -64,6 +64,8 @@ function metadataOf(lines: string[], delimiter: string, reading: Reading): Metad
 function readRow(row: Row, prefixes: ReadonlyMap<string, string>, line: number, reading: Reading): void {
   const ids = ['subject_id', 'predicate_id', 'object_id'].map(row)
   if (/^not$/i.test(row('predicate_modifier'))) return reading.leaveOut('negated rows')
+  if (row('predicate_modifier') !== '')
+    return reading.fault(line, `the predicate_modifier "${row('predicate_modifier')}" is not "Not"`)
   if (ids.includes('sssom:NoTermFound')) return reading.leaveOut('rows that say that no term was found')
   if (/literal$/i.test(row('subject_type')) || /literal$/i.test(row('object_type')))
     return reading.leaveOut('rows that map a literal')

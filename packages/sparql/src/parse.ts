@@ -3,7 +3,7 @@ import { AstFactory, type SparqlQuery } from '@traqula/rules-sparql-1-2'
 import { InputError, messageOf, type PrefixTable } from '../../common/src/index.js'
 import type { Query, Request, Update } from './operations.js'
 import { translateQuery, translateStep } from './requests.js'
-import { Refusal, Resolver } from './tree.js'
+import { Refusal, Resolver, unknownPrefix } from './tree.js'
 
 export interface ParseOptions {
   /** Prefixes that the text may use without declaring them. */
@@ -70,7 +70,7 @@ function read<T>(
   // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
   parser ??= new Parser(PARSER_OPTIONS)
   try {
-    return use(parser.parse(text), new Resolver(text, prefixes, baseIRI))
+    return use(parser.parse(text, { prefixes: { ...prefixes } }), new Resolver(text, prefixes, baseIRI))
   } catch (error) {
     const [offset, cause] = diagnose(text, error)
     const before = text.slice(0, offset).split(/\r\n?|\n/)
@@ -96,6 +96,8 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
     const word = /^\S{0,40}/u.exec(text.slice(Number(stray[1])))?.[0] ?? ''
     return [Number(stray[1]), /^["']/.test(word) ? 'this string is not closed' : `cannot read ${JSON.stringify(word)}`]
   }
+  const prefix = /^Unknown prefix: (.*)/.exec(message)?.[1]
+  if (prefix !== undefined) return [find(text, `${prefix}:`), unknownPrefix(prefix)]
   return [find(text, /\?\w+|_:\w+|GROUP/.exec(message)?.[0] ?? 'SELECT'), message]
 }
 

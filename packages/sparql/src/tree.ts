@@ -15,6 +15,9 @@ export class Refusal extends Error {
   }
 }
 
+export const unknownPrefix = (prefix: string): string =>
+  `unknown prefix "${prefix}:"; declare it with PREFIX ${prefix}: <…>`
+
 interface Located {
   loc: { start: number; end: number }
 }
@@ -72,8 +75,7 @@ export class Resolver {
     const { prefix, value, loc } = term
     if (prefix !== undefined) {
       const namespace = this.#prefixes.get(prefix)
-      if (namespace === undefined)
-        throw new Refusal(`unknown prefix "${prefix}:"; declare it with PREFIX ${prefix}: <…>`, loc.start)
+      if (namespace === undefined) throw new Refusal(unknownPrefix(prefix), loc.start)
       this.#used.add(prefix)
       term.value = namespace + value.replace(/\\(.)/g, '$1')
       delete term.prefix

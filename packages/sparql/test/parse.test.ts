@@ -16,18 +16,11 @@ test.each([
 })
 
 test.each([
-  ['SELECT * { ?a ?b ?c OPTIONAL { ?c ?d ?e } }', 'OPTIONAL'],
-  ['SELECT * { { ?a ?b ?c } UNION { ?c ?d ?e } }', 'UNION'],
-  ['SELECT * { ?a ?b ?c } ORDER BY ?a', 'ORDER BY'],
-  ['SELECT (COUNT(*) AS ?n) { ?a ?b ?c }', 'an aggregate'],
-  ['SELECT * FROM <urn:g> { ?a ?b ?c }', 'FROM'],
-  ['ASK { ?a <urn:p>+ ?c }', 'a property path'],
-  ['ASK { FILTER EXISTS { ?a ?b ?c } }', 'EXISTS'],
-  ['CONSTRUCT WHERE { ?a ?b ?c }', 'CONSTRUCT'],
-  ['DELETE WHERE { ?a ?b ?c }', 'an update with WHERE'],
-  ['CLEAR ALL', 'CLEAR'],
-])('refuses by name what is not built: %s', (text, name) => {
-  expect(() => parse(text)).toThrow(new RegExp(`${name}.* is not supported yet`))
+  ['../x', 'http://h/a/x'],
+  ['//other/y', 'http://other/y'],
+  ['#f', 'http://h/a/b/c?q#f'],
+])('resolves <%s> as RFC 3986 does', (relative, absolute) => {
+  expect(parse(`ASK { <${relative}> ?p ?o }`, { baseIRI: 'http://h/a/b/c?q' }).where.patterns[0][0]).toBe(absolute)
 })
 
 test("a query's own prefix wins over the peer's, and does not outlast the query", () => {

@@ -1,0 +1,146 @@
+import { Readable } from 'node:stream'
+import { describe, expect, test } from 'vitest'
+import { readDocument } from '../src/index.js'
+import { read } from './support.js'
+
+const RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'
+const xml = (body, prologue = '') => `${prologue}<rdf:RDF ${RDF} xmlns:x="urn:x:">\n${body}\n</rdf:RDF>`
+const said = (value) => `<rdf:Description rdf:about="urn:x:a"><x:b>${value}</x:b></rdf:Description>`
+
+describe('the content decides the format', () => {
+  test.each([
+    ['a.owl', '@prefix x: <urn:x:> . x:a x:b "c" .'],
+    ['A.TTL', xml(said('c'))],
+    ['a', '{"@id": "urn:x:a", "urn:x:b": "c"}'],
+    ['a.xml', '[{"@id": "urn:x:a", "urn:x:b": "c"}]'],
+    ['a.json', '{ <urn:x:a> <urn:x:b> "c" }'],
+    ['a.nq', 'PREFIX x: <urn:x:>\nx:a x:b "c" .'],
+    ['a.rdf', `\n\n<?xml version="1.0"?>\n<rdf:Description ${RDF} xmlns:x="urn:x:" rdf:about="urn:x:a" x:b="c"/>`],
+  ])('%s (%#)', async (name, text) => {
+    expect((await read(name, text)).quads).toEqual(['urn:x:a urn:x:b "c"'])
+  })
+
+  test.each([
+    ['a.txt', '<urn:a> <urn:b> <urn:c> <urn:g> .\n'],
+    ['a.ttl', '<urn:g> { <urn:a> <urn:b> <urn:c> }'],
+    ['a.jsonld', '{"@graph": {"@id": "urn:a", "urn:b": {"@id": "urn:c"}}, "@id": "urn:g"}'],
+  ])('named graphs in %s', async (name, text) => {
+    expect((await read(name, text)).quads).toEqual(['urn:a urn:b urn:c urn:g'])
+  })
+
+  test('N-Quads whose first named graph comes late', async () => {
+    const { quads } = await read(
+      'standard input',
+      `${'<urn:a> <urn:b> <urn:c> .\n'.repeat(20_000)}<urn:a> <urn:b> <urn:c> <urn:g> .`,
+    )
+    expect(quads.at(-1)).toBe('urn:a urn:b urn:c urn:g')
+  })
+
+  test.each([
+    ['a.ttl', '<urn:a> <urn:b> <urn:c> .\n<urn:a> <urn:b> <urn:c> <urn:d> .\n', /line 2/],
+    [
+      'a.owl',
+      '<?xml version="1.0"?><Ontology xmlns="http://www.w3.org/2002/07/owl#" ontologyIRI="urn:o"/>',
+      /OWL\/XML.*Convert it/,
+    ],
+    ['a.owl', '# note\nPrefix(:=<urn:x:>)\nOntology(<urn:o>)', /functional syntax.*Convert it/],
+    ['a.rdf', '<!DOCTYPE html>\n<html><body>Not found</body></html>', /a web page/],
+    ['a.json', '{"name": "plain"}', /no "@context"/],
+    ['a.jsonld', '{"@id": "urn:a",\n"urn:b": 1,\n}', /line 3: this is not valid JSON/],
+    ['a.rdf', xml(said('c')).slice(0, -12), /line 2: /],
+    ['a.rdf', xml('\n<rdf:Description rdf:about="urn:a" rdf:ID="b"/>'), /line 3: Only one of/],
+  ])('and %s is refused with the cause (%#)', async (name, text, message) => {
+    await expect(read(name, text)).rejects.toThrow(message)
+  })
+})
+
+describe('XML', () => {
+  const value = async (...parts) => (await read('a.rdf', xml(...parts))).quads[0].replace('urn:x:a urn:x:b ', '')
+
+  test('is read in the encoding that it declares', async () => {
+    const bytes = Buffer.from(xml(said('café'), '<?xml version="1.0" encoding="ISO-8859-1"?>'), 'latin1')
+    expect((await read('a.rdf', bytes)).quads).toEqual(['urn:x:a urn:x:b "café"'])
+  })
+
+  test('keeps all of a text that a comment or CDATA cuts, and the markup of an XML literal', async () => {
+    expect(await value(said('a<!-- -->b<![CDATA[<c>]]>d'))).toBe('"ab<c>d"')
+    expect(await value(said('<i t="&quot;">&lt;</i>').replace('<x:b>', '<x:b rdf:parseType="Literal">'))).toContain(
+      '"<i t="&quot;">&lt;</i>"',
+    )
+  })
+
+  test('expands nested entities, in any order', async () => {
+    expect(
+      await value(
+        said('&full;'),
+        `<!DOCTYPE rdf:RDF [ <!ENTITY full "&half;-&half;&#33;&amp;"> <!ENTITY half 'so'> ]>`,
+      ),
+    ).toBe('"so-so!&"')
+  })
+
+  test.each([
+    ['<!ENTITY e SYSTEM "secret.txt">', /external, and those are never read/],
+    ['<!ENTITY e "&e;">', /contains itself/],
+    [
+      `${Array.from({ length: 9 }, (_, at) => `<!ENTITY n${at} "${`&n${at + 1};`.repeat(10)}">`).join('')}<!ENTITY n9 "ha"><!ENTITY e "&n0;">`,
+      /far more text/,
+    ],
+  ])('refuses a harmful entity (%#)', async (declarations, message) => {
+    await expect(value(said('&e;'), `<!DOCTYPE rdf:RDF [${declarations}]>`)).rejects.toThrow(message)
+  })
+})
+
+describe('a lenient reading', () => {
+  const lenient = (name, text) =>
+    read(name, Readable.from(text.match(/.{1,7}/gs).map((piece) => Buffer.from(piece))), { lenient: true })
+
+  test('skips whole bad statements, and keeps the prefixes, base, graph and blank nodes around them', async () => {
+    const { quads, skipped, faults } = await lenient(
+      'a.trig',
+      [
+        'BASE <http://h/> PREFIX x: <urn:x:>',
+        '_:n x:p "a. b" ; x:q 1.5 .',
+        'x:lost x:p 1 ; x:q .',
+        '<g> { x:in x:p """one .',
+        'two""" . x:lost y:p 2 .',
+        '  _:n x:p <rel> }',
+        'x:lost x:p "unclosed .',
+        'x:last x:p 3 . # done.',
+        'x:lost x:p',
+      ].join('\n'),
+    )
+    expect(quads.map((quad) => quad.replace(/\^\^\S+/, ''))).toEqual([
+      '_:0 urn:x:p "a. b"',
+      '_:0 urn:x:q "1.5"',
+      'urn:x:in urn:x:p "one .\ntwo" http://h/g',
+      '_:0 urn:x:p http://h/rel http://h/g',
+      'urn:x:last urn:x:p "3"',
+    ])
+    expect([skipped, faults.map((fault) => /line (\d+)/.exec(fault)[1])]).toEqual([4, ['3', '5', '7', '9']])
+  })
+
+  test('of N-Triples loses only the bad lines', async () => {
+    const good = (at) => `<urn:s> <urn:p> "${at}" .\n`
+    const { quads, skipped } = await read(
+      'a.nt',
+      `${good(1)}<urn:s> <urn:p> "no dot"\n${good(2)}<urn:s p> <urn:p> "x" .\n${good(3)}`,
+      { lenient: true },
+    )
+    expect([quads.length, skipped]).toEqual([3, 2])
+  })
+})
+
+test('a long JSON-LD document that starts with its context gives quads before it has all been read', async () => {
+  let sent = 0
+  let sentAtFirstQuad
+  async function* pieces() {
+    yield Buffer.from('{"@context": {"p": "urn:p"}, "@id": "urn:g", "@graph": [{"@id": "urn:0", "p": 0}')
+    for (; sent < 300; sent++) yield Buffer.from(`,{"@id": "urn:${sent}", "p": "${'x'.repeat(40_000)}"}`)
+    yield Buffer.from(']}')
+  }
+  let quads = 0
+  const sink = { prefix: () => undefined, quad: () => (quads++, (sentAtFirstQuad ??= sent)) }
+  await readDocument({ name: 'a.jsonld', baseIRI: 'urn:base', bytes: pieces() }, sink)
+  expect(quads).toBe(301)
+  expect(sentAtFirstQuad).toBeLessThan(300)
+})

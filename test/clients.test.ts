@@ -55,7 +55,7 @@ test.each(['GET', 'POST'])('fetch-sparql-endpoint works by %s', async (method) =
 test.each([
   [{}, 'text/html, application/xml;q=0.9, */*;q=0.8', 'application/xml'],
   [{}, 'text/csv;q=0.2, application/sparql-results+json;charset=UTF-8;q=0.4', 'application/sparql-results+json'],
-  [{ format: 'csv' }, '*/*', 'text/csv'],
+  [{ format: 'csv', 'default-graph-uri': 'urn:x-rdflib:default' }, '*/*', 'text/csv'],
   [{ format: 'application/sparql-results+xml' }, '*/*', 'application/sparql-results+xml'],
   [{ format: 'json', output: 'json', results: 'json' }, 'text/tab-separated-values', 'text/tab-separated-values'],
   [{ format: 'html', 'default-graph-uri': '', debug: 'on' }, '*/*', 'application/sparql-results+json'],

@@ -57,7 +57,7 @@ function describeAdditions({
   const parts = [
     counted(facts, 'fact'),
     counted(axioms, 'axiom'),
-    counted(mappings, 'mapping') + (mappings > 0 ? ` with ${peers.join(', ')}` : ''),
+    counted(mappings, 'mapping') + (peers.length > 0 ? ` with ${peers.join(', ')}` : ''),
     ...(annotations > 0 ? [counted(annotations, 'annotation triple')] : []),
     ...(hidden > 0 ? [counted(hidden, 'private triple')] : []),
   ]

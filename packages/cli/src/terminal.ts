@@ -11,7 +11,7 @@ const controller = newController()
 /** Aborted by Ctrl-C, by SIGTERM, or when whoever reads the output goes away. A second signal kills. */
 export const interrupted: AbortSignal = controller.signal
 for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort())
-process.stdout.on('error', (error) => {
+process.stdout.on('error', (error: Error) => {
   // This may come after the command has returned, so it is reported here.
   if (codeOf(error) !== 'EPIPE' && !interrupted.aborted) {
     note(`somerdfs: cannot write the output: ${codeOf(error) === 'ENOSPC' ? 'the disk is full' : error.message}`)

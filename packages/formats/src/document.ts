@@ -64,5 +64,5 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
   else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
   else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading)
   else await (await import('./turtle.js')).readTurtle(format, text, reading)
-  return reading.outcome
+  return { ...reading.outcome, ofMappings: format === 'alignment' || format === 'sssom' }
 }

@@ -67,7 +67,7 @@ export async function readJsonLd(
         quads++
         reading.emit(line, keysOf(quad))
       } catch (error) {
-        reject(error as Error)
+        reject(error instanceof Error ? error : new Error(String(error)))
       }
     })
   })

@@ -12,11 +12,13 @@ export interface Sink {
   prefix(name: string, namespace: string): void
 }
 
-/** What a reader passed over. */
+/** What a reader found, beside the quads. */
 export interface Outcome {
   /** Bad statements, when it is lenient, with the messages of the first few. */
   skipped: number
   faults: string[]
+  /** Whether it was an alignment or an SSSOM table. */
+  ofMappings: boolean
   /** Correspondences of a mapping file that imply nothing, by reason. */
   leftOut: Record<string, number>
 }
@@ -31,7 +33,7 @@ export const keysOf = ({ subject, predicate, object, graph }: RdfJs.BaseQuad): Q
 ]
 
 export class Reading {
-  readonly outcome: Outcome = { skipped: 0, faults: [], leftOut: {} }
+  readonly outcome: Omit<Outcome, 'ofMappings'> = { skipped: 0, faults: [], leftOut: {} }
   /** For a parser. It numbers blank nodes, so that a label in the file can never equal one that a parser makes up. */
   readonly factory = new DataFactory()
   readonly #labels = new Map<string, number>()

@@ -64,9 +64,11 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
   }
 }
 
-/** Forms send these parameters even when they are empty. */
+/** What clients send when they mean no graph in particular: a form left empty, rdflib, and Jena. */
+const NO_GRAPH = ['', 'urn:x-rdflib:default', 'urn:x-arq:DefaultGraph']
+
 function graphsIn(parameters: Parameters, ...names: [string, string]): Graphs | undefined {
-  const [merged, named] = names.map((name) => parameters.all(name).filter((iri) => iri !== ''))
+  const [merged, named] = names.map((name) => parameters.all(name).filter((iri) => !NO_GRAPH.includes(iri)))
   const invalid = [...merged, ...named].find((iri) => !isAbsoluteIri(iri))
   if (invalid !== undefined) throw new InputError(`the graph "${invalid}" is not an absolute IRI`)
   return merged.length + named.length > 0 ? { default: merged, named } : undefined

@@ -78,9 +78,7 @@ export class Editor {
 
   async commit({ files, edits, importsLeft }: Prepared, { signal }: Cancellable): Promise<LoadReport> {
     const tally = new Tally(this.member.directory)
-    const loaded = await this.#write(() =>
-      this.files.load(files, edits, (quads, { terms }) => tally.count(quads, terms), signal),
-    )
+    const loaded = await this.#write(() => this.files.load(files, edits, tally, signal))
     return { ...loaded, ...tally.report(this.prefixes()), importsLeft }
   }
 

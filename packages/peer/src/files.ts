@@ -2,6 +2,7 @@
 import { InputError, type PrefixTable } from '../../common/src/index.js'
 import type { Store, Transaction } from '../../store/src/index.js'
 import { quadsOf, type Staged } from './staging.js'
+import type { Tally } from './tally.js'
 import type { FileReport, LoadedFile } from './types.js'
 
 /** What to do about a file that has been edited since it was loaded. */
@@ -43,11 +44,11 @@ export class Files {
     for (const file of files) verdict(this.#records, file, edits)
   }
 
-  /** Loads all the files or none. `inspect` sees each file's new quads before they are committed. */
+  /** Loads all the files or none. `tally` is given the quads that are new. */
   load(
     files: readonly Staged[],
     edits: Edits,
-    inspect: (quads: Uint32Array, transaction: Transaction) => void,
+    tally: Tally,
     signal: AbortSignal | undefined,
   ): Promise<{ files: FileReport[]; removed: number }> {
     return this.#write(signal, async (transaction, records) => {
@@ -61,7 +62,11 @@ export class Files {
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
         const number = outcome === 'appended' ? earlier : String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
-        inspect(await transaction.add(quadsOf(file, transaction), Number(number)), transaction)
+        tally.count(
+          await transaction.add(quadsOf(file, transaction), Number(number)),
+          transaction.terms,
+          file.ofMappings,
+        )
         const prefixes = { ...records.get(number)?.prefixes, ...file.prefixes }
         const record = { path, graph, digest, prefixes, triples: quads.length / 4, loadedAt: new Date().toISOString() }
         records.set(number, record)

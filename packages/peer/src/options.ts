@@ -37,7 +37,7 @@ export function checked<Options extends object>(
   if (expected === 'never')
     throw new InputError(`${call} has no option "${name}": it takes ${Object.keys(SHAPES[call]).join(', ')}`)
   throw new InputError(
-    `${call}: ${path ? `for "${name}"` : 'for the options'}, expected ${expected ?? 'another value'} but got ${received}`,
+    `${call}: ${path ? `for "${name}"` : 'for the options'}, expected ${expected} but got ${received}`,
   )
 }
 

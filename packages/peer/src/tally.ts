@@ -34,12 +34,14 @@ export class Tally {
   #facts = 0
   #annotations = 0
   readonly #axioms: Axiom[] = []
+  readonly #declared = new Set<Axiom>()
   readonly #private = new Map<string, number>()
 
   constructor(readonly directory: Directory) {}
 
-  /** @param quads Rows of (graph, subject, predicate, object). */
-  count(quads: Uint32Array, terms: TermTable): void {
+  /** Takes rows of (graph, subject, predicate, object). A mapping file's axioms are mappings, whoever owns their terms. */
+  count(quads: Uint32Array, terms: TermTable, ofMappings = false): void {
+    const before = this.#axioms.length
     const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))
     const [axiomatic, annotating] = [idsOf(AXIOM_PREDICATES), idsOf([REIFIES, CONFIDENCE])]
     this.#added += quads.length / 4
@@ -50,6 +52,7 @@ export class Tally {
       else if (!axiomatic.has(predicate)) this.#facts++
       else this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
     }
+    if (ofMappings) for (const axiom of this.#axioms.slice(before)) this.#declared.add(axiom)
   }
 
   report(prefixes: PrefixTable): Additions {
@@ -57,10 +60,11 @@ export class Tally {
     const axioms = withoutTwins(this.#axioms)
     const byPeer = new Map<string, number>()
     let mappings = 0
-    for (const [subject, , object] of axioms) {
+    for (const axiom of axioms) {
+      const [subject, , object] = axiom
       const others = new Set([subject, object].flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
       for (const peer of others) increment(byPeer, peer)
-      if (others.size > 0) mappings++
+      if (others.size > 0 || this.#declared.has(axiom)) mappings++
     }
     return {
       added: this.#added,

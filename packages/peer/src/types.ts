@@ -68,7 +68,7 @@ export interface Additions {
   added: number
   facts: number
   axioms: number
-  /** Axioms that name another peer's term. */
+  /** Axioms that name another peer's term, or come from a mapping file. */
   mappings: number
   /** Triples that annotate others, as with a mapping's confidence. */
   annotations: number

@@ -106,7 +106,8 @@ type GraphName = string
 export type UpdateStep =
   | { action: 'modify'; remove: Template; insert: Template; where?: Query }
   | { action: 'load'; source: string; into: GraphName; silent: boolean }
-  | { action: 'clear'; graphs: GraphName | 'NAMED' | 'ALL' }
+  /** `graphs` may also be NAMED or ALL, which no IRI is. */
+  | { action: 'clear'; graphs: GraphName }
   | { action: 'create'; graph: GraphName; silent: boolean }
   | { action: 'add' | 'copy' | 'move'; from: GraphName; to: GraphName; silent: boolean }
 

@@ -97,6 +97,8 @@ function xml(variables: string[]): ResultWriter {
   }
 }
 
+/** An average is often one of these, which Turtle cannot write bare. */
+const WHOLE_DECIMAL = /^"(-?\d+)"\^\^xsd:decimal$/
 /** A longer cell runs past its column, and does not widen it for every row. */
 const WIDEST_COLUMN = 60
 /** Columns are sized from this many rows, so that a long table streams. */
@@ -104,7 +106,8 @@ const SIZING_ROWS = 2000
 
 function table(variables: string[], prefixes: PrefixTable): ResultWriter {
   const abbreviator = new Abbreviator(prefixes)
-  const cell = (key: TermKey): string => key && (bare(key) ?? printable(abbreviator.term(key)))
+  const cell = (key: TermKey): string =>
+    key && (bare(key) ?? printable(abbreviator.term(key)).replace(WHOLE_DECIMAL, '$1.0'))
   const held: string[][] = [variables.map((name) => `?${name}`)]
   let widths: number[] | undefined
   let count = 0

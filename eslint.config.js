@@ -38,7 +38,7 @@ export default defineConfig(
   { files: ['**/*.js'], languageOptions: { globals: { console: 'readonly', process: 'readonly' } } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
   {
-    files: ['packages/*/src/*.ts', 'conformance/src/*.ts'],
+    files: ['packages/*/src/*.ts', 'conformance/src/*.ts', 'simulations/src/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -14,7 +14,11 @@ try {
     'protobufjs-cli/bin/pbjs',
     ...['--target', 'static-module', '--wrap', 'esm', '--dts', '--root', 'somerdfs', '--force-number'],
     ...['--no-create', '--no-verify', '--no-convert', '--no-delimited', '--no-typeurl', '--no-service'],
-    ...['--out', `${generated}/messages.js`, 'packages/proto/link.proto', 'packages/proto/query.proto'],
+    ...[
+      '--out',
+      `${generated}/messages.js`,
+      ...['link', 'query', 'reason'].map((name) => `packages/proto/${name}.proto`),
+    ],
   )
   run('typescript/bin/tsc')
   cpSync(generated, `dist/${generated}`, { recursive: true })

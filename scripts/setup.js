@@ -20,6 +20,8 @@ function step(announcement, command) {
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
   step('Installing and building…', 'npm ci --include=dev --loglevel=error --no-audit --no-fund')
 }
-if (changedAt('dist/.built') < Math.max(...['packages', 'conformance', 'tsconfig.json'].map(changedAt))) {
+if (
+  changedAt('dist/.built') < Math.max(...['packages', 'conformance', 'simulations', 'tsconfig.json'].map(changedAt))
+) {
   step('Building…', 'npm run --silent build')
 }

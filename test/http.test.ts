@@ -51,7 +51,7 @@ test('refuses what it cannot honour, and says why', async () => {
   expect(await refusal(post('/sparql', { query, 'min-confidence': '0.5' }))).toMatch(
     /^400 .*"min-confidence" is not supported/,
   )
-  expect(await refusal(post('/sparql', { query, entailment: 'clu' }))).toMatch(/^400 .*"clu" is not supported/)
+  expect(await refusal(post('/sparql', { query, entailment: 'dl' }))).toMatch(/^400 unknown entailment "dl"/)
   expect(await refusal(post('/sparql', { query }, { Accept: 'image/png' }))).toMatch(/^406 /)
   expect(await refusal(fetch(`${url}/sparql?query=ASK%7B%22%E9%22%7D`))).toMatch(/^400 .*UTF-8/)
   expect(await refusal(post('/check', {}))).toMatch(/^501 /)

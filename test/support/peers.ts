@@ -3,6 +3,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { onTestFinished } from 'vitest'
 import { writeTerm } from '../../packages/common/src/index.js'
 import { expectQuery, expectUpdate, Runtime, startCluster } from '../../packages/peer/src/index.js'
@@ -54,14 +55,29 @@ export async function startPeer(home, options = {}) {
 export const link = async (joiner, inviter, mappings = '') =>
   joiner.join((await inviter.invite()).ticket, mappings ? [source(mappings, `to-${inviter.identity.name}.ttl`)] : [])
 
-/** `data` gives each peer's Turtle by name; `links` is like "a-b b-c". */
+export const clauseFile = (lines) =>
+  [...Object.entries(PREFIXES).map(([prefix, iri]) => `@prefix ${prefix}: <${iri}> .`), ...lines].join('\n')
+
+/** Holds each request and each reply for a few milliseconds, so that they overtake each other. */
+export function delayMessages(peers, dice) {
+  for (const { member } of peers) {
+    const request = member.messenger.request.bind(member.messenger)
+    const delay = () => (dice.chance(0.5) ? sleep(dice.below(4)) : Promise.resolve())
+    member.messenger.request = (...given) =>
+      delay()
+        .then(() => request(...given))
+        .finally(delay)
+  }
+}
+
+/** `data` gives each peer's Turtle, or a list of its clauses, by name; `links` is like "a-b b-c". */
 export async function network(data, links, transport = 'tcp') {
   const { file } = scratch()
   const pairs = links.split(' ').map((pair) => pair.split('-'))
   const peers = Object.entries(data).map(([name, text]) => ({
     name,
     namespaces: [ns(name)],
-    files: [file(`${name}.ttl`, prefixed(text))],
+    files: [Array.isArray(text) ? file(`${name}.clauses`, clauseFile(text)) : file(`${name}.ttl`, prefixed(text))],
     links: pairs.filter(([from]) => from === name).map(([, to]) => to),
   }))
   const cluster = await startCluster({ peers }, { transport })

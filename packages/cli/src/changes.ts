@@ -49,14 +49,15 @@ function describeAdditions({
   axioms,
   mappings,
   mappingsWith,
+  clauses,
   annotations,
   privateGraphs,
 }: Additions): string {
   const peers = mappingsWith.map(({ peer, mappings: count }) => (mappingsWith.length > 1 ? `${peer} (${count})` : peer))
   const hidden = privateGraphs.reduce((total, { triples }) => total + triples, 0)
   const parts = [
-    counted(facts, 'fact'),
-    counted(axioms, 'axiom'),
+    ...(clauses > 0 && facts + axioms === 0 ? [] : [counted(facts, 'fact'), counted(axioms, 'axiom')]),
+    ...(clauses > 0 ? [counted(clauses, 'clause')] : []),
     counted(mappings, 'mapping') + (peers.length > 0 ? ` with ${peers.join(', ')}` : ''),
     ...(annotations > 0 ? [counted(annotations, 'annotation triple')] : []),
     ...(hidden > 0 ? [counted(hidden, 'private triple')] : []),

@@ -3,7 +3,7 @@ import { request, type IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
 import { InputError, messageOf, OperationError } from '../../common/src/index.js'
-import { Incomplete, interrupted } from './terminal.js'
+import { Incomplete, interrupted, printAll } from './terminal.js'
 
 export type Values = Record<string, string | number | boolean | readonly string[] | undefined>
 
@@ -88,4 +88,23 @@ export class Client {
       source.pipe(outgoing)
     })
   }
+}
+
+/** How much longer than its timeout an answer is waited for, before the daemon is taken to be stuck. */
+const GRACE_MS = 15_000
+
+export const patienceFor = (seconds: string): number =>
+  Math.min(2 ** 30, Math.max(0, Number(seconds) * 1000 || 0) + GRACE_MS)
+
+/** Prints a response that says at its end whether it is complete, and throws if it is not. */
+export async function printAnswer(response: IncomingMessage): Promise<void> {
+  // From here on a silence may be our own, as when the output goes to a pager.
+  response.setTimeout(0)
+  try {
+    await printAll(response)
+  } catch (error) {
+    throw new OperationError(`the answer broke off before its end (${messageOf(error)})`)
+  }
+  const incomplete = response.trailers['somerdfs-incomplete'] ?? response.headers['somerdfs-incomplete']
+  if (incomplete !== undefined) throw new Incomplete(decodeURIComponent(String(incomplete)))
 }

@@ -21,8 +21,8 @@ export function addDataCommands(root: Command): void {
   const load = command(
     root,
     'load <dir> <files...>',
-    'Add data, schema or mappings. All of the files are loaded or none, and the same file again changes nothing. ' +
-      'Files are RDF in any common syntax, alignments or SSSOM, gzipped or not; - is standard input.',
+    'Add data, schema, mappings or clauses. All of the files are loaded or none, and the same file again changes nothing. ' +
+      'Files are RDF in any common syntax, alignments, SSSOM, .clauses or DIMACS, gzipped or not; - is standard input.',
     'load museum collection.ttl schema.ttl',
     'load museum collection.ttl --replace',
   )
@@ -53,7 +53,7 @@ export function addDataCommands(root: Command): void {
   )
     .option(...FILE_OPTION)
     .option('--network', "let WHERE read the whole network as a query does, and not only this peer's stated triples")
-    .option('--entailment <level>', 'with --network: none, rdfs or owl (default: owl)')
+    .option('--entailment <level>', 'with --network: none, rdfs, owl or clu (default: owl)')
     .option('--timeout <seconds>', 'how long each WHERE may take (default: 60)')
     .option(...ALLOW_OPTION)
     .option(...JSON_OPTION)

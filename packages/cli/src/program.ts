@@ -5,11 +5,12 @@ import { codeOf, InputError, messageOf, printable } from '../../common/src/index
 import { addDataCommands } from './data.js'
 import { addNetworkCommands } from './network.js'
 import { addQueryCommands } from './query.js'
+import { addReasoningCommands, shieldLiterals } from './reasoning.js'
 import { addReportCommands } from './reports.js'
 import { addRunningCommands } from './running.js'
 import { Incomplete, interrupted, note } from './terminal.js'
 
-const NOT_BUILT = ['leave', 'block', 'consequences', 'witnesses', 'check', 'module', 'view', 'simulate']
+const NOT_BUILT = ['leave', 'block', 'check', 'module', 'view', 'simulate']
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -25,6 +26,7 @@ function program(): Command {
   addDataCommands(root.commandsGroup("Change a peer's data:"))
   addNetworkCommands(root.commandsGroup('Link peers:'))
   addQueryCommands(root.commandsGroup('Ask:'))
+  addReasoningCommands(root)
   addReportCommands(root.commandsGroup('Look at a peer:'))
   for (const name of NOT_BUILT) {
     root
@@ -41,7 +43,7 @@ function program(): Command {
 /** Returns the exit status: 0 done, 1 failed, 2 bad input or usage, 3 incomplete. */
 export async function run(argv: string[]): Promise<number> {
   try {
-    await program().parseAsync(argv)
+    await program().parseAsync(shieldLiterals(argv))
     return 0
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2

@@ -2,16 +2,13 @@ import { Option, type Command } from 'commander'
 import {
   GRAPH_FORMATS,
   InputError,
-  messageOf,
-  OperationError,
   RESULT_FORMATS,
   type GraphFormat,
   type ResultFormat,
 } from '../../common/src/index.js'
-import type { Client } from './client.js'
+import { patienceFor, printAnswer, type Client } from './client.js'
 import { ALLOW_OPTION, command, JSON_OPTION, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
-import { Incomplete, printAll } from './terminal.js'
 import { FILE_OPTION, withSparql } from './text.js'
 
 interface QueryFlags extends Reporting {
@@ -23,9 +20,6 @@ interface QueryFlags extends Reporting {
   local?: boolean
   explain?: boolean
 }
-
-/** How much longer than its timeout a query is waited for, before the daemon is taken to be stuck. */
-const GRACE_MS = 15_000
 
 const MEDIA_TYPES = { ...RESULT_FORMATS, ...GRAPH_FORMATS }
 const COUNTERPARTS: Partial<Record<string, GraphFormat>> = { table: 'turtle', json: 'jsonld', xml: 'rdfxml' }
@@ -50,17 +44,9 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
   const response = await client.call(explain ? '/explain' : '/sparql', {
     values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl },
     headers: { Accept: accept, TE: 'trailers' },
-    patienceMs: Math.min(2 ** 30, Math.max(0, Number(timeout) * 1000 || 0) + GRACE_MS),
+    patienceMs: patienceFor(timeout),
   })
-  // From here on a silence may be our own, as when the output goes to a pager.
-  response.setTimeout(0)
-  try {
-    await printAll(response)
-  } catch (error) {
-    throw new OperationError(`the answer broke off before its end (${messageOf(error)})`)
-  }
-  const incomplete = response.trailers['somerdfs-incomplete'] ?? response.headers['somerdfs-incomplete']
-  if (incomplete !== undefined) throw new Incomplete(decodeURIComponent(String(incomplete)))
+  await printAnswer(response)
 }
 
 export function addQueryCommands(root: Command): void {
@@ -80,7 +66,7 @@ export function addQueryCommands(root: Command): void {
       ).choices(Object.keys(MEDIA_TYPES)),
     )
     .option(...JSON_OPTION)
-    .option('--entailment <level>', 'none, rdfs or owl (default: owl)')
+    .option('--entailment <level>', 'none, rdfs, owl or clu (default: owl)')
     .option('--timeout <seconds>', 'how long the whole answer may take', '60')
     .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")

@@ -22,6 +22,7 @@ function describeStatus(status: Status, url: string | undefined): string {
     ['Joining', status.open ? 'open to anyone who can reach it' : 'by ticket'],
     ['Links', url === undefined || linked === 0 ? String(linked) : `${links.up} up, ${links.down} down`],
     ['Shared', `${counted(triples.shared, 'triple')}, ${counted(status.axioms, 'axiom')} among them`],
+    ...(status.clauses > 0 ? [['Clauses', String(status.clauses)]] : []),
     ['Private', counted(triples.private, 'triple')],
     ...section(
       'Files',

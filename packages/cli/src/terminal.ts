@@ -66,6 +66,7 @@ const QUIET_MS = 300
 export class Progress {
   readonly #started = performance.now()
   #bar: CliProgress.SingleBar | undefined
+  #timer: NodeJS.Timeout | undefined
 
   readonly update = (title: string, done: number, total: number): void => {
     if (!process.stderr.isTTY || performance.now() - this.#started < QUIET_MS) return
@@ -79,7 +80,20 @@ export class Progress {
     this.#bar.update(done, { title })
   }
 
+  /** For a job of which only the deadline is known: shows how much of its time has gone, until stopped. */
+  clock(title: string, seconds: number): this {
+    const show = (): void =>
+      this.update(
+        `${title} (at most ${seconds} s; Ctrl-C stops it)`,
+        (performance.now() - this.#started) / 1000,
+        seconds,
+      )
+    this.#timer = setInterval(show, 200).unref()
+    return this
+  }
+
   stop(): void {
+    clearInterval(this.#timer)
     this.#bar?.stop()
     this.#bar = undefined
   }

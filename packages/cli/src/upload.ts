@@ -46,7 +46,7 @@ export function loading(target: Command): Command {
   return target
     .option(
       '--format <format>',
-      'turtle, trig, ntriples, nquads, rdfxml, jsonld, alignment or sssom (default: found from the content)',
+      'turtle, trig, ntriples, nquads, rdfxml, jsonld, alignment, sssom, clauses or dimacs (default: found from the content)',
     )
     .addOption(
       new Option('--replace', 'for a file edited since it was loaded: swap what it brought').conflicts('append'),
@@ -65,7 +65,7 @@ function standIn(given: string): [url: string, file: string] {
   return [given.slice(0, at), given.slice(at + 1)]
 }
 
-type Upload = <T>(client: Client, route: string, headers?: Call['headers']) => Promise<T>
+type Upload = <T>(client: Client, route: string, more?: Pick<Call, 'headers' | 'values'>) => Promise<T>
 
 /** Refuses what cannot be read before any peer is started, and returns the way to send the files. */
 export async function prepareUpload(files: readonly string[], flags: LoadFlags): Promise<Upload> {
@@ -92,11 +92,15 @@ export async function prepareUpload(files: readonly string[], flags: LoadFlags):
     progress.update('Storing', 1, 1)
     yield `\r\n--${boundary}--\r\n`
   }
-  return async (client, route, headers) => {
+  return async (client, route, more) => {
     const progress = new Progress()
     try {
       const type = { 'Content-Type': `multipart/form-data; boundary=${boundary}` }
-      return await client.json(route, { values, headers: { ...headers, ...type }, body: body(progress) })
+      return await client.json(route, {
+        values: { ...values, ...more?.values },
+        headers: { ...more?.headers, ...type },
+        body: body(progress),
+      })
     } finally {
       progress.stop()
     }

@@ -1,3 +1,4 @@
+import { entry } from './rows.js'
 import { writeTerm, type TermKey, type TripleKeys } from './terms.js'
 import { TYPE } from './vocabulary.js'
 
@@ -35,4 +36,10 @@ export class Abbreviator {
       node.startsWith('?') ? variable(node) : at === 1 && node === TYPE ? 'a' : this.term(node)
     return nodes.map(write).join(' ')
   }
+}
+
+/** Makes a way to show stored blank nodes, whose labels are long, as `_:1`, `_:2` and so on within one text. */
+export function blankNumbering(): (text: string) => string {
+  const numbers = new Map<string, number>()
+  return (text) => text.replace(/_:b\w{22}_\d+/g, (label) => `_:${entry(numbers, label, () => numbers.size + 1)}`)
 }

@@ -28,3 +28,25 @@ export const STANDARD_PREFIXES: Readonly<Record<string, string>> = { rdf: RDF, r
 /** Links an annotation to the triple that it is about (RDF 1.2). */
 export const REIFIES = `${RDF}reifies`
 export const CONFIDENCE = 'urn:somerdfs:confidence'
+
+export const UNION_OF = `${OWL}unionOf`
+export const INTERSECTION_OF = `${OWL}intersectionOf`
+export const COMPLEMENT_OF = `${OWL}complementOf`
+export const DISJOINT_WITH = `${OWL}disjointWith`
+export const DISJOINT_UNION_OF = `${OWL}disjointUnionOf`
+export const MEMBERS = `${OWL}members`
+export const THING = `${OWL}Thing`
+export const NOTHING = `${OWL}Nothing`
+
+/** The predicates that combine classes. With the lists that they point to, they are the axioms of SomeOWL. */
+export const CLASS_OPERATORS: readonly string[] = [
+  UNION_OF,
+  INTERSECTION_OF,
+  COMPLEMENT_OF,
+  DISJOINT_WITH,
+  DISJOINT_UNION_OF,
+]
+
+/** A peer's stated clauses are kept as triples (CLAUSES, CLAUSE, "literals") in the graph CLAUSES. */
+export const CLAUSES = 'urn:somerdfs:clauses'
+export const CLAUSE = 'urn:somerdfs:clause'

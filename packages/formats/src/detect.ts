@@ -1,7 +1,18 @@
 /** Tells a file's format from its start. Extensions are often wrong, so one decides only where the content cannot. */
 import { InputError, OWL } from '../../common/src/index.js'
 
-export const FORMATS = ['turtle', 'trig', 'ntriples', 'nquads', 'rdfxml', 'jsonld', 'alignment', 'sssom'] as const
+export const FORMATS = [
+  'turtle',
+  'trig',
+  'ntriples',
+  'nquads',
+  'rdfxml',
+  'jsonld',
+  'alignment',
+  'sssom',
+  'clauses',
+  'dimacs',
+] as const
 export type Format = (typeof FORMATS)[number]
 
 /** How much of a file is looked at. */
@@ -35,7 +46,8 @@ function detectXml(name: string, head: string): Format {
 
 export function detect(name: string, head: string): Format {
   const extension = /\.(\w+?)(?:\.gz)?$/i.exec(name)?.[1].toLowerCase()
-  if (extension === 'clauses') throw new InputError(`${name}: .clauses files are not supported yet`)
+  if (/^(?:[ \t]*(?:c[^\r\n]*)?[\r\n])*[ \t]*p\s+cnf\s/.test(head) || extension === 'cnf') return 'dimacs'
+  if (extension === 'clauses') return 'clauses'
   // An IRI has no space in it, and an XML root element has one before its namespaces.
   if (/^\s*<(?:\?xml|!--|!DOCTYPE|html>|[\w.:-]+\s+[\w.:-]+\s*=)/i.test(head)) return detectXml(name, head)
   if (/^\s*(?:\{\s*(?:"|\}\s*$)|\[\s*(?:\{|\]\s*$))/.test(head)) return 'jsonld'
@@ -53,6 +65,10 @@ export function detect(name: string, head: string): Format {
     (/^[tc]sv$/.test(extension ?? '') && !/^[<@_]|^(?:PREFIX|BASE)\s/i.test(first))
   )
     return 'sssom'
+
+  // No RDF syntax starts a line with a negated name.
+  if (lines.some((line) => /^-(?:<\S*>|[\w.-]*:)/.test(line)) && !/["']|[;,]\s*$/m.test(lines.join('\n')))
+    return 'clauses'
 
   const statements = lines
     .map((line) => (line.length > 2_000 ? null : STATEMENT.exec(line)))

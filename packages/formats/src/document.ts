@@ -1,4 +1,5 @@
 import { GRAPH_FORMATS, InputError, oneOf } from '../../common/src/index.js'
+import { readClauses, readDimacs } from './clauses.js'
 import { detect, FORMATS, HEAD_CHARACTERS, type Format } from './detect.js'
 import type { ContextLoader } from './jsonld.js'
 import { Reading, type Outcome, type Sink } from './reading.js'
@@ -16,6 +17,8 @@ export interface Document {
   /** Skips bad statements, and does not fail on them. */
   lenient?: boolean
   loadContext?: ContextLoader
+  /** Where the variables of a DIMACS file go. */
+  namespace?: string
 }
 
 const ALIASES = new Map(
@@ -27,6 +30,7 @@ const ALIASES = new Map(
     rdf: 'rdfxml',
     json: 'jsonld',
     tsv: 'sssom',
+    cnf: 'dimacs',
   }),
 )
 
@@ -63,6 +67,8 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
   else if (format === 'jsonld') await (await import('./jsonld.js')).readJsonLd(text, reading, loadContext)
   else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
   else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading)
+  else if (format === 'clauses') await readClauses(text, reading)
+  else if (format === 'dimacs') await readDimacs(text, reading, document.namespace)
   else await (await import('./turtle.js')).readTurtle(format, text, reading)
   return { ...reading.outcome, ofMappings: format === 'alignment' || format === 'sssom' }
 }

@@ -1,4 +1,5 @@
 /** Files in, quads out. docs/files.md says what is read, and how. */
+export { readClause, readVariable } from './clauses.js'
 export { formatOfMediaType, readDocument, type Document } from './document.js'
 export { BadStatement, type Outcome, type Sink } from './reading.js'
 export { readText } from './text.js'

@@ -2,6 +2,7 @@
 import type { LoadOptions } from '../../peer/src/index.js'
 import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
 import { preferred } from './negotiation.js'
+import { consequences, witnesses } from './reasoning.js'
 import { explain, sparql } from './sparql.js'
 import { graphStore } from './store.js'
 import { uploads } from './uploads.js'
@@ -53,6 +54,8 @@ const ROUTES = new Map<string, Route>(
       standing: 'public',
       handle: (exchange, { path }) => graphStore(exchange, path),
     },
+    '/consequences': { methods: ['GET', 'POST'], standing: 'local', handle: consequences },
+    '/witnesses': { methods: ['GET', 'POST'], standing: 'local', handle: witnesses },
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
@@ -65,12 +68,16 @@ const ROUTES = new Map<string, Route>(
     '/join': action((exchange, parameters) => {
       // In a header, since a URL tends to end up in logs and the body is for the mappings.
       const ticket = exchange.request.headers['somerdfs-ticket']?.toString() ?? ''
-      return exchange.peer.join(ticket, uploads(exchange), loadOptions(exchange, parameters))
+      return exchange.peer[parameters.flag('dry-run') ? 'preview' : 'join'](
+        ticket,
+        uploads(exchange),
+        loadOptions(exchange, parameters),
+      )
     }),
   }),
 )
 
-const NOT_BUILT = ['/consequences', '/witnesses', '/check', '/metrics']
+const NOT_BUILT = ['/check', '/metrics']
 
 export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
   const { request, response } = exchange

@@ -16,7 +16,7 @@ import type { Hello } from './handshake.js'
 import type { Link } from './links.js'
 import type { Logger } from './log.js'
 import type { Messenger } from './messenger.js'
-import { nameOf, overlap, prefixesOf } from './namespaces.js'
+import { nameOf, overlap } from './namespaces.js'
 import type { Watchers } from './watchers.js'
 
 /** What has passed over a link since it last came up. */
@@ -30,7 +30,7 @@ interface Conversation {
   heard: PromiseWithResolvers<undefined>
 }
 
-const NOTHING: Holdings = { mappings: [], literals: new Set() }
+const NOTHING: Holdings = { mappings: [], literals: new Set(), resolves: new Set() }
 /** Keeps a message of cards far below the size limit. */
 const CARDS_PER_MESSAGE = 512
 
@@ -123,15 +123,13 @@ export class Announcer {
     return tracked
   }
 
-  async #hearProfile(link: Link, { mappings, literals, links, empty }: Incoming<'profile'>): Promise<void> {
-    const theirs = prefixesOf(link)
-    const isTheirs = (term: string): boolean => theirs.some((prefix) => term.startsWith(prefix))
-    const joins = (a: string, b: string): boolean => isTheirs(a) && this.directory.owns(b)
+  async #hearProfile(link: Link, { mappings, literals, resolves, links, empty }: Incoming<'profile'>): Promise<void> {
     const profile = {
       mappings: mappings
-        .filter(({ subject, object }) => joins(subject, object) || joins(object, subject))
-        .map(({ subject, predicate, object }): Axiom => [subject, predicate, object]),
+        .map(({ subject, predicate, object }): Axiom => [subject, predicate, object])
+        .filter((axiom) => this.directory.partnerOf(axiom) === link),
       literals: literals as Literal[],
+      resolves: resolves as Literal[],
       links,
       empty,
     }
@@ -181,8 +179,11 @@ export class Announcer {
     if (this.#holdings === undefined) {
       this.#holdings = this.directory.holdings()
       for (const link of this.directory.links.all()) {
-        const { mappings, literals } = this.#holdings.byLink.get(link) ?? NOTHING
-        this.#digests.set(link, digest(JSON.stringify([mappings.map(String).sort(), [...literals].sort()])))
+        const { mappings, literals, resolves } = this.#holdings.byLink.get(link) ?? NOTHING
+        this.#digests.set(
+          link,
+          digest(JSON.stringify([mappings.map(String).sort(), [...literals].sort(), [...resolves].sort()])),
+        )
       }
     }
     return this.#holdings
@@ -197,9 +198,13 @@ export class Announcer {
       const told = this.#digests.get(link) ?? ''
       if (conversation.sent === told + commonDigest) continue
       conversation.sent = told + commonDigest
-      const { mappings, literals } = byLink.get(link) ?? NOTHING
+      const { mappings, literals, resolves } = byLink.get(link) ?? NOTHING
       const axioms = mappings.map(([subject, predicate, object]) => ({ subject, predicate, object }))
-      conversation.telling = this.#sendProfile(link, { ...common, mappings: axioms, literals: [...literals] }, told)
+      conversation.telling = this.#sendProfile(
+        link,
+        { ...common, mappings: axioms, literals: [...literals], resolves: [...resolves] },
+        told,
+      )
     }
     await Promise.all([
       ...Array.from(this.#conversations.values(), ({ telling }) => telling ?? Promise.resolve()),
@@ -219,12 +224,14 @@ export class Announcer {
   async #publish(): Promise<void> {
     const { self, links, cards } = this.directory
     const card = await this.#publishing.run(() => {
-      const uses = new Set(this.#currentHoldings().uses)
+      const { reasons, uses: own } = this.#currentHoldings()
+      const uses = new Set(own)
       for (const link of links.all()) if (this.#standsInFor(link)) for (const each of link.namespaces) uses.add(each)
       const ours = (prefix: string): boolean => self.namespaces.some((namespace) => overlap(namespace, prefix))
       return cards.publish(
         [...uses].sort(),
-        cards.mention(self.namespaces) || [...uses].some(ours) ? self.namespaces : [],
+        reasons,
+        cards.mention(self.namespaces) || [...uses, ...reasons].some(ours) ? self.namespaces : [],
       )
     })
     if (card !== undefined) await this.#spread([card])

@@ -4,7 +4,7 @@ import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '
 import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
-import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS } from './limits.js'
+import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
 import type { Member } from './member.js'
 import { RemoteNetwork } from './remote.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
@@ -39,7 +39,6 @@ export class Run implements Answer {
     readonly trace?: Trace,
   ) {
     const { entailment = 'owl', timeout = DEFAULT_TIMEOUT_SECONDS } = options
-    if (entailment === 'clu') throw new InputError('the entailment "clu" is not supported yet')
     if (!(timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS)) {
       throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
     }
@@ -53,7 +52,11 @@ export class Run implements Answer {
   /** What the rows so far may lack. It is final once the batches have ended. */
   get incomplete(): IncompleteAnswerError | undefined {
     const { monotone, limit } = this.query
-    const missing = this.#shortfall.list()
+    const { outOfTime } = this.inquiry
+    // A search is given a share of the time, and the user knows only the whole.
+    const missing = this.#shortfall
+      .list()
+      .map((cause) => (cause.kind === 'limit' && cause.name === outOfTime.name ? outOfTime : cause))
     // No further fact could take a row away, and there is no room for another.
     const full = monotone && this.rows >= limit
     return missing.length === 0 || full ? undefined : new IncompleteAnswerError(missing, !monotone)
@@ -106,6 +109,7 @@ export class Run implements Answer {
       local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry),
       {
         logic: this.entailment === 'none' ? 'none' : 'rdfs',
+        byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,
         remote: !local,
         shortfall: this.#shortfall,
         trace: this.trace,

@@ -20,6 +20,7 @@ export interface Card {
   name: string
   version: number
   uses: readonly string[]
+  reasons: readonly string[]
   owns: readonly string[]
   signed: SignedCard
   /** The neighbour that it came from, and so the first step towards its peer. */
@@ -36,13 +37,13 @@ const signedPart = (card: Uint8Array): Uint8Array => Buffer.concat([Buffer.from(
 const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64')
 
 function open(signed: SignedCard, via: string | undefined): Card {
-  const { id, name, version, uses, owns } = wire.card.decode(signed.card)
-  return { id, name, version, uses, owns, signed, via }
+  const { id, name, version, uses, reasons, owns } = wire.card.decode(signed.card)
+  return { id, name, version, uses, reasons, owns, signed, via }
 }
 
 export class Cards {
   readonly #cards = new Map<string, Card>()
-  #index: PrefixIndex<Card> | undefined
+  #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
 
   private constructor(
     readonly identity: Identity,
@@ -72,21 +73,27 @@ export class Cards {
     return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
   }
 
-  /** The cards of the peers that use or own a term. One may come twice. */
-  concerning(address: string): Card[] {
+  /** The cards of the peers that use or own a term, and if `beyond`, of those with any clause on it. One may come twice. */
+  concerning(address: string, beyond = false): Card[] {
     if (this.#index === undefined) {
-      this.#index = new PrefixIndex()
+      this.#index = { uses: new PrefixIndex(), reasons: new PrefixIndex() }
       for (const card of this.#cards.values()) {
-        for (const prefix of [...card.uses, ...card.owns]) this.#index.add(prefix, card)
+        for (const prefix of [...card.uses, ...card.owns]) this.#index.uses.add(prefix, card)
+        for (const prefix of card.reasons) this.#index.reasons.add(prefix, card)
       }
     }
-    return this.#index.matches(address)
+    return [...this.#index.uses.matches(address), ...(beyond ? this.#index.reasons.matches(address) : [])]
   }
 
   /** Whether another peer's card may list terms in these namespaces. */
   mention(namespaces: readonly string[]): boolean {
     const touches = (prefix: string): boolean => namespaces.some((namespace) => overlap(namespace, prefix))
-    return namespaces.length > 0 && this.all().some(({ id, uses }) => id !== this.identity.id && uses.some(touches))
+    return (
+      namespaces.length > 0 &&
+      this.all().some(
+        ({ id, uses, reasons }) => id !== this.identity.id && (uses.some(touches) || reasons.some(touches)),
+      )
+    )
   }
 
   /** Keeps the cards that are genuine and newer than ours, and returns them. */
@@ -110,13 +117,14 @@ export class Cards {
   }
 
   /** Signs a new card of our own, if it would say something new. */
-  async publish(uses: string[], owns: readonly string[]): Promise<Card | undefined> {
+  async publish(uses: string[], reasons: string[], owns: readonly string[]): Promise<Card | undefined> {
     const { id, name, key } = this.identity
-    const last = this.#cards.get(id) ?? { name, uses: [], owns: [], version: 0 }
-    if (JSON.stringify([last.name, last.uses, last.owns]) === JSON.stringify([name, uses, owns])) return undefined
+    const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], version: 0 }
+    if (JSON.stringify([last.name, last.uses, last.reasons, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
+      return undefined
     // From the clock, so that a folder put back from an old copy still outbids its own later cards.
     const version = Math.max(Date.now(), last.version + 1)
-    const card = wire.card.encode({ id, name, version, uses, owns: [...owns] })
+    const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns] })
     return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
   }
 

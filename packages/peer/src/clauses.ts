@@ -1,6 +1,6 @@
 import { Abbreviator, entry, printable, type PrefixTable } from '../../common/src/index.js'
-import { isNegative, negate, type Literal } from '../../deca/src/index.js'
-import { decode } from '../../somerdfs/src/index.js'
+import { isTautology, type Literal } from '../../deca/src/index.js'
+import { writeClause } from '../../somerdfs/src/index.js'
 import type { Directory } from './directory.js'
 
 export interface ClauseListing {
@@ -13,23 +13,19 @@ export interface ClauseListing {
 /** A peer's theory, then its mappings with each neighbour, as in Figure 5.4 of the thesis. */
 export function listClauses(directory: Directory, prefixes: PrefixTable): ClauseListing {
   const sections = new Map<string, Map<string, Literal[]>>([['Theory', new Map()]])
-  for (const { literals, why, author } of directory.schema.theory.clauses()) {
-    if (literals[0] === negate(literals[1])) continue
+  for (const { literals, why, author } of directory.schema.clauses()) {
+    if (isTautology(literals)) continue
     const partner = author.id === directory.self.id ? directory.partnerOf(why) : author
     const title = partner === undefined ? 'Theory' : `Mappings with ${partner.name}`
     entry(sections, title, () => new Map<string, Literal[]>()).set(literals.join(' '), [...literals])
   }
 
   const abbreviator = new Abbreviator(prefixes)
-  const spell = (literal: Literal): string => {
-    const { term, role } = decode(literal)
-    return printable(`${isNegative(literal) ? '-' : ''}${abbreviator.term(term)}^${role}`)
-  }
   const parts = [...sections]
     .filter(([, clauses]) => clauses.size > 0)
     .map(([title, clauses]) => [
       `# ${title}`,
-      ...Array.from(clauses.values(), (clause) => clause.map(spell).join(' ')).sort(),
+      ...Array.from(clauses.values(), (clause) => printable(writeClause(clause, abbreviator))).sort(),
     ])
   const declarations = Array.from(
     abbreviator.used,

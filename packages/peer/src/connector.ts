@@ -7,7 +7,7 @@ import type { Handshake, Hello, Meeting } from './handshake.js'
 import { FIRST_REDIAL_MS, HELLO_MS, LAST_REDIAL_MS } from './limits.js'
 import type { Link } from './links.js'
 import type { Logger } from './log.js'
-import { nameOf } from './namespaces.js'
+import { nameOf, type Claim } from './namespaces.js'
 import type { Ticket } from './tickets.js'
 import { Wire } from './wire.js'
 
@@ -15,6 +15,7 @@ export interface LinkEvents {
   handlerFor(link: Link): Handler
   up(link: Link, hello: Hello): void
   down(link: Link): void
+  guest(line: Wire, guest: Claim): void
 }
 
 export class Connector {
@@ -37,7 +38,12 @@ export class Connector {
     })
     const answer = async (line: Wire): Promise<void> => {
       try {
-        this.#adopt(await this.handshake.answer(line, this.stopping))
+        const meeting = await this.handshake.answer(line, this.stopping)
+        if ('link' in meeting) this.#adopt(meeting)
+        else {
+          this.log.info({ peer: meeting.peer.name }, 'a ticket holder is previewing a join')
+          this.events.guest(line, meeting.peer)
+        }
       } catch (error) {
         this.log.debug({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
       }

@@ -70,6 +70,12 @@ function peerOf(runtime: Runtime): Peer {
         sourcesOf(options.mappings ?? [], options),
         checked('join', options),
       ),
+    previewJoin: async (ticket, options = {}) =>
+      runtime.preview(
+        checkedText('the ticket', ticket),
+        sourcesOf(options.mappings ?? [], options),
+        checked('join', options),
+      ),
 
     async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
       const run = await start('queryBindings', text, options)
@@ -93,6 +99,10 @@ function peerOf(runtime: Runtime): Peer {
     },
     explain: async (text, options = {}) =>
       runtime.explain(expectQuery(parse(text, checked('query', options))), options),
+
+    consequences: async (clause, options) =>
+      runtime.consequences(checkedText('the clause', clause), checked('consequences', options)),
+    witnesses: async (options) => runtime.witnesses(checked('witnesses', options)),
 
     status: () => runtime.status(),
     peers: () => runtime.peers(),

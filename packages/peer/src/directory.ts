@@ -1,8 +1,17 @@
 /** Who matters for a term, as far as one peer knows: what it must announce, and where it puts a literal. */
 import { entry, type TermKey } from '../../common/src/index.js'
-import { negate, type Literal, type PeerName, type Site } from '../../deca/src/index.js'
-import { below, encode, isStructural, type Axiom, type Logic, type Schema } from '../../somerdfs/src/index.js'
-import type { Cards } from './cards.js'
+import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../deca/src/index.js'
+import {
+  below,
+  encode,
+  isStructural,
+  levelOf,
+  termsOf,
+  type Axiom,
+  type Logic,
+  type Schema,
+} from '../../somerdfs/src/index.js'
+import type { Card, Cards } from './cards.js'
 import { MAX_CARD_PREFIXES } from './limits.js'
 import type { Link, Links } from './links.js'
 import { addressOf, canBeOwned, nameOf, prefixesOf, type Claim } from './namespaces.js'
@@ -10,7 +19,11 @@ import { addressOf, canBeOwned, nameOf, prefixesOf, type Claim } from './namespa
 export interface Holdings {
   mappings: Axiom[]
   literals: Set<Literal>
+  resolves: Set<Literal>
 }
+
+/** Whether a logic has clauses beyond those of RDFS. */
+const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 'all'
 
 /** Ever coarser prefixes of an IRI: its namespace, its host, its first letter. A coarse one only means being asked more. */
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
@@ -31,9 +44,11 @@ export class Directory {
     return this.#own.some((prefix) => address.startsWith(prefix))
   }
 
-  /** The neighbour that keeps a copy of this axiom: the one whose term it joins to one of ours. */
-  partnerOf([subject, , object]: Axiom): Link | undefined {
-    return this.owns(subject) ? this.links.ownerOf(object) : this.owns(object) ? this.links.ownerOf(subject) : undefined
+  /** The neighbour that keeps a copy of this axiom: the one whose terms it joins to ours, if it has no others. */
+  partnerOf(axiom: Axiom): Link | undefined {
+    const terms = termsOf(axiom)
+    const others = terms.filter((term) => !this.owns(term)).map((term) => this.links.ownerOf(term))
+    return others.length < terms.length && others.every((link) => link === others[0]) ? others[0] : undefined
   }
 
   /** The other peer that owns a term, if it is a neighbour or has a card. */
@@ -44,55 +59,97 @@ export class Directory {
     return this.links.ownerOf(term) ?? carded
   }
 
+  /** The cards of the peers that matter for a literal. */
+  carded(literal: Literal, logic: Logic): Card[] {
+    return this.cards.concerning(addressOf(literal), isBeyond(logic))
+  }
+
   /** Whether the cards account for everyone who matters for a literal, its owner included. */
   isCarded(literal: Literal): boolean {
-    const address = addressOf(literal)
-    return !canBeOwned(address) || this.cards.concerning(address).length > 0
+    return !canBeOwned(addressOf(literal)) || this.carded(literal, 'all').length > 0
   }
 
   site(logic: Logic): Site<Axiom> {
     return {
       find: (literal) => {
-        const address = addressOf(literal)
-        const [ours, owner] = [this.owns(address), this.links.ownerOf(address)]
-        const referrals = ours ? this.links.all().filter(({ holds }) => holds.has(literal)) : owner ? [owner] : []
+        const referrals = this.#referrals(literal, logic)
         return {
           literal,
-          steps: logic === 'none' ? [] : this.schema.theory.resolve(literal),
+          ...resolve(literal, this.schema.against(literal, logic)),
           facts: this.schema.facts(literal),
-          referrals: referrals.map(nameOf),
-          owned: ours || owner !== undefined,
+          referrals: (referrals ?? []).map(nameOf),
+          owned: referrals !== undefined,
         }
       },
       towards: (literal) =>
-        this.cards
-          .concerning(addressOf(literal))
-          .flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
+        this.carded(literal, logic).flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
     }
   }
 
+  /**
+   * For a search by cases: the clauses that it falls to this peer to resolve a literal with. Both keepers of a mapping
+   * get the literal, and its owner does the work, unless the owner's copy may be out of date.
+   */
+  share(literal: Literal, logic: Logic, isLevelWith: (link: Link) => boolean): Clause<Axiom>[] {
+    const isOurs = this.owns(addressOf(literal))
+    return this.schema.against(literal, logic).filter(({ why, author }) => {
+      if (author.id !== this.self.id) return isOurs && this.links.get(author.id)?.channel !== undefined
+      const partner = isOurs ? undefined : this.partnerOf(why)
+      return partner?.channel === undefined || !isLevelWith(partner)
+    })
+  }
+
+  /** For a search by cases: whom to put a literal to. Undefined if it is not known who owns it. */
+  others(literal: Literal, logic: Logic): PeerName[] | undefined {
+    const referrals = this.#referrals(literal, logic)
+    if (referrals === undefined && !this.isCarded(literal)) return undefined
+    const isUp = (id: string): boolean => this.links.get(id)?.channel !== undefined
+    const cutOff = this.schema
+      .against(literal, logic)
+      .flatMap(({ author }) => (author.id === this.self.id || isUp(author.id) ? [] : author))
+    const carded = this.carded(literal, logic)
+      .filter(({ id }) => id !== this.self.id)
+      .map((card) => (!isUp(card.id) && card.via !== undefined && isUp(card.via) && this.links.get(card.via)) || card)
+    return [...(referrals ?? []), ...cutOff, ...carded].map(nameOf)
+  }
+
   /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */
-  holdings(): { byLink: Map<Link, Holdings>; uses: string[] } {
+  holdings(): { byLink: Map<Link, Holdings>; uses: string[]; reasons: string[] } {
     const byLink = new Map<Link, Holdings>()
-    const forLink = (link: Link): Holdings => entry(byLink, link, () => ({ mappings: [], literals: new Set() }))
-    const strays = new Set<string>()
-    const hold = (literal: Literal): void => {
+    const forLink = (link: Link): Holdings =>
+      entry(byLink, link, () => ({ mappings: [], literals: new Set(), resolves: new Set() }))
+    const strays = { literals: new Set<string>(), resolves: new Set<string>() }
+    const hold = (literal: Literal, list: keyof typeof strays): void => {
       const address = addressOf(literal)
       if (this.owns(address)) return
       const owner = this.links.ownerOf(address)
-      if (owner === undefined) strays.add(address)
-      else forLink(owner).literals.add(literal)
+      if (owner === undefined) strays[list].add(address)
+      else forLink(owner)[list].add(literal)
     }
 
-    for (const term of this.schema.classes.keys()) hold(below(term, 'd'))
-    for (const term of this.schema.properties.keys()) if (!isStructural(term)) hold(below(term, 'p'))
+    for (const term of this.schema.classes.keys()) hold(below(term, 'd'), 'literals')
+    for (const term of this.schema.properties.keys()) if (!isStructural(term)) hold(below(term, 'p'), 'literals')
     for (const axiom of this.schema.axioms()) {
       const partner = this.partnerOf(axiom)
       if (partner !== undefined) forLink(partner).mappings.push(axiom)
       // A clause has something to say to the complement of each of its literals.
-      else for (const literal of encode(axiom).flat()) hold(negate(literal))
+      for (const literal of partner === undefined ? encode(axiom).flat().map(negate) : []) {
+        hold(literal, 'resolves')
+        if (levelOf(axiom) === 'rdfs') hold(literal, 'literals')
+      }
     }
-    return { byLink, uses: summarise([...strays]) }
+    const uses = summarise([...strays.literals])
+    const reasons = [...strays.resolves].filter((address) => !uses.some((prefix) => address.startsWith(prefix)))
+    return { byLink, uses, reasons: summarise(reasons) }
+  }
+
+  /** The literal's owner, or at its owner the neighbours that hold something for it. Undefined if neither is near. */
+  #referrals(literal: Literal, logic: Logic): Link[] | undefined {
+    const address = addressOf(literal)
+    if (this.owns(address))
+      return this.links.all().filter((link) => link[isBeyond(logic) ? 'resolves' : 'holds'].has(literal))
+    const owner = this.links.ownerOf(address)
+    return owner && [owner]
   }
 }
 

@@ -118,7 +118,7 @@ export class Editor {
     }
     const { signal } = options
     const fetch = async (url: string, graph: TermKey): Promise<Staged> =>
-      stage(await web.document(url, signal), member.identity.id, web, { graph, signal })
+      stage(await web.document(url, signal), member.identity, web, { graph, signal })
 
     const tally = new Tally(member.directory)
     const removed = await this.#write(() =>
@@ -134,7 +134,7 @@ export class Editor {
   async #stage(sources: Sources, web: Web, options: LoadOptions): Promise<Staged[]> {
     const staged = new Map<string, Staged>()
     for await (const source of sources) {
-      const file = await stage(source, this.member.identity.id, web, options)
+      const file = await stage(source, this.member.identity, web, options)
       staged.set(file.path, file)
     }
     return [...staged.values()]

@@ -1,6 +1,6 @@
 /** How an answer came about: as data, and as text for a terminal. */
-import { Abbreviator, counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
-import type { Trace, TracedPattern } from '../../somerdfs/src/index.js'
+import { Abbreviator, blankNumbering, counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import { termsOf, writeAxiom, type Trace, type TracedPattern } from '../../somerdfs/src/index.js'
 import { writeAnswer, type Pattern, type Row } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
 import type { ExplainedRewriting, Explanation, Statement } from './types.js'
@@ -31,9 +31,10 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
   const traced = trace.patterns()
   const coined = coinPrefixes(prefixes, traced)
   const abbreviator = new Abbreviator({ ...prefixes, ...coined })
+  const numbered = blankNumbering()
   const statement = (pattern: Pattern): Statement => {
     const [subject, predicate, object] = pattern.map((node) => (node.startsWith('?') ? shown(node) : writeTerm(node)))
-    return { terms: [subject, predicate, object], text: printable(abbreviator.triple(pattern, shown)) }
+    return { terms: [subject, predicate, object], text: printable(numbered(abbreviator.triple(pattern, shown))) }
   }
   return {
     entailment: run.entailment,
@@ -46,10 +47,15 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
     prefixes: coined,
     patterns: traced.map(({ pattern, rewritings }) => ({
       pattern: statement(pattern),
-      rewritings: rewritings.map(({ pattern: rewritten, target, chain, peers }) => ({
+      rewritings: rewritings.map(({ pattern: rewritten, conjuncts, target, chain, peers }) => ({
         pattern: statement(rewritten),
+        conjuncts: conjuncts?.map(statement),
         gives: writeTerm(target),
-        axioms: chain.map(({ why, author }) => ({ ...statement(why), statedBy: author.name })),
+        axioms: chain.map(({ why, author }) => ({
+          ...statement(why),
+          text: printable(numbered(writeAxiom(why, abbreviator))),
+          statedBy: author.name,
+        })),
         peers: peers.map(({ peer, facts, rows }) => ({ name: peer.name, facts, rows })),
       })),
     })),
@@ -66,7 +72,7 @@ function coinPrefixes(known: PrefixTable, patterns: TracedPattern[]): Record<str
   const abbreviator = new Abbreviator(known)
   const coined = new Map<string, string>()
   for (const { chain } of patterns.flatMap(({ rewritings }) => rewritings)) {
-    for (const term of chain.flatMap(({ why }) => why)) {
+    for (const term of chain.flatMap(({ why }) => termsOf(why))) {
       const [namespace, host] = /^https?:\/\/(?:www\.)?([a-z]\w*).*[/#]/i.exec(term) ?? ['', '']
       if (host === '' || !abbreviator.iri(term).startsWith('<')) continue
       if (!Object.hasOwn(known, host) && !coined.has(host)) coined.set(host, namespace)
@@ -77,10 +83,10 @@ function coinPrefixes(known: PrefixTable, patterns: TracedPattern[]): Record<str
 
 const round = (milliseconds: number): number => Math.round(milliseconds * 10) / 10
 
-function describeRewriting({ pattern, axioms, peers }: ExplainedRewriting): string[] {
+function describeRewriting({ pattern, conjuncts = [], axioms, peers }: ExplainedRewriting): string[] {
   const answered = peers.map(({ name, rows }) => `${counted(rows, 'row')} from ${name}`).join(', ')
   return [
-    `  ${pattern.text}${answered && `  ← ${answered}`}`,
+    `  ${[pattern, ...conjuncts].map(({ text }) => text).join(' . ')}${answered && `  ← ${answered}`}`,
     ...axioms.map(({ text, statedBy }, at) => `      ${at === 0 ? 'since' : '  and'} ${text}  (${statedBy})`),
   ]
 }

@@ -25,6 +25,12 @@ export interface Meeting {
   hello: Hello
 }
 
+/** A connection that makes no link. */
+export interface Call {
+  line: Wire
+  peer: Claim
+}
+
 /** The other peer was reached, and said no. */
 export class Refused extends InputError {}
 
@@ -48,27 +54,49 @@ export class Handshake {
   ) {}
 
   /** Dials a neighbour, or with a ticket a peer that is to become one. */
-  async dial(target: Link | Ticket, signal: AbortSignal): Promise<Meeting> {
-    const claims = 'secret' in target ? await this.surroundings.claims() : []
-    const line = await this.#connect(target, signal)
-    return this.#within(line, signal, async () => {
-      const secret = 'secret' in target ? Buffer.from(target.secret, 'base64url') : undefined
-      const owners = claims.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
-      line.send(wire.hello.encode({ ...this.#hello(), secret, claims: owners }))
-      const { hello, refusal } = wire.welcome.decode(await line.receive())
-      if (hello === null) throw new Refused(printable(refusal))
-      check(hello)
+  dial(target: Link | Ticket, signal: AbortSignal): Promise<Meeting> {
+    return this.#greet(target, false, signal, async (line, hello) => {
       const link = this.links.get(line.remoteId) ?? (await this.links.add(line.remoteId, recordOf(hello, target)))
       await this.#refresh(link, hello, 'secret' in target ? target.addresses : [])
       return { link, line, hello }
     })
   }
 
+  /** Dials an inviter as its guest. */
+  visit(ticket: Ticket, signal: AbortSignal): Promise<Call> {
+    return this.#greet(ticket, true, signal, (line, hello) => Promise.resolve(callOf(line, hello)))
+  }
+
+  async #greet<T>(
+    target: Link | Ticket,
+    guest: boolean,
+    signal: AbortSignal,
+    meet: (line: Wire, hello: Hello) => Promise<T>,
+  ): Promise<T> {
+    const claims = 'secret' in target ? await this.surroundings.claims() : []
+    const line = await this.#connect(target, signal)
+    return this.#within(line, signal, async () => {
+      const secret = 'secret' in target ? Buffer.from(target.secret, 'base64url') : undefined
+      const owners = claims.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
+      line.send(wire.hello.encode({ ...this.#hello(), secret, guest, claims: owners }))
+      const { hello, refusal } = wire.welcome.decode(await line.receive())
+      if (hello === null) throw new Refused(printable(refusal))
+      check(hello)
+      return meet(line, hello)
+    })
+  }
+
   /** Answers a peer that dialled us. */
-  answer(line: Wire, signal: AbortSignal): Promise<Meeting> {
+  answer(line: Wire, signal: AbortSignal): Promise<Meeting | Call> {
     return this.#within(line, signal, async () => {
       const hello = wire.hello.decode(await line.receive())
       try {
+        if (hello.guest) {
+          if (this.links.get(line.remoteId) === undefined) await this.#vet(line.remoteId, hello)
+          check(hello)
+          line.send(wire.welcome.encode({ hello: { ...this.#hello(), cards: {}, guest: true } }))
+          return callOf(line, hello)
+        }
         const link =
           this.links.get(line.remoteId) ?? (await this.#admitting.run(() => this.#admit(line.remoteId, hello)))
         check(hello)
@@ -84,6 +112,11 @@ export class Handshake {
   }
 
   async #admit(id: string, hello: Hello): Promise<Link> {
+    return this.links.add(id, recordOf(hello, { addresses: [] }), await this.#vet(id, hello))
+  }
+
+  /** Throws unless the peer may join. Returns the records to write if it does. */
+  async #vet(id: string, hello: Hello): Promise<[string, unknown][]> {
     const use = await this.tickets.redeem(hello.secret)
     if (use === undefined && !this.identity.open) {
       throw new Refused('the ticket is not valid there: it has been used, has expired, or was never issued')
@@ -92,7 +125,7 @@ export class Handshake {
     const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
     const clash = findClash(await this.surroundings.claims(), newcomers)
     if (clash !== undefined) throw new Refused(clash.message)
-    return this.links.add(id, recordOf(hello, { addresses: [] }), use && [use])
+    return use ? [use] : []
   }
 
   /** A neighbour may change its name and addresses. Others rely on its namespaces, so those it may not. */
@@ -139,7 +172,7 @@ export class Handshake {
   }
 
   /** Closes the line if `exchange` fails, takes too long or is cancelled. */
-  async #within(line: Wire, signal: AbortSignal, exchange: () => Promise<Meeting>): Promise<Meeting> {
+  async #within<T>(line: Wire, signal: AbortSignal, exchange: () => Promise<T>): Promise<T> {
     const abort = (): void => line.abort()
     const timer = setTimeout(abort, HELLO_MS)
     signal.addEventListener('abort', abort)
@@ -160,6 +193,11 @@ function check(hello: Hello): void {
   checkClaim(hello)
   hello.addresses.forEach(checkAddress)
 }
+
+const callOf = (line: Wire, { name, namespaces }: Hello): Call => ({
+  line,
+  peer: { id: line.remoteId, name, namespaces },
+})
 
 const recordOf = ({ name, namespaces }: Hello, { addresses }: Pick<Link, 'addresses'>): LinkRecord => ({
   name,

@@ -1,7 +1,8 @@
 /** What one query has learnt of the network so far, and the time that it has left. */
 import { Deadline, entry, type Missing } from '../../common/src/index.js'
-import type { PeerName } from '../../deca/src/index.js'
+import { outOfTime, type PeerName } from '../../deca/src/index.js'
 import { wire } from '../../proto/src/index.js'
+import type { Casework } from './casework.js'
 import { Census, missingPeer } from './census.js'
 import type { Failure, Patience } from './channel.js'
 import { unfold, type Echoes } from './echo.js'
@@ -30,6 +31,7 @@ export class Inquiry {
 
   constructor(
     readonly solicitations: Solicitations,
+    readonly casework: Casework,
     readonly memory: Memory,
     readonly deadline: Deadline,
     readonly signal: AbortSignal,
@@ -51,11 +53,7 @@ export class Inquiry {
   }
 
   get outOfTime(): Missing {
-    return {
-      kind: 'limit',
-      name: 'timeout',
-      reason: `the timeout of ${this.deadline.milliseconds / 1000} s was reached`,
-    }
+    return outOfTime(this.deadline)
   }
 
   /** Whether a wait has failed only because so little time was left for it. Nothing further is then tried. */

@@ -16,14 +16,19 @@ export { IncompleteAnswerError, InputError, OperationError, type Missing } from 
 export { createPeer } from './create-peer.js'
 export type { JoinOptions, Peer, PeerOptions, ResultStream } from './peer.js'
 export type {
+  ConsequenceOptions,
   Entailment,
   Explanation,
+  Implicates,
   InviteOptions,
   JoinReport,
   LinkReport,
   LoadOptions,
   LoadReport,
+  PreviewReport,
   QueryOptions,
+  SearchOptions,
   Status,
   UpdateOptions,
+  Witnesses,
 } from './types.js'

@@ -17,6 +17,12 @@ export const GREETING_MS = 5_000
 export const FIRST_REDIAL_MS = 250
 export const LAST_REDIAL_MS = 10_000
 
+/** How long a join looks for witnesses, and a dry run does, in seconds. */
+export const JOIN_SEARCH_SECONDS = 2
+export const PREVIEW_SECONDS = 30
+export const GUEST_MS = 120_000
+export const MAX_GUESTS = 16
+
 /** How long a write waits for its news to spread. The news still spreads afterwards. */
 export const SPREAD_MS = 2_000
 /** A neighbour that takes longer than this to acknowledge news loses its connection, and is told afresh. */
@@ -34,6 +40,8 @@ export const MAX_ROUTE_LENGTH = 1_024
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
 export const MAX_ROUTES = 20_000
+/** How long a route that a search has used is taken to be good. */
+export const FRESH_ROUTE_MS = 30_000
 export const MAX_CARDS = 100_000
 export const MAX_CARD_BYTES = 64 * 2 ** 10
 export const MAX_CARD_PREFIXES = 128

@@ -9,6 +9,7 @@ import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
 export interface Profile {
   mappings: Axiom[]
   literals: Literal[]
+  resolves: Literal[]
   links: string[]
   empty: boolean
 }
@@ -32,9 +33,10 @@ export class Link implements Claim, LinkRecord {
   /** Why it is down, and since when it has been as it is. */
   problem = 'not dialled yet'
   since = new Date()
-  profile: Profile = { mappings: [], literals: [], links: [], empty: false }
+  profile: Profile = { mappings: [], literals: [], resolves: [], links: [], empty: false }
   /** The profile's literals. */
   holds: ReadonlySet<Literal> = new Set()
+  resolves: ReadonlySet<Literal> = new Set()
 
   constructor(
     readonly id: string,
@@ -49,6 +51,7 @@ export class Link implements Claim, LinkRecord {
   hear(profile: Profile): void {
     this.profile = profile
     this.holds = new Set(profile.literals)
+    this.resolves = new Set(profile.resolves)
   }
 }
 

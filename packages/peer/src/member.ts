@@ -14,8 +14,11 @@ import type { Schema } from '../../somerdfs/src/index.js'
 import type { Store } from '../../store/src/index.js'
 import { Announcer } from './announcer.js'
 import { Cards } from './cards.js'
+import { Casework } from './casework.js'
+import type { Patience } from './channel.js'
 import { Connector } from './connector.js'
 import { Directory } from './directory.js'
+import { Guest, Guests } from './guests.js'
 import { Handshake } from './handshake.js'
 import type { Identity } from './identity.js'
 import { Inquiry } from './inquiry.js'
@@ -27,9 +30,11 @@ import { Messenger } from './messenger.js'
 import { nameOf, type Claim } from './namespaces.js'
 import { addressesOf, createNode, startNode, type NodeOptions } from './node.js'
 import { Solicitations } from './solicitations.js'
+import { writeStatement } from './statements.js'
 import { Supplier } from './supplier.js'
 import { Tickets, type Ticket } from './tickets.js'
 import { Watchers } from './watchers.js'
+import { mentions } from './witnesses.js'
 
 export class Member {
   readonly messenger: Messenger
@@ -37,6 +42,8 @@ export class Member {
   readonly connector: Connector
   readonly tickets: Tickets
   readonly #solicitations: Solicitations
+  readonly #casework: Casework
+  readonly #guests: Guests
   readonly #memory: Memory
   readonly #stopping = newController()
   readonly #ticker: NodeJS.Timeout
@@ -55,6 +62,17 @@ export class Member {
     const supplier = new Supplier(store, messenger)
     this.#solicitations = new Solicitations(directory, messenger, watchers)
     this.#memory = new Memory(watchers)
+    const inquire = ({ deadline, signal }: Required<Patience>): Inquiry => this.inquire(deadline, signal)
+    this.#casework = new Casework(
+      directory,
+      messenger,
+      (link) => announcer.isLevelWith(link),
+      (patience) => inquire(patience).census(),
+    )
+    this.#guests = new Guests(inquire)
+    messenger.serve('mentions', ({ prefixes }) =>
+      Promise.resolve({ statements: mentions(directory.schema, prefixes).map(writeStatement) }),
+    )
     this.tickets = new Tickets(store.records)
 
     const surroundings = { cardVersions: () => cards.versions(), claims: () => this.#claims() }
@@ -64,6 +82,7 @@ export class Member {
         handlerFor: (link) => messenger.handlerFor(link),
         up: (link, hello) => announcer.up(link, hello),
         down: (link) => announcer.down(link),
+        guest: (line, guest) => this.#guests.welcome(line, guest),
       },
       log,
       this.#stopping.signal,
@@ -113,14 +132,32 @@ export class Member {
     )
   }
 
-  async join(ticket: Ticket, signal: AbortSignal | undefined): Promise<Link> {
+  join(ticket: Ticket, signal: AbortSignal | undefined): Promise<Link> {
+    return this.#call(ticket, signal, async (either) => {
+      const link = await this.connector.join(ticket, either)
+      await this.exchange(link)
+      return link
+    })
+  }
+
+  /** Shows a ticket without using it. The inviter refuses what it would refuse of a join. */
+  visit(ticket: Ticket, signal: AbortSignal | undefined): Promise<Guest> {
+    return this.#call(ticket, signal, async (either) => {
+      const { line, peer } = await this.connector.handshake.visit(ticket, either)
+      return new Guest(line, peer)
+    })
+  }
+
+  async #call<T>(
+    ticket: Ticket,
+    signal: AbortSignal | undefined,
+    call: (signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
     if (ticket.id === this.identity.id) throw new InputError('that ticket is from this very peer: give it to another')
     const controller = newController()
     const unfollows = [follow(controller, signal), follow(controller, this.stopping)]
     try {
-      const link = await this.connector.join(ticket, controller.signal)
-      await this.exchange(link)
-      return link
+      return await call(controller.signal)
     } catch (error) {
       controller.signal.throwIfAborted()
       if (error instanceof InputError) throw new InputError(`the inviting peer refused: ${error.message}`)
@@ -141,12 +178,14 @@ export class Member {
   }
 
   inquire(deadline: Deadline, signal: AbortSignal): Inquiry {
-    return new Inquiry(this.#solicitations, this.#memory, deadline, signal)
+    return new Inquiry(this.#solicitations, this.#casework, this.#memory, deadline, signal)
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort(new OperationError('the peer has stopped'))
     clearInterval(this.#ticker)
+    this.#casework.cases.stop()
+    this.#guests.stop()
     this.connector.stop()
     this.announcer.stop()
     await this.node.stop()

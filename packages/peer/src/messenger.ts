@@ -14,13 +14,15 @@ const METHODS = {
   ask: ['ask', 'echo'],
   census: ['census', 'echo'],
   fetch: ['fetch', 'page'],
+  solve: ['solve', 'solved'],
+  mentions: ['mentions', 'statements'],
 } as const
 export type Method = keyof typeof METHODS
 type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
 /** The other methods speak for the link that they arrive on, so they cannot be passed along. */
-const RELAYED: readonly string[] = ['fetch']
+const RELAYED: readonly string[] = ['fetch', 'solve', 'mentions']
 
 export interface Caller extends Required<Patience> {
   link: Link

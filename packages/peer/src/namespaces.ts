@@ -7,6 +7,7 @@ import {
   kindOfKey,
   printable,
   STANDARD_PREFIXES,
+  type PrefixTable,
 } from '../../common/src/index.js'
 import type { Literal, PeerName } from '../../deca/src/index.js'
 import { blankPrefix, decode, isStructural } from '../../somerdfs/src/index.js'
@@ -97,4 +98,13 @@ export class PrefixIndex<T> {
       (length) => (length <= text.length && this.#values.get(text.slice(0, length))) || [],
     )
   }
+}
+
+/** Each peer's name as a prefix for its first namespace, unless that has one already. */
+export function prefixesByName(peers: readonly Claim[], declared: PrefixTable): PrefixTable {
+  const spoken = new Set(Object.values(declared))
+  const usable = peers.filter(
+    ({ name, namespaces }) => /^[a-z](?:[\w-]*\w)?$/i.test(name) && namespaces.length > 0 && !spoken.has(namespaces[0]),
+  )
+  return Object.fromEntries(usable.map(({ name, namespaces }) => [name, namespaces[0]]))
 }

@@ -6,6 +6,8 @@ const [text, flag, texts] = [v.optional(v.string()), v.optional(v.boolean()), v.
 const signal = v.optional(v.instance(AbortSignal))
 const query = { entailment: text, timeout: v.optional(v.number()), baseIRI: text, allowUrls: texts, signal }
 const files = { format: text, encoding: text, lenient: flag, replace: flag, append: flag, allowUrls: texts, signal }
+const number = v.optional(v.number())
+const search = { maxLength: number, timeout: number, maxClauses: number, maxMessages: number, explain: flag, signal }
 const contexts = v.optional(v.record(v.string(), v.string()))
 
 const SHAPES = {
@@ -24,6 +26,8 @@ const SHAPES = {
   unload: { signal },
   invite: { expires: text, uses: v.optional(v.number()) },
   join: { ...files, contexts, mappings: texts },
+  consequences: { ...search, target: texts, onImplicate: v.optional(v.function()) },
+  witnesses: search,
 }
 
 export function checked<Options extends object>(

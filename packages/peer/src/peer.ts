@@ -2,15 +2,20 @@
 import type * as RdfJs from '@rdfjs/types'
 import type {
   Cancellable,
+  ConsequenceOptions,
   Explanation,
+  Implicates,
   InviteOptions,
   JoinReport,
   LinkReport,
   LoadOptions,
   LoadReport,
+  PreviewReport,
   QueryOptions,
+  SearchOptions,
   Status,
   UpdateOptions,
+  Witnesses,
 } from './types.js'
 
 export interface PeerOptions {
@@ -54,6 +59,8 @@ export interface Peer {
   invite(options?: InviteOptions): Promise<string>
   /** Resolves once both peers hold the mappings. */
   join(ticket: string, options?: JoinOptions): Promise<JoinReport>
+  /** Tells what would follow from a join, and keeps neither the link nor the mappings. The ticket stays good. */
+  previewJoin(ticket: string, options?: JoinOptions): Promise<PreviewReport>
   /** A SELECT. */
   queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
   /** An ASK. */
@@ -64,6 +71,10 @@ export interface Peer {
   queryVoid(update: string, options?: UpdateOptions): Promise<void>
   /** Runs a query, and tells how it was answered. */
   explain(query: string, options?: QueryOptions): Promise<Explanation>
+  /** DECA: the implicates of the network plus a clause, written as in a .clauses file. */
+  consequences(clause: string, options?: ConsequenceOptions): Promise<Implicates>
+  /** CECA: what the network says in this peer's own terms that the peer alone does not. */
+  witnesses(options?: SearchOptions): Promise<Witnesses>
   status(): Status
   peers(): LinkReport[]
   stop(): Promise<void>

@@ -1,9 +1,10 @@
 /** The real network, as one query sees it. */
 import { Deadline, entry, isKey, type Missing } from '../../common/src/index.js'
-import type { Holder, Literal, PeerName } from '../../deca/src/index.js'
+import type { Asker, Holder, Literal, PeerName } from '../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import {
   keptPositions,
+  type Axiom,
   type Logic,
   type Network,
   type Page,
@@ -15,7 +16,7 @@ import { missingPeer } from './census.js'
 import { Failure } from './channel.js'
 import type { Inquiry } from './inquiry.js'
 import { FETCH_SHARE, MAX_HOLD_MS, SPREAD_MS } from './limits.js'
-import { search } from './search.js'
+import { askerOf, search } from './search.js'
 
 /** How many routes to one peer are tried before it counts as missing. */
 const ROUTES = 3
@@ -31,6 +32,10 @@ export class RemoteNetwork implements Network {
 
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
     return search(this.inquiry, inputs, logic)
+  }
+
+  asker(logic: Logic): Asker<Axiom> {
+    return askerOf(this.inquiry, logic)
   }
 
   async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {

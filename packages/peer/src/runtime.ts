@@ -9,7 +9,8 @@ import {
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
-import { Schema, Trace } from '../../somerdfs/src/index.js'
+import { reportOn } from '../../deca/src/index.js'
+import { levelOf, Schema, Trace } from '../../somerdfs/src/index.js'
 import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
 import { Run, type LooseOptions, type Means } from './answering.js'
@@ -19,27 +20,36 @@ import { explain } from './explanation.js'
 import { Files } from './files.js'
 import { openStore, readIdentity } from './folder.js'
 import { newIdentity, type Identity, type Settings } from './identity.js'
-import { SPREAD_MS } from './limits.js'
+import { JOIN_SEARCH_SECONDS, PREVIEW_SECONDS, SPREAD_MS } from './limits.js'
 import type { Link } from './links.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
 import { Member } from './member.js'
-import { nameOf } from './namespaces.js'
+import { nameOf, prefixesByName, type Claim } from './namespaces.js'
 import type { NodeOptions } from './node.js'
+import { outlookOf, previewOf, statementsIn } from './outlook.js'
+import { consequences, type Found } from './reasoning.js'
 import { withoutTwins } from './tally.js'
 import { parseDuration, readTicket } from './tickets.js'
 import type {
   Cancellable,
+  ConsequenceOptions,
   Explanation,
+  Implicates,
   InviteOptions,
   JoinReport,
   LinkReport,
   LoadOptions,
   LoadReport,
+  PreviewReport,
+  SearchOptions,
   Status,
   UpdateReport,
+  Witnesses,
 } from './types.js'
 import { Web } from './web.js'
+import { witnesses } from './witnesses.js'
+import { reportWitnesses } from './wording.js'
 
 export interface StartOptions extends Partial<NodeOptions> {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
@@ -90,13 +100,7 @@ export class Runtime {
   /** What queries may use undeclared, and tables print: the standard ones, the files', and each owner's name. */
   get prefixes(): PrefixTable {
     const declared = { ...this.files.prefixes(), ...STANDARD_PREFIXES }
-    const spoken = new Set(Object.values(declared))
-    const named = [...this.member.directory.links.all(), this.identity].flatMap(({ name, namespaces }) =>
-      /^[a-z](?:[\w-]*\w)?$/i.test(name) && namespaces.length > 0 && !spoken.has(namespaces[0])
-        ? [[name, namespaces[0]] as const]
-        : [],
-    )
-    return { ...Object.fromEntries(named), ...declared }
+    return { ...prefixesByName([...this.member.directory.links.all(), this.identity], declared), ...declared }
   }
 
   parse(text: string, baseIRI?: string): Request {
@@ -153,7 +157,46 @@ export class Runtime {
     const load = await this.editor.commit(prepared, options)
     await this.member.exchange(link)
     await waitAtMost(SPREAD_MS, this.member.announcer.settled())
-    return { link: this.#reportOn([link])[0], load }
+    const brought = await statementsIn(prepared.files, this.identity)
+    const found = await outlookOf(this.member, link, brought, {
+      timeout: JOIN_SEARCH_SECONDS,
+      explain: true,
+      signal: options.signal,
+    })
+    return { link: this.#reportOn([link])[0], load, witnesses: this.#word(found, true, link) }
+  }
+
+  /** What `join` would warn of. Nothing is kept, here or there. */
+  async preview(text: string, mappings: Sources, options: LoadOptions = {}): Promise<PreviewReport> {
+    const ticket = readTicket(text)
+    const brought = await statementsIn((await this.editor.prepare(mappings, options)).files, this.identity)
+    const guest = await this.member.visit(ticket, options.signal)
+    try {
+      const { host } = guest
+      const found = await previewOf(this.member, guest, brought, {
+        timeout: PREVIEW_SECONDS,
+        explain: true,
+        signal: options.signal,
+      })
+      const statements = withoutTwins(brought.map(({ why }) => why)).length
+      return {
+        peer: { ...host, namespaces: [...host.namespaces] },
+        statements,
+        witnesses: this.#word(found, true, host),
+      }
+    } finally {
+      guest.leave()
+    }
+  }
+
+  /** DECA. The clause is a line of a .clauses file, which may use the peer's prefixes. */
+  async consequences(clause: string, options: ConsequenceOptions = {}): Promise<Implicates> {
+    return reportOn(await consequences(this.member, clause, this.prefixes, options), options.explain ?? false)
+  }
+
+  /** CECA. */
+  async witnesses(options: SearchOptions = {}): Promise<Witnesses> {
+    return this.#word(await witnesses(this.member, options), options.explain ?? false)
   }
 
   /** This peer's own quads as N-Quads, private graphs included, from one state of the store. */
@@ -174,11 +217,14 @@ export class Runtime {
     const { name, id, namespaces, open } = this.identity
     const { schema, links } = this.member.directory
     const [shared, all] = this.store.read((view) => [view.count(NO_TERM), view.size])
+    const axioms = [...schema.axioms()]
+    const clauses = axioms.filter((axiom) => levelOf(axiom) === 'clauses').length
     const up = links.all().filter(({ channel }) => channel !== undefined).length
     return {
       ...{ name, id, namespaces: [...namespaces], open, addresses: this.member.addresses },
-      triples: { shared, private: all - shared },
-      axioms: [...schema.axioms()].length,
+      triples: { shared, private: all - shared - clauses },
+      axioms: axioms.length - clauses,
+      clauses,
       files: this.files.list(),
       links: { up, down: links.all().length - up },
     }
@@ -194,6 +240,15 @@ export class Runtime {
 
   stop(): Promise<void> {
     return (this.#stopped ??= this.member.stop().finally(() => this.store.close()))
+  }
+
+  /** @param other The owner of the terms that are not ours. */
+  #word(found: Found, explain: boolean, other?: Claim): Witnesses {
+    const { directory } = this.member
+    const prefixes = { ...prefixesByName(other ? [other] : [], this.prefixes), ...this.prefixes }
+    return reportWitnesses(found, explain, prefixes, (term) =>
+      other && !directory.owns(term) ? `${other.name}'s` : 'your',
+    )
   }
 
   #reportOn(links: Link[]): LinkReport[] {

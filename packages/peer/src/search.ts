@@ -3,7 +3,7 @@
  * It then checks that everyone who matters was heard, and goes after any who were not by another route.
  */
 import { entry, type Missing } from '../../common/src/index.js'
-import { Consequences, type Detour, type Literal, type PeerName } from '../../deca/src/index.js'
+import { Consequences, Survey, type Asker, type Detour, type Literal, type PeerName } from '../../deca/src/index.js'
 import type { Axiom, Logic, Search } from '../../somerdfs/src/index.js'
 import { unfold } from './echo.js'
 import type { Inquiry } from './inquiry.js'
@@ -26,16 +26,24 @@ export async function search(
   }
   const fresh = inputs.filter((input) => !found.has(input))
   if (fresh.length > 0) {
-    const made = await new Searcher(inquiry, logic).run(fresh)
+    const searcher = new Searcher(inquiry, logic)
+    await searcher.send(fresh)
+    const made = { consequences: searcher.consequences, gaps: searcher.gaps }
+    inquiry.memory.keep(logic, fresh, made, [...searcher.basis])
     for (const input of fresh) found.set(input, made)
   }
   return found
 }
 
+/** The means to reason with clauses of any length. What its waves find is not kept for another query. */
+export function askerOf(inquiry: Inquiry, logic: Logic): Asker<Axiom> {
+  return { logic, survey: new Survey(new Searcher(inquiry, logic)), cases: inquiry.casework.cases }
+}
+
 class Searcher {
-  readonly #consequences = new Consequences<Axiom>()
-  readonly #gaps = new Map<Literal, Missing[]>()
-  readonly #basis = new Set<string>()
+  readonly consequences = new Consequences<Axiom>()
+  readonly gaps = new Map<Literal, Missing[]>()
+  readonly basis = new Set<string>()
   readonly #placed = new Set<Literal>()
   readonly #attempts = new Map<string, number>()
   #errand: Errand | undefined
@@ -45,7 +53,7 @@ class Searcher {
     readonly logic: Logic,
   ) {}
 
-  async run(inputs: Literal[]): Promise<Search> {
+  async send(inputs: Literal[]): Promise<void> {
     for (
       let detours: Detour[] = [{ route: [], literals: inputs }];
       detours.length > 0;
@@ -53,34 +61,35 @@ class Searcher {
     ) {
       await this.#wave(detours)
     }
-    const result = { consequences: this.#consequences, gaps: this.#gaps }
-    this.inquiry.memory.keep(this.logic, inputs, result, [...this.#basis])
-    return result
   }
 
   async #wave(detours: Detour[]): Promise<void> {
     const { inquiry } = this
     const errand = (this.#errand ??= inquiry.errand())
-    this.#basis.add(errand.search)
+    this.basis.add(errand.search)
     const patience = inquiry.patience(SEARCH_SHARE)
     const echo = await inquiry.solicitations.ask(errand, this.logic, { literals: [], detours }, patience)
     const echoes = unfold(inquiry.self, echo, readFindings)
     inquiry.noteEchoes(echoes)
+    for (const { peer, route, content } of echoes.reports) {
+      if (route.length > 1 && content.some(({ splits }) => splits.length > 0))
+        inquiry.casework.routes.set(peer.id, route)
+    }
     for (const failure of echoes.failures) inquiry.noteFailure(failure, patience.deadline)
     // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
     if (echoes.failures.length > 0) this.#errand = undefined
     for (const { peer, content } of echoes.reports)
-      for (const finding of content) this.#consequences.record(peer, finding)
+      for (const finding of content) this.consequences.record(peer, finding)
   }
 
   /** Who is still to be heard on what, and the way there. Those who cannot be are entered as gaps. */
   async #outstanding(): Promise<Detour[]> {
     const { inquiry } = this
     const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
-    for (const literal of this.#consequences.literals()) {
+    for (const literal of this.consequences.literals()) {
       await this.#place(literal)
-      for (const peer of this.#consequences.unheard(literal)) {
-        const known = this.#gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
+      for (const peer of this.consequences.unheard(literal)) {
+        const known = this.gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
         if (!known) entry(unheard, peer.id, () => ({ peer, literals: [] })).literals.push(literal)
       }
     }
@@ -111,15 +120,15 @@ class Searcher {
     this.#placed.add(literal)
     const { inquiry } = this
     const { directory } = inquiry.solicitations
-    const expect = (peer: PeerName): void => this.#consequences.expect(literal, nameOf(peer))
+    const expect = (peer: PeerName): void => this.consequences.expect(literal, nameOf(peer))
 
     // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
-    this.#consequences.record(inquiry.self, directory.site(this.logic).find(literal))
-    directory.cards.concerning(addressOf(literal)).forEach(expect)
-    if (this.#consequences.isOwned(literal) || directory.isCarded(literal)) return
+    this.consequences.record(inquiry.self, directory.site(this.logic).find(literal))
+    directory.carded(literal, this.logic).forEach(expect)
+    if (this.consequences.isOwned(literal) || directory.isCarded(literal)) return
 
     const census = await inquiry.census()
-    this.#basis.add(census.search)
+    this.basis.add(census.search)
     const owner = census.ownerOf(addressOf(literal))
     if (owner !== undefined) expect(owner)
     else
@@ -130,6 +139,6 @@ class Searcher {
   }
 
   #gap(literal: Literal, causes: Missing[]): void {
-    if (causes.length > 0) entry(this.#gaps, literal, () => []).push(...causes)
+    if (causes.length > 0) entry(this.gaps, literal, () => []).push(...causes)
   }
 }

@@ -1,14 +1,15 @@
 /** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
 import { LRUCache } from 'lru-cache'
 import { Visit, type Finding, type Literal, type PeerName, type Solicitation } from '../../deca/src/index.js'
-import { wire, type Outgoing } from '../../proto/src/index.js'
-import type { Axiom, Logic } from '../../somerdfs/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { LOGICS, type Axiom, type Logic, type Stated } from '../../somerdfs/src/index.js'
 import { Failure, type Patience } from './channel.js'
 import type { Directory } from './directory.js'
 import { branchFor, peerFrom, type Branch } from './echo.js'
 import { MAX_SEARCHES } from './limits.js'
 import type { Link } from './links.js'
 import type { Messenger } from './messenger.js'
+import { readStatement } from './statements.js'
 import type { Watchers } from './watchers.js'
 
 /** What every request of one search carries. */
@@ -30,10 +31,11 @@ export class Solicitations {
   ) {
     messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
       // Resolving with fewer clauses than the asker means would make its answer silently incomplete.
-      if (logic !== 'none' && logic !== 'rdfs') throw new Failure('unsupported', undefined, `the logic "${logic}"`)
+      const known = LOGICS.find((each) => each === logic)
+      if (known === undefined) throw new Failure('unsupported', undefined, `the logic "${logic}"`)
       watchers.watch(search, caller.link)
       const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
-      return this.ask({ search, avoid }, logic, solicitation, caller, caller.link)
+      return this.ask({ search, avoid }, known, solicitation, caller, caller.link)
     })
     messenger.serve('census', ({ search, avoid }, caller) => {
       watchers.watch(search, caller.link)
@@ -105,30 +107,26 @@ export class Solicitations {
 }
 
 function writeFindings(findings: Finding<Axiom>[], self: PeerName): Uint8Array {
+  const stated = ({ why: [subject, predicate, object], author }: Stated): object => ({
+    axiom: { subject, predicate, object },
+    author: author.id === self.id ? undefined : author,
+  })
   return wire.findings.encode({
-    findings: findings.map(({ steps, ...finding }) => ({
+    findings: findings.map(({ steps, splits, ...finding }) => ({
       ...finding,
-      steps: steps.map(({ implicate, why: [subject, predicate, object], author }) => ({
-        implicate,
-        axiom: { subject, predicate, object },
-        author: author.id === self.id ? undefined : author,
-      })),
+      steps: steps.map((step) => ({ implicate: step.implicate, ...stated(step) })),
+      splits: splits.map((split) => ({ literals: [...split.literals], ...stated(split) })),
     })),
   })
 }
 
 export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Axiom>[] {
-  return wire.findings.decode(report).findings.map(({ literal, steps, facts, referrals, owned }) => ({
+  const stated = ({ axiom, author }: Incoming<'statements'>['statements'][number]): Stated =>
+    readStatement({ axiom, author: author ?? reporter })
+  return wire.findings.decode(report).findings.map(({ literal, steps, splits, facts, referrals, owned }) => ({
     literal: literal as Literal,
-    steps: steps.flatMap(({ implicate, axiom, author }) =>
-      axiom === null
-        ? []
-        : {
-            implicate: implicate as Literal,
-            why: [axiom.subject, axiom.predicate, axiom.object] as const,
-            author: author === null ? reporter : peerFrom(author),
-          },
-    ),
+    steps: steps.map((step) => ({ implicate: step.implicate as Literal, ...stated(step) })),
+    splits: splits.map((split) => ({ literals: split.literals as Literal[], ...stated(split) })),
     facts,
     referrals: referrals.map(peerFrom),
     owned,

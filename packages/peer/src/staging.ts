@@ -1,6 +1,7 @@
 /** Reads a file into memory as numbered terms, so that a fault in it is found before the store is touched. */
 import { createHash, randomBytes } from 'node:crypto'
 import {
+  CLAUSES,
   DEFAULT_GRAPH,
   IdList,
   InputError,
@@ -17,6 +18,7 @@ import {
 import { BadStatement, readDocument, type Outcome } from '../../formats/src/index.js'
 import { blankPrefix } from '../../somerdfs/src/index.js'
 import type { Transaction } from '../../store/src/index.js'
+import type { Claim } from './namespaces.js'
 import { UNNAMED, type Source } from './sources.js'
 import type { LoadOptions } from './types.js'
 import type { Web } from './web.js'
@@ -49,7 +51,7 @@ export function quadsOf({ terms, quads }: Staged, transaction: Transaction): Uin
 const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
 const [IMPORTS, ONTOLOGY] = [`${OWL}imports`, `${OWL}Ontology`]
 
-export async function stage(source: Source, peerId: string, web: Web, options: LoadOptions): Promise<Staged> {
+export async function stage(source: Source, peer: Claim, web: Web, options: LoadOptions): Promise<Staged> {
   const { graph = '', encoding, lenient, signal } = options
   if (graph !== '' && graph !== 'default' && !isAbsoluteIri(graph)) {
     throw new InputError(`the graph "${printable(graph)}" must be an absolute IRI, or "default"`)
@@ -90,10 +92,18 @@ export async function stage(source: Source, peerId: string, web: Web, options: L
   const [declares, imports] = [new Set<string>(), new Set<string>()]
   const { name, baseIRI, format = options.format } = source
   const outcome = await readDocument(
-    { name, baseIRI, format, encoding, lenient, loadContext, bytes: bytes() },
+    { name, baseIRI, format, encoding, lenient, loadContext, bytes: bytes(), namespace: peer.namespaces.at(0) },
     {
       quad(subject, predicate, object, stated) {
-        const row = [indexOf(target ?? stated), indexOf(subject), indexOf(predicate), indexOf(object)]
+        if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
+          throw new InputError(`${name}: clauses are always shared, and cannot go in a private graph`)
+        }
+        const row = [
+          indexOf(stated === CLAUSES ? stated : (target ?? stated)),
+          indexOf(subject),
+          indexOf(predicate),
+          indexOf(object),
+        ]
         for (const index of row) quads.push(index)
         if (predicate === IMPORTS && isAbsoluteIri(object)) imports.add(object)
         if (object === ONTOLOGY && predicate === TYPE) declares.add(subject)
@@ -103,7 +113,7 @@ export async function stage(source: Source, peerId: string, web: Web, options: L
       },
     },
   )
-  const scope = blankScope(peerId)
+  const scope = blankScope(peer.id)
   const digest = hash.digest('hex')
   return {
     ...outcome,

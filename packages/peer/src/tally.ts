@@ -1,6 +1,9 @@
 import {
   Abbreviator,
   AXIOM_PREDICATES,
+  CLASS_OPERATORS,
+  CLAUSE,
+  CLAUSES,
   CONFIDENCE,
   EQUIVALENT_CLASS,
   EQUIVALENT_PROPERTY,
@@ -11,7 +14,7 @@ import {
   writeTerm,
   type PrefixTable,
 } from '../../common/src/index.js'
-import { isUnused, type Axiom } from '../../somerdfs/src/index.js'
+import { isUnused, levelOf, termsOf, type Axiom } from '../../somerdfs/src/index.js'
 import type { TermTable } from '../../store/src/index.js'
 import type { Directory } from './directory.js'
 import type { Additions } from './types.js'
@@ -43,11 +46,13 @@ export class Tally {
   count(quads: Uint32Array, terms: TermTable, ofMappings = false): void {
     const before = this.#axioms.length
     const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))
-    const [axiomatic, annotating] = [idsOf(AXIOM_PREDICATES), idsOf([REIFIES, CONFIDENCE])]
+    const [axiomatic, annotating] = [idsOf([...AXIOM_PREDICATES, ...CLASS_OPERATORS]), idsOf([REIFIES, CONFIDENCE])]
+    const [clauses, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
     this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
       const predicate = quads[at + 2]
-      if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
+      if (quads[at] === clauses && predicate === clause) this.#axioms.push([CLAUSES, CLAUSE, terms.key(quads[at + 3])])
+      else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
       else if (annotating.has(predicate)) this.#annotations++
       else if (!axiomatic.has(predicate)) this.#facts++
       else this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
@@ -59,18 +64,19 @@ export class Tally {
     const abbreviator = new Abbreviator(prefixes)
     const axioms = withoutTwins(this.#axioms)
     const byPeer = new Map<string, number>()
-    let mappings = 0
+    let [mappings, clauses] = [0, 0]
     for (const axiom of axioms) {
-      const [subject, , object] = axiom
-      const others = new Set([subject, object].flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
+      const others = new Set(termsOf(axiom).flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
       for (const peer of others) increment(byPeer, peer)
       if (others.size > 0 || this.#declared.has(axiom)) mappings++
+      else if (levelOf(axiom) === 'clauses') clauses++
     }
     return {
       added: this.#added,
       facts: this.#facts,
-      axioms: axioms.length - mappings,
+      axioms: axioms.length - mappings - clauses,
       mappings,
+      clauses,
       annotations: this.#annotations,
       mappingsWith: Array.from(byPeer, ([peer, count]) => ({ peer, mappings: count })),
       privateGraphs: Array.from(this.#private, ([graph, triples]) => ({ graph: writeTerm(graph, String), triples })),

@@ -1,7 +1,10 @@
 /** What a peer takes and reports. These shapes are the library's, the HTTP routes' and `--json`'s alike. */
 import type { Missing } from '../../common/src/index.js'
+import type { Implicates, SearchOptions } from '../../deca/src/index.js'
 
-export const ENTAILMENTS = ['none', 'rdfs', 'owl'] as const
+export type { Implicates, SearchOptions }
+
+export const ENTAILMENTS = ['none', 'rdfs', 'owl', 'clu'] as const
 export type Entailment = (typeof ENTAILMENTS)[number]
 
 export interface Cancellable {
@@ -44,6 +47,26 @@ export interface LoadOptions extends Cancellable {
   allowUrls?: readonly string[]
 }
 
+export interface ConsequenceOptions extends SearchOptions {
+  /** Only implicates in these variables, terms or namespaces. */
+  target?: readonly string[]
+  /** Takes each implicate as it is found. None is subsumed by an earlier one, but it may be by a later. */
+  onImplicate?: (clause: string[]) => void
+}
+
+/** A witness in words. */
+export interface Witness {
+  /** What follows "the network", such as "makes your p:Painter a subclass of your p:Sculptor". */
+  text: string
+  /** The axioms and mappings that cause it. */
+  through: { text: string; statedBy: string }[]
+}
+
+export interface Witnesses extends Implicates {
+  /** With `explain`: the first 10,000 clauses, those with the fewest causes first. One about classes stands for two. */
+  statements?: Witness[]
+}
+
 export interface InviteOptions {
   /** Such as `30m` or `12h`. `7d` by default. */
   expires?: string
@@ -70,6 +93,8 @@ export interface Additions {
   axioms: number
   /** Axioms that name another peer's term, or come from a mapping file. */
   mappings: number
+  /** Stated clauses, other than those that are mappings. */
+  clauses: number
   /** Triples that annotate others, as with a mapping's confidence. */
   annotations: number
   mappingsWith: { peer: string; mappings: number }[]
@@ -111,6 +136,16 @@ export interface LinkReport {
 export interface JoinReport {
   link: LinkReport
   load: LoadReport
+  /** What a short search found to follow through the link, in the terms of either peer, that the peer does not say. */
+  witnesses: Witnesses
+}
+
+export interface PreviewReport {
+  /** The inviting peer. */
+  peer: { name: string; id: string; namespaces: string[] }
+  /** How many axioms, mappings and clauses the files have. */
+  statements: number
+  witnesses: Witnesses
 }
 
 export interface Status {
@@ -122,6 +157,8 @@ export interface Status {
   triples: { shared: number; private: number }
   /** Among the shared triples. */
   axioms: number
+  /** Stated as such, in .clauses or DIMACS files. */
+  clauses: number
   files: LoadedFile[]
   links: { up: number; down: number }
 }
@@ -134,6 +171,8 @@ export interface Statement {
 
 export interface ExplainedRewriting {
   pattern: Statement
+  /** For a rewriting by cases, the patterns that must hold with it. */
+  conjuncts?: Statement[]
   /** The class or property that it gives instances of. */
   gives: string
   /** From the rewriting to the query's pattern, each with the peer that stated it. */

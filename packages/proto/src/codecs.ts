@@ -51,6 +51,10 @@ export const wire = {
   presence: codec(generated.Presence),
   fetch: codec(generated.Fetch),
   page: codec(generated.Page),
+  solve: codec(generated.Solve),
+  solved: codec(generated.Solved),
+  mentions: codec(generated.Mentions),
+  statements: codec(generated.Statements),
 }
 
 type Wire = typeof wire

@@ -1,7 +1,8 @@
 /** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
-import { NO_TERM, Pace, type Triples } from '../../common/src/index.js'
+import { NO_TERM, Pace, type Deadline, type Triples } from '../../common/src/index.js'
 import type { Dataset, Graph } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
+import { ByCases } from './by-cases.js'
 import { EntailedGraph } from './entailed.js'
 import { Facts } from './facts.js'
 import { Instances } from './instances.js'
@@ -36,6 +37,8 @@ export function storedDataset(view: View, { signal, service }: Pick<NetworkOptio
 
 export interface NetworkOptions {
   logic: Logic
+  /** With this, class patterns are also answered by cases, in the time that it allows each search. */
+  byCases?: () => Deadline
   /** Whether the network may have other peers in it. */
   remote: boolean
   shortfall: Shortfall
@@ -48,5 +51,7 @@ export function networkDataset(view: View, network: Network, options: NetworkOpt
   const stored = storedDataset(view, options)
   const facts = new Facts(view, stored.terms, network, options.shortfall, new Pace(options.signal))
   const instances = new Instances(facts, new Rewriter(network, options.logic), options.trace)
-  return { ...stored, defaultGraph: new EntailedGraph(instances, options.remote) }
+  const graph = new EntailedGraph(instances, options.remote)
+  const { byCases, signal } = options
+  return { ...stored, defaultGraph: byCases ? new ByCases(graph, byCases, signal) : graph }
 }

@@ -1,18 +1,22 @@
-import { Consequences, Visit, type Site } from '../../deca/src/index.js'
+import { alone, Consequences, resolve, Visit, type Clause, type Literal, type Site } from '../../deca/src/index.js'
+import { isCovered } from './by-cases.js'
 import type { Axiom } from './encoding.js'
-import type { Network } from './network.js'
+import type { Logic, Network } from './network.js'
 import type { Schema } from './schema.js'
 
 /** A network of one peer, for `local` queries: its own facts under its own axioms, without its copies of mappings. */
 export function isolated(schema: Schema): Network {
   const { self } = schema
+  const own = (literal: Literal, logic: Logic): Clause<Axiom>[] =>
+    schema.against(literal, logic).filter(({ author }) => author.id === self.id)
   return {
     self,
+    asker: (logic) => alone({ self, clauses: (literal) => own(literal, logic), covers: isCovered(logic) }, logic),
     async search(inputs, logic) {
       const site: Site<Axiom> = {
         find: (literal) => ({
           literal,
-          steps: logic === 'none' ? [] : schema.theory.resolve(literal).filter(({ author }) => author.id === self.id),
+          ...resolve(literal, own(literal, logic)),
           facts: schema.facts(literal),
           referrals: [],
           owned: true,

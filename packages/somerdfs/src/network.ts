@@ -1,10 +1,14 @@
 /** What one query needs of the network. The peer package supplies it over libp2p. */
 import type { Missing, TermKey } from '../../common/src/index.js'
-import type { Consequences, Holder, Literal, PeerName } from '../../deca/src/index.js'
+import type { Asker, Consequences, Holder, Literal, PeerName } from '../../deca/src/index.js'
 import type { Axiom } from './encoding.js'
 
-/** Which clauses a search resolves with. Under `none` it learns only who holds facts. */
-export type Logic = 'none' | 'rdfs'
+/**
+ * Which clauses a search resolves with. Under `none` it learns only who holds facts; `clu` has those on classes alone,
+ * with their operators; `all` has every clause, stated ones too.
+ */
+export const LOGICS = ['none', 'rdfs', 'clu', 'all'] as const
+export type Logic = (typeof LOGICS)[number]
 
 export interface Search {
   consequences: Consequences<Axiom>
@@ -31,6 +35,8 @@ export interface Network {
   readonly self: PeerName
   /** Runs DECA on all the inputs together, and gives the search that covers each. */
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
+  /** The means to reason with clauses of any length. */
+  asker(logic: Logic): Asker<Axiom>
   /** The other peers that share any triples, and those that may but cannot be reached. */
   everyone(): Promise<{ holders: readonly Holder[]; missing: readonly Missing[] }>
   /** Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`. */

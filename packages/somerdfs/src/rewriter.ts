@@ -27,7 +27,7 @@ export interface Reformulation {
 
 /** The terms that a walk from one literal reached, and what kept it from being sure of them all. */
 export interface Walk {
-  reached: (Derivation<Axiom> & { term: TermKey; role: Role })[]
+  reached: (Derivation<Axiom> & ReturnType<typeof decode>)[]
   missing: Missing[]
   search: Search
 }

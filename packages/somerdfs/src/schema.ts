@@ -1,26 +1,41 @@
 import {
   AXIOM_PREDICATES,
+  CLAUSE,
+  CLAUSES,
   entry,
   NO_TERM,
+  NOTHING,
+  OWL,
+  THING,
   TYPE,
   type Selection,
   type TermKey,
   type TripleKeys,
 } from '../../common/src/index.js'
-import { Theory, type Clause, type Literal, type PeerName } from '../../deca/src/index.js'
+import { isNegative, negate, Theory, type Clause, type Literal, type PeerName } from '../../deca/src/index.js'
 import type { Commit, View } from '../../store/src/index.js'
-import { concernsFacts, decode, encode, type Axiom } from './encoding.js'
+import { concernsFacts, decode, encode, levelOf, type Axiom, type Level } from './encoding.js'
+import type { Logic } from './network.js'
+import { operatorAxioms, shapesOperators } from './operators.js'
 
-interface Statement {
-  axiom: Axiom
+/** An axiom, and the peer that stated it. */
+export type Stated = Omit<Clause<Axiom>, 'literals'>
+
+interface Statement extends Stated {
   clauses: Clause<Axiom>[]
 }
 
 const nameOf = (axiom: Axiom): string => JSON.stringify(axiom)
 
-/** What a peer reasons with: its default graph's axioms, its copies of mappings, and a count of facts by term. */
+/** What a peer reasons with: its default graph's axioms, its stated clauses, its copies of mappings, and a count of facts by term. */
 export class Schema {
-  readonly theory = new Theory<Axiom>()
+  /** Apart, so that a search pays nothing for the clauses that its logic does not use. */
+  readonly #theories: Record<Level, Theory<Axiom>> = {
+    rdfs: new Theory(),
+    classes: new Theory(),
+    clauses: new Theory(),
+  }
+  #operators: Axiom[] = []
   /** How many triples have each class as their type, and each property as their predicate. */
   readonly classes = new Map<TermKey, number>()
   readonly properties = new Map<TermKey, number>()
@@ -40,16 +55,52 @@ export class Schema {
         subjects.forEach((s, at) => this.#state(self, [terms.key(s), terms.key(predicate), terms.key(objects[at])]))
       }
     }
+    const [graph, predicate] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
+    if (graph !== undefined && predicate !== undefined) {
+      for (const [, , objects] of view.scan(graph, exactly(graph, predicate))) {
+        for (const object of objects) this.#state(self, [CLAUSES, CLAUSE, terms.key(object)])
+      }
+    }
+    this.#readOperators(view)
+  }
+
+  /** T(P) ∪ M(P), at every level. */
+  *clauses(): Generator<Clause<Axiom>> {
+    for (const theory of Object.values(this.#theories)) yield* theory.clauses()
+  }
+
+  /** The clauses of a logic that a literal resolves with. */
+  against(literal: Literal, logic: Logic): Clause<Axiom>[] {
+    if (logic === 'none') return []
+    const { rdfs, classes, clauses } = this.#theories
+    const inclusions = rdfs.against(literal)
+    if (logic === 'rdfs') return inclusions
+    // SomeOWL has one variable for each class, and leaves properties to the level below.
+    const isOnClasses = ({ literals }: Clause<Axiom>): boolean => literals.every((each) => decode(each).role === 'd')
+    const rest = logic === 'clu' ? inclusions.filter(isOnClasses) : [...inclusions, ...clauses.against(literal)]
+    return [...this.given(literal), ...classes.against(literal), ...rest]
+  }
+
+  /** What nobody need state: that everything is an owl:Thing, and nothing an owl:Nothing. */
+  given(literal: Literal): Clause<Axiom>[] {
+    const { term, role } = decode(literal)
+    const isFalse = (role === 'd' || role === 'r') && term === (isNegative(literal) ? THING : NOTHING)
+    return isFalse ? [{ literals: [negate(literal)], why: [term, TYPE, `${OWL}Class`], author: this.self }] : []
   }
 
   /** The axioms that `author` stated, of those kept here. */
   *axioms(author = this.self.id): Generator<Axiom> {
-    for (const { axiom } of this.#statements.get(author)?.values() ?? []) yield axiom
+    for (const { why } of this.#statements.get(author)?.values() ?? []) yield why
+  }
+
+  /** Its own axioms, and its copies of mappings. */
+  *statements(): Generator<Stated> {
+    for (const statements of this.#statements.values()) yield* statements.values()
   }
 
   facts(literal: Literal): number {
     const { term, role } = decode(literal)
-    return concernsFacts(literal) ? ((role === 'p' ? this.properties : this.classes).get(term) ?? 0) : 0
+    return role !== '' && concernsFacts(literal) ? ((role === 'p' ? this.properties : this.classes).get(term) ?? 0) : 0
   }
 
   /**
@@ -61,20 +112,24 @@ export class Schema {
     const type = terms.lookup(TYPE)
     const axiomPredicates = this.#axiomPredicates(view)
     const [predicates, classes] = [new Set<number>(), new Set<number>()]
+    const [graph, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
     let changed = false
     for (const rows of changes) {
-      // Rows are sorted, so those of the default graph come first.
-      for (let at = 0; at < rows.length && rows[at] === NO_TERM; at += 4) {
+      for (let at = 0; at < rows.length; at += 4) {
         const [subject, predicate, object] = [rows[at + 1], rows[at + 2], rows[at + 3]]
+        if (rows[at] === graph && subject === graph && predicate === clause) {
+          this.#recheck(view, graph, subject, predicate, object)
+          changed = true
+        }
+        if (rows[at] !== NO_TERM) continue
         predicates.add(predicate)
         if (predicate === type) classes.add(object)
         if (!axiomPredicates.includes(predicate)) continue
-        const axiom: TripleKeys = [terms.key(subject), terms.key(predicate), terms.key(object)]
-        if (view.count(NO_TERM, exactly(subject, predicate, object)) > 0) this.#state(this.self, axiom)
-        else this.#withdraw(this.self, nameOf(axiom))
+        this.#recheck(view, NO_TERM, subject, predicate, object)
         changed = true
       }
     }
+    if (shapesOperators(view, predicates, classes)) changed = this.#readOperators(view) || changed
     for (const predicate of predicates) changed = this.#recount(view, predicate) || changed
     if (type !== undefined) for (const object of classes) changed = this.#recount(view, type, object) || changed
     return changed
@@ -88,6 +143,22 @@ export class Schema {
     for (const axiom of mappings) this.#state(author, axiom)
   }
 
+  #recheck(view: View, graph: number, subject: number, predicate: number, object: number): void {
+    const axiom: TripleKeys = [view.terms.key(subject), view.terms.key(predicate), view.terms.key(object)]
+    if (view.count(graph, exactly(subject, predicate, object)) > 0) this.#state(this.self, axiom)
+    else this.#withdraw(this.self, nameOf(axiom))
+  }
+
+  /** A change to a list's cell may alter any of them, so they are read afresh. True if they differ. */
+  #readOperators(view: View): boolean {
+    const before = new Set(this.#operators.map(nameOf))
+    this.#operators = operatorAxioms(view)
+    const fresh = this.#operators.filter((axiom) => !before.delete(nameOf(axiom)))
+    for (const name of before) this.#withdraw(this.self, name)
+    for (const axiom of fresh) this.#state(this.self, axiom)
+    return before.size + fresh.length > 0
+  }
+
   #axiomPredicates({ terms }: View): number[] {
     return AXIOM_PREDICATES.flatMap((predicate) => terms.lookup(predicate) ?? [])
   }
@@ -96,14 +167,14 @@ export class Schema {
     const statements = entry(this.#statements, author.id, () => new Map<string, Statement>())
     entry(statements, nameOf(axiom), () => {
       const clauses = encode(axiom).map((literals) => ({ literals, why: axiom, author }))
-      for (const clause of clauses) this.theory.add(clause)
-      return { axiom, clauses }
+      for (const clause of clauses) this.#theories[levelOf(axiom)].add(clause)
+      return { why: axiom, author, clauses }
     })
   }
 
   #withdraw(author: PeerName, name: string): void {
     const statements = this.#statements.get(author.id)
-    for (const clause of statements?.get(name)?.clauses ?? []) this.theory.delete(clause)
+    for (const clause of statements?.get(name)?.clauses ?? []) this.#theories[levelOf(clause.why)].delete(clause)
     statements?.delete(name)
   }
 

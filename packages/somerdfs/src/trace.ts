@@ -1,5 +1,5 @@
 /** Records how a query was answered, for `--explain`. */
-import { entry, TYPE, type TermKey } from '../../common/src/index.js'
+import { entry, THING, TYPE, type TermKey } from '../../common/src/index.js'
 import { isNegative, stepsOf, type Derivation, type Holder, type PeerName, type Step } from '../../deca/src/index.js'
 import type { Pattern } from '../../sparql/src/index.js'
 import type { Axiom } from './encoding.js'
@@ -7,10 +7,12 @@ import type { Reading, Rewriting, Walk } from './rewriter.js'
 
 export interface TracedRewriting {
   pattern: Pattern
+  /** For a rewriting by cases, the patterns that must hold with it. */
+  conjuncts?: Pattern[]
   /** The class or property that it gives instances of. */
   target: TermKey
   /** The axioms that lead from this rewriting to the query's pattern, in that order. */
-  chain: Step<Axiom>[]
+  chain: Omit<Step<Axiom>, 'implicate'>[]
   /** `facts` is what the peer said it holds, where it was asked; `rows` is what it then gave. */
   peers: { peer: PeerName; facts?: number; rows: number }[]
 }
@@ -52,6 +54,15 @@ export class Trace {
       const traced = { pattern: [lower, predicate, upper] as const, target: predicate, chain: chainOf(end) }
       this.#entry(pattern).rewritings.set(traced.pattern.join(' '), { ...traced, holders: [], source: '' })
     }
+  }
+
+  /** Records that whatever is in all of `classes` is in `target`. */
+  conjunction(pattern: Pattern, classes: readonly TermKey[], target: TermKey, chain: TracedRewriting['chain']): void {
+    const [first = rewritten(pattern, 'class', THING), ...conjuncts] = classes.map((each) =>
+      rewritten(pattern, 'class', each),
+    )
+    const traced = { pattern: first, conjuncts, target, chain, holders: [], source: '' }
+    this.#entry(pattern).rewritings.set(`cases ${classes.join(' ')} ${target}`, traced)
   }
 
   row(pattern: Pattern | undefined, reading: Reading, term: TermKey, peer: PeerName): void {

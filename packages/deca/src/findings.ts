@@ -5,8 +5,9 @@
  * also be heard, so a lost reply, wherever it was lost, leaves a peer that was named and not heard.
  */
 import { entry } from '../../common/src/index.js'
-import type { Literal, PeerName } from './literal.js'
-import type { Finding } from './solicitation.js'
+import { negate, type Literal, type PeerName } from './literal.js'
+import type { Resolution } from './proof.js'
+import type { Finding } from './wave.js'
 import type { Step } from './theory.js'
 
 /** How an implicate was reached from the input literal, by the fewest steps. The input's own has no `last`. */
@@ -71,7 +72,20 @@ export class Consequences<Why> {
     )
   }
 
-  /** DECA(input): its implicates, itself first, through the steps that `allows` lets pass. */
+  /** Every clause that `literal` resolves with, and the peer that said so. Copies give way as in `steps`. */
+  resolutions(literal: Literal): Resolution<Why>[] {
+    const { findings } = this.#dossier(literal)
+    return [...findings.values()].flatMap(({ peer, finding: { steps, splits } }) =>
+      [
+        ...steps.map(({ implicate, why, author }) => ({ literals: [negate(literal), implicate], why, author })),
+        ...splits,
+      ]
+        .filter(({ author }) => author.id === peer.id || !findings.has(author.id))
+        .map((clause) => ({ clause, peer })),
+    )
+  }
+
+  /** DECA(input) over two-literal clauses: its implicates, itself first, through the steps that `allows` lets pass. */
   implicates(input: Literal, allows: (from: Literal, step: Step<Why>) => boolean = () => true): Derivation<Why>[] {
     const reached = new Map<Literal, Derivation<Why>>([[input, { literal: input }]])
     for (const from of reached.values()) {

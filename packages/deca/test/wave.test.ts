@@ -1,14 +1,14 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { SEED, times } from '../../../test/support/random.js'
-import { Consequences, negate, Theory, Visit } from '../src/index.js'
+import { Consequences, negate, resolve, Theory, Visit } from '../src/index.js'
 
 const PEERS = 4
 const name = (id) => ({ id: String(id), name: String(id) })
 const ownerOf = (literal) => literal.replace('-', '')[0]
 const literals = times(PEERS * 2, (at) => `${at >> 1}v${at & 1}`).flatMap((variable) => [variable, `-${variable}`])
 const literal = fc.constantFrom(...literals)
-const theories = fc.array(fc.tuple(literal, literal), { maxLength: 14 })
+const theories = fc.array(fc.uniqueArray(literal, { minLength: 2, maxLength: 2 }), { maxLength: 14 })
 
 /** Runs a search among peers that each keep the clauses on their variables. `deliver` carries each message. */
 async function search(clauses, input, deliver) {
@@ -20,7 +20,7 @@ async function search(clauses, input, deliver) {
     const referrals = (each) => (ownerOf(each) === String(id) ? [] : [name(ownerOf(each))])
     const find = (each) => ({
       literal: each,
-      steps: theory.resolve(each),
+      ...resolve(each, theory.against(each)),
       facts: 0,
       referrals: referrals(each),
       owned: true,

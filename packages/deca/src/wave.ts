@@ -8,7 +8,7 @@
  */
 import { entry } from '../../common/src/index.js'
 import type { Literal, PeerName } from './literal.js'
-import type { Step } from './theory.js'
+import type { Clause, Step } from './theory.js'
 
 export interface Solicitation {
   literals: Literal[]
@@ -25,6 +25,8 @@ export interface Detour {
 export interface Finding<Why> {
   literal: Literal
   steps: Step<Why>[]
+  /** The clauses of any other length that it resolves with. The wave stops at them, and the asker takes them up. */
+  splits: Clause<Why>[]
   /** How many facts the peer holds for the literal's variable. */
   facts: number
   /** Neighbours that must be heard on it too: its owner, or, at its owner, those who hold something for it. */

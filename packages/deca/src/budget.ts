@@ -1,0 +1,80 @@
+/** Consequence finding is exponential. This is what keeps it from taking a peer's memory or its event loop. */
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Mutex, type Deadline, type Missing } from '../../common/src/index.js'
+
+/** What one search may use at each peer. */
+export interface Budget {
+  /** Clauses derived and kept, and literals held in histories. */
+  clauses: number
+  messages: number
+}
+
+export const DEFAULT_BUDGET: Budget = { clauses: 200_000, messages: 100_000 }
+
+/** For all the searches of all the peers in one process together. */
+const CLAUSES_IN_ALL = 2_000_000
+let held = 0
+
+export const outOfTime = ({ milliseconds }: Deadline): Missing => ({
+  kind: 'limit',
+  name: 'timeout',
+  reason: `the timeout of ${milliseconds / 1000} s was reached`,
+})
+
+/** What one search has used at one peer. */
+export class Account {
+  /** The limit that it has passed. */
+  overdrawn: Missing | undefined
+  #clauses = 0
+  #messages = 0
+
+  constructor(
+    readonly budget: Budget,
+    readonly peer: string,
+  ) {}
+
+  keep(): void {
+    held++
+    if (++this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
+    else if (held > CLAUSES_IN_ALL)
+      this.#pass('clauses in all', `the ${CLAUSES_IN_ALL} clauses that a process may hold`)
+  }
+
+  send(): void {
+    const { messages } = this.budget
+    if (++this.#messages > messages) this.#pass('max-messages', `its budget of ${messages} messages`)
+  }
+
+  close(): void {
+    held -= this.#clauses
+    this.#clauses = 0
+  }
+
+  #pass(name: string, what: string): void {
+    this.overdrawn ??= { kind: 'limit', name, reason: `the search at ${this.peer} used up ${what}` }
+  }
+}
+
+/** How long all searches together may hold the event loop. */
+const SLICE_MS = 4
+
+const turns = new Mutex()
+let spent = 0
+
+/**
+ * Advances `work` for one slice, when its turn comes, and returns its last result. Searches share one queue, so a
+ * process is no slower to answer others when it runs a hundred of them.
+ */
+export function advance<T>(work: Iterator<void, T>): Promise<IteratorResult<void, T>> {
+  return turns.run(async () => {
+    if (spent >= SLICE_MS) {
+      await nextTurn()
+      spent = 0
+    }
+    const started = performance.now()
+    let result = work.next()
+    while (result.done !== true && performance.now() - started < SLICE_MS) result = work.next()
+    spent += performance.now() - started
+    return result
+  })
+}

@@ -1,0 +1,23 @@
+import { isNegative, variableOf, type Literal } from './literal.js'
+
+/** The implicates that are wanted: a production field, in Inoue's term. Any subset of a wanted clause is wanted. */
+export interface Field {
+  /** The target variables, and beginnings of such. If both are empty, every variable is one. */
+  variables: readonly string[]
+  prefixes: readonly string[]
+  /** Whether only negated variables are wanted. */
+  negative: boolean
+  maxLength: number
+}
+
+export const ANY_CLAUSE: Field = { variables: [], prefixes: [], negative: false, maxLength: Infinity }
+
+export function targetsOf({ variables, prefixes, negative }: Field): (literal: Literal) => boolean {
+  const named = new Set(variables)
+  const anyVariable = variables.length + prefixes.length === 0
+  return (literal) => {
+    if (negative && !isNegative(literal)) return false
+    const variable = variableOf(literal)
+    return anyVariable || named.has(variable) || prefixes.some((prefix) => variable.startsWith(prefix))
+  }
+}

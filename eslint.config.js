@@ -13,7 +13,7 @@ const LAYERS = {
   somerdfs: ['deca', 'sparql', 'store'],
   peer: ['proto', 'deca', 'formats', 'store', 'sparql', 'somerdfs'],
   http: ['peer'],
-  cli: ['peer', 'http'],
+  cli: ['peer', 'http', '../simulations'],
 }
 
 const oneWay = Object.entries(LAYERS).map(([name, below]) => {

@@ -128,7 +128,7 @@ describe('restarting', () => {
       await Promise.all(peers.map((peer) => peer.stop()))
       peers = await Promise.all(homes.map((home) => startPeer(home)))
       expect(await ask(peers[0], 'SELECT * { ?x a a:C }')).toEqual([':x'])
-      await eventually(() => expect(peers.map(({ member }) => member.node.getConnections().length)).toEqual([1, 1]))
+      await eventually(() => expect(peers.map(({ member }) => member.node.connections)).toEqual([1, 1]))
     }
   })
 })

@@ -4,10 +4,9 @@ import type { Edge } from './topology.js'
 
 export interface TheoryShape {
   peers: number
-  /** At each peer. Its own clauses have two literals, and its first `targets` variables are targets. */
+  /** At each peer. Its own clauses have two literals. */
   variables: number
   clauses: number
-  targets: number
   /** On each link, and the share of them that have three literals. */
   mappings: number
   ternary: number

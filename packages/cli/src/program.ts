@@ -8,9 +8,10 @@ import { addQueryCommands } from './query.js'
 import { addReasoningCommands, shieldLiterals } from './reasoning.js'
 import { addReportCommands } from './reports.js'
 import { addRunningCommands } from './running.js'
+import { addSimulateCommand } from './simulation.js'
 import { Incomplete, interrupted, note } from './terminal.js'
 
-const NOT_BUILT = ['leave', 'block', 'check', 'module', 'view', 'simulate']
+const NOT_BUILT = ['leave', 'block', 'check', 'module', 'view']
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -23,6 +24,7 @@ function program(): Command {
     .addHelpText('after', '\nDIR is a peer\'s folder. Start with "somerdfs demo", and see "somerdfs help COMMAND".')
 
   addRunningCommands(root.commandsGroup('Run peers:'))
+  addSimulateCommand(root)
   addDataCommands(root.commandsGroup("Change a peer's data:"))
   addNetworkCommands(root.commandsGroup('Link peers:'))
   addQueryCommands(root.commandsGroup('Ask:'))

@@ -130,3 +130,16 @@ export function newController(): AbortController {
   setMaxListeners(0, controller.signal)
   return controller
 }
+
+// libp2p calls this too, and Node has it only from version 22.
+if (!Object.hasOwn(Promise, 'withResolvers')) {
+  Object.defineProperty(Promise, 'withResolvers', {
+    configurable: true,
+    writable: true,
+    value: () => {
+      const settlers = {}
+      const promise = new Promise((resolve, reject) => Object.assign(settlers, { resolve, reject }))
+      return { promise, ...settlers }
+    },
+  })
+}

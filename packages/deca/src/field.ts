@@ -13,11 +13,12 @@ export interface Field {
 export const ANY_CLAUSE: Field = { variables: [], prefixes: [], negative: false, maxLength: Infinity }
 
 export function targetsOf({ variables, prefixes, negative }: Field): (literal: Literal) => boolean {
-  const named = new Set(variables)
+  const [named, starts] = [new Set(variables), new Set(prefixes)]
+  const lengths = [...new Set(prefixes.map(({ length }) => length))]
   const anyVariable = variables.length + prefixes.length === 0
   return (literal) => {
     if (negative && !isNegative(literal)) return false
     const variable = variableOf(literal)
-    return anyVariable || named.has(variable) || prefixes.some((prefix) => variable.startsWith(prefix))
+    return anyVariable || named.has(variable) || lengths.some((length) => starts.has(variable.slice(0, length)))
   }
 }

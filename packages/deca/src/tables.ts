@@ -81,6 +81,7 @@ export interface Hooks<Why> {
 const NO_PROOFS: readonly never[] = []
 /** How many clauses are combined between chances to pause. */
 const STRIDE = 256
+const FAIR_TURN = 8
 
 export class Tables<Why> {
   readonly alphabet = new Alphabet()
@@ -97,6 +98,7 @@ export class Tables<Why> {
   readonly #unjoined = new Set<Join<Why>>()
   readonly #unreleased: { node: Node<Why>; answer: Answer<Why> }[][] = []
   readonly #stale = new Set<Table<Why>>()
+  #picks = 0
 
   constructor(
     readonly field: Field,
@@ -164,7 +166,7 @@ export class Tables<Why> {
   *work(): Generator<void, void> {
     while (this.account.overdrawn === undefined) {
       const [join] = this.#unjoined
-      const next = this.#chores.length > 0 || this.#unjoined.size > 0 ? undefined : this.#shortest()
+      const next = this.#chores.length > 0 || this.#unjoined.size > 0 ? undefined : this.#next()
       if (this.#chores.length > 0) {
         const chores = this.#chores
         this.#chores = []
@@ -187,8 +189,11 @@ export class Tables<Why> {
     }
   }
 
-  #shortest(): { node: Node<Why>; answer: Answer<Why> } | undefined {
-    return this.#unreleased.find((answers) => answers.length > 0)?.pop()
+  /** The shortest, but now and then each length in turn, so that an endless stream of short ones holds up no other. */
+  #next(): { node: Node<Why>; answer: Answer<Why> } | undefined {
+    const waiting = this.#unreleased.filter((answers) => answers.length > 0)
+    const turn = ++this.#picks % FAIR_TURN === 0 ? this.#picks / FAIR_TURN : 0
+    return waiting.at(turn % waiting.length)?.pop()
   }
 
   *#release(node: Node<Why>, answer: Answer<Why>): Generator<void, void> {
@@ -258,7 +263,7 @@ export class Tables<Why> {
     node.answers.add(answer)
     // Short clauses go first, since they spare the work on those that they subsume. A part of one counts as the whole
     // that it is likely to become, and the newest goes first, so that whole implicates come out from the start.
-    const rank = codes.length + node.remaining
+    const rank = node === this.root ? 0 : codes.length + node.remaining
     while (this.#unreleased.length <= rank) this.#unreleased.push([])
     this.#unreleased[rank].push({ node, answer })
     this.account.keep()

@@ -1,96 +1,149 @@
-/** Runs a whole network in one process. Its peers share nothing but messages. */
-import { Deadline, eachAtOnce, OperationError, waitAtMost } from '../../common/src/index.js'
-import type { Link } from './links.js'
+/** Runs many peers in one process. They share nothing but messages. */
+import { Deadline, eachAtOnce, InputError, OperationError, waitAtMost } from '../../common/src/index.js'
+import type { Sources } from './editor.js'
+import type { LinkRecord } from './links.js'
 import type { Logger } from './log.js'
 import type { Manifest } from './manifest.js'
-import type { Transport } from './node.js'
-import { Runtime } from './runtime.js'
+import { Runtime, type StartOptions } from './runtime.js'
 import { fileSource } from './sources.js'
 import type { LoadReport } from './types.js'
 
-export interface ClusterOptions {
-  transport?: Transport
-  allowUrls?: readonly string[]
+export interface ClusterOptions extends Pick<StartOptions, 'transport' | 'allowUrls' | 'delay'> {
   signal?: AbortSignal
   logFor?(name: string): Logger
   onProgress?(stage: string, done: number, total: number): void
   onLoad?(name: string, report: LoadReport): void
 }
 
-export interface Cluster {
-  /** In the manifest's order. */
-  peers: ReadonlyMap<string, Runtime>
-  stop(): Promise<void>
+/** What a neighbour must know of a peer. */
+export interface Contact extends LinkRecord {
+  id: string
+}
+
+/** A link, as one of its ends is to have it. One of the two dials. */
+export interface Introduction {
+  at: string
+  to: Contact
+  dials: boolean
 }
 
 const AT_ONCE = 16
 const SETTLE_MS = 600_000
+/** For the standard streams, the HTTP server and its clients. */
+const SPARE_FILES = 200
 
-/** Resolves when every peer will answer in full. */
-export async function startCluster({ peers: planned }: Manifest, options: ClusterOptions = {}): Promise<Cluster> {
-  const { transport, allowUrls, signal } = options
-  const started = new Map<string, Runtime>()
-  const stop = async (): Promise<void> => {
-    await Promise.all(Array.from(started.values(), (peer) => peer.stop()))
-  }
-  const named = (name: string): Runtime => {
-    const peer = started.get(name)
+/** Refuses at the start what would otherwise fail halfway. Over TCP, each peer and each end of a link is a socket. */
+export function checkOpenFiles(sockets: number, remedy = ''): void {
+  const { userLimits } = process.report.getReport() as { userLimits?: { open_files?: { soft: number | string } } }
+  const [limit, needed] = [userLimits?.open_files?.soft, Math.ceil(sockets) + SPARE_FILES]
+  if (typeof limit !== 'number' || limit >= needed) return
+  throw new InputError(
+    `this needs some ${needed} open files, and the limit is ${limit}: raise it with "ulimit -n ${needed}", or use --transport memory${remedy}`,
+  )
+}
+
+/** Call its steps in the order in which they are written here. */
+export class Cluster {
+  /** In the order in which they were planned. */
+  readonly peers = new Map<string, Runtime>()
+  #dials: Introduction[] = []
+
+  constructor(readonly options: ClusterOptions) {}
+
+  named(name: string): Runtime {
+    const peer = this.peers.get(name)
     if (peer === undefined) throw new RangeError(`no peer is called ${name}`)
     return peer
   }
-  const stage = async <T>(title: string, items: readonly T[], job: (item: T) => Promise<void>): Promise<void> => {
+
+  async start(planned: readonly { name: string; namespaces: readonly string[] }[]): Promise<Contact[]> {
+    await this.#stage('Starting peers', planned, async ({ name, namespaces }) => {
+      this.peers.set(name, await Runtime.start({ name, namespaces, open: false }, this.optionsFor(name)))
+    })
+    return planned.map(({ name }) => {
+      const peer = this.named(name)
+      this.peers.delete(name)
+      this.peers.set(name, peer)
+      return { id: peer.identity.id, name, namespaces: peer.identity.namespaces, addresses: peer.member.addresses }
+    })
+  }
+
+  optionsFor(name: string): StartOptions {
+    const { transport, allowUrls, delay } = this.options
+    return { transport, allowUrls, delay, log: this.options.logFor?.(name) }
+  }
+
+  /** Whoever plans a cluster speaks for every peer, and has checked for clashes, so links need no tickets. */
+  async introduce(introductions: readonly Introduction[]): Promise<void> {
+    for (const { at, to } of introductions) await this.named(at).member.directory.links.add(to.id, to)
+    this.#dials = introductions.filter(({ dials }) => dials)
+  }
+
+  load(contents: readonly { name: string; sources: Sources }[]): Promise<void> {
+    return this.#stage('Loading files', contents, async ({ name, sources }) => {
+      const report = await this.named(name).load(sources, { signal: this.options.signal })
+      this.options.onLoad?.(name, report)
+    })
+  }
+
+  link(): Promise<void> {
+    return this.#stage('Linking peers', this.#dials.splice(0), async ({ at, to }) => {
+      const { connector, directory } = this.named(at).member
+      const link = directory.links.get(to.id)
+      if (link !== undefined) await connector.connect(link)
+      if (link?.channel === undefined)
+        throw new OperationError(`${at} cannot link to ${to.name}: ${link?.problem ?? ''}`)
+    })
+  }
+
+  /** Resolves when no peer here has news left to spread. Tells whether any had. */
+  async settle(): Promise<boolean> {
+    const { size } = this.peers
+    const deadline = new Deadline(SETTLE_MS)
+    for (let waited = false; ; waited = true) {
+      const busy = [...this.peers.values()].filter(({ member }) => !member.announcer.isQuiet)
+      if (busy.length === 0) return waited
+      this.options.signal?.throwIfAborted()
+      if (deadline.left === 0)
+        throw new OperationError(`the network did not settle: ${busy[0].identity.name} is still busy`)
+      this.options.onProgress?.('Exchanging mappings', size - busy.length, size)
+      await waitAtMost(250, Promise.all(busy.map(({ member }) => member.announcer.settled())))
+    }
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(Array.from(this.peers.values(), (peer) => peer.stop()))
+  }
+
+  async #stage<T>(title: string, items: readonly T[], job: (item: T) => Promise<void>): Promise<void> {
     let done = 0
     await eachAtOnce(items, AT_ONCE, async (item) => {
-      signal?.throwIfAborted()
+      this.options.signal?.throwIfAborted()
       await job(item)
-      options.onProgress?.(title, ++done, items.length)
+      this.options.onProgress?.(title, ++done, items.length)
     })
   }
-
-  try {
-    await stage('Starting peers', planned, async ({ name, namespaces }) => {
-      started.set(
-        name,
-        await Runtime.start({ name, namespaces, open: false }, { transport, allowUrls, log: options.logFor?.(name) }),
-      )
-    })
-    // The manifest's author speaks for every peer, and has been checked for clashes, so links need no tickets.
-    const dials: [Runtime, Link][] = []
-    for (const { name, links } of planned) {
-      for (const other of links) {
-        const [from, to] = [named(name), named(other)]
-        if (from.member.directory.links.get(to.identity.id) !== undefined) continue
-        dials.push([from, await introduce(from, to)])
-        await introduce(to, from)
-      }
-    }
-    await stage('Loading files', planned, async ({ name, files }) => {
-      const report = await named(name).load(files.map(fileSource), { signal })
-      options.onLoad?.(name, report)
-    })
-    await stage('Linking peers', dials, async ([{ identity, member }, link]) => {
-      await member.connector.connect(link)
-      if (link.channel === undefined)
-        throw new OperationError(`${identity.name} cannot link to ${link.name}: ${link.problem}`)
-    })
-    const busy = (): Runtime[] => [...started.values()].filter(({ member }) => !member.announcer.isQuiet)
-    for (const deadline = new Deadline(SETTLE_MS); busy().length > 0;) {
-      signal?.throwIfAborted()
-      if (deadline.left === 0)
-        throw new OperationError(`the network did not settle: ${busy()[0].identity.name} is still busy`)
-      options.onProgress?.('Exchanging mappings', started.size - busy().length, started.size)
-      await waitAtMost(250, Promise.all(busy().map(({ member }) => member.announcer.settled())))
-    }
-  } catch (error) {
-    await stop()
-    throw error
-  }
-  return { peers: new Map(planned.map(({ name }) => [name, named(name)])), stop }
 }
 
-function introduce(
-  peer: Runtime,
-  { identity: { id, name, namespaces }, member: { addresses } }: Runtime,
-): Promise<Link> {
-  return peer.member.directory.links.add(id, { name, namespaces, addresses })
+/** Resolves when every peer will answer in full. */
+export async function startCluster({ peers }: Manifest, options: ClusterOptions = {}): Promise<Cluster> {
+  const pairs = peers.flatMap(({ name, links }) => links.map((other) => [name, other] as const))
+  const links = [...new Map(pairs.map((pair) => [JSON.stringify(pair.toSorted()), pair])).values()]
+  if (options.transport !== 'memory' && links.length > SPARE_FILES) checkOpenFiles(peers.length + 2 * links.length)
+  const cluster = new Cluster(options)
+  try {
+    const contacts = new Map((await cluster.start(peers)).map((contact) => [contact.name, contact]))
+    const end = (at: string, other: string, dials: boolean): Introduction[] => {
+      const to = contacts.get(other)
+      return to === undefined ? [] : [{ at, to, dials }]
+    }
+    await cluster.introduce(links.flatMap(([from, to]) => [...end(from, to, true), ...end(to, from, false)]))
+    await cluster.load(peers.map(({ name, files }) => ({ name, sources: files.map(fileSource) })))
+    await cluster.link()
+    await cluster.settle()
+    return cluster
+  } catch (error) {
+    await cluster.stop()
+    throw error
+  }
 }

@@ -1,10 +1,8 @@
 /** Keeps each link connected: dials, redials with backoff, and settles which connection stays when there are two. */
-import type { Connection } from '@libp2p/interface'
 import { messageOf, printable } from '../../common/src/index.js'
-import { LINK_PROTOCOL } from '../../proto/src/index.js'
 import { Channel, type Handler } from './channel.js'
 import type { Handshake, Hello, Meeting } from './handshake.js'
-import { FIRST_REDIAL_MS, HELLO_MS, LAST_REDIAL_MS } from './limits.js'
+import { FIRST_REDIAL_MS, LAST_REDIAL_MS } from './limits.js'
 import type { Link } from './links.js'
 import type { Logger } from './log.js'
 import { nameOf, type Claim } from './namespaces.js'
@@ -21,8 +19,6 @@ export interface LinkEvents {
 export class Connector {
   readonly #redials = new Map<Link, { wait: number; timer?: NodeJS.Timeout }>()
   readonly #runs = new Map<Link, string>()
-  /** Connections that have not asked for a link, by when they opened. */
-  readonly #idle = new Map<Connection, number>()
 
   constructor(
     readonly handshake: Handshake,
@@ -32,10 +28,6 @@ export class Connector {
   ) {}
 
   async listen(): Promise<void> {
-    const { node } = this.handshake
-    node.addEventListener('connection:open', ({ detail }) => {
-      if (detail.direction === 'inbound' && detail.streams.length === 0) this.#idle.set(detail, performance.now())
-    })
     const answer = async (line: Wire): Promise<void> => {
       try {
         const meeting = await this.handshake.answer(line, this.stopping)
@@ -48,14 +40,7 @@ export class Connector {
         this.log.debug({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
       }
     }
-    await node.handle(
-      LINK_PROTOCOL,
-      (stream, connection) => {
-        this.#idle.delete(connection)
-        void answer(new Wire(stream, connection))
-      },
-      { maxInboundStreams: 1 },
-    )
+    await this.handshake.node.start((pipe) => void answer(new Wire(pipe, this.handshake.delay)))
   }
 
   /** Tries once now, and goes on trying in the background if that fails. */
@@ -77,11 +62,6 @@ export class Connector {
 
   tick(): void {
     for (const link of this.handshake.links.all()) link.channel?.tick()
-    for (const [connection, since] of this.#idle) {
-      if (connection.status === 'open' && performance.now() - since < HELLO_MS) continue
-      connection.abort(new Error('no link was asked for'))
-      this.#idle.delete(connection)
-    }
   }
 
   stop(): void {

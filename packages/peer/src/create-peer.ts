@@ -46,7 +46,7 @@ async function* sourcesOf(files: string | readonly string[], options: LoadOption
   for (const file of pathsOf(files)) yield { ...fileSource(file), contexts }
 }
 
-function peerOf(runtime: Runtime): Peer {
+export function peerOf(runtime: Runtime): Peer {
   const parse = (text: string, { baseIRI, signal }: QueryOptions): Request => {
     signal?.throwIfAborted()
     return runtime.parse(checkedText('the SPARQL', text), baseIRI)

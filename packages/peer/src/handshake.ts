@@ -5,16 +5,14 @@
  * proves. Anyone else gets one fixed refusal, unless they show a ticket.
  */
 import { randomUUID } from 'node:crypto'
-import type { Libp2p } from '@libp2p/interface'
-import { multiaddr } from '@multiformats/multiaddr'
-import { follow, InputError, messageOf, Mutex, printable } from '../../common/src/index.js'
-import { LINK_PROTOCOL, wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { follow, InputError, Mutex, printable } from '../../common/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import type { Identity } from './identity.js'
 import { DIAL_MS, HELLO_MS } from './limits.js'
 import type { Link, LinkRecord, Links } from './links.js'
 import { checkClaim, findClash, sameNamespaces, type Claim } from './namespaces.js'
-import { addressesOf, checkAddress } from './node.js'
 import type { Ticket, Tickets } from './tickets.js'
+import { checkAddress, type Node, type NodeOptions } from './transport.js'
 import { Wire } from './wire.js'
 
 export type Hello = Incoming<'hello'>
@@ -47,10 +45,11 @@ export class Handshake {
 
   constructor(
     readonly identity: Identity,
-    readonly node: Libp2p,
+    readonly node: Node,
     readonly links: Links,
     readonly tickets: Tickets,
     readonly surroundings: Surroundings,
+    readonly delay: NodeOptions['delay'],
   ) {}
 
   /** Dials a neighbour, or with a ticket a peer that is to become one. */
@@ -145,7 +144,7 @@ export class Handshake {
   #hello(): Outgoing<'hello'> {
     const { name, namespaces } = this.identity
     const cards = this.surroundings.cardVersions()
-    return { name, namespaces: [...namespaces], addresses: addressesOf(this.node), run: this.run, cards }
+    return { name, namespaces: [...namespaces], addresses: this.node.addresses, run: this.run, cards }
   }
 
   async #connect({ id, addresses }: Link | Ticket, outer: AbortSignal): Promise<Wire> {
@@ -155,16 +154,9 @@ export class Handshake {
     const timer = setTimeout(() => controller.abort(new Error('it did not answer')), DIAL_MS)
     const { signal } = controller
     try {
-      const targets = addresses.map((address) => multiaddr(`${address}/p2p/${id}`))
-      const connection = await this.node.dial(targets, { signal, force: true })
-      const stream = await connection.newStream(LINK_PROTOCOL, { signal }).catch((error: unknown) => {
-        connection.abort(new Error(messageOf(error)))
-        throw error
-      })
-      return new Wire(stream, connection)
+      return new Wire(await this.node.dial(id, addresses, signal), this.delay)
     } catch (error) {
-      const cause: unknown = error instanceof AggregateError ? error.errors[0] : error
-      throw new Error(signal.aborted ? 'it did not answer' : dialProblem(messageOf(cause)), { cause: error })
+      throw signal.aborted ? new Error('it did not answer', { cause: error }) : error
     } finally {
       clearTimeout(timer)
       unfollow()
@@ -204,8 +196,3 @@ const recordOf = ({ name, namespaces }: Hello, { addresses }: Pick<Link, 'addres
   namespaces,
   addresses,
 })
-
-function dialProblem(message: string): string {
-  if (message.includes('ECONNREFUSED')) return 'nothing is listening at its address'
-  return /identity key|peer id/i.test(message) ? 'another peer is at its address' : message
-}

@@ -1,5 +1,4 @@
 /** A peer as a member of its network: the parts that talk to other peers, wired together. */
-import type { Libp2p } from '@libp2p/interface'
 import {
   Deadline,
   eachAtOnce,
@@ -21,6 +20,7 @@ import { Directory } from './directory.js'
 import { Guest, Guests } from './guests.js'
 import { Handshake } from './handshake.js'
 import type { Identity } from './identity.js'
+import { createMemoryNode } from './in-memory.js'
 import { Inquiry } from './inquiry.js'
 import { GREETING_MS, HELLO_MS, TICK_MS } from './limits.js'
 import { Links, type Link } from './links.js'
@@ -28,11 +28,11 @@ import type { Logger } from './log.js'
 import { Memory } from './memory.js'
 import { Messenger } from './messenger.js'
 import { nameOf, type Claim } from './namespaces.js'
-import { addressesOf, createNode, startNode, type NodeOptions } from './node.js'
 import { Solicitations } from './solicitations.js'
 import { writeStatement } from './statements.js'
 import { Supplier } from './supplier.js'
 import { Tickets, type Ticket } from './tickets.js'
+import type { Node, NodeOptions } from './transport.js'
 import { Watchers } from './watchers.js'
 import { mentions } from './witnesses.js'
 
@@ -50,9 +50,10 @@ export class Member {
 
   private constructor(
     readonly identity: Identity,
-    readonly node: Libp2p,
+    readonly node: Node,
     readonly directory: Directory,
     store: Store,
+    { delay }: NodeOptions,
     log: Logger,
   ) {
     const { links, cards } = directory
@@ -77,7 +78,7 @@ export class Member {
 
     const surroundings = { cardVersions: () => cards.versions(), claims: () => this.#claims() }
     this.connector = new Connector(
-      new Handshake(identity, node, links, this.tickets, surroundings),
+      new Handshake(identity, node, links, this.tickets, surroundings, delay),
       {
         handlerFor: (link) => messenger.handlerFor(link),
         up: (link, hello) => announcer.up(link, hello),
@@ -88,7 +89,7 @@ export class Member {
       this.#stopping.signal,
     )
     this.#ticker = setInterval(() => {
-      for (const part of [this.connector, supplier, this.#solicitations]) part.tick()
+      for (const part of [node, this.connector, supplier, this.#solicitations]) part.tick()
     }, TICK_MS).unref()
   }
 
@@ -102,11 +103,11 @@ export class Member {
   ): Promise<Member> {
     const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]
     for (const link of links.all()) schema.copy(nameOf(link), link.profile.mappings)
-    const node = await createNode(identity.key, options)
-    const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, log)
+    const createNode = options.transport === 'tcp' ? (await import('./tcp.js')).createTcpNode : createMemoryNode
+    const node = await createNode(identity, options)
+    const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, options, log)
     try {
       await member.connector.listen()
-      await startNode(node, options.listen)
     } catch (error) {
       await member.stop()
       throw error
@@ -115,7 +116,7 @@ export class Member {
   }
 
   get addresses(): string[] {
-    return addressesOf(this.node)
+    return this.node.addresses
   }
 
   get stopping(): AbortSignal {

@@ -37,6 +37,8 @@ const codecOf = (name: keyof typeof wire): Codec<object> => wire[name]
 export class Messenger {
   /** Sees each request that this peer sends, its own or relayed. For counting. */
   onRequest: (to: Link, request: Request) => void = () => undefined
+  /** The requests that this peer has sent and the replies to them, but for pings, and the bytes of their bodies. */
+  readonly traffic = { messages: 0, bytes: 0 }
   readonly #services = new Map<string, (body: Uint8Array, caller: Caller) => Promise<Uint8Array>>()
 
   constructor(
@@ -97,6 +99,13 @@ export class Messenger {
     if (link?.channel === undefined) throw new Failure('down', link && nameOf(link))
     const request = { ...rest, route }
     this.onRequest(link, request)
-    return link.channel.call(request, patience)
+    this.#count(request.body)
+    return this.#count(await link.channel.call(request, patience))
+  }
+
+  #count(body: Uint8Array): Uint8Array {
+    this.traffic.messages++
+    this.traffic.bytes += body.length
+    return body
   }
 }

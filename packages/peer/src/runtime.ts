@@ -26,7 +26,7 @@ import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
 import { Member } from './member.js'
 import { nameOf, prefixesByName, type Claim } from './namespaces.js'
-import type { NodeOptions } from './node.js'
+import type { NodeOptions } from './transport.js'
 import { outlookOf, previewOf, statementsIn } from './outlook.js'
 import { consequences, type Found } from './reasoning.js'
 import { withoutTwins } from './tally.js'
@@ -79,16 +79,25 @@ export class Runtime {
 
   /** Starts the peer in a folder, or a new one in memory. It listens, but has not yet dialled its links. */
   static async start(home: string | Settings, options: StartOptions = {}): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], log = SILENT } = options
-    const web = new Web(options.allowUrls)
     const identity = typeof home === 'string' ? readIdentity(home) : await newIdentity(home)
-    const store = await (typeof home === 'string' ? openStore(home) : Store.open())
+    return Runtime.#over(identity, await (typeof home === 'string' ? openStore(home) : Store.open()), options)
+  }
+
+  /** Stops the peer as a crash or a shutdown would, but keeps its store, and returns the way to start it again. */
+  async suspend(): Promise<(options: StartOptions) => Promise<Runtime>> {
+    await (this.#stopped ??= this.member.stop())
+    return (options) => Runtime.#over(this.identity, this.store, options)
+  }
+
+  static async #over(identity: Identity, store: Store, options: StartOptions): Promise<Runtime> {
+    const { transport = 'tcp', announce = [], delay, log = SILENT } = options
     try {
+      const web = new Web(options.allowUrls)
       const files = await Files.open(store)
       const schema = store.read((view) => new Schema(nameOf(identity), view))
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce }, log),
+        Member.start(identity, store, schema, { transport, listen, announce, delay }, log),
       )
       return new Runtime(identity, store, files, member, web)
     } catch (error) {

@@ -4,7 +4,7 @@ import { peerIdFromString } from '@libp2p/peer-id'
 import * as v from 'valibot'
 import { InputError } from '../../common/src/index.js'
 import type { Records } from '../../store/src/index.js'
-import { checkAddress } from './node.js'
+import { checkAddress } from './transport.js'
 
 const PREFIX = 'somerdfs1'
 const Contents = v.object({ id: v.string(), addresses: v.array(v.string()), secret: v.string(), expires: v.number() })

@@ -1,29 +1,24 @@
-import type { Connection, Stream } from '@libp2p/interface'
 import { waitAtMost } from '../../common/src/index.js'
 import { frameMessages, MAX_HELLO_BYTES, MAX_MESSAGE_BYTES, readMessages } from '../../proto/src/index.js'
-import { MAX_UNSENT_BYTES } from './limits.js'
+import type { NodeOptions, Pipe } from './transport.js'
 
-/** Whole messages over a link's one stream. Closing it closes the connection. */
+/** Whole messages over a link's one pipe. */
 export class Wire {
-  readonly #stream: Stream
-  readonly #connection: Connection
+  readonly remoteId: string
+  readonly weDialled: boolean
+  readonly #pipe: Pipe
+  readonly #delay: NodeOptions['delay']
   readonly #incoming: AsyncGenerator<Uint8Array, void>
   #outgoing: Uint8Array[] = []
+  /** With a delay: what is on its way. Each timer sends the oldest, so none overtakes another. */
+  readonly #delayed: Uint8Array[] = []
   #limit = MAX_HELLO_BYTES
 
-  constructor(stream: Stream, connection: Connection) {
-    this.#stream = stream
-    this.#connection = connection
-    stream.maxWriteBufferLength = MAX_UNSENT_BYTES
-    this.#incoming = readMessages(stream, () => this.#limit)
-  }
-
-  get remoteId(): string {
-    return this.#connection.remotePeer.toString()
-  }
-
-  get weDialled(): boolean {
-    return this.#connection.direction === 'outbound'
+  constructor(pipe: Pipe, delay?: NodeOptions['delay']) {
+    ;({ remoteId: this.remoteId, weDialled: this.weDialled } = pipe)
+    this.#pipe = pipe
+    this.#delay = delay
+    this.#incoming = readMessages(pipe.incoming, () => this.#limit)
   }
 
   /** Lifts the size limit from an outsider's to a member's. */
@@ -51,16 +46,25 @@ export class Wire {
   }
 
   abort(): void {
-    this.#connection.abort(new Error('the link was closed'))
+    this.#pipe.abort()
   }
 
   #flush(): void {
-    const messages = this.#outgoing
+    if (this.#outgoing.length === 0) return
+    const bytes = frameMessages(this.#outgoing)
     this.#outgoing = []
+    if (this.#delay === undefined) this.#write(bytes)
+    else {
+      this.#delayed.push(bytes)
+      setTimeout(() => this.#delayed.splice(0, 1).forEach((oldest) => this.#write(oldest)), this.#delay())
+    }
+  }
+
+  #write(bytes: Uint8Array): void {
     try {
-      if (messages.length > 0) this.#stream.send(frameMessages(messages))
+      this.#pipe.send(bytes)
     } catch {
-      // The stream is closed or overfull. Whoever is waiting in `receive` learns of it.
+      // The pipe is closed or overfull. Whoever is waiting in `receive` learns of it.
       this.abort()
     }
   }

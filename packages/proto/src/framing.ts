@@ -6,7 +6,7 @@ export const MAX_HELLO_BYTES = 4 * 2 ** 20
 /** The most that a member may send in one message. */
 export const MAX_MESSAGE_BYTES = 64 * 2 ** 20
 
-type Chunks = AsyncIterable<Uint8Array | ReturnType<typeof lengthPrefixed.encode.single>>
+export type Chunks = AsyncIterable<Uint8Array | ReturnType<typeof lengthPrefixed.encode.single>>
 
 /** Splits a byte stream into messages. `limit` is asked anew for each, as soon as its length is known. */
 export function readMessages(stream: Chunks, limit: () => number): AsyncGenerator<Uint8Array, void> {

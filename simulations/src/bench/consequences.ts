@@ -11,15 +11,15 @@ import { figure, sum, timed, type Bench, type Comparison } from './measure.js'
 
 /** One way, in milliseconds. */
 const LATENCY = 2
-const TIMEOUT_SECONDS = 3
+const TIMEOUT_SECONDS = 1
 
 /** In the first, as in the published experiments, few literals are reached twice. In the second, most are. */
 const WORLDS: Record<string, Omit<TheoryShape, 'ternary'> & { degree: number }> = {
   'Sparse: 100 peers, 70 variables and clauses each, degree 10, 2 mappings a link': {
-    ...{ peers: 100, variables: 70, clauses: 70, targets: 70, mappings: 2, degree: 10 },
+    ...{ peers: 100, variables: 70, clauses: 70, mappings: 2, degree: 10 },
   },
   'Dense: 12 peers, 4 variables and 2 clauses each, degree 4, 3 mappings a link': {
-    ...{ peers: 12, variables: 4, clauses: 2, targets: 4, mappings: 3, degree: 4 },
+    ...{ peers: 12, variables: 4, clauses: 2, mappings: 3, degree: 4 },
   },
 }
 
@@ -67,7 +67,7 @@ function expectSameProper(network: string[][], ours: Trial['clauses'], theirs: T
 }
 
 export async function benchConsequences({ quick, seed, signal, progress }: Bench): Promise<Comparison[]> {
-  const inputs = quick ? 3 : 40
+  const inputs = quick ? 3 : 30
   const comparisons: Comparison[] = []
   for (const [world, size] of Object.entries(WORLDS)) {
     const detail = [

@@ -1,27 +1,69 @@
 /** `npm run bench`: each figure is a ratio to a rival, on the same work in the same run, with the answers compared. */
+import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises'
+import { cpus, tmpdir, totalmem } from 'node:os'
+import { join } from 'node:path'
 import { Argument, Command } from 'commander'
 import { columns, interrupted, print, Progress } from '../../../packages/cli/src/terminal.js'
 import { benchConsequences } from './consequences.js'
+import { benchCommand, benchGrowth, benchLoad } from './loading.js'
 import type { Bench, Comparison } from './measure.js'
+import { benchCards, benchDistance, benchReach, benchStart } from './networks.js'
+import { benchFederation, benchQueries } from './queries.js'
 
 const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
+  load: benchLoad,
+  queries: benchQueries,
+  federation: benchFederation,
+  start: benchStart,
+  reach: benchReach,
+  distance: benchDistance,
+  growth: benchGrowth,
+  command: benchCommand,
+  cards: benchCards,
   consequences: benchConsequences,
 }
 
 interface Flags {
   seed: string
+  cap: string
+  network?: string
+  plots?: string
   quick?: boolean
 }
 
-async function run(names: string[], { seed, quick = false }: Flags): Promise<void> {
+function describe({ work, rival, result, target, met, detail }: Comparison): string {
+  const lines = [work, `  Against: ${rival}`, `  Result:  ${result}`]
+  if (target !== undefined) lines.push(`  Target:  ${target}: ${met ? 'met' : 'MISSED'}`)
+  return [...lines, '', ...(detail ? [columns(detail, '  '), ''] : [])].join('\n')
+}
+
+async function run(names: string[], { seed, cap, network, plots, quick = false }: Flags): Promise<void> {
+  print(
+    `Node ${process.version}; ${cpus().length} cores of ${cpus()[0].model}; ${Math.round(totalmem() / 2 ** 30)} GB\n`,
+  )
   for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) {
-    const progress = new Progress()
-    const bench = { quick, seed: Number(seed), signal: interrupted, progress: progress.update }
-    for (const { work, rival, result, target, met, detail } of await BENCHMARKS[name](bench).finally(() =>
-      progress.stop(),
-    )) {
-      print(`${work}\n  Against: ${rival}\n  Result:  ${result}\n  Target:  ${target}: ${met ? 'met' : 'missed'}\n`)
-      if (detail !== undefined) print(`${columns(detail, '  ')}\n`)
+    const [progress, dir] = [new Progress(), await mkdtemp(join(tmpdir(), 'somerdfs-bench-'))]
+    try {
+      const comparisons = await BENCHMARKS[name]({
+        quick,
+        network,
+        dir,
+        seed: Number(seed),
+        cap: Number(cap),
+        signal: interrupted,
+        progress: progress.update,
+      })
+      progress.stop()
+      for (const [at, comparison] of comparisons.entries()) {
+        print(describe(comparison))
+        if (plots === undefined || comparison.bars === undefined) continue
+        await mkdir(plots, { recursive: true })
+        const svg = (await import('./plots.js')).plotOf(comparison.bars, comparison.rival)
+        await writeFile(join(plots, `${name}${at > 0 ? `-${at + 1}` : ''}.svg`), svg)
+      }
+    } finally {
+      progress.stop()
+      await rm(dir, { recursive: true, force: true })
     }
   }
 }
@@ -29,6 +71,12 @@ async function run(names: string[], { seed, quick = false }: Flags): Promise<voi
 await new Command('npm run bench --')
   .addArgument(new Argument('[benchmarks...]', 'which to run (default: all)').choices(Object.keys(BENCHMARKS)))
   .option('--seed <n>', 'what the data and the queries are drawn from', '1')
+  .option(
+    '--network <network.json>',
+    'for "queries" and "federation": its data, with the queries of the cases.json beside it',
+  )
+  .option('--cap <seconds>', 'how long Comunica may take over one query', '60')
+  .option('--plots <dir>', 'also write a plot of each comparison of queries')
   .option('--quick', 'use small sizes, only to check that the benchmarks run')
   .action(run)
   .parseAsync()

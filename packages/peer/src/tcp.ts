@@ -1,0 +1,125 @@
+/** The real transport: libp2p with TCP, Noise and yamux, and nothing that would tell an outsider anything. */
+import { noise } from '@chainsafe/libp2p-noise'
+import { yamux } from '@chainsafe/libp2p-yamux'
+import type { Connection, Libp2p, Stream } from '@libp2p/interface'
+import { tcp } from '@libp2p/tcp'
+import { multiaddr } from '@multiformats/multiaddr'
+import { createLibp2p } from 'libp2p'
+import { InputError, messageOf } from '../../common/src/index.js'
+import { LINK_PROTOCOL } from '../../proto/src/index.js'
+import { HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
+import { checkAddress, type Node, type NodeMaker, type Pipe } from './transport.js'
+
+const LISTEN_PROBLEMS = {
+  EADDRINUSE: 'the port is taken',
+  EACCES: 'permission denied',
+  EADDRNOTAVAIL: 'it is not an address of this machine',
+  EMFILE: 'too many files are open',
+}
+
+export const createTcpNode: NodeMaker = async ({ key }, { listen, announce }) => {
+  for (const address of [...listen, ...announce]) checkAddress(address)
+  const libp2p = await createLibp2p({
+    start: false,
+    privateKey: key,
+    addresses: { listen: [...listen], announce: [...announce] },
+    transports: [tcp()],
+    connectionEncrypters: [noise()],
+    // Each link has its own heartbeat, so neither of libp2p's is needed.
+    streamMuxers: [yamux({ enableKeepAlive: false, maxInboundStreams: 4 })],
+    connectionMonitor: { enabled: false },
+    // The defaults suit a node among strangers: they would turn away, or prune, the neighbours of a hub.
+    connectionManager: {
+      maxConnections: 16_384,
+      inboundConnectionThreshold: 1_024,
+      maxIncomingPendingConnections: 1_024,
+      inboundUpgradeTimeout: HELLO_MS,
+    },
+  })
+  return new TcpNode(libp2p, listen)
+}
+
+class TcpNode implements Node {
+  addresses: string[] = []
+  /** Connections that have not asked for a link, by when they opened. */
+  readonly #idle = new Map<Connection, number>()
+
+  constructor(
+    readonly libp2p: Libp2p,
+    readonly listen: readonly string[],
+  ) {}
+
+  get connections(): number {
+    return this.libp2p.getConnections().length
+  }
+
+  async start(accept: (pipe: Pipe) => void): Promise<void> {
+    const { libp2p } = this
+    libp2p.addEventListener('connection:open', ({ detail }) => {
+      if (detail.direction === 'inbound' && detail.streams.length === 0) this.#idle.set(detail, performance.now())
+    })
+    const handler = (stream: Stream, connection: Connection): void => {
+      this.#idle.delete(connection)
+      accept(pipeOf(stream, connection))
+    }
+    await libp2p.handle(LINK_PROTOCOL, handler, { maxInboundStreams: 1 })
+    try {
+      await libp2p.start()
+    } catch (error) {
+      const cause = Object.entries(LISTEN_PROBLEMS).find(([code]) => messageOf(error).includes(code))?.[1]
+      throw new InputError(`cannot listen on ${this.listen.join(' and ')}: ${cause ?? 'the address is not usable'}`)
+    }
+    this.#readAddresses()
+  }
+
+  async dial(id: string, addresses: readonly string[], signal: AbortSignal): Promise<Pipe> {
+    try {
+      const targets = addresses.map((address) => multiaddr(`${address}/p2p/${id}`))
+      const connection = await this.libp2p.dial(targets, { signal, force: true })
+      const stream = await connection.newStream(LINK_PROTOCOL, { signal }).catch((error: unknown) => {
+        connection.abort(new Error(messageOf(error)))
+        throw error
+      })
+      return pipeOf(stream, connection)
+    } catch (error) {
+      throw new Error(dialProblem(messageOf(error instanceof AggregateError ? error.errors[0] : error)), {
+        cause: error,
+      })
+    }
+  }
+
+  tick(): void {
+    // A listener on all interfaces gets other addresses when the machine moves.
+    if (this.listen.some((address) => /^\/ip[46]\/(?:0\.0\.0\.0|::)\//.test(address))) this.#readAddresses()
+    for (const [connection, since] of this.#idle) {
+      if (connection.status === 'open' && performance.now() - since < HELLO_MS) continue
+      connection.abort(new Error('no link was asked for'))
+      this.#idle.delete(connection)
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.libp2p.stop()
+  }
+
+  #readAddresses(): void {
+    this.addresses = this.libp2p.getMultiaddrs().map((address) => address.toString().replace(/\/p2p\/[^/]+$/, ''))
+  }
+}
+
+/** Closing it closes the connection. */
+function pipeOf(stream: Stream, connection: Connection): Pipe {
+  stream.maxWriteBufferLength = MAX_UNSENT_BYTES
+  return {
+    remoteId: connection.remotePeer.toString(),
+    weDialled: connection.direction === 'outbound',
+    incoming: stream,
+    send: (bytes) => void stream.send(bytes),
+    abort: () => connection.abort(new Error('the link was closed')),
+  }
+}
+
+function dialProblem(message: string): string {
+  if (message.includes('ECONNREFUSED')) return 'nothing is listening at its address'
+  return /identity key|peer id/i.test(message) ? 'another peer is at its address' : message
+}

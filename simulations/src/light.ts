@@ -1,0 +1,1 @@
+export { CHOICES, describeDefault, QUANTITIES, settingsOf, type Settings } from './settings.js'

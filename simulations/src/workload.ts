@@ -1,0 +1,22 @@
+/** What a simulation asks of its network, and how it knows the right answer. */
+
+export const nameOf = (peer: number): string => `p${peer}`
+export const namespaceOf = (peer: number): string => `http://p${peer}.example/ns#`
+
+/** What a shard is to ask. */
+export type Question = { at: string; timeout: number } & ({ sparql: string } | { clause: string; target: string[] })
+
+export interface Workload {
+  extension: 'nt' | 'clauses'
+  /** A peer's file. */
+  contents(peer: number): string
+  next(): Task
+}
+
+export interface Task {
+  kind: string
+  peer: number
+  question: Question
+  /** What is wrong with an answer, if anything. Each row, or each implicate, is its terms parted by spaces. */
+  fault(rows: readonly string[], complete: boolean): string | undefined
+}

@@ -19,8 +19,14 @@ npm install --loglevel=error --no-audit --no-fund "$source"
 npx --no-install somerdfs demo --once >demo.txt
 grep -q 'emerald-green' demo.txt
 
+npx --no-install somerdfs simulate --peers 3 --queries 1 --report report.html >/dev/null
+
 cat >use.ts <<'TS'
 import { createPeer, type Peer } from 'somerdfs'
+import { createNetwork } from 'somerdfs/deca'
+
+const { clauses } = await createNetwork({ a: ['-a:x a:y'] }).consequences('a', 'a:x')
+if (clauses.length !== 2) throw new Error('somerdfs/deca gave a wrong answer')
 
 const peer: Peer = await createPeer({ name: 'museum' })
 await peer.queryVoid('INSERT DATA { <urn:vase> a <urn:Artwork> }')

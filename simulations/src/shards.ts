@@ -10,7 +10,7 @@ import { nameOf, namespaceOf, type Question, type Workload } from './workload.js
 
 export interface Oversight {
   signal: AbortSignal
-  progress(title: string, done: number, total: number): void
+  progress: (title: string, done: number, total: number) => void
 }
 
 /** No step of a simulation takes this long without a sign of progress, beyond a query's own timeout. */
@@ -175,13 +175,11 @@ export class Simulated {
     let loaded = 0
     await everywhere(async (shard, own) => {
       while (own.length > 0) {
-        const files = own
-          .splice(0, FILES_AT_ONCE)
-          .map((peer) => ({
-            name: nameOf(peer),
-            file: `${nameOf(peer)}.${workload.extension}`,
-            text: workload.contents(peer),
-          }))
+        const files = own.splice(0, FILES_AT_ONCE).map((peer) => ({
+          name: nameOf(peer),
+          file: `${nameOf(peer)}.${workload.extension}`,
+          text: workload.contents(peer),
+        }))
         await shard.call('load', [files])
         progress('Loading files', (loaded += files.length), peers)
       }

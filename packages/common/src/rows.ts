@@ -16,8 +16,23 @@ export interface Selection {
 /** Rows in a batch: enough to pay for a request, few enough to keep the event loop turning. */
 export const BATCH_ROWS = 8192
 
+const POOL_IDS = 16_384
+let pool = new ArrayBuffer(0)
+let pooled = 0
+
+/** Zeroed. A small array is cut from a shared buffer, since making one of its own costs more than a small query's joins. */
+export function newIds(length: number): Uint32Array {
+  if (length > POOL_IDS / 8) return new Uint32Array(length)
+  if (4 * (pooled + length) > pool.byteLength) [pool, pooled] = [new ArrayBuffer(4 * POOL_IDS), 0]
+  pooled += length
+  return new Uint32Array(pool, 4 * (pooled - length), length)
+}
+
 export function idSet(ids: Iterable<number>): IdSet {
-  const sorted = (ids instanceof Uint32Array ? ids.slice() : Uint32Array.from(ids)).sort()
+  const given = ids instanceof Uint32Array || Array.isArray(ids) ? (ids as ArrayLike<number>) : [...ids]
+  const sorted = newIds(given.length)
+  sorted.set(given)
+  sorted.sort()
   let size = 0
   for (let at = 0; at < sorted.length; at++) {
     if (at === 0 || sorted[at] !== sorted[size - 1]) sorted[size++] = sorted[at]
@@ -44,14 +59,16 @@ export function selects(selection: Selection, subject: number, predicate: number
   )
 }
 
+const NO_IDS: Uint32Array = new Uint32Array()
+
 /** A growing array of ids. */
 export class IdList {
   length = 0
-  ids: Uint32Array = new Uint32Array(16)
+  ids = NO_IDS
 
   push(id: number): void {
     if (this.length === this.ids.length) {
-      const larger = new Uint32Array(this.length * 2)
+      const larger = newIds(this.length < 4096 ? 4 * this.length + 32 : 2 * this.length)
       larger.set(this.ids)
       this.ids = larger
     }
@@ -90,7 +107,7 @@ export class RowIndex {
   size = 0
   readonly #cells = new IdList()
   /** A row's number plus one; 0 is a free slot. */
-  #slots = new Uint32Array(16)
+  #slots: Uint32Array = new Uint32Array(16)
 
   constructor(readonly width: number) {}
 
@@ -138,7 +155,7 @@ export class RowIndex {
   }
 
   #grow(): void {
-    this.#slots = new Uint32Array(this.#slots.length * 4)
+    this.#slots = newIds(this.#slots.length * 4)
     for (let row = 0; row < this.size; row++) this.#slots[this.#slotOf(this.#cells.ids, row * this.width)] = row + 1
   }
 }

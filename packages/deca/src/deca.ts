@@ -162,7 +162,10 @@ class Run<Why> {
 
     const trunk = await Trunk.grow(tables.alphabet.literal(code), survey, new Pace(signal))
     const { conflict, open } = trunk
-    if (conflict !== undefined) return offer([], () => trunk.proofOfFork(conflict, []))
+    if (conflict !== undefined) {
+      offer([], () => trunk.proofOfFork(conflict, []))
+      return
+    }
     const literals = [...trunk.reasons.keys()]
     for (const literal of literals) {
       this.#note(survey.waves.gaps.get(literal) ?? [])

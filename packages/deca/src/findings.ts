@@ -16,9 +16,8 @@ export interface Derivation<Why> {
   last?: { step: Step<Why>; from: Derivation<Why> }
 }
 
-export interface Holder {
+export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'objects'> {
   peer: PeerName
-  facts: number
 }
 
 interface Dossier<Why> {
@@ -61,15 +60,18 @@ export class Consequences<Why> {
   holders(literal: Literal): Holder[] {
     return [...this.#dossier(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)
-      .map(({ peer, finding }) => ({ peer, facts: finding.facts }))
+      .map(({ peer, finding: { facts, subjects, objects } }) => ({ peer, facts, subjects, objects }))
   }
 
   /** The steps from `literal`. Where a mapping's author has been heard, its word replaces any copy. */
   steps(literal: Literal): Step<Why>[] {
     const { findings } = this.#dossier(literal)
-    return [...findings.values()].flatMap(({ peer, finding }) =>
-      finding.steps.filter(({ author }) => author.id === peer.id || !findings.has(author.id)),
-    )
+    const steps: Step<Why>[] = []
+    for (const { peer, finding } of findings.values()) {
+      for (const step of finding.steps)
+        if (step.author.id === peer.id || !findings.has(step.author.id)) steps.push(step)
+    }
+    return steps
   }
 
   /** Every clause that `literal` resolves with, and the peer that said so. Copies give way as in `steps`. */

@@ -45,7 +45,7 @@ export function createNetwork(
   options: NetworkOptions = {},
 ): Network {
   refuseUnknown(options, ['ownerOf', 'deliver'])
-  const { ownerOf = (variable) => variable.split(':')[0], deliver } = options
+  const { ownerOf = (variable: string): string => variable.split(':')[0], deliver } = options
   const peers = new Map(Object.keys(theories).map((name) => [name, { id: name, name }]))
   const named = (name: string): PeerName => {
     const peer = peers.get(name)

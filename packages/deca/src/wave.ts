@@ -29,6 +29,9 @@ export interface Finding<Why> {
   splits: Clause<Why>[]
   /** How many facts the peer holds for the literal's variable. */
   facts: number
+  /** If it says: what the subjects and the objects of those facts start with. */
+  subjects?: readonly string[]
+  objects?: readonly string[]
   /** Neighbours that must be heard on it too: its owner, or, at its owner, those who hold something for it. */
   referrals: PeerName[]
   /** Whether the peer knows who owns its variable. */

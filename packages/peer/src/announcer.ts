@@ -13,7 +13,7 @@ import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Card } from './cards.js'
 import type { Directory, Holdings } from './directory.js'
 import type { Hello } from './handshake.js'
-import type { Link } from './links.js'
+import type { Link, Usage } from './links.js'
 import type { Logger } from './log.js'
 import type { Messenger } from './messenger.js'
 import { nameOf, overlap } from './namespaces.js'
@@ -23,6 +23,8 @@ import type { Watchers } from './watchers.js'
 interface Conversation {
   /** A digest of the profile last sent. */
   sent?: string
+  /** How many crowded prefixes it has been told of. */
+  crowded: number
   /** Cards that go out together at the next turn of the event loop. */
   outbox?: { cards: Map<string, Card>; delivered: Promise<unknown> }
   /** Settles when that profile has been acknowledged, or has failed. */
@@ -49,10 +51,13 @@ export class Announcer {
     readonly watchers: Watchers,
     readonly log: Logger,
   ) {
-    messenger.serve('announce', async ({ profile, cards }, { link, deadline }) => {
+    messenger.serve('announce', async ({ profile, cards, crowded }, { link, deadline }) => {
       const heard = profile === null ? undefined : this.#track(this.#hearProfile(link, profile))
+      const before = directory.cards.crowded.size
+      directory.cards.crowd(crowded)
       const fresh = await directory.cards.accept(cards, link.id)
-      await waitAtMost(deadline.left, Promise.all([heard, fresh.length > 0 && this.#track(this.#hearCards(fresh))]))
+      const isNews = fresh.length > 0 || directory.cards.crowded.size > before
+      await waitAtMost(deadline.left, Promise.all([heard, isNews && this.#track(this.#hearCards(fresh))]))
       return {}
     })
   }
@@ -65,13 +70,16 @@ export class Announcer {
 
   up(link: Link, hello: Hello): void {
     this.#conversations.get(link)?.heard.resolve(undefined)
-    const conversation: Conversation = { heard: Promise.withResolvers() }
+    const conversation: Conversation = { heard: Promise.withResolvers(), crowded: 0 }
     this.#conversations.set(link, conversation)
     // A link that is new changes which terms are a neighbour's.
     if (!this.#digests.has(link)) this.#holdings = undefined
-    const news = this.directory.cards
+    const { cards } = this.directory
+    const news = cards
       .all()
-      .filter(({ id, version }) => version > (Object.hasOwn(hello.cards, id) ? hello.cards[id] : 0))
+      .filter((card) =>
+        Object.hasOwn(hello.cards, card.id) ? card.version > hello.cards[card.id] : cards.isTelling(card),
+      )
     void this.#track(
       Promise.all([this.watchers.invalidateAll(), this.#tell(), this.#offer(link, news), conversation.heard.promise]),
     )
@@ -123,7 +131,10 @@ export class Announcer {
     return tracked
   }
 
-  async #hearProfile(link: Link, { mappings, literals, resolves, links, empty }: Incoming<'profile'>): Promise<void> {
+  async #hearProfile(
+    link: Link,
+    { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
+  ): Promise<void> {
     const profile = {
       mappings: mappings
         .map(({ subject, predicate, object }): Axiom => [subject, predicate, object])
@@ -132,6 +143,7 @@ export class Announcer {
       resolves: resolves as Literal[],
       links,
       empty,
+      usage: { uses: usage?.uses ?? [], reasons: usage?.reasons ?? [] },
     }
     link.hear(profile)
     this.directory.schema.copy(nameOf(link), profile.mappings)
@@ -160,13 +172,19 @@ export class Announcer {
 
   async #offer(link: Link, cards: Card[]): Promise<void> {
     const conversation = this.#conversations.get(link)
-    if (conversation === undefined || cards.length === 0) return
+    const { crowded } = this.directory.cards
+    if (conversation === undefined || (cards.length === 0 && conversation.crowded === crowded.size)) return
     const deliver = (all: Map<string, Card>): Promise<unknown> => {
       conversation.outbox = undefined
       const signed = Array.from(all.values(), (card) => card.signed)
       const pushes: Promise<boolean>[] = []
-      while (signed.length > 0)
-        pushes.push(this.messenger.push(link, 'announce', { cards: signed.splice(0, CARDS_PER_MESSAGE) }))
+      do {
+        const untold = [...crowded].slice(conversation.crowded)
+        conversation.crowded = crowded.size
+        pushes.push(
+          this.messenger.push(link, 'announce', { crowded: untold, cards: signed.splice(0, CARDS_PER_MESSAGE) }),
+        )
+      } while (signed.length > 0)
       return Promise.all(pushes)
     }
     const waiting = new Map<string, Card>()
@@ -191,8 +209,12 @@ export class Announcer {
 
   async #tell(): Promise<void> {
     const { links, schema } = this.directory
-    const { byLink } = this.#currentHoldings()
-    const common = { links: links.all().map(({ id }) => id), empty: schema.properties.size === 0 }
+    const { byLink, uses, reasons } = this.#currentHoldings()
+    const common = {
+      links: links.all().map(({ id }) => id),
+      empty: schema.properties.size === 0,
+      usage: { uses, reasons },
+    }
     const commonDigest = digest(wire.profile.encode(common))
     for (const [link, conversation] of this.#conversations) {
       const told = this.#digests.get(link) ?? ''
@@ -221,20 +243,25 @@ export class Announcer {
     await this.directory.links.save(link)
   }
 
+  /** What our card would say if no prefix were crowded. */
+  usage(): Usage {
+    const { uses, reasons } = this.#currentHoldings()
+    const standingIn = this.directory.links.all().flatMap((link) => (this.#standsInFor(link) ? link.namespaces : []))
+    return { uses: [...new Set([...uses, ...standingIn])].sort(), reasons }
+  }
+
   async #publish(): Promise<void> {
-    const { self, links, cards } = this.directory
+    const { self, cards } = this.directory
+    const before = cards.crowded.size
     const card = await this.#publishing.run(() => {
-      const { reasons, uses: own } = this.#currentHoldings()
-      const uses = new Set(own)
-      for (const link of links.all()) if (this.#standsInFor(link)) for (const each of link.namespaces) uses.add(each)
+      const usage = this.usage()
       const ours = (prefix: string): boolean => self.namespaces.some((namespace) => overlap(namespace, prefix))
       return cards.publish(
-        [...uses].sort(),
-        reasons,
-        cards.mention(self.namespaces) || [...uses, ...reasons].some(ours) ? self.namespaces : [],
+        usage,
+        cards.mention(self.namespaces) || [...usage.uses, ...usage.reasons].some(ours) ? self.namespaces : [],
       )
     })
-    if (card !== undefined) await this.#spread([card])
+    if (card !== undefined || cards.crowded.size > before) await this.#spread(card ? [card] : [])
   }
 
   /**

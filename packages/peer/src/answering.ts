@@ -1,5 +1,13 @@
 /** Runs one query at a peer, within its deadline, and keeps account of what its answer lacks. */
-import { Deadline, follow, IncompleteAnswerError, InputError, newController, oneOf } from '../../common/src/index.js'
+import {
+  Deadline,
+  follow,
+  IncompleteAnswerError,
+  InputError,
+  newController,
+  oneOf,
+  OperationError,
+} from '../../common/src/index.js'
 import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '../../somerdfs/src/index.js'
 import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
@@ -20,6 +28,9 @@ export interface Means {
   /** The state of the peer's own store that it is to read. */
   open(): { view: View; release(): void }
 }
+
+/** Made once, since an error costs more to make than a small query does to answer. */
+const [ENDED, TIMED_OUT] = [new OperationError('the query was stopped'), new Error('timed out')]
 
 export class Run implements Answer {
   readonly form: Answer['form']
@@ -64,15 +75,14 @@ export class Run implements Answer {
 
   /** Stops the work at every peer, even while a batch is awaited. */
   cancel(): void {
-    this.#controller.abort()
+    this.#controller.abort(ENDED)
   }
 
   async *#evaluate(): AsyncGenerator<Row[]> {
     const controller = this.#controller
     const { signal } = controller
     const unfollows = [follow(controller, this.options.signal), follow(controller, this.means.member.stopping)]
-    const timedOut = new Error('timed out')
-    const timer = setTimeout(() => controller.abort(timedOut), this.inquiry.deadline.left)
+    const timer = setTimeout(() => controller.abort(TIMED_OUT), this.inquiry.deadline.left)
     const state = this.means.open()
     // On abort and not in `finally`, which never runs for a reader who walks away.
     const release = (): void => {
@@ -92,10 +102,10 @@ export class Run implements Answer {
         signal.throwIfAborted()
       }
     } catch (error) {
-      if (signal.reason !== timedOut) throw signal.aborted ? signal.reason : error
+      if (signal.reason !== TIMED_OUT) throw signal.aborted ? signal.reason : error
       this.#shortfall.add([this.inquiry.outOfTime])
     } finally {
-      controller.abort()
+      controller.abort(ENDED)
     }
   }
 

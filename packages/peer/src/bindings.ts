@@ -8,22 +8,36 @@ const nameOf = (key: Key): string => (typeof key === 'string' ? key : key.value)
 export class Bindings implements RdfJs.Bindings {
   readonly type = 'bindings'
 
-  constructor(private readonly terms: ReadonlyMap<string, RdfJs.Term>) {}
+  /** The rows of an answer share `variables`. A term is undefined where its variable is unbound. */
+  constructor(
+    private readonly variables: readonly RdfJs.Variable[],
+    private readonly terms: readonly (RdfJs.Term | undefined)[],
+  ) {}
+
+  static #of(entries: Iterable<readonly [Key, RdfJs.Term]>): Bindings {
+    const terms = new Map(Array.from(entries, ([key, term]) => [nameOf(key), term]))
+    return new Bindings(
+      Array.from(terms.keys(), (name) => factory.variable(name)),
+      [...terms.values()],
+    )
+  }
 
   get size(): number {
-    return this.terms.size
+    return this.terms.filter((term) => term !== undefined).length
   }
 
   has(key: Key): boolean {
-    return this.terms.has(nameOf(key))
+    return this.get(key) !== undefined
   }
 
   get(key: Key): RdfJs.Term | undefined {
-    return this.terms.get(nameOf(key))
+    const name = nameOf(key)
+    const at = this.variables.findIndex(({ value }) => value === name)
+    return at < 0 ? undefined : this.terms[at]
   }
 
   set(key: Key, value: RdfJs.Term): Bindings {
-    return new Bindings(new Map(this.terms).set(nameOf(key), value))
+    return Bindings.#of([...this, [key, value]])
   }
 
   delete(key: Key): Bindings {
@@ -35,15 +49,17 @@ export class Bindings implements RdfJs.Bindings {
   }
 
   values(): Iterable<RdfJs.Term> {
-    return this.terms.values()
+    return Array.from(this, ([, term]) => term)
   }
 
   forEach(visit: (value: RdfJs.Term, key: RdfJs.Variable) => unknown): void {
     for (const [variable, term] of this) visit(term, variable)
   }
 
-  *[Symbol.iterator](): Iterator<[RdfJs.Variable, RdfJs.Term]> {
-    for (const [name, term] of this.terms) yield [factory.variable(name), term]
+  [Symbol.iterator](): Iterator<[RdfJs.Variable, RdfJs.Term]> {
+    const entries: [RdfJs.Variable, RdfJs.Term][] = []
+    this.terms.forEach((term, at) => term && entries.push([this.variables[at], term]))
+    return entries.values()
   }
 
   equals(other: RdfJs.Bindings | null | undefined): boolean {
@@ -51,11 +67,11 @@ export class Bindings implements RdfJs.Bindings {
   }
 
   filter(keep: (value: RdfJs.Term, key: RdfJs.Variable) => boolean): Bindings {
-    return new Bindings(new Map([...this.terms].filter(([name, term]) => keep(term, factory.variable(name)))))
+    return Bindings.#of([...this].filter(([variable, term]) => keep(term, variable)))
   }
 
   map(change: (value: RdfJs.Term, key: RdfJs.Variable) => RdfJs.Term): Bindings {
-    return new Bindings(new Map(Array.from(this, ([variable, term]) => [variable.value, change(term, variable)])))
+    return Bindings.#of(Array.from(this, ([variable, term]) => [variable, change(term, variable)] as const))
   }
 
   merge(other: RdfJs.Bindings): Bindings | undefined {
@@ -67,11 +83,10 @@ export class Bindings implements RdfJs.Bindings {
     choose: (ours: RdfJs.Term, theirs: RdfJs.Term, key: RdfJs.Variable) => RdfJs.Term,
     other: RdfJs.Bindings,
   ): Bindings {
-    const merged = new Map(this.terms)
-    for (const [variable, theirs] of other) {
+    const merged = Array.from(other, ([variable, theirs]) => {
       const ours = this.get(variable)
-      merged.set(variable.value, ours === undefined || ours.equals(theirs) ? theirs : choose(ours, theirs, variable))
-    }
-    return new Bindings(merged)
+      return [variable, ours === undefined || ours.equals(theirs) ? theirs : choose(ours, theirs, variable)] as const
+    })
+    return Bindings.#of([...this, ...merged])
   }
 }

@@ -2,12 +2,16 @@
  * Cards say who uses vocabularies that are neither their own nor a neighbour's. Each is signed and versioned, and
  * spreads to every peer. An owner whose namespace is on any card answers with a card of its own, so a namespace
  * that is on cards and has no owner there has none at all. A network of owned vocabularies has no cards.
+ *
+ * If every peer used one public vocabulary, every peer would hold everyone's card. So a prefix that is on many cards is
+ * declared crowded, for good. That news spreads in their place, and an asker learns from the census who uses it.
  */
 import { peerIdFromString } from '@libp2p/peer-id'
 import { wire } from '../../proto/src/index.js'
 import type { Records } from '../../store/src/index.js'
 import type { Identity } from './identity.js'
-import { MAX_CARD_BYTES, MAX_CARDS } from './limits.js'
+import { CROWD, MAX_CARD_BYTES, MAX_CARDS, MAX_CROWDED } from './limits.js'
+import type { Usage } from './links.js'
 import { checkClaim, overlap, PrefixIndex } from './namespaces.js'
 
 export interface SignedCard {
@@ -42,7 +46,10 @@ function open(signed: SignedCard, via: string | undefined): Card {
 }
 
 export class Cards {
+  readonly crowded = new Set<string>()
   readonly #cards = new Map<string, Card>()
+  /** How many of the cards list each prefix. */
+  readonly #listings = new Map<string, number>()
   #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
 
   private constructor(
@@ -52,12 +59,10 @@ export class Cards {
 
   static async open(identity: Identity, records: Records): Promise<Cards> {
     const cards = new Cards(identity, records)
-    for (const [id, { card, signature, via }] of await records.list<StoredCard>('card/')) {
-      cards.#cards.set(
-        id,
-        open({ card: Buffer.from(card, 'base64'), signature: Buffer.from(signature, 'base64') }, via),
-      )
+    for (const { card, signature, via } of (await records.list<StoredCard>('card/')).values()) {
+      cards.#keep(open({ card: Buffer.from(card, 'base64'), signature: Buffer.from(signature, 'base64') }, via))
     }
+    cards.crowd((await records.list<string[]>('crowded')).get('') ?? [])
     return cards
   }
 
@@ -69,12 +74,28 @@ export class Cards {
     return this.#cards.get(id)
   }
 
+  isCrowded(address: string): boolean {
+    for (const prefix of this.crowded) if (address.startsWith(prefix)) return true
+    return false
+  }
+
+  /** Declares prefixes crowded. Too many are replaced by the empty one, since to refuse any would hide its users. */
+  crowd(prefixes: readonly string[]): void {
+    for (const prefix of prefixes)
+      if (!this.isCrowded(prefix)) this.crowded.add(this.crowded.size < MAX_CROWDED ? prefix : '')
+  }
+
+  /** Whether a card says anything that a peer which has never seen one from its author needs to know. */
+  readonly isTelling = ({ uses, reasons, owns }: Card): boolean =>
+    owns.length > 0 || ![...uses, ...reasons].every((prefix) => this.isCrowded(prefix))
+
   versions(): Record<string, number> {
     return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
   }
 
   /** The cards of the peers that use or own a term, and if `beyond`, of those with any clause on it. One may come twice. */
   concerning(address: string, beyond = false): Card[] {
+    if (this.#cards.size === 0) return []
     if (this.#index === undefined) {
       this.#index = { uses: new PrefixIndex(), reasons: new PrefixIndex() }
       for (const card of this.#cards.values()) {
@@ -82,12 +103,14 @@ export class Cards {
         for (const prefix of card.reasons) this.#index.reasons.add(prefix, card)
       }
     }
-    return [...this.#index.uses.matches(address), ...(beyond ? this.#index.reasons.matches(address) : [])]
+    const cards = [...this.#index.uses.matches(address), ...(beyond ? this.#index.reasons.matches(address) : [])]
+    return this.isCrowded(address) ? cards.filter(({ owns }) => owns.some((each) => address.startsWith(each))) : cards
   }
 
   /** Whether another peer's card may list terms in these namespaces. */
   mention(namespaces: readonly string[]): boolean {
     const touches = (prefix: string): boolean => namespaces.some((namespace) => overlap(namespace, prefix))
+    if ([...this.crowded].some(touches)) return true
     return (
       namespaces.length > 0 &&
       this.all().some(
@@ -103,7 +126,8 @@ export class Cards {
       if (signed.card.length > MAX_CARD_BYTES) throw new RangeError('a card is too large')
       // Copied, or a card would keep alive the whole message that it came in.
       const card = open({ card: Uint8Array.from(signed.card), signature: Uint8Array.from(signed.signature) }, via)
-      if (card.id === this.identity.id || !this.#isNewer(card)) continue
+      if (card.id === this.identity.id || !this.#isNewer(card) || !(this.#cards.has(card.id) || this.isTelling(card)))
+        continue
       checkClaim({ name: card.name, namespaces: card.owns })
       const genuine = await peerIdFromString(card.id).publicKey?.verify(
         signedPart(card.signed.card),
@@ -117,10 +141,13 @@ export class Cards {
   }
 
   /** Signs a new card of our own, if it would say something new. */
-  async publish(uses: string[], reasons: string[], owns: readonly string[]): Promise<Card | undefined> {
+  async publish(usage: Usage, owns: readonly string[]): Promise<Card | undefined> {
     const { id, name, key } = this.identity
     const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], version: 0 }
-    if (JSON.stringify([last.name, last.uses, last.reasons, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
+    const [uses, reasons, ...before] = [usage.uses, usage.reasons, last.uses, last.reasons].map((prefixes) =>
+      prefixes.filter((prefix) => !this.isCrowded(prefix)),
+    )
+    if (JSON.stringify([last.name, ...before, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
       return undefined
     // From the clock, so that a folder put back from an old copy still outbids its own later cards.
     const version = Math.max(Date.now(), last.version + 1)
@@ -129,12 +156,11 @@ export class Cards {
   }
 
   save(cards: readonly Card[]): Promise<void> {
-    return this.records.write(
-      cards.map(({ id, signed, via }) => [
-        `card/${id}`,
-        { card: base64(signed.card), signature: base64(signed.signature), via },
-      ]),
+    const stored = cards.map(
+      ({ id, signed, via }) =>
+        [`card/${id}`, { card: base64(signed.card), signature: base64(signed.signature), via }] as const,
     )
+    return this.records.write([...stored, ['crowded', [...this.crowded]]])
   }
 
   #isNewer({ id, version }: Card): boolean {
@@ -142,6 +168,17 @@ export class Cards {
   }
 
   #keep(card: Card): Card {
+    for (const [each, change] of [
+      [this.#cards.get(card.id), -1],
+      [card, 1],
+    ] as const) {
+      for (const prefix of new Set(each ? [...each.uses, ...each.reasons] : [])) {
+        const count = (this.#listings.get(prefix) ?? 0) + change
+        if (count === 0) this.#listings.delete(prefix)
+        else this.#listings.set(prefix, count)
+        if (count >= CROWD) this.crowd([prefix])
+      }
+    }
     this.#cards.set(card.id, card)
     this.#index = undefined
     return card

@@ -4,15 +4,18 @@ import type { Holder, PeerName } from '../../deca/src/index.js'
 import type { Incoming } from '../../proto/src/index.js'
 import type { Failure } from './channel.js'
 import { peerFrom, type Echoes } from './echo.js'
+import { NO_USAGE, type Usage } from './links.js'
 import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
 
 interface Present extends Claim {
   route: readonly string[]
   triples: number
+  usage: Usage
 }
 
 interface Absent extends Claim {
   empty: boolean
+  usage: Usage
   /** Whether it has neighbours of whom nothing is known, because they can be reached only through it. */
   hides: boolean
 }
@@ -39,17 +42,31 @@ export class Census {
     { reports }: Echoes<Incoming<'presence'>>,
   ) {
     for (const { peer, route, content } of reports) {
-      this.present.set(peer.id, { ...peer, route, namespaces: content.namespaces, triples: content.triples })
+      this.present.set(peer.id, {
+        ...peer,
+        route,
+        namespaces: content.namespaces,
+        triples: content.triples,
+        usage: content.usage ?? NO_USAGE,
+      })
     }
     const absences = reports
       .flatMap(({ content }) => content.absent)
-      .flatMap(({ peer, links, empty }) => (peer && !this.present.has(peer.id) ? { peer, links, empty } : []))
+      .flatMap(({ peer, links, empty, usage }) =>
+        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE } : [],
+      )
     const known = new Set([...this.present.keys(), ...absences.map(({ peer }) => peer.id)])
-    for (const { peer, links, empty } of absences) {
+    for (const { peer, links, empty, usage } of absences) {
       // Two neighbours may remember it differently. Either's word that it has something is enough.
-      const other = this.absent.get(peer.id) ?? { empty: true, hides: false }
+      const other = this.absent.get(peer.id) ?? { empty: true, hides: false, usage: NO_USAGE }
       const hides = other.hides || links.some((id) => !known.has(id))
-      this.absent.set(peer.id, { ...peerFrom(peer), namespaces: peer.namespaces, empty: other.empty && empty, hides })
+      this.absent.set(peer.id, {
+        ...peerFrom(peer),
+        namespaces: peer.namespaces,
+        empty: other.empty && empty,
+        hides,
+        usage: { uses: [...other.usage.uses, ...usage.uses], reasons: [...other.usage.reasons, ...usage.reasons] },
+      })
     }
     for (const claim of this.claims()) for (const prefix of prefixesOf(claim)) this.#owners.add(prefix, claim)
   }
@@ -60,6 +77,13 @@ export class Census {
 
   ownerOf(address: string): Claim | undefined {
     return this.#owners.matches(address).at(0)
+  }
+
+  /** The peers, present or not, that use some prefix, and if `beyond`, those that have any clause on it. */
+  usersOf(matches: (prefix: string) => boolean, beyond: boolean): PeerName[] {
+    return [...this.present.values(), ...this.absent.values()].filter(
+      ({ usage }) => usage.uses.some(matches) || (beyond && usage.reasons.some(matches)),
+    )
   }
 
   /** The other peers that answered and share any triples. */

@@ -11,7 +11,7 @@ import { checked, checkedText } from './options.js'
 import type { Peer, PeerOptions, ResultStream } from './peer.js'
 import { Runtime } from './runtime.js'
 import { canonicalPath, fileSource, readContexts, type Source } from './sources.js'
-import { resultStream } from './stream.js'
+import { RowStream } from './stream.js'
 import type { LoadOptions, QueryOptions } from './types.js'
 
 /** Starts a peer, and resolves once those of its links that answer promptly are up. */
@@ -79,20 +79,24 @@ export function peerOf(runtime: Runtime): Peer {
 
     async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
       const run = await start('queryBindings', text, options)
-      return resultStream(run, (row) => {
-        const terms = new Map<string, RdfJs.Term>()
-        row.forEach((key, at) => key !== '' && terms.set(run.variables[at], termOf(key)))
-        return new Bindings(terms)
-      })
+      const variables = run.variables.map((name) => factory.variable(name))
+      return new RowStream(
+        run,
+        (row) =>
+          new Bindings(
+            variables,
+            row.map((key) => (key === '' ? undefined : termOf(key))),
+          ),
+      )
     },
     async queryQuads(text, options): Promise<ResultStream<RdfJs.Quad>> {
       const run = await start('queryQuads', text, options)
-      return resultStream(run, ([subject, predicate, object]) =>
+      return new RowStream(run, ([subject, predicate, object]) =>
         factory.quad(termOf(subject), termOf(predicate), termOf(object)),
       )
     },
     async queryBoolean(text, options) {
-      return (await resultStream(await start('queryBoolean', text, options), (row) => row).toArray()).length > 0
+      return (await new RowStream(await start('queryBoolean', text, options), (row) => row).toArray()).length > 0
     },
     async queryVoid(text, options) {
       await runtime.update(expectUpdate(parse(text, checked('update', options))), options)

@@ -23,7 +23,7 @@ export interface Holdings {
 }
 
 /** Whether a logic has clauses beyond those of RDFS. */
-const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 'all'
+export const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 'all'
 
 /** Ever coarser prefixes of an IRI: its namespace, its host, its first letter. A coarse one only means being asked more. */
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
@@ -66,7 +66,8 @@ export class Directory {
 
   /** Whether the cards account for everyone who matters for a literal, its owner included. */
   isCarded(literal: Literal): boolean {
-    return !canBeOwned(addressOf(literal)) || this.carded(literal, 'all').length > 0
+    const address = addressOf(literal)
+    return !canBeOwned(address) || this.cards.isCrowded(address) || this.carded(literal, 'all').length > 0
   }
 
   site(logic: Logic): Site<Axiom> {
@@ -110,7 +111,9 @@ export class Directory {
     const carded = this.carded(literal, logic)
       .filter(({ id }) => id !== this.self.id)
       .map((card) => (!isUp(card.id) && card.via !== undefined && isUp(card.via) && this.links.get(card.via)) || card)
-    return [...(referrals ?? []), ...cutOff, ...carded].map(nameOf)
+    // Nobody but an asker knows who is in a crowd, so such a literal goes along every link.
+    const crowd = this.cards.isCrowded(addressOf(literal)) ? this.links.all() : []
+    return [...(referrals ?? []), ...cutOff, ...carded, ...crowd].map(nameOf)
   }
 
   /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */

@@ -1,6 +1,6 @@
 /** The shape that searches and the census share: a request spreads along links, and the replies nest on the way back. */
 import type { PeerName } from '../../deca/src/index.js'
-import { printable } from '../../common/src/index.js'
+import { entry, printable } from '../../common/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import { Failure } from './channel.js'
 import type { Link } from './links.js'
@@ -38,12 +38,15 @@ export function unfold<T>(
   read: (report: Uint8Array, peer: PeerName) => T,
 ): Echoes<T> {
   const echoes: Echoes<T> = { reports: [], failures: [], messages: 0 }
-  const agenda = [{ peer: self, route: [] as string[], bytes: wire.echo.encode(root) }]
-  for (const { peer, route, bytes } of agenda) {
+  const heard: Omit<Report<T>, 'route'>[] = []
+  const neighbours = new Map<string, string[]>()
+  const agenda = [{ peer: self, bytes: wire.echo.encode(root) }]
+  for (const { peer, bytes } of agenda) {
+    if (bytes.length === 0) continue
     let echo: Incoming<'echo'>
     try {
-      echo = wire.echo.decode(bytes.length > 0 ? bytes : new Uint8Array())
-      if (echo.report.length > 0) echoes.reports.push({ peer, route, content: read(echo.report, peer) })
+      echo = wire.echo.decode(bytes)
+      if (echo.report.length > 0) heard.push({ peer, content: read(echo.report, peer) })
     } catch {
       echoes.failures.push(new Failure('error', peer, 'its reply was malformed'))
       continue
@@ -53,10 +56,19 @@ export function unfold<T>(
       const next = peerFrom(branch.peer)
       echoes.messages += branch.failure === null ? 2 : 1
       if (branch.failure !== null) echoes.failures.push(Failure.from(branch.failure, next))
-      else agenda.push({ peer: next, route: [...route, next.id], bytes: branch.echo })
+      else {
+        agenda.push({ peer: next, bytes: branch.echo })
+        entry(neighbours, peer.id, () => []).push(next.id)
+        entry(neighbours, next.id, () => []).push(peer.id)
+      }
     }
   }
-  return echoes
+
+  // A wave follows the mappings, often the long way round. The links that it crossed have shorter ways among them.
+  const routes = new Map<string, readonly string[]>([[self.id, []]])
+  for (const [id, route] of routes)
+    for (const next of neighbours.get(id) ?? []) entry(routes, next, () => [...route, next])
+  return { ...echoes, reports: heard.map(({ peer, content }) => ({ peer, content, route: routes.get(peer.id) ?? [] })) }
 }
 
 /** Another peer's word for a name, made safe to show. */

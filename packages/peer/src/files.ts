@@ -17,6 +17,7 @@ interface FileRecord extends LoadedFile {
 
 export class Files {
   #records: Map<string, FileRecord>
+  #prefixes: PrefixTable | undefined
 
   private constructor(
     readonly store: Store,
@@ -35,8 +36,8 @@ export class Files {
   }
 
   /** The prefixes that the files declare. Where they disagree, the first loaded wins. */
-  prefixes(): PrefixTable {
-    return [...this.#records.values()].reduce((all, { prefixes }) => ({ ...prefixes, ...all }), {})
+  get prefixes(): PrefixTable {
+    return (this.#prefixes ??= [...this.#records.values()].reduce((all, { prefixes }) => ({ ...prefixes, ...all }), {}))
   }
 
   /** Throws if `load` would refuse these files. */
@@ -44,7 +45,7 @@ export class Files {
     for (const file of files) verdict(this.#records, file, edits)
   }
 
-  /** Loads all the files or none. `tally` is given the quads that are new. */
+  /** Loads all the files or none, and uses them up. `tally` is given the quads that are new. */
   load(
     files: readonly Staged[],
     edits: Edits,
@@ -63,7 +64,7 @@ export class Files {
 
         const number = outcome === 'appended' ? earlier : String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
         tally.count(
-          await transaction.add(quadsOf(file, transaction), Number(number)),
+          await transaction.add(quadsOf(file, transaction, true), Number(number)),
           transaction.terms,
           file.ofMappings,
         )
@@ -92,7 +93,7 @@ export class Files {
   ): Promise<T> {
     return this.store.write((transaction) => {
       const records = new Map(this.#records)
-      transaction.onCommit = () => (this.#records = records)
+      transaction.onCommit = () => ([this.#records, this.#prefixes] = [records, undefined])
       return job(transaction, records)
     }, signal)
   }

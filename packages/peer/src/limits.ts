@@ -39,12 +39,16 @@ export const MAX_ROUTE_LENGTH = 1_024
 
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
+export const PARSED_CHARACTERS = 2 ** 18
 export const MAX_ROUTES = 20_000
 /** How long a route that a search has used is taken to be good. */
 export const FRESH_ROUTE_MS = 30_000
 export const MAX_CARDS = 100_000
 export const MAX_CARD_BYTES = 64 * 2 ** 10
 export const MAX_CARD_PREFIXES = 128
+/** A prefix that is on this many cards is crowded. */
+export const CROWD = 32
+export const MAX_CROWDED = 1_024
 
 export const PAGE_ROWS = 16_384
 export const PAGE_CHARACTERS = 2 * 2 ** 20

@@ -5,6 +5,14 @@ import type { Records } from '../../store/src/index.js'
 import type { Channel } from './channel.js'
 import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
 
+/** The prefixes of the terms that a peer uses beyond its own and its neighbours'. See Card in link.proto. */
+export interface Usage {
+  uses: string[]
+  reasons: string[]
+}
+
+export const NO_USAGE: Usage = { uses: [], reasons: [] }
+
 /** What a neighbour last announced. See Profile in link.proto. */
 export interface Profile {
   mappings: Axiom[]
@@ -12,6 +20,7 @@ export interface Profile {
   resolves: Literal[]
   links: string[]
   empty: boolean
+  usage: Usage
 }
 
 export interface LinkRecord {
@@ -33,7 +42,7 @@ export class Link implements Claim, LinkRecord {
   /** Why it is down, and since when it has been as it is. */
   problem = 'not dialled yet'
   since = new Date()
-  profile: Profile = { mappings: [], literals: [], resolves: [], links: [], empty: false }
+  profile: Profile = { mappings: [], literals: [], resolves: [], links: [], empty: false, usage: NO_USAGE }
   /** The profile's literals. */
   holds: ReadonlySet<Literal> = new Set()
   resolves: ReadonlySet<Literal> = new Set()

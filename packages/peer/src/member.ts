@@ -61,7 +61,7 @@ export class Member {
     const watchers = new Watchers(messenger)
     const announcer = (this.announcer = new Announcer(directory, messenger, watchers, log))
     const supplier = new Supplier(store, messenger)
-    this.#solicitations = new Solicitations(directory, messenger, watchers)
+    this.#solicitations = new Solicitations(directory, messenger, watchers, () => announcer.usage())
     this.#memory = new Memory(watchers)
     const inquire = ({ deadline, signal }: Required<Patience>): Inquiry => this.inquire(deadline, signal)
     this.#casework = new Casework(

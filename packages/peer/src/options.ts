@@ -30,11 +30,13 @@ const SHAPES = {
   witnesses: search,
 }
 
+const SCHEMAS = new Map(Object.entries(SHAPES).map(([call, shape]) => [call, v.strictObject(shape)]))
+
 export function checked<Options extends object>(
   call: keyof typeof SHAPES,
   options: Options | undefined,
 ): Partial<Options> {
-  const result = v.safeParse(v.strictObject(SHAPES[call]), options ?? {}, { abortEarly: true })
+  const result = v.safeParse(SCHEMAS.get(call) ?? v.never(), options ?? {}, { abortEarly: true })
   if (result.success) return options ?? {}
   const [{ path, expected, received }] = result.issues
   const name = String(path?.[0].key)

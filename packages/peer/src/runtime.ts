@@ -1,4 +1,5 @@
 /** A running peer: its store, its files and its membership, behind the operations that every way in offers. */
+import { LRUCache } from 'lru-cache'
 import {
   InputError,
   NO_TERM,
@@ -20,7 +21,7 @@ import { explain } from './explanation.js'
 import { Files } from './files.js'
 import { openStore, readIdentity } from './folder.js'
 import { newIdentity, type Identity, type Settings } from './identity.js'
-import { JOIN_SEARCH_SECONDS, PREVIEW_SECONDS, SPREAD_MS } from './limits.js'
+import { JOIN_SEARCH_SECONDS, PARSED_CHARACTERS, PREVIEW_SECONDS, SPREAD_MS } from './limits.js'
 import type { Link } from './links.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
@@ -60,6 +61,12 @@ export interface StartOptions extends Partial<NodeOptions> {
 export class Runtime {
   readonly editor: Editor
   readonly #means: Means
+  /** Programs ask the same queries over and over, and parsing is much of the cost of a small one. */
+  readonly #parsed = new LRUCache<string, { request: Query; prefixes: PrefixTable; baseIRI: string | undefined }>({
+    maxSize: PARSED_CHARACTERS,
+    sizeCalculation: (_, text) => text.length + 256,
+  })
+  #prefixes: { table: PrefixTable; declared: PrefixTable; names: string } | undefined
   #stopped: Promise<void> | undefined
 
   private constructor(
@@ -108,12 +115,22 @@ export class Runtime {
 
   /** What queries may use undeclared, and tables print: the standard ones, the files', and each owner's name. */
   get prefixes(): PrefixTable {
-    const declared = { ...this.files.prefixes(), ...STANDARD_PREFIXES }
-    return { ...prefixesByName([...this.member.directory.links.all(), this.identity], declared), ...declared }
+    const [declared, owners] = [this.files.prefixes, [...this.member.directory.links.all(), this.identity]]
+    const names = owners.map(({ name }) => name).join('\n')
+    if (this.#prefixes?.declared !== declared || this.#prefixes.names !== names) {
+      const given = { ...declared, ...STANDARD_PREFIXES }
+      this.#prefixes = { declared, names, table: { ...prefixesByName(owners, given), ...given } }
+    }
+    return this.#prefixes.table
   }
 
   parse(text: string, baseIRI?: string): Request {
-    return parse(text, { prefixes: this.prefixes, baseIRI })
+    const { prefixes } = this
+    const kept = this.#parsed.get(text)
+    if (kept?.prefixes === prefixes && kept.baseIRI === baseIRI) return kept.request
+    const request = parse(text, { prefixes, baseIRI })
+    if (request.type === 'query') this.#parsed.set(text, { request, prefixes, baseIRI })
+    return request
   }
 
   query(query: Query, options: LooseOptions): Run {
@@ -162,11 +179,11 @@ export class Runtime {
   async join(text: string, mappings: Sources, options: LoadOptions = {}): Promise<JoinReport> {
     const ticket = readTicket(text)
     const prepared = await this.editor.prepare(mappings, options)
+    const brought = await statementsIn(prepared.files, this.identity)
     const link = await this.member.join(ticket, options.signal)
     const load = await this.editor.commit(prepared, options)
     await this.member.exchange(link)
     await waitAtMost(SPREAD_MS, this.member.announcer.settled())
-    const brought = await statementsIn(prepared.files, this.identity)
     const found = await outlookOf(this.member, link, brought, {
       timeout: JOIN_SEARCH_SECONDS,
       explain: true,

@@ -5,11 +5,13 @@
 import { entry, type Missing } from '../../common/src/index.js'
 import { Consequences, Survey, type Asker, type Detour, type Literal, type PeerName } from '../../deca/src/index.js'
 import type { Axiom, Logic, Search } from '../../somerdfs/src/index.js'
+import { isBeyond } from './directory.js'
 import { unfold } from './echo.js'
+import { readFindings } from './findings.js'
 import type { Inquiry } from './inquiry.js'
 import { SEARCH_SHARE } from './limits.js'
 import { addressOf, nameOf } from './namespaces.js'
-import { readFindings, type Errand } from './solicitations.js'
+import type { Errand } from './solicitations.js'
 
 /** How often one peer is sent for directly before it counts as missing. */
 const ATTEMPTS = 2
@@ -54,6 +56,7 @@ class Searcher {
   ) {}
 
   async send(inputs: Literal[]): Promise<void> {
+    for (const input of inputs) this.consequences.expect(input, this.inquiry.self)
     for (
       let detours: Detour[] = [{ route: [], literals: inputs }];
       detours.length > 0;
@@ -114,7 +117,7 @@ class Searcher {
     return detours
   }
 
-  /** Brings in those whom the findings alone would not name: ourselves, peers with cards, and a far owner. */
+  /** Brings in those whom the findings alone would not name: ourselves, peers with cards, a crowd, and a far owner. */
   async #place(literal: Literal): Promise<void> {
     if (this.#placed.has(literal)) return
     this.#placed.add(literal)
@@ -125,13 +128,16 @@ class Searcher {
     // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
     this.consequences.record(inquiry.self, directory.site(this.logic).find(literal))
     directory.carded(literal, this.logic).forEach(expect)
-    if (this.consequences.isOwned(literal) || directory.isCarded(literal)) return
+    const address = addressOf(literal)
+    const isCrowded = directory.cards.isCrowded(address)
+    if (!isCrowded && (this.consequences.isOwned(literal) || directory.isCarded(literal))) return
 
     const census = await inquiry.census()
     this.basis.add(census.search)
-    const owner = census.ownerOf(addressOf(literal))
+    const owner = census.ownerOf(address)
     if (owner !== undefined) expect(owner)
-    else
+    if (isCrowded) census.usersOf((prefix) => address.startsWith(prefix), isBeyond(this.logic)).forEach(expect)
+    if (isCrowded || owner === undefined)
       this.#gap(
         literal,
         census.screens().map((screen) => inquiry.missing(screen)),

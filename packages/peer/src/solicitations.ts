@@ -1,15 +1,15 @@
 /** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
 import { LRUCache } from 'lru-cache'
-import { Visit, type Finding, type Literal, type PeerName, type Solicitation } from '../../deca/src/index.js'
-import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
-import { LOGICS, type Axiom, type Logic, type Stated } from '../../somerdfs/src/index.js'
+import { Visit, type Solicitation } from '../../deca/src/index.js'
+import { wire, type Outgoing } from '../../proto/src/index.js'
+import { LOGICS, type Axiom, type Logic } from '../../somerdfs/src/index.js'
 import { Failure, type Patience } from './channel.js'
-import type { Directory } from './directory.js'
-import { branchFor, peerFrom, type Branch } from './echo.js'
+import { isBeyond, type Directory } from './directory.js'
+import { branchFor, type Branch } from './echo.js'
+import { writeFindings } from './findings.js'
 import { MAX_SEARCHES } from './limits.js'
-import type { Link } from './links.js'
+import type { Link, Usage } from './links.js'
 import type { Messenger } from './messenger.js'
-import { readStatement } from './statements.js'
 import type { Watchers } from './watchers.js'
 
 /** What every request of one search carries. */
@@ -28,6 +28,7 @@ export class Solicitations {
     readonly directory: Directory,
     readonly messenger: Messenger,
     watchers: Watchers,
+    readonly usage: () => Usage,
   ) {
     messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
       // Resolving with fewer clauses than the asker means would make its answer silently incomplete.
@@ -63,7 +64,10 @@ export class Solicitations {
         ),
       ]
     })
-    return { report: writeFindings(findings, this.directory.self), branches: replies.flat() }
+    const { self, schema } = this.directory
+    if (from !== undefined && !isBeyond(logic))
+      for (const finding of findings) Object.assign(finding, schema.whereabouts(finding.literal))
+    return { report: writeFindings(findings, self), branches: replies.flat() }
   }
 
   async census(errand: Errand, patience: Patience, from?: Link): Promise<Outgoing<'echo'>> {
@@ -84,10 +88,17 @@ export class Solicitations {
         peer: { id, name, namespaces: [...namespaces] },
         links: profile.links,
         empty: profile.empty,
+        usage: profile.usage,
       }))
     const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
     return {
-      report: wire.presence.encode({ present: true, namespaces: [...self.namespaces], triples, absent }),
+      report: wire.presence.encode({
+        present: true,
+        namespaces: [...self.namespaces],
+        triples,
+        absent,
+        usage: this.usage(),
+      }),
       branches: branches.filter((branch) => branch !== undefined),
     }
   }
@@ -104,31 +115,4 @@ export class Solicitations {
   #keep({ search }: Errand, visit: Visit<Axiom> | 'counted', { deadline }: Patience): void {
     this.#visits.set(search, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
   }
-}
-
-function writeFindings(findings: Finding<Axiom>[], self: PeerName): Uint8Array {
-  const stated = ({ why: [subject, predicate, object], author }: Stated): object => ({
-    axiom: { subject, predicate, object },
-    author: author.id === self.id ? undefined : author,
-  })
-  return wire.findings.encode({
-    findings: findings.map(({ steps, splits, ...finding }) => ({
-      ...finding,
-      steps: steps.map((step) => ({ implicate: step.implicate, ...stated(step) })),
-      splits: splits.map((split) => ({ literals: [...split.literals], ...stated(split) })),
-    })),
-  })
-}
-
-export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Axiom>[] {
-  const stated = ({ axiom, author }: Incoming<'statements'>['statements'][number]): Stated =>
-    readStatement({ axiom, author: author ?? reporter })
-  return wire.findings.decode(report).findings.map(({ literal, steps, splits, facts, referrals, owned }) => ({
-    literal: literal as Literal,
-    steps: steps.map((step) => ({ implicate: step.implicate as Literal, ...stated(step) })),
-    splits: splits.map((split) => ({ literals: split.literals as Literal[], ...stated(split) })),
-    facts,
-    referrals: referrals.map(peerFrom),
-    owned,
-  }))
 }

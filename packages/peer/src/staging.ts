@@ -42,10 +42,12 @@ export interface Staged extends Outcome {
 export const blankScope = (peerId: string): string =>
   `${blankPrefix(peerId).slice(2)}${randomBytes(6).toString('hex')}_`
 
-/** A staged file's quads, in a transaction's ids. */
-export function quadsOf({ terms, quads }: Staged, transaction: Transaction): Uint32Array {
+/** A staged file's quads, in a transaction's ids. With `consume`, in the memory that the file had them in. */
+export function quadsOf({ terms, quads }: Staged, transaction: Transaction, consume = false): Uint32Array {
   const ids = Uint32Array.from(terms, (key) => transaction.terms.id(key))
-  return quads.map((index) => ids[index])
+  const renumbered = consume ? quads : new Uint32Array(quads.length)
+  for (let at = 0; at < quads.length; at++) renumbered[at] = ids[quads[at]]
+  return renumbered
 }
 
 const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
@@ -88,6 +90,7 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
   }
   const target = graph === '' ? undefined : graph === 'default' ? DEFAULT_GRAPH : graph
   const quads = new IdList()
+  let last = { subject: DEFAULT_GRAPH, index: 0 }
   const prefixes = new Map<string, string>()
   const [declares, imports] = [new Set<string>(), new Set<string>()]
   const { name, baseIRI, format = options.format } = source
@@ -98,13 +101,14 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
         if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
           throw new InputError(`${name}: clauses are always shared, and cannot go in a private graph`)
         }
-        const row = [
-          indexOf(stated === CLAUSES ? stated : (target ?? stated)),
-          indexOf(subject),
-          indexOf(predicate),
-          indexOf(object),
-        ]
-        for (const index of row) quads.push(index)
+        const into = stated === CLAUSES ? stated : (target ?? stated)
+        // Files mostly go subject by subject, and comparing two strings is quicker than hashing one.
+        if (subject !== last.subject) last = { subject, index: indexOf(subject) }
+        const [g, p, o] = [into === DEFAULT_GRAPH ? 0 : indexOf(into), indexOf(predicate), indexOf(object)]
+        quads.push(g)
+        quads.push(last.index)
+        quads.push(p)
+        quads.push(o)
         if (predicate === IMPORTS && isAbsoluteIri(object)) imports.add(object)
         if (object === ONTOLOGY && predicate === TYPE) declares.add(subject)
       },

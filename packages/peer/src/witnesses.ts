@@ -88,13 +88,15 @@ export async function fetchMentions(
 async function aboutUs(inquiry: Inquiry, missing: Missing[]): Promise<Stated[]> {
   const { self, schema, links, cards } = inquiry.solicitations.directory
   const prefixes = prefixesOf(self)
-  const carded = cards
-    .all()
-    .filter(
-      ({ id, uses, reasons }) =>
-        id !== self.id && [...uses, ...reasons].some((used) => prefixes.some((own) => overlap(own, used))),
-    )
-  const holders = [...links.all().filter(({ resolves }) => resolves.size > 0), ...carded]
+  const isOurs = (used: string): boolean => prefixes.some((own) => overlap(own, used))
+  const census = [...cards.crowded].some(isOurs) ? await inquiry.census() : undefined
+  missing.push(...(census?.screens().map((screen) => inquiry.missing(screen)) ?? []))
+  const far =
+    census?.usersOf(isOurs, true) ?? cards.all().filter(({ uses, reasons }) => [...uses, ...reasons].some(isOurs))
+  const holders = [
+    ...links.all().filter(({ resolves }) => resolves.size > 0),
+    ...far.filter(({ id }) => id !== self.id),
+  ]
   const heard = new Map<string, Stated[]>()
   await eachAtOnce([...new Map(holders.map((peer) => [peer.id, nameOf(peer)])).values()], 64, async (peer) => {
     const theirs = (await fetchMentions(inquiry, peer, prefixes, missing)).filter(({ author }) => author.id === peer.id)

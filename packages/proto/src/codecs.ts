@@ -1,5 +1,6 @@
 /** Typed codecs for the messages in ../*.proto, over the code that protobufjs generates from them. */
 import * as generated from '../generated/messages.js'
+import { pack, unpack } from './terms.js'
 
 export const LINK_PROTOCOL = '/somerdfs/link/1.0.0'
 export const FrameKind = generated.Frame.Kind
@@ -34,6 +35,47 @@ function codec<T>(type: Generated<T>): Codec<T> {
   }
 }
 
+const [fetches, pages] = [codec(generated.Fetch), codec(generated.Page)]
+type Sent<C extends Codec<object>> = Parameters<C['encode']>[0]
+type Received<C extends Codec<object>> = ReturnType<C['decode']>
+
+interface Scan {
+  subjects: string[]
+  predicates: string[]
+  objects: string[]
+  keep: number
+  resourcesOnly: boolean
+}
+
+/** These two have their lists of terms packed and unpacked on the way. */
+const fetch = {
+  encode: ({ scans = [], ...rest }: Omit<Sent<typeof fetches>, 'scans'> & { scans?: Scan[] }): Uint8Array =>
+    fetches.encode({
+      ...rest,
+      scans: scans.map((scan) => ({
+        ...scan,
+        subjects: pack(scan.subjects),
+        predicates: pack(scan.predicates),
+        objects: pack(scan.objects),
+      })),
+    }),
+  decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {
+    const { scans, version, cursor, close, holdMs } = fetches.decode(bytes)
+    const unpacked = scans.map(({ subjects, predicates, objects, keep, resourcesOnly }) => ({
+      ...{ subjects: unpack(subjects), predicates: unpack(predicates), objects: unpack(objects), keep, resourcesOnly },
+    }))
+    return { scans: unpacked, version, cursor, close, holdMs }
+  },
+}
+const page = {
+  encode: ({ terms = [], ...rest }: Omit<Sent<typeof pages>, 'terms'> & { terms?: string[] }): Uint8Array =>
+    pages.encode({ ...rest, terms: pack(terms) }),
+  decode(bytes: Uint8Array): Omit<Received<typeof pages>, 'terms'> & { terms: string[] } {
+    const { terms, rows, version, cursor } = pages.decode(bytes)
+    return { terms: unpack(terms), rows, version, cursor }
+  },
+}
+
 export const wire = {
   hello: codec(generated.Hello),
   welcome: codec(generated.Welcome),
@@ -49,8 +91,8 @@ export const wire = {
   findings: codec(generated.Findings),
   census: codec(generated.Census),
   presence: codec(generated.Presence),
-  fetch: codec(generated.Fetch),
-  page: codec(generated.Page),
+  fetch,
+  page,
   solve: codec(generated.Solve),
   solved: codec(generated.Solved),
   mentions: codec(generated.Mentions),

@@ -8,7 +8,6 @@ import {
   type IdSet,
   type Pace,
   type Selection,
-  type TermKey,
   type Triples,
 } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
@@ -16,6 +15,7 @@ import type { Terms } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
 import { keptPositions, runScan, type Scan } from './scan.js'
+import { Sieve } from './whereabouts.js'
 
 /** How many peers one pattern reads from at a time. */
 const PEERS_AT_ONCE = 64
@@ -26,6 +26,9 @@ export interface Order<Tag> {
   tag: Tag
   /** How many triples the peer has for it, whatever the bindings. */
   size: number
+  /** What the subjects and the objects of those triples start with, if the peer has said. */
+  subjects?: readonly string[]
+  objects?: readonly string[]
 }
 
 export interface Delivery<Tag> {
@@ -37,7 +40,7 @@ export interface Delivery<Tag> {
 export type Orders<Tag> = Iterable<readonly [PeerName, readonly Order<Tag>[]]>
 
 export class Facts {
-  readonly #keys = new WeakMap<IdSet, TermKey[]>()
+  readonly #sieves = new WeakMap<IdSet, Sieve>()
 
   constructor(
     readonly view: View,
@@ -49,9 +52,14 @@ export class Facts {
 
   /** Gives each peer all of its orders in one request, and yields rows as they come. */
   read<Tag>(orders: Orders<Tag>): AsyncIterable<Delivery<Tag>> {
-    const sources = Array.from(orders, ([peer, own]) =>
-      peer.id === this.network.self.id ? this.#local(own) : this.#remote(peer, own),
-    )
+    const sources = Array.from(orders).flatMap(([peer, own]) => {
+      if (peer.id === this.network.self.id) return [this.#local(own)]
+      const sent = own.flatMap((order) => {
+        const wire = this.#toWire(peer, order)
+        return wire === undefined ? [] : [{ order, wire }]
+      })
+      return sent.length > 0 ? [this.#remote(peer, sent)] : []
+    })
     return sources.length === 1 ? sources[0] : merge(sources, PEERS_AT_ONCE)
   }
 
@@ -63,6 +71,11 @@ export class Facts {
       peer,
       scans.map(([tag, scan]) => ({ tag, scan, size: facts })),
     ])
+  }
+
+  /** Whether a peer whose terms have these prefixes may have any of `ids`. */
+  mayHave(prefixes: readonly string[] | undefined, ids: IdSet | undefined): boolean {
+    return prefixes === undefined || ids === undefined || this.#sieveOf(ids).within(prefixes).length > 0
   }
 
   countLocally(selection: Selection): number {
@@ -78,18 +91,13 @@ export class Facts {
     }
   }
 
-  async *#remote<Tag>(peer: PeerName, orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
-    const sent = orders.flatMap((order) => {
-      const wire = this.#toWire(peer, order)
-      return wire === undefined ? [] : [{ ...order, wire }]
-    })
-    if (sent.length === 0) return
+  async *#remote<Tag>(peer: PeerName, sent: { order: Order<Tag>; wire: WireScan }[]): AsyncGenerator<Delivery<Tag>> {
     const scans = sent.map(({ wire }) => wire)
     for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
       await this.pace.breathe()
       const ids = page.terms.map((key) => this.terms.id(key))
       for (const { scan: index, cells } of page.rows) {
-        const { scan, tag } = sent[index]
+        const { scan, tag } = sent[index].order
         const sets = [scan.subjects, scan.predicates, scan.objects]
         const positions = keptPositions(scan.keep)
         const found = new TripleBuffer()
@@ -108,14 +116,18 @@ export class Facts {
   }
 
   /** Undefined if the peer cannot have a match. */
-  #toWire(peer: PeerName, { scan, size }: Order<unknown>): WireScan | undefined {
+  #toWire(peer: PeerName, order: Order<unknown>): WireScan | undefined {
+    const { scan, size } = order
     const ownBlank = blankPrefix(peer.id)
     const kept = keptPositions(scan.keep)
+    const whereabouts = [order.subjects, undefined, order.objects]
     const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
+      if (set === undefined) return []
+      const keys = this.#sieveOf(set).within(whereabouts[position])
       // Where there are more bindings than the peer has triples, fetching them all and sifting here moves less.
-      if (set === undefined || (position !== 1 && set.length > 2 * size && kept.includes(position))) return []
-      const keys = this.#keysOf(set).filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
-      return keys.length > 0 ? keys : undefined
+      if (position !== 1 && keys.length > 2 * size && kept.includes(position)) return []
+      const possible = keys.filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
+      return possible.length > 0 ? possible : undefined
     })
     return (
       subjects &&
@@ -124,9 +136,9 @@ export class Facts {
     )
   }
 
-  #keysOf(set: IdSet): TermKey[] {
-    let keys = this.#keys.get(set)
-    if (keys === undefined) this.#keys.set(set, (keys = Array.from(set, (id) => this.terms.key(id))))
-    return keys
+  #sieveOf(set: IdSet): Sieve {
+    let sieve = this.#sieves.get(set)
+    if (sieve === undefined) this.#sieves.set(set, (sieve = new Sieve(Array.from(set, (id) => this.terms.key(id)))))
+    return sieve
   }
 }

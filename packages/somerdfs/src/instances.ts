@@ -33,10 +33,13 @@ type Targets = Record<Reading, Map<number, number[]>>
 const noTargets = (): Targets => ({ class: new Map(), subject: new Map(), object: new Map(), property: new Map() })
 
 /** The terms that one peer is to read one way, and how many triples it has for them. */
-interface Share {
+interface Share extends Pick<Order<Reading>, 'size' | 'subjects' | 'objects'> {
   ids: number[]
-  size: number
 }
+
+/** Prefixes, of which undefined stands for all. */
+const either = (a: readonly string[] | undefined, b: readonly string[] | undefined): string[] | undefined =>
+  a && b && [...new Set([...a, ...b])]
 
 /** The column of a delivery that names the rewriting's term. */
 const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
@@ -62,10 +65,14 @@ export class Instances {
     const { terms, network } = this.facts
     let total = 0
     for (const { reading, term, holders } of rewritings) {
-      total += this.facts.countLocally(this.#scan(reading, Uint32Array.of(terms.id(term)), selection, true))
       const byObject = reading === 'property' && selection.objects !== undefined
-      for (const { peer, facts } of holders) {
-        if (peer.id !== network.self.id) total += selection.subjects ? 1 : byObject ? Math.sqrt(facts) : facts
+      for (const { peer, facts, subjects, objects } of holders) {
+        const ends = reading === 'object' ? [objects] : [subjects, byObject ? objects : undefined]
+        if (!this.facts.mayHave(ends[0], selection.subjects) || !this.facts.mayHave(ends[1], selection.objects))
+          continue
+        if (selection.subjects === undefined && !byObject) total += facts
+        else if (peer.id !== network.self.id) total += selection.subjects ? 1 : Math.sqrt(facts)
+        else total += this.facts.countLocally(this.#scan(reading, Uint32Array.of(terms.id(term)), selection, true))
       }
     }
     return total
@@ -153,18 +160,22 @@ export class Instances {
         others = [...everyone.holders]
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
-      for (const { peer, facts } of [{ peer: network.self, facts: 0 }, ...others]) {
+      for (const { peer, facts, subjects, objects } of [{ peer: network.self, facts: 0 }, ...others]) {
         const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, Share>() }))
-        const share = entry(readings, reading, () => ({ ids: [], size: 0 }))
+        const share = entry(readings, reading, (): Share => ({ ids: [], size: 0, subjects: [], objects: [] }))
         share.ids.push(terms.id(term))
         share.size += facts
+        share.subjects = either(share.subjects, subjects)
+        share.objects = either(share.objects, objects)
       }
     }
     return Array.from(work.values(), ({ peer, readings }) => [
       peer,
-      Array.from(readings, ([tag, { ids, size }]) => ({
+      Array.from(readings, ([tag, { ids, size, subjects, objects }]) => ({
         tag,
         size,
+        subjects,
+        objects,
         scan: this.#scan(tag, idSet(ids), selection, named),
       })),
     ])

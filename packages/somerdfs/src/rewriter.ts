@@ -37,6 +37,15 @@ const isStructuralProperty = (literal: Literal): boolean => {
   return role === 'p' && isStructural(term)
 }
 
+/** What has been read off a search, for as long as the search itself is kept. */
+const DECODED = new WeakMap<Search, Map<string, Decoded>>()
+const DECODED_PER_SEARCH = 16
+
+interface Decoded {
+  searches: Search[]
+  reformulation: Reformulation
+}
+
 /** One query's reformulations. */
 export class Rewriter {
   readonly #searches = new Map<Literal, Search>()
@@ -56,8 +65,7 @@ export class Rewriter {
 
   /** The implicates of a prepared literal. */
   walk(input: Literal, allows?: (from: Literal, step: Step<Axiom>) => boolean): Walk {
-    const search = this.#searches.get(input)
-    if (search === undefined) throw new TypeError(`${input} was not searched from`)
+    const search = this.#searchFrom(input)
     const reached = search.consequences.implicates(input, allows).map((each) => ({ ...each, ...decode(each.literal) }))
     return { reached, missing: reached.flatMap(({ literal }) => search.gaps.get(literal) ?? []), search }
   }
@@ -73,23 +81,39 @@ export class Rewriter {
     await this.prepare(targets.flatMap((target) => this.inputsFor(sort, target)))
     return targets.map((target) =>
       entry(this.#known, `${sort} from ${target}`, () => {
-        // Stopping at a structural property is what leaves unused the axioms that would turn facts into schema.
-        const walks = this.inputsFor(sort, target).map((input) =>
-          this.walk(input, (from) => !isStructuralProperty(from)),
-        )
-        const rewritings = walks.flatMap(({ reached, search }, index) =>
-          reached.flatMap((derivation): Rewriting[] => {
-            const { term, role, literal } = derivation
-            // The second walk, over the r variables, meets the same classes as the first.
-            if (role === 'r') return []
-            const reading =
-              role === 'd' ? 'class' : sort === 'property' ? 'property' : index === 0 ? 'subject' : 'object'
-            return [{ reading, term, target, derivation, holders: search.consequences.holders(literal) }]
-          }),
-        )
-        return { rewritings, missing: walks.flatMap(({ missing }) => missing) }
+        const inputs = this.inputsFor(sort, target)
+        const searches = inputs.map((input) => this.#searchFrom(input))
+        const decoded = DECODED.get(searches[0]) ?? new Map<string, Decoded>()
+        const known = decoded.get(inputs[0])
+        if (known?.searches.every((search, at) => search === searches[at])) return known.reformulation
+        const reformulation = this.#decode(sort, target, inputs)
+        // Many targets may share most of their rewritings, which would multiply the size of the search.
+        if (decoded.size < DECODED_PER_SEARCH)
+          DECODED.set(searches[0], decoded.set(inputs[0], { searches, reformulation }))
+        return reformulation
       }),
     )
+  }
+
+  #decode(sort: Sort, target: TermKey, inputs: Literal[]): Reformulation {
+    // Stopping at a structural property is what leaves unused the axioms that would turn facts into schema.
+    const walks = inputs.map((input) => this.walk(input, (from) => !isStructuralProperty(from)))
+    const rewritings = walks.flatMap(({ reached, search }, index) =>
+      reached.flatMap((derivation): Rewriting[] => {
+        const { term, role, literal } = derivation
+        // The second walk, over the r variables, meets the same classes as the first.
+        if (role === 'r') return []
+        const reading = role === 'd' ? 'class' : sort === 'property' ? 'property' : index === 0 ? 'subject' : 'object'
+        return [{ reading, term, target, derivation, holders: search.consequences.holders(literal) }]
+      }),
+    )
+    return { rewritings, missing: walks.flatMap(({ missing }) => missing) }
+  }
+
+  #searchFrom(input: Literal): Search {
+    const search = this.#searches.get(input)
+    if (search === undefined) throw new TypeError(`${input} was not searched from`)
+    return search
   }
 
   /** For each term, every target of which its stated triples, read this way, are instances. */

@@ -3,6 +3,7 @@ import {
   CLAUSE,
   CLAUSES,
   entry,
+  idSet,
   NO_TERM,
   NOTHING,
   OWL,
@@ -17,6 +18,10 @@ import type { Commit, View } from '../../store/src/index.js'
 import { concernsFacts, decode, encode, levelOf, type Axiom, type Level } from './encoding.js'
 import type { Logic } from './network.js'
 import { operatorAxioms, shapesOperators } from './operators.js'
+import { Whereabouts } from './whereabouts.js'
+
+/** Reading the terms of more facts than these would hold up the peer. */
+const MOST_SURVEYED = 100_000
 
 /** An axiom, and the peer that stated it. */
 export type Stated = Omit<Clause<Axiom>, 'literals'>
@@ -36,6 +41,9 @@ export class Schema {
     clauses: new Theory(),
   }
   #operators: Axiom[] = []
+  /** For the classes and properties that other peers have asked about: a class's members, or a property's two ends. */
+  readonly #whereabouts = { classes: new Map<TermKey, Whereabouts[]>(), properties: new Map<TermKey, Whereabouts[]>() }
+  #view: View
   /** How many triples have each class as their type, and each property as their predicate. */
   readonly classes = new Map<TermKey, number>()
   readonly properties = new Map<TermKey, number>()
@@ -46,7 +54,7 @@ export class Schema {
     readonly self: PeerName,
     view: View,
   ) {
-    const { terms } = view
+    const { terms } = (this.#view = view)
     for (const predicate of view.predicates(NO_TERM)) this.#recount(view, predicate)
     const type = terms.lookup(TYPE)
     if (type !== undefined) for (const object of view.objects(NO_TERM, type)) this.#recount(view, type, object)
@@ -103,13 +111,41 @@ export class Schema {
     return role !== '' && concernsFacts(literal) ? ((role === 'p' ? this.properties : this.classes).get(term) ?? 0) : 0
   }
 
+  /** What the subjects and the objects of a literal's facts start with, as far as that is worth saying. */
+  whereabouts(literal: Literal): { subjects?: string[]; objects?: string[] } {
+    const facts = this.facts(literal)
+    if (facts === 0 || facts > MOST_SURVEYED) return {}
+    const { term, role } = decode(literal)
+    const [subjects, objects] = entry(this.#whereabouts[role === 'p' ? 'properties' : 'classes'], term, () => {
+      const { terms } = this.#view
+      const ends = role === 'p' ? [new Whereabouts(), new Whereabouts()] : [new Whereabouts()]
+      const selection =
+        role === 'p'
+          ? exactly(undefined, terms.lookup(term))
+          : exactly(undefined, terms.lookup(TYPE), terms.lookup(term))
+      for (const triples of this.#view.scan(NO_TERM, selection)) {
+        for (const [at, end] of ends.entries())
+          for (const id of end.prefixes ? idSet(triples[2 * at]) : []) end.add(terms.key(id))
+      }
+      return ends
+    }).map(({ prefixes }) => prefixes)
+    return { subjects, objects }
+  }
+
   /**
    * Follows a commit, touching only what it touched. Tells whether a search could now find something else: that
-   * is so when an axiom came or went, or a term's first or last fact.
+   * is so when an axiom came or went, a term's first or last fact, or a fact outside the whereabouts given.
    */
   follow({ view, changes }: Commit): boolean {
-    const { terms } = view
+    const { terms } = (this.#view = view)
     const type = terms.lookup(TYPE)
+    const described = (kind: 'classes' | 'properties'): ((id: number) => Whereabouts[] | undefined) => {
+      const [given, byId] = [this.#whereabouts[kind], new Map<number, Whereabouts[]>()]
+      return (id) => (given.size === 0 ? undefined : entry(byId, id, () => given.get(terms.key(id)) ?? []))
+    }
+    const [ofClass, ofProperty] = [described('classes'), described('properties')]
+    const widen = (end: Whereabouts | undefined, id: number): boolean =>
+      end?.prefixes !== undefined && end.add(terms.key(id))
     const axiomPredicates = this.#axiomPredicates(view)
     const [predicates, classes] = [new Set<number>(), new Set<number>()]
     const [graph, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
@@ -124,6 +160,10 @@ export class Schema {
         if (rows[at] !== NO_TERM) continue
         predicates.add(predicate)
         if (predicate === type) classes.add(object)
+        const ends = ofProperty(predicate)
+        if (widen(ends?.at(0), subject)) changed = true
+        if (widen(ends?.at(1), object)) changed = true
+        if (predicate === type && widen(ofClass(object)?.at(0), subject)) changed = true
         if (!axiomPredicates.includes(predicate)) continue
         this.#recheck(view, NO_TERM, subject, predicate, object)
         changed = true
@@ -185,7 +225,10 @@ export class Schema {
     const count = view.count(NO_TERM, exactly(undefined, predicate, object))
     const had = counts.has(term)
     if (count > 0) counts.set(term, count)
-    else counts.delete(term)
+    else {
+      counts.delete(term)
+      this.#whereabouts[object === undefined ? 'properties' : 'classes'].delete(term)
+    }
     return had !== count > 0
   }
 }

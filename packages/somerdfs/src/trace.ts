@@ -80,7 +80,7 @@ export class Trace {
       pattern,
       rewritings: Array.from(rewritings.values(), ({ holders, source, ...rewriting }) => {
         const peers = new Map<string, TracedRewriting['peers'][number]>()
-        for (const holder of holders) peers.set(holder.peer.id, { ...holder, rows: 0 })
+        for (const { peer, facts } of holders) peers.set(peer.id, { peer, facts, rows: 0 })
         for (const [id, given] of rows.get(source) ?? []) peers.set(id, { ...peers.get(id), ...given })
         return { ...rewriting, peers: [...peers.values()] }
       }),

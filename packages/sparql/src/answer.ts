@@ -62,7 +62,9 @@ export async function* answer(query: Query, whole: Dataset, signal: AbortSignal)
 
 function rowsOf(batch: Batch, variables: readonly Variable[], { dataset: { terms } }: Scope): Row[] {
   const columns = variables.map((variable) => columnOf(batch, variable))
-  return Array.from({ length: batch.size }, (_, row) => columns.map((column) => terms.key(column[row])))
+  const rows: Row[] = []
+  for (let row = 0; row < batch.size; row++) rows.push(columns.map((column) => terms.key(column[row])))
+  return rows
 }
 
 async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {

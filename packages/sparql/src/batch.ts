@@ -1,5 +1,5 @@
 /** Solutions travel between operators in batches, a column of term ids for each variable. */
-import { BATCH_ROWS, IdList, NO_TERM, RowIndex, type IdSet } from '../../common/src/index.js'
+import { BATCH_ROWS, IdList, newIds, NO_TERM, RowIndex, type IdSet } from '../../common/src/index.js'
 import type { Variable } from './operations.js'
 
 /** A variable is unbound where its cell is 0, and throughout if it has no column. Batches are never changed. */
@@ -37,7 +37,7 @@ export const withColumn = ({ size, columns }: Batch, variable: Variable, column:
 })
 
 export function gather(column: Uint32Array, rows: Uint32Array): Uint32Array {
-  const picked = new Uint32Array(rows.length)
+  const picked = newIds(rows.length)
   for (let at = 0; at < rows.length; at++) picked[at] = column[rows[at]]
   return picked
 }

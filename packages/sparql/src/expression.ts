@@ -23,7 +23,8 @@ const CACHED_VALUES = 100_000
 
 /** What the expressions of one query share. */
 export class Environment {
-  readonly now = valueOf(literalKey(new Date().toISOString(), `${XSD}dateTime`))
+  readonly #started = Date.now()
+  #now: Value | undefined
   readonly #values = new Map<number, Value>()
   readonly #blankScope = randomUUID().slice(0, 8)
   #blanks = 0
@@ -32,6 +33,10 @@ export class Environment {
     readonly terms: Terms,
     readonly baseIRI: string | undefined,
   ) {}
+
+  get now(): Value {
+    return (this.#now ??= valueOf(literalKey(new Date(this.#started).toISOString(), `${XSD}dateTime`)))
+  }
 
   value(id: number): Outcome {
     if (id === NO_TERM) return undefined

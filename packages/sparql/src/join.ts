@@ -1,5 +1,5 @@
 /** The batched bind join: the left side's values go to the right side as hints, thousands at a time. */
-import { BATCH_ROWS, entry, IdList, idSet, RowIndex, type Pace } from '../../common/src/index.js'
+import { BATCH_ROWS, entry, IdList, idSet, newIds, RowIndex, type Pace } from '../../common/src/index.js'
 import {
   alwaysBinds,
   coalesce,
@@ -70,7 +70,7 @@ class HashedBatch {
   /** Chains the rows of each key. A link is a row number plus one, and 0 ends the chain. */
   #hash(variables: Variable[]): { keys: RowIndex; firsts: Uint32Array; nexts: Uint32Array } {
     const { size } = this.batch
-    const [keys, firsts, nexts] = [new RowIndex(variables.length), new Uint32Array(size), new Uint32Array(size)]
+    const [keys, firsts, nexts] = [new RowIndex(variables.length), newIds(size), newIds(size)]
     const read = rowReader(this.batch, variables)
     for (let row = size - 1; row >= 0; row--) {
       const key = keys.add(read(row))

@@ -9,10 +9,11 @@ import {
   type TermId,
   type TermKey,
 } from '../../common/src/index.js'
-import { Space, type Database, type WriteBatch } from './database.js'
+import { DURABLY, Space, type Database, type Entry } from './database.js'
 
 const PAGE_TERMS = 128
 const CACHE_CHARACTERS = 16 * 2 ** 20
+const WHOLE_TERMS = 2 ** 16
 /** Keeps ids below 2³¹, where V8 holds integers unboxed. */
 const MAX_TERMS = 2 ** 29
 
@@ -33,6 +34,11 @@ export class Dictionary {
     sizeCalculation: (_, key) => key.length + 64,
   })
 
+  /** The first so many terms of a small dictionary, all of them unless it has grown since. */
+  readonly #whole = new Map<TermKey, TermId>()
+  #misses = 0
+  #last = { number: -1, page: [] as TermKey[] }
+
   constructor(readonly database: Database) {}
 
   /** The dictionary as it was when it held `size` terms. */
@@ -40,36 +46,75 @@ export class Dictionary {
     return {
       size,
       lookup: (key) => {
-        const id = key === DEFAULT_GRAPH ? NO_TERM : size > 1 ? this.#lookup(key) : undefined
+        const id = key === DEFAULT_GRAPH ? NO_TERM : size > 1 ? this.#lookup(key, size) : undefined
         return id !== undefined && serialOf(id) < size ? id : undefined
       },
-      key: (id) => {
-        const serial = serialOf(id)
-        return this.#page(Math.floor(serial / PAGE_TERMS), (serial % PAGE_TERMS) + 1)[serial % PAGE_TERMS]
-      },
+      key: (id) => this.#key(serialOf(id)),
     }
   }
 
-  /** Adds to `batch` the keys that follow the first `size`. */
-  append(batch: WriteBatch, size: number, keys: readonly TermKey[]): void {
-    keys.forEach((key, index) => batch.put(Space.term + key, String(termId(size + index, key))))
+  /** The pages for the keys that follow the first `size`. Write them before the ids, so that `truncate` finds all. */
+  *pagesOf(size: number, keys: readonly TermKey[]): Generator<Entry> {
     for (let done = 0; done < keys.length;) {
-      const number = Math.floor((size + done) / PAGE_TERMS)
-      const held = (size + done) % PAGE_TERMS
-      const fresh = keys.slice(done, done + PAGE_TERMS - held)
-      batch.put(`${Space.page}${number}`, JSON.stringify(held > 0 ? [...this.#page(number, held), ...fresh] : fresh))
-      done += fresh.length
+      const [number, held] = [Math.floor((size + done) / PAGE_TERMS), (size + done) % PAGE_TERMS]
+      const fresh = keys.slice(done, (done += PAGE_TERMS - held))
+      yield [
+        `${Space.page}${number}`,
+        JSON.stringify(held > 0 ? [...this.#page(number, held).slice(0, held), ...fresh] : fresh),
+      ]
     }
   }
 
-  #lookup(key: TermKey): TermId | undefined {
-    let id = this.#ids.get(key)
-    if (id === undefined) {
-      // As bytes: given a string, classic-level can cut a key short where a character straddles the end of its buffer.
-      const stored = this.database.getSync<Buffer, string>(Buffer.from(Space.term + key), { keyEncoding: 'buffer' })
-      if (stored !== undefined) this.#ids.set(key, (id = Number(stored) as TermId))
+  *idsOf(size: number, keys: readonly TermKey[]): Generator<[string, string]> {
+    for (const [index, key] of keys.entries()) yield [Space.term + key, String(termId(size + index, key))]
+  }
+
+  /** Takes back whatever was written beyond the first `size` keys for a commit that did not happen. */
+  async truncate(size: number): Promise<void> {
+    const [first, held] = [Math.floor(size / PAGE_TERMS), size % PAGE_TERMS]
+    let last = first
+    while (this.database.getSync(`${Space.page}${last + 1}`) !== undefined) last++
+    // From the end, so that if this is cut short, what is left can still be found.
+    for (let number = last; number >= first; number--) {
+      const page = JSON.parse(this.database.getSync(`${Space.page}${number}`) ?? '[]') as TermKey[]
+      const kept = number === first ? held : 0
+      if (page.length <= kept) continue
+      const batch = this.database.batch()
+      for (const key of page.slice(kept)) batch.del(Space.term + key)
+      if (kept > 0) batch.put(`${Space.page}${number}`, JSON.stringify(page.slice(0, kept)))
+      else batch.del(`${Space.page}${number}`)
+      await batch.write(number === first ? DURABLY : {})
     }
+    this.#pages.clear()
+    this.#last = { number: -1, page: [] }
+  }
+
+  #lookup(key: TermKey, size: number): TermId | undefined {
+    if (this.#whole.size === size - 1) return this.#whole.get(key)
+    let id = this.#ids.get(key)
+    if (id !== undefined) return id
+    // As bytes: given a string, classic-level can cut a key short where a character straddles the end of its buffer.
+    const stored = this.database.getSync<Buffer, string>(Buffer.from(Space.term + key), { keyEncoding: 'buffer' })
+    id = stored === undefined ? undefined : (Number(stored) as TermId)
+    if (id !== undefined && serialOf(id) < size) this.#ids.set(key, id)
+    else if (size <= WHOLE_TERMS && ++this.#misses > (size - this.#whole.size) / 8) this.#readWhole(size)
     return id
+  }
+
+  /** Most terms in another peer's reply are unknown here, and only a complete table can say so without a read. */
+  #readWhole(size: number): void {
+    this.#misses = 0
+    for (let serial = this.#whole.size + 1; serial < size; serial++) {
+      const key = this.#key(serial)
+      this.#whole.set(key, termId(serial, key))
+    }
+  }
+
+  #key(serial: number): TermKey {
+    const [number, at] = [Math.floor(serial / PAGE_TERMS), serial % PAGE_TERMS]
+    if (this.#last.number !== number || this.#last.page.length <= at)
+      this.#last = { number, page: this.#page(number, at + 1) }
+    return this.#last.page[at]
   }
 
   /** A page with at least `length` keys: the last page grows, so a cached copy may be too short. */

@@ -12,9 +12,8 @@ export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number
 /** The given columns of each row, as a new table. */
 export function pickColumns(rows: Uint32Array, width: number, columns: readonly number[]): Uint32Array {
   const picked = new Uint32Array((rows.length / width) * columns.length)
-  let to = 0
-  for (let at = 0; at < rows.length; at += width) {
-    for (const column of columns) picked[to++] = rows[at + column]
+  for (let at = 0, to = 0; at < rows.length; at += width) {
+    for (let column = 0; column < columns.length; column++) picked[to++] = rows[at + columns[column]]
   }
   return picked
 }
@@ -22,12 +21,17 @@ export function pickColumns(rows: Uint32Array, width: number, columns: readonly 
 const DIGIT_BITS = 11
 const DIGIT_MASK = (1 << DIGIT_BITS) - 1
 
-/** Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space. */
-export function sortRows(rows: Uint32Array, width: number): Uint32Array {
+/**
+ * Sorts quads and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
+ * Rows that agree in their first `unsorted` columns must be in order already.
+ */
+export function sortQuads(rows: Uint32Array, unsorted = 4): Uint32Array {
+  const width = 4
+  if (rows.length <= width) return rows
   let from = rows
   let to: Uint32Array = new Uint32Array(rows.length)
   const starts = new Uint32Array(DIGIT_MASK + 2)
-  for (let column = width - 1; column >= 0; column--) {
+  for (let column = unsorted - 1; column >= 0; column--) {
     let varying = 0
     for (let at = column; at < from.length; at += width) varying |= from[at] ^ from[column]
     for (let shift = 0; shift < 32 && varying >>> shift !== 0; shift += DIGIT_BITS) {
@@ -36,7 +40,12 @@ export function sortRows(rows: Uint32Array, width: number): Uint32Array {
       for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1]
       for (let at = 0; at < from.length; at += width) {
         const digit = (from[at + column] >>> shift) & DIGIT_MASK
-        for (let cell = 0; cell < width; cell++) to[starts[digit]++] = from[at + cell]
+        const place = starts[digit]
+        starts[digit] += width
+        to[place] = from[at]
+        to[place + 1] = from[at + 1]
+        to[place + 2] = from[at + 2]
+        to[place + 3] = from[at + 3]
       }
       ;[from, to] = [to, from]
     }

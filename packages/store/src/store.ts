@@ -1,7 +1,7 @@
 import { endianness } from 'node:os'
 import { LRUCache } from 'lru-cache'
 import { Mutex, OperationError } from '../../common/src/index.js'
-import { BYTES, DURABLY, openDatabase, Space, under, type Database } from './database.js'
+import { BYTES, DURABLY, openDatabase, Space, under, writeAhead, type Database, type Entry } from './database.js'
 import { Dictionary } from './dictionary.js'
 import { Records } from './records.js'
 import { compareRows } from './sorting.js'
@@ -39,6 +39,8 @@ export class Store {
   })
   #state: State
   #current: Snapshot
+  /** Whether an unfinished commit may have left something behind, as one before the store was opened may. */
+  #hasStrays = true
 
   private constructor(database: Database, state: State, tables: Tables) {
     this.#database = database
@@ -97,19 +99,24 @@ export class Store {
     if (fresh.length + dropped.length + records.size === 0) return
 
     const state = { version: this.#state.version + 1, terms: terms.size, blocks: this.#state.blocks }
-    const batch = this.#database.batch()
+    if (this.#hasStrays) await this.#sweep()
+    for (const { block } of fresh) block.serial = ++state.blocks
+    const [dictionary, known] = [this.#dictionary, this.#state.terms]
+    function* contents(): Generator<Entry> {
+      for (const { block, rows } of fresh) yield [`${Space.block}${block.serial}`, toBytes(rows)]
+      yield* dictionary.pagesOf(known, terms.added)
+    }
+    this.#hasStrays = true
+    const batch = await writeAhead(this.#database, contents(), dictionary.idsOf(known, terms.added))
     for (const { table, block } of dropped) {
       batch.del(`${Space.head}${table}/${block.serial}`).del(`${Space.block}${block.serial}`)
     }
-    for (const { name, block, rows } of fresh) {
-      block.serial = ++state.blocks
+    for (const { name, block } of fresh)
       batch.put(`${Space.head}${name}/${block.serial}`, JSON.stringify([block.size, ...block.first]))
-      batch.put(`${Space.block}${block.serial}`, toBytes(rows), BYTES)
-    }
-    this.#dictionary.append(batch, this.#state.terms, terms.added)
     this.records.stage(batch, records)
     batch.put(Space.state, JSON.stringify(state))
     await batch.write(DURABLY)
+    this.#hasStrays = false
 
     for (const { block } of fresh) block.rows = undefined
     for (const { block } of dropped) this.#cache.delete(block.serial)
@@ -118,6 +125,16 @@ export class Store {
     this.#current = this.#freeze(tables)
     previous.release()
     this.onCommit({ view: this.#current, changes })
+  }
+
+  /** Removes what was written ahead for a commit that did not happen. */
+  async #sweep(): Promise<void> {
+    const strays: string[] = []
+    const keyOf = (count: number): string => `${Space.block}${this.#state.blocks + count + 1}`
+    while (this.#database.getSync<string, Uint8Array>(keyOf(strays.length), BYTES) !== undefined)
+      strays.push(keyOf(strays.length))
+    await this.#database.batch(strays.map((key) => ({ type: 'del', key })))
+    await this.#dictionary.truncate(this.#state.terms)
   }
 
   #freeze(tables: Tables): Snapshot {

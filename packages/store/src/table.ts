@@ -102,10 +102,14 @@ function cut(rows: Uint32Array, width: number): Block[] {
   })
 }
 
+/** Most prefixes have no more rows than this. */
+const SHORT_RUN = 3
+const NO_ROWS: Uint32Array = new Uint32Array()
+
 /** Reads the rows that start with a prefix, as runs within blocks. */
 export class Cursor {
   /** The current run is `rows` from cell `from` up to cell `to`. */
-  rows: Uint32Array = new Uint32Array()
+  rows = NO_ROWS
   from = 0
   to = 0
   readonly #prefix: Uint32Array
@@ -125,8 +129,16 @@ export class Cursor {
     this.#length = prefix.length
     for (let column = 0; column < prefix.length; column++) this.#prefix[column] = prefix[column]
     const { table } = this
-    this.#next = table.blockFor(this.#prefix, 0, this.#length, false)
-    this.#last = table.blocks.length === 0 ? -1 : table.blockFor(this.#prefix, 0, this.#length, true)
+    // Seeks mostly come in order, so the block in hand is often the one.
+    const loaded = this.#loaded
+    const isPast = loaded >= 0 && this.#order(loaded) < 0
+    this.#next = isPast && this.#order(loaded + 1) >= 0 ? loaded : table.blockFor(this.#prefix, 0, this.#length, false)
+    this.#last =
+      table.blocks.length === 0
+        ? -1
+        : this.#order(this.#next + 1) > 0
+          ? this.#next
+          : table.blockFor(this.#prefix, 0, this.#length, true)
     return this
   }
 
@@ -134,8 +146,12 @@ export class Cursor {
   advance(): boolean {
     if (this.#next > this.#last) return false
     this.#load(this.#next++)
-    this.from = this.#bound(false)
-    this.to = this.#bound(true)
+    const { width } = this.table
+    this.from = this.#bound(false, 0)
+    const isShort =
+      this.from + SHORT_RUN * width < this.rows.length &&
+      compareRows(this.rows, this.from + SHORT_RUN * width, this.#prefix, 0, this.#length) > 0
+    this.to = this.#bound(true, this.from / width, isShort ? this.from / width + SHORT_RUN : undefined)
     return true
   }
 
@@ -160,16 +176,20 @@ export class Cursor {
     }
   }
 
+  /** How a block's first row compares with the prefix. Past the last block, it is after it. */
+  #order(index: number): number {
+    const { blocks } = this.table
+    return index < blocks.length ? compareRows(blocks[index].first, 0, this.#prefix, 0, this.#length) : 1
+  }
+
   #load(index: number): void {
     if (index !== this.#loaded) this.rows = this.read(this.table.blocks[index])
     this.#loaded = index
   }
 
   /** The first cell of the first row that is not before the prefix, or, if `past`, that is after it. */
-  #bound(past: boolean): number {
+  #bound(past: boolean, low: number, high = this.rows.length / this.table.width): number {
     const { width } = this.table
-    let low = 0
-    let high = this.rows.length / width
     while (low < high) {
       const middle = (low + high) >>> 1
       const order = compareRows(this.rows, middle * width, this.#prefix, 0, this.#length)

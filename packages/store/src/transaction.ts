@@ -1,6 +1,6 @@
 import { IdList, Pace, serialOf, type TermId, type TermKey } from '../../common/src/index.js'
 import { Extension } from './dictionary.js'
-import { compareRows, pickColumns, sortRows } from './sorting.js'
+import { compareRows, pickColumns, sortQuads } from './sorting.js'
 import { Cursor, type Block } from './table.js'
 import { ORDERS, View, type Tables } from './view.js'
 
@@ -46,7 +46,7 @@ export class Transaction {
 
   /** Returns those of the quads that were new. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
-    const sorted = sortRows(quads, 4)
+    const sorted = sortQuads(quads)
     const origins = pickColumns(sorted, 4, [0, 1, 2, 3, 0])
     for (let at = 4; at < origins.length; at += 5) origins[at] = source
     this.#edit('origin', 'add', origins)
@@ -55,7 +55,7 @@ export class Transaction {
 
   /** Removes quads, whatever brought them, and returns how many were there. It takes over `quads` too. */
   async remove(quads: Uint32Array): Promise<number> {
-    const sorted = sortRows(quads, 4)
+    const sorted = sortQuads(quads)
     const origins = new IdList()
     const cursor = new Cursor(this.tables.origin, this.#base.read)
     for (let at = 0; at < sorted.length; at += 4) {
@@ -99,7 +99,8 @@ export class Transaction {
     const changed = this.#edit('spo', action, sorted)
     for (const order of ['pos', 'osp'] as const) {
       await this.#pace.breathe()
-      this.#edit(order, action, sortRows(pickColumns(changed, 4, ORDERS[order]), 4))
+      // Coming from spo, rows with one predicate and object, or with one object, are in order.
+      this.#edit(order, action, sortQuads(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
     }
     if (changed.length > 0) this.changes.push(changed)
     return changed

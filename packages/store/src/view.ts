@@ -19,8 +19,9 @@ export type Tables = Record<Order | 'origin', Table>
 
 /** Looking a prefix up costs about as much as reading this many rows in sequence. */
 const ROWS_PER_SEEK = 16
-/** The most prefixes whose rows are counted in order to choose an index. */
+/** The most prefixes whose rows are counted for an estimate, and in order to choose an index. */
 const COUNTED_PREFIXES = 64
+const SAMPLED_PREFIXES = 8
 
 /** A way to read a selection: every combination of `sets` is a prefix in `order`. */
 interface Access {
@@ -30,18 +31,14 @@ interface Access {
 
 const combinations = ({ sets }: Access): number => sets.reduce((product, set) => product * set.length, 1)
 
-/** Yields one array over and over, changed in place. */
-function* prefixesOf(graph: number, access: Access): Generator<readonly number[]> {
-  const { sets } = access
-  const prefix = [graph, ...sets.map(() => 0)]
-  for (let number = 0, count = combinations(access); number < count; number++) {
-    for (let position = sets.length, rest = number; position > 0; position--) {
-      const set = sets[position - 1]
-      prefix[position] = set[rest % set.length]
-      rest = Math.floor(rest / set.length)
-    }
-    yield prefix
+/** Writes one of the combinations into `prefix`, after the graph. */
+function prefixAt({ sets }: Access, number: number, prefix: number[]): readonly number[] {
+  for (let position = sets.length, rest = number; position > 0; position--) {
+    const set = sets[position - 1]
+    prefix[position] = set[rest % set.length]
+    rest = Math.floor(rest / set.length)
   }
+  return prefix
 }
 
 /** Read access to one state of a store. */
@@ -70,8 +67,9 @@ export class View {
     const cursor = this.#cursor(access.order)
     const found = new TripleBuffer()
     let work = 0
-    for (const prefix of prefixesOf(graph, access)) {
-      for (cursor.seek(prefix); cursor.advance();) {
+    const prefix = [graph, ...access.sets.map(() => 0)]
+    for (let number = 0, count = combinations(access); number < count; number++) {
+      for (cursor.seek(prefixAt(access, number, prefix)); cursor.advance();) {
         const { rows, from, to } = cursor
         for (let at = from; at < to; at += 4) {
           if (admits(predicates, rows[at + p]) && admits(objects, rows[at + o]) && admits(subjects, rows[at + s])) {
@@ -90,7 +88,7 @@ export class View {
 
   /** How many triples are selected: exact if each position has at most one term, and otherwise an estimate. */
   count(graph: number, selection: Selection = {}): number {
-    return this.#rowsUnder(graph, this.#choose(graph, selection))
+    return this.#rowsUnder(graph, this.#choose(graph, selection), COUNTED_PREFIXES)
   }
 
   /** The graphs that hold a quad. The default graph is 0. */
@@ -128,19 +126,24 @@ export class View {
       access('osp', objects, subjects, predicates),
     ].filter(({ sets }) => sets.length > 0)
     if (candidates.length <= 1) return candidates.at(0) ?? { order: 'spo', sets: [] }
-    const costs = candidates.map((each) => combinations(each) * ROWS_PER_SEEK + this.#rowsUnder(graph, each))
+    // A few seeks that find only what is wanted cannot be bettered by much.
+    const given = [subjects, predicates, objects].filter((set) => set !== undefined).length
+    const exact = candidates.find((each) => each.sets.length === given && combinations(each) <= SAMPLED_PREFIXES)
+    if (exact !== undefined) return exact
+    const costs = candidates.map(
+      (each) => combinations(each) * ROWS_PER_SEEK + this.#rowsUnder(graph, each, SAMPLED_PREFIXES),
+    )
     return candidates[costs.indexOf(Math.min(...costs))]
   }
 
   /** Counts the rows under an even sample of the prefixes, and scales up. */
-  #rowsUnder(graph: number, access: Access): number {
+  #rowsUnder(graph: number, access: Access, most: number): number {
     const cursor = this.#cursor(access.order)
     const all = combinations(access)
-    const stride = Math.ceil(all / COUNTED_PREFIXES)
-    let [rows, counted, number] = [0, 0, 0]
-    for (const prefix of prefixesOf(graph, access)) {
-      if (number++ % stride !== 0) continue
-      rows += cursor.seek(prefix).count()
+    const prefix = [graph, ...access.sets.map(() => 0)]
+    let [rows, counted] = [0, 0]
+    for (let number = 0; number < all; number += Math.ceil(all / most)) {
+      rows += cursor.seek(prefixAt(access, number, prefix)).count()
       counted++
     }
     return counted === 0 ? 0 : (rows * all) / counted

@@ -114,3 +114,41 @@ test('finds terms of any length with characters of several bytes', async () => {
   })
   expect(store.read(({ terms }) => keys.map((each) => terms.lookup(each)))).toEqual(ids)
 })
+
+test('a large commit that fails after writing ahead leaves nothing that a later one could be confused by', async () => {
+  const { dir } = scratch()
+  const add = (store, name, count) =>
+    store.write((transaction) => {
+      const id = (key) => transaction.terms.id(key)
+      const rows = times(count, (at) => [0, id(`urn:${name}:${'x'.repeat(100)}${at}`), id('urn:p'), id(`urn:${name}`)])
+      return transaction.add(Uint32Array.from(rows.flat()), 1)
+    })
+  const keysIn = async (store) => (await store.records.database.keys().all()).length
+
+  for (const reopen of [false, true]) {
+    let store = await Store.open(`${dir}/${reopen}`)
+    await add(store, 'first', 3)
+    const before = await keysIn(store)
+    const { stage } = store.records
+    store.records.stage = () => {
+      throw new Error('the disk is full')
+    }
+    await expect(add(store, 'lost', 50_000)).rejects.toThrow('the disk is full')
+    expect(await keysIn(store)).toBeGreaterThan(before + 1_000)
+    store.records.stage = stage
+    if (reopen) store = await store.close().then(() => Store.open(`${dir}/${reopen}`))
+
+    await add(store, 'second', 300)
+    expect(await keysIn(store)).toBeLessThan(before + 400)
+    store.read((view) => {
+      expect(view.terms.lookup(`urn:lost:${'x'.repeat(100)}1`)).toBeUndefined()
+      expect(
+        [...view.quads()]
+          .flat()
+          .map(([, , object]) => object)
+          .sort(),
+      ).toEqual([...times(3, () => 'urn:first'), ...times(300, () => 'urn:second')])
+    })
+    await store.close()
+  }
+})

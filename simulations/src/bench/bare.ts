@@ -19,5 +19,7 @@ export async function connectBare(peers: number, edges: readonly Edge[]): Promis
       connectionManager: { inboundConnectionThreshold: 1_024, maxIncomingPendingConnections: 1_024 },
     })
   })
-  await eachAtOnce(edges, AT_ONCE, async ([from, to]) => void (await nodes[from].dial(nodes[to].getMultiaddrs())))
+  await eachAtOnce(edges, AT_ONCE, async ([from, to]) => {
+    await nodes[from].dial(nodes[to].getMultiaddrs())
+  })
 }

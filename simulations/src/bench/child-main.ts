@@ -65,7 +65,7 @@ export const JOBS = {
 }
 
 process.once('message', ({ job, given }: { job: keyof typeof JOBS; given: never[] }) => {
-  const run: (...values: never[]) => Promise<unknown> = JOBS[job]
+  const run: (...values: never[]) => Promise<unknown> = JOBS[job].bind(JOBS)
   void run(...given).then((result) => process.send?.(result))
 })
 process.once('disconnect', () => process.exit())

@@ -45,7 +45,10 @@ async function trial(
   const started = performance.now()
   const [last, clauses] = await timed(() => search(deliver, () => (first ??= performance.now() - started)))
   // The word that a search is over is still on its way, and counts.
-  for (let before = -1; before < messages; await sleep(10 * LATENCY)) before = messages
+  for (let before = -1; before < messages;) {
+    before = messages
+    await sleep(10 * LATENCY)
+  }
   return { ended: clauses !== undefined, messages, first: first ?? last, last, clauses: clauses ?? [] }
 }
 

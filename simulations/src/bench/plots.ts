@@ -9,7 +9,7 @@ export function plotOf({ unit, rows }: NonNullable<Comparison['bars']>, rival: s
   const legend = (text: string, fill: string, dy: number): Plot.Markish =>
     Plot.text([`● ${text}`], { frameAnchor: 'top-left', fill, dy, fontWeight: 'bold' })
   const svg = Plot.plot({
-    document: (parseHTML('') as { document: unknown }).document,
+    document: (parseHTML('<html></html>') as { document: unknown }).document,
     ...{ width: 720, height: 90 + 20 * rows.length, marginTop: 44, marginLeft: 70, marginBottom: 40 },
     style: { background: 'white', color: '#1d2530', fontSize: '12px' },
     x: { type: 'log', grid: true, label: `${unit}, on a logarithmic scale`, tickFormat: '~r', nice: true },

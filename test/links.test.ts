@@ -1,24 +1,21 @@
 import { once } from 'node:events'
-import { join } from 'node:path'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { createFolder, Runtime } from '../packages/peer/src/index.js'
+import { Runtime } from '../packages/peer/src/index.js'
 import { readTicket } from '../packages/peer/src/tickets.js'
-import { answer, ask, link, network, ns, scratch, source, startPeer, update } from './support/peers.js'
-
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 25 })
-const isDown = (peer, count = 1) => eventually(() => expect(peer.status().links.down).toBe(count))
-
-async function folders(...names) {
-  const { dir } = scratch()
-  for (const name of names) await createFolder(join(dir, name), { name, namespaces: [ns(name)], open: false })
-  return names.map((name) => join(dir, name))
-}
-
-async function claimant(name, namespaces, open = false) {
-  const peer = await Runtime.start({ name, namespaces, open })
-  onTestFinished(() => peer.stop())
-  return peer
-}
+import {
+  answer,
+  ask,
+  claimant,
+  eventually,
+  folders,
+  isDown,
+  link,
+  network,
+  ns,
+  source,
+  startPeer,
+  update,
+} from './support/peers.js'
 
 describe('joining', () => {
   test('a ticket admits as many peers as it says, and no more', async () => {

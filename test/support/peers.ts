@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { onTestFinished } from 'vitest'
+import { expect, onTestFinished, vi } from 'vitest'
 import { writeTerm } from '../../packages/common/src/index.js'
-import { expectQuery, expectUpdate, Runtime, startCluster } from '../../packages/peer/src/index.js'
+import { createFolder, expectQuery, expectUpdate, Runtime, startCluster } from '../../packages/peer/src/index.js'
 
 export const ns = (name) => `http://${name}.example/ns#`
 
@@ -83,6 +83,21 @@ export async function network(data, links, transport = 'tcp') {
   const cluster = await startCluster({ peers }, { transport })
   onTestFinished(() => cluster.stop())
   return Object.fromEntries(cluster.peers)
+}
+
+export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 25 })
+export const isDown = (peer, count = 1) => eventually(() => expect(peer.status().links.down).toBe(count))
+
+export async function folders(...names) {
+  const { dir } = scratch()
+  for (const name of names) await createFolder(join(dir, name), { name, namespaces: [ns(name)], open: false })
+  return names.map((name) => join(dir, name))
+}
+
+export async function claimant(name, namespaces, open = false) {
+  const peer = await Runtime.start({ name, namespaces, open })
+  onTestFinished(() => peer.stop())
+  return peer
 }
 
 export const parsed = (peer, text) => expectQuery(peer.parse(prefixed(text)))

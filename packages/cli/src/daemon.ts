@@ -5,10 +5,12 @@ import {
   FolderInUseError,
   readDaemonNote,
   readManifest,
+  readSettings,
   Runtime,
   startCluster,
   writeDaemonNote,
   type Cluster,
+  type FolderSettings,
   type Transport,
 } from '../../peer/src/index.js'
 import { announce } from './background.js'
@@ -25,22 +27,16 @@ export interface UpFlags extends Reporting {
   transport?: Transport
 }
 
-export interface ServeFlags extends Omit<UpFlags, 'transport'> {
-  listen?: string[]
-  announce?: string[]
-  publicRead?: boolean
-}
+export type ServeFlags = FolderSettings & Reporting
 
-export async function serve(dir: string, flags: ServeFlags): Promise<void> {
-  const log = createLogger('info')
+export async function serve(dir: string, given: ServeFlags): Promise<void> {
+  const flags = { ...(await readSettings(dir)), ...given }
+  const log = createLogger(flags.logLevel ?? 'info')
   const start = async (): Promise<[HttpServer, Runtime]> => {
     // The port first: if it is taken, the folder has not been touched.
     const server = await listen({ address: flags.http, cors: flags.cors, publicRead: flags.publicRead, log })
     try {
-      return [
-        server,
-        await Runtime.start(dir, { listen: flags.listen, announce: flags.announce, allowUrls: flags.allowUrl, log }),
-      ]
+      return [server, await Runtime.start(dir, { ...flags, allowUrls: flags.allowUrl, log })]
     } catch (error) {
       await server.close()
       throw error
@@ -54,7 +50,9 @@ export async function serve(dir: string, flags: ServeFlags): Promise<void> {
     const { name, id } = peer.identity
     const addresses = peer.member.addresses.map((address) => `${address}/p2p/${id}`)
     announce({ url, name, id, addresses }, flags.json)
+    for (const { kind, text, remedy } of peer.status().problems) if (kind !== 'link') log.warn({ remedy }, text)
     await untilInterrupted()
+    log.debug('stopping')
   } finally {
     await server.close()
     await peer.stop()

@@ -1,5 +1,6 @@
 import { pino, type Logger } from 'pino'
 import { printable } from '../../common/src/index.js'
+import type { LogLevel } from '../../peer/src/light.js'
 import { note } from './terminal.js'
 
 /** One entry as a line for a person. */
@@ -10,7 +11,7 @@ function readable(line: string): string {
 }
 
 /** Logs to standard error: JSON lines, or plain ones on a terminal. */
-export function createLogger(level: 'info' | 'warn' | 'error'): Logger {
+export function createLogger(level: LogLevel): Logger {
   return pino(
     {
       level,
@@ -18,6 +19,6 @@ export function createLogger(level: 'info' | 'warn' | 'error'): Logger {
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    { write: (line) => note(process.stderr.isTTY ? readable(line) : line.trimEnd()) },
+    { write: (line) => note(process.stderr.isTTY ? readable(line) : printable(line.trimEnd())) },
   )
 }

@@ -3,7 +3,9 @@ import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { codeOf, InputError, messageOf, printable } from '../../common/src/index.js'
 import { addDataCommands } from './data.js'
+import { addKeepingCommands } from './keeping.js'
 import { addNetworkCommands } from './network.js'
+import { addPartingCommands } from './parting.js'
 import { addQueryCommands } from './query.js'
 import { addReasoningCommands, shieldLiterals } from './reasoning.js'
 import { addReportCommands } from './reports.js'
@@ -11,7 +13,7 @@ import { addRunningCommands } from './running.js'
 import { addSimulateCommand } from './simulation.js'
 import { Incomplete, interrupted, note } from './terminal.js'
 
-const NOT_BUILT = ['leave', 'block', 'check', 'module', 'view']
+const NOT_BUILT = ['check', 'module', 'view']
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -26,7 +28,9 @@ function program(): Command {
   addRunningCommands(root.commandsGroup('Run peers:'))
   addSimulateCommand(root)
   addDataCommands(root.commandsGroup("Change a peer's data:"))
+  addKeepingCommands(root)
   addNetworkCommands(root.commandsGroup('Link peers:'))
+  addPartingCommands(root)
   addQueryCommands(root.commandsGroup('Ask:'))
   addReasoningCommands(root)
   addReportCommands(root.commandsGroup('Look at a peer:'))

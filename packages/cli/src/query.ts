@@ -16,7 +16,7 @@ interface QueryFlags extends Reporting {
   format?: ResultFormat | GraphFormat
   allowUrl?: string[]
   entailment?: string
-  timeout: string
+  timeout?: string
   local?: boolean
   explain?: boolean
 }
@@ -44,7 +44,7 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
   const response = await client.call(explain ? '/explain' : '/sparql', {
     values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl },
     headers: { Accept: accept, TE: 'trailers' },
-    patienceMs: patienceFor(timeout),
+    patienceMs: timeout === undefined ? undefined : patienceFor(timeout),
   })
   await printAnswer(response)
 }
@@ -67,7 +67,7 @@ export function addQueryCommands(root: Command): void {
     )
     .option(...JSON_OPTION)
     .option('--entailment <level>', 'none, rdfs, owl or clu (default: owl)')
-    .option('--timeout <seconds>', 'how long the whole answer may take', '60')
+    .option('--timeout <seconds>', "how long the whole answer may take (default: 60, or the daemon's own)")
     .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")
     .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")

@@ -13,7 +13,7 @@ const section = (label: string, values: string[]): string[][] =>
 function describeStatus(status: Status, url: string | undefined): string {
   const { triples, links } = status
   const linked = links.up + links.down
-  return columns([
+  const table = columns([
     ['Name', status.name],
     ['Id', status.id],
     ...section('Namespaces', status.namespaces),
@@ -28,7 +28,15 @@ function describeStatus(status: Status, url: string | undefined): string {
       'Files',
       status.files.map(({ path, triples: count }) => `${path} (${counted(count, 'triple')})`),
     ),
+    ...(status.blocked.length > 0
+      ? section(
+          'Blocked',
+          status.blocked.map(({ name, id }) => `${name} (${id})`),
+        )
+      : []),
   ])
+  const problems = status.problems.map(({ text, remedy }) => `! ${printable(text)}\n  ${printable(remedy)}`)
+  return [table, ...(problems.length > 0 || url === undefined ? problems : ['Nothing is wrong.'])].join('\n\n')
 }
 
 function describeLinks(links: LinkReport[]): string {
@@ -44,11 +52,18 @@ function describeLinks(links: LinkReport[]): string {
 }
 
 export function addReportCommands(root: Command): void {
-  command(root, 'status <dir>', "Show a peer's identity, data and state.", 'status museum')
+  command(
+    root,
+    'status <dir>',
+    "Show a peer's identity, data and state, what is wrong with it, and what to do.",
+    'status museum',
+  )
     .option(...JSON_OPTION)
     .action((dir: string, { json }: Reporting) =>
       withPeer(dir, 'alone', async (client, served) => {
         const [status, url] = [await client.json<Status>('/status'), served ? client.url : undefined]
+        // Without a daemon no link has been dialled.
+        status.problems = status.problems.filter(({ kind }) => served || kind !== 'link')
         if (json) printJson({ ...status, running: served, url })
         else print(describeStatus(status, url))
       }),

@@ -1,6 +1,7 @@
 /** demo, init, serve, stop and up. What they do is loaded only when they run. */
 import { basename, resolve } from 'node:path'
 import { Option, type Command } from 'commander'
+import { LOG_LEVELS } from '../../peer/src/light.js'
 import { announce, detach, stopDaemon } from './background.js'
 import { ALLOW_OPTION, command, JSON_OPTION, repeated, type Reporting } from './commands.js'
 import type { ServeFlags, UpFlags } from './daemon.js'
@@ -42,7 +43,7 @@ export function addRunningCommands(root: Command): void {
   command(
     root,
     'serve <dir>',
-    "Run a peer's daemon, until Ctrl-C.",
+    "Run a peer's daemon, until Ctrl-C. Options may also be kept in settings.json in its folder, which these override.",
     'serve museum',
     'serve museum --listen /ip4/0.0.0.0/tcp/4001',
   )
@@ -56,6 +57,12 @@ export function addRunningCommands(root: Command): void {
     .option(...CORS_OPTION)
     .option(...ALLOW_OPTION)
     .option('--public-read', "let callers without the token query this peer's own shared data, and no other peer's")
+    .option('--no-public-read', 'do not, whatever settings.json says')
+    .addOption(new Option('--log-level <level>', 'the least that is logged (default: info)').choices(LOG_LEVELS))
+    .option('--timeout <seconds>', 'for a query that gives none (default: 60)', Number)
+    .option('--max-rows <n>', 'rows in one answer (default: 100000000)', Number)
+    .option('--max-memory <MB>', 'what one query may keep in memory (default: 1024)', Number)
+    .option('--max-queries <n>', 'queries in progress at once (default: 1024)', Number)
     .option('--json', 'print {"url": …} when ready')
     .option('--detach', 'return once it is serving, and leave it running; it logs to daemon.log in its folder')
     .action(async (dir: string, flags: ServeFlags & { detach?: boolean }) => {

@@ -2,7 +2,7 @@
 import { once } from 'node:events'
 import { createRequire } from 'node:module'
 import type * as CliProgress from 'cli-progress'
-import { codeOf, newController } from '../../common/src/index.js'
+import { codeOf, newController, printable } from '../../common/src/index.js'
 
 /** An answer lacks what the message says. */
 export class Incomplete extends Error {}
@@ -30,12 +30,20 @@ export function print(text: string): void {
 }
 
 export function printJson(value: unknown): void {
-  print(JSON.stringify(value))
+  print(printable(JSON.stringify(value)))
 }
 
+/** Exactly as they come, except to a terminal, which is shown any control character in the data as an escape. */
 export async function printAll(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+  const decoder = new TextDecoder()
+  const shown = (chunk: Uint8Array): string =>
+    decoder
+      .decode(chunk, { stream: true })
+      .replace(/\r(?=\n|$)/g, '')
+      .replace(/[^\n\t]+/g, printable)
   for await (const chunk of chunks) {
-    if (!process.stdout.write(chunk)) await once(process.stdout, 'drain', { signal: interrupted })
+    if (!process.stdout.write(process.stdout.isTTY ? shown(chunk) : chunk))
+      await once(process.stdout, 'drain', { signal: interrupted })
   }
 }
 

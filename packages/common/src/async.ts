@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Allowance } from './allowance.js'
 
 /** A moment by which work must end, on the monotonic clock. */
 export class Deadline {
@@ -18,11 +19,14 @@ export class Deadline {
 /** How long one job may hold the event loop before it lets others run. */
 const SLICE_MS = 10
 
-/** Lets a long job share the event loop and be cancelled. */
+/** Lets a long job share the event loop, be cancelled, and keep within its memory. */
 export class Pace {
   #since = performance.now()
 
-  constructor(readonly signal?: AbortSignal) {}
+  constructor(
+    readonly signal?: AbortSignal,
+    readonly allowance = new Allowance(Infinity),
+  ) {}
 
   async breathe(): Promise<void> {
     if (performance.now() - this.#since > SLICE_MS) {

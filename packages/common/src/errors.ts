@@ -8,6 +8,9 @@ export class OperationError extends Error {
   override name = 'OperationError'
 }
 
+/** The peer has too much in hand. The same request may succeed later. */
+export class BusyError extends OperationError {}
+
 /** The request needs the peer's token. */
 export class AccessError extends Error {
   override name = 'AccessError'

@@ -1,3 +1,4 @@
+export * from './allowance.js'
 export * from './async.js'
 export * from './errors.js'
 export * from './media.js'

@@ -5,6 +5,7 @@ export const RESULT_FORMATS = {
   csv: 'text/csv',
   tsv: 'text/tab-separated-values',
   table: 'text/plain',
+  spreadsheet: 'application/vnd.somerdfs.spreadsheet+csv',
 } as const
 export type ResultFormat = keyof typeof RESULT_FORMATS
 

@@ -9,6 +9,7 @@
  */
 import type * as RdfJs from '@rdfjs/types'
 import { DataFactory } from 'rdf-data-factory'
+import { InputError } from './errors.js'
 import { RDF, XSD_STRING } from './vocabulary.js'
 
 export type TermKey = string
@@ -56,7 +57,20 @@ export function literalParts(key: TermKey): LiteralParts {
     : { value, datatype: `${RDF}langString`, language, direction: '' }
 }
 
-export const tripleKey = (triple: TripleKeys): TermKey => JSON.stringify(triple)
+/** Each level doubles the escapes in a key. */
+const MAX_TRIPLE_NESTING = 12
+
+const nestingOf = (key: TermKey): number =>
+  kindOfKey(key) === Kind.triple ? 1 + Math.max(...tripleParts(key).map(nestingOf)) : 0
+
+export function tripleKey(triple: TripleKeys): TermKey {
+  if (triple.some((part) => nestingOf(part) >= MAX_TRIPLE_NESTING))
+    throw new TooDeep(`triple terms are nested more than ${MAX_TRIPLE_NESTING} deep`)
+  return JSON.stringify(triple)
+}
+
+export class TooDeep extends InputError {}
+
 export const tripleParts = (key: TermKey): TripleKeys => JSON.parse(key) as TripleKeys
 
 /** Replaces the label of each blank node in a term, including those inside a triple term. */

@@ -27,15 +27,18 @@ export class Account {
   overdrawn: Missing | undefined
   #clauses = 0
   #messages = 0
+  #isClosed = false
 
   constructor(
     readonly budget: Budget,
     readonly peer: string,
   ) {}
 
-  keep(): void {
-    held++
-    if (++this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
+  keep(clauses = 1): void {
+    if (this.#isClosed) return
+    held += clauses
+    this.#clauses += clauses
+    if (this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
     else if (held > CLAUSES_IN_ALL)
       this.#pass('clauses in all', `the ${CLAUSES_IN_ALL} clauses that a process may hold`)
   }
@@ -48,6 +51,7 @@ export class Account {
   close(): void {
     held -= this.#clauses
     this.#clauses = 0
+    this.#isClosed = true
   }
 
   #pass(name: string, what: string): void {

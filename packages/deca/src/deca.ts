@@ -17,6 +17,7 @@ import { Trunk, type Fork, type Survey } from './trunk.js'
 /** The asking peer's means. */
 export interface Asker<Why> {
   logic: string
+  without?: readonly string[]
   survey: Survey<Why>
   cases: Cases<Why>
 }
@@ -152,7 +153,7 @@ class Run<Why> {
   /** Fills the table of one input literal. */
   async #follow(table: Table<Why>, code: Code): Promise<void> {
     const { tables, goal } = this
-    const { survey, cases, logic } = this.asker
+    const { survey, cases, logic, without = [] } = this.asker
     const { signal } = this.#controller
     const offer = (literals: readonly Literal[], proof: () => Proof<Why> | undefined): void => {
       if (signal.aborted) return
@@ -175,7 +176,7 @@ class Run<Why> {
 
     const { field, explain, budget, deadline } = goal
     const { gaps, cut, messages } = await cases.ask(
-      { logic, trunk: literals, field, explain, budget },
+      { logic, without, trunk: literals, field, explain, budget },
       open,
       // What `begin` was given comes back as the answer's start.
       (clause, { start, proofs }) => offer(clause, () => trunk.proofOfFork(start as Fork<Why>, proofs)),

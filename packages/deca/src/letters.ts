@@ -11,6 +11,8 @@ import type { Answer } from './tables.js'
 export interface Brief {
   /** Which of its clauses a peer is to use. */
   logic: string
+  /** The ids of the peers whose clauses are to be left out. */
+  without: readonly string[]
   /** The part of the history that every case shares: the input literal, and the literals that it implies. */
   trunk: readonly Literal[]
   field: Field

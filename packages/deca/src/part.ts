@@ -17,8 +17,11 @@ export interface Solver<Why> {
   self: PeerName
   /** The clauses that this peer is to resolve the literal with. Of a mapping's two keepers, one is enough. */
   clauses(literal: Literal): Clause<Why>[]
-  /** The peers to put the literal to. Undefined if this peer cannot tell who owns it. */
-  others(literal: Literal): PeerName[] | undefined
+  /**
+   * The peers to put the literal to, or undefined if this peer cannot tell who owns it. One whose clauses the search is
+   * `without` matters only as the way to others.
+   */
+  others(literal: Literal, without: readonly string[]): PeerName[] | undefined
   /** Whether the asker follows this two-literal clause by itself, and so wants only what lies beyond it. */
   covers?(clause: Clause<Why>): boolean
 }
@@ -85,7 +88,10 @@ export class Part<Why> {
 
   read(sender: Correspondent<Why>, { variables, solicitations, implicates }: Letter<Why>): void {
     const { tables } = this
+    const known = tables.alphabet.variables.length
     const codes = variables.map((variable) => tables.alphabet.code(positive(variable)))
+    // Names take memory too, and a letter may bring any number of any length.
+    for (const variable of tables.alphabet.variables.slice(known)) tables.account.keep(variable.length / 256)
     const recode = (code: Code): Code => (codes[code >> 1] | (code & 1)) as Code
 
     for (const solicitation of solicitations) {
@@ -108,6 +114,7 @@ export class Part<Why> {
     const { solver, tables } = this
     const literal = tables.alphabet.literal(code)
     for (const clause of solver.clauses(literal)) {
+      if (this.brief.without.includes(clause.author.id)) continue
       const premises = isTautology(clause.literals) ? undefined : this.#open(remainder(clause, literal))
       if (premises === undefined) continue
       tables.addRule(table, { premises, by: { clause, peer: solver.self }, covered: solver.covers?.(clause) })
@@ -128,9 +135,9 @@ export class Part<Why> {
     const exchange = this.#exchange(table)
     const { solicitors, solicited, needed } = exchange
     const guide = this.#guides.get(code)
-    exchange.others ??= (this.solver.others(this.tables.alphabet.literal(code)) ?? (guide ? [guide] : [])).map((peer) =>
-      this.correspondent(peer),
-    )
+    exchange.others ??= (
+      this.solver.others(this.tables.alphabet.literal(code), this.brief.without) ?? (guide ? [guide] : [])
+    ).map((peer) => this.correspondent(peer))
     for (const other of exchange.others) {
       if (solicited.has(other) || (!needed && solicitors.size === 1 && solicitors.has(other))) continue
       solicited.add(other)

@@ -51,13 +51,14 @@ export class Session<Why> {
   }
 
   /** Works until at rest, for `parent` or else for the asker itself. */
-  async run(parent: Correspondent<Why> | undefined, { deadline, signal }: Patience): Promise<Reply<Why>> {
+  async run(parent: Correspondent<Why> | undefined, given: Patience): Promise<Reply<Why>> {
+    const { deadline, signal } = given
     const { tables } = this.part
     const stopping = this.#controller.signal
     const unfollow = follow(this.#controller, signal)
     const wake = (): void => this.#wake()
     stopping.addEventListener('abort', wake)
-    const patience = { deadline, signal: stopping }
+    const patience = { ...given, signal: stopping }
     // The slice may have a long queue before it, so letters go by the clock too.
     const clock = setInterval(() => this.#flush(parent, patience), holdMs(0))
     this.#engaged = true

@@ -51,6 +51,10 @@ export class Visit<Why> {
 
   constructor(readonly site: Site<Why>) {}
 
+  get size(): number {
+    return this.#expanded.size
+  }
+
   /**
    * Answers a solicitation from the neighbour `from`, or from the peer itself. Each neighbour is asked at most
    * once, with all of its literals. When every `ask` has returned, so has everything that this solicitation set off.

@@ -2,6 +2,7 @@ import { GRAPH_FORMATS, InputError, oneOf } from '../../common/src/index.js'
 import { readClauses, readDimacs } from './clauses.js'
 import { detect, FORMATS, HEAD_CHARACTERS, type Format } from './detect.js'
 import type { ContextLoader } from './jsonld.js'
+import { shallow } from './nesting.js'
 import { Reading, type Outcome, type Sink } from './reading.js'
 import { decode, peek, type Bytes } from './text.js'
 
@@ -64,7 +65,8 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
 
   // Each reader is loaded when it is first needed, since together they take longer than a command does.
   if (format === 'rdfxml') await (await import('./rdfxml.js')).readRdfXml(text, reading)
-  else if (format === 'jsonld') await (await import('./jsonld.js')).readJsonLd(text, reading, loadContext)
+  else if (format === 'jsonld')
+    await (await import('./jsonld.js')).readJsonLd(shallow(text, reading), reading, loadContext)
   else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
   else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading)
   else if (format === 'clauses') await readClauses(text, reading)

@@ -25,6 +25,10 @@ export interface Outcome {
 
 const FAULTS_KEPT = 5
 
+/** Some tools write a list as one element inside another, so this is far above what a person would nest. */
+export const MAX_NESTING = 4_096
+export const TOO_DEEP = `the file is nested more than ${MAX_NESTING} deep`
+
 export const keysOf = ({ subject, predicate, object, graph }: RdfJs.BaseQuad): QuadKeys => [
   keyOf(subject),
   keyOf(predicate),

@@ -49,7 +49,7 @@ function metadataOf(lines: string[], delimiter: string, reading: Reading): Metad
     const start = comments.findIndex((line) => /^\s*curie_map\s*:/.test(line))
     const indent = (line: string): number => line.search(/\S|$/)
     const end = comments.findIndex(
-      (line, at) => at > start && line.trim() !== '' && indent(line) <= indent(comments[start]),
+      (line, at) => start >= 0 && at > start && line.trim() !== '' && indent(line) <= indent(comments[start]),
     )
     try {
       metadata = start < 0 ? {} : read(comments.slice(start, end < 0 ? undefined : end))

@@ -34,10 +34,24 @@ async function peekBytes(source: Bytes): Promise<[Buffer, Bytes]> {
   return [Buffer.concat(head), all]
 }
 
+/** Gzip may expand to this much, and this many times what has been read besides. Real RDF comes to under 100 times. */
+const FREE_EXPANSION = 2 ** 26
+const EXPANSION_RATIO = 300
+
 async function* gunzip(name: string, bytes: Bytes): AsyncGenerator<Uint8Array> {
+  const inflater = createGunzip({ chunkSize: 2 ** 16 })
+  let size = 0
   try {
     // An error on either side reaches the reader through the stream that is read.
-    yield* pipeline(Readable.from(bytes), createGunzip({ chunkSize: 2 ** 16 }), () => undefined)
+    for await (const chunk of pipeline(Readable.from(bytes), inflater, () => undefined) as AsyncIterable<Buffer>) {
+      size += chunk.length
+      if (size > FREE_EXPANSION + EXPANSION_RATIO * inflater.bytesWritten) {
+        throw new InputError(
+          `${name}: the gzip data expands over ${EXPANSION_RATIO} times. If that is meant, unpack it first`,
+        )
+      }
+      yield chunk
+    }
   } catch (error) {
     if (codeOf(error)?.startsWith('Z_') !== true) throw error
     throw new InputError(`${name}: the gzip data is damaged or cut short (${messageOf(error)})`)

@@ -3,8 +3,8 @@ import { EventEmitter } from 'node:events'
 import type * as RdfJs from '@rdfjs/types'
 import { Parser } from 'n3'
 import { resolve } from 'relative-to-absolute-iri'
-import type { QuadKeys } from '../../common/src/index.js'
-import { keysOf, type Reading } from './reading.js'
+import { TooDeep, type QuadKeys } from '../../common/src/index.js'
+import { keysOf, MAX_NESTING, TOO_DEEP, type Reading } from './reading.js'
 import { statementsOf } from './statements.js'
 import { countLines } from './text.js'
 
@@ -16,6 +16,8 @@ export type Dialect = 'turtle' | 'trig' | 'ntriples' | 'nquads'
  */
 const GRAMMARS = { turtle: 'text/turtle', trig: 'application/trig', ntriples: 'text/turtle', nquads: undefined }
 
+const [OPENING, CLOSING] = [new Set(['[', '(', '<<', '<<(', '{|']), new Set([']', ')', '>>', ')>>', '|}'])]
+
 /** A parser that is fed by hand. It parses each piece at once, which gives backpressure without a queue. */
 class Feeder {
   fault: { line: number; cause: string } | undefined
@@ -25,6 +27,7 @@ class Feeder {
   lastToken = '.'
   readonly prefixes = new Map<string, string>()
   readonly #input = new EventEmitter()
+  #depth = 0
 
   constructor(
     dialect: Dialect,
@@ -38,6 +41,8 @@ class Feeder {
         if (type === 'IRI' && (this.lastToken === '@base' || this.lastToken === 'BASE'))
           this.base = resolve(value, this.base)
         this.lastToken = type
+        this.#depth += OPENING.has(type) ? 1 : CLOSING.has(type) ? -1 : 0
+        if (this.#depth > MAX_NESTING) this.fault ??= { line, cause: TOO_DEEP }
       },
       onPrefix: (prefix: string, { value }: RdfJs.NamedNode) => {
         this.prefixes.set(prefix, value)
@@ -47,7 +52,17 @@ class Feeder {
         if (error !== null) {
           const [, cause, line] = /^(.*) on line (\d+)\.$/s.exec(error.message) ?? ['', error.message, this.line]
           this.fault ??= { line: Number(line), cause }
-        } else if (quad !== null && this.fault === undefined) onQuad(keysOf(quad))
+        } else if (quad !== null && this.fault === undefined) {
+          try {
+            onQuad(keysOf(quad))
+          } catch (fault) {
+            if (!(fault instanceof TooDeep || fault instanceof RangeError)) throw fault
+            this.fault = {
+              line: this.line,
+              cause: fault instanceof TooDeep ? fault.message : 'the statement is too large',
+            }
+          }
+        }
       },
     }
     // A fixed prefix keeps a label the same node when a new parser takes over after a fault.

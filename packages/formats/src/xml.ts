@@ -1,7 +1,7 @@
 /** Well-formed XML as events, through saxes. Entities come from the document's own DOCTYPE, and from nowhere else. */
 import { SaxesParser, type SaxesTagNS } from '@rubensworks/saxes'
 import { InputError, messageOf } from '../../common/src/index.js'
-import type { Reading } from './reading.js'
+import { MAX_NESTING, TOO_DEEP, type Reading } from './reading.js'
 
 export interface XmlHandler {
   open(tag: SaxesTagNS, line: number): void
@@ -44,6 +44,7 @@ export async function readXml(text: AsyncIterable<string>, reading: Reading, han
   const parser = new SaxesParser({ xmlns: true, position: true })
   let allowance = FREE_EXPANSION
   let pending = ''
+  let depth = 0
   const flush = (): void => {
     if (pending !== '') handler.text(pending)
     pending = ''
@@ -58,10 +59,12 @@ export async function readXml(text: AsyncIterable<string>, reading: Reading, han
   parser.on('text', (part) => (pending += part))
   parser.on('cdata', (part) => (pending += part))
   parser.on('opentag', (tag) => {
+    if (++depth > MAX_NESTING) throw new Error(TOO_DEEP)
     flush()
     handler.open(tag, parser.line)
   })
   parser.on('closetag', (tag) => {
+    depth--
     flush()
     handler.close(tag, parser.line)
   })

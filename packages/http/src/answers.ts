@@ -56,7 +56,7 @@ export async function sendAnswer(
     const { incomplete } = run
     if (incomplete !== undefined && !partial) throw incomplete
     admitted = incomplete?.message
-    response.setHeader('Content-Type', `${type}; charset=utf-8`)
+    response.setHeader('Content-Type', `${format === 'spreadsheet' ? 'text/csv' : type}; charset=utf-8`)
     if (trailing) response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete')
     else if (incomplete !== undefined)
       for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)

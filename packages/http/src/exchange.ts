@@ -92,7 +92,7 @@ export class Exchange {
   }
 
   /** Writes part of the body, and waits if the client is not keeping up. */
-  async write(chunk: string): Promise<void> {
+  async write(chunk: string | Uint8Array): Promise<void> {
     this.signal.throwIfAborted()
     if (this.response.write(chunk)) return
     this.response.setTimeout(STALLED_MS)

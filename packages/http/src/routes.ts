@@ -1,6 +1,7 @@
 /** Every route under a peer's URL, and who may use it. */
 import type { LoadOptions } from '../../peer/src/index.js'
 import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
+import { metrics } from './metrics.js'
 import { preferred } from './negotiation.js'
 import { consequences, witnesses } from './reasoning.js'
 import { explain, sparql } from './sparql.js'
@@ -59,12 +60,22 @@ const ROUTES = new Map<string, Route>(
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
+    '/metrics': { methods: READ, standing: 'local', handle: metrics },
+    '/backup': { methods: ['GET'], standing: 'owner', handle: backup },
     '/export': { methods: READ, standing: 'owner', handle: exportQuads },
     '/load': action((exchange, parameters) => exchange.peer.load(uploads(exchange), loadOptions(exchange, parameters))),
     '/unload': action(({ peer, signal }, parameters) => peer.unload(parameters.all('path'), { signal })),
     '/invite': action(({ peer }, parameters) =>
       peer.invite({ expires: parameters.one('expires'), uses: parameters.number('uses') }),
     ),
+    '/revoke': action(({ peer }, parameters) =>
+      peer.revoke(parameters.flag('all') ? undefined : parameters.required('ticket')),
+    ),
+    '/leave': action(({ peer }, parameters) => peer.member.parting.leave(parameters.required('peer'))),
+    '/block': action(({ peer }, parameters) => peer.member.parting.block(parameters.required('peer'))),
+    '/unblock': action(({ peer }, parameters) => peer.member.parting.unblock(parameters.required('peer'))),
+    '/claim': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), true)),
+    '/release': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), false)),
     '/join': action((exchange, parameters) => {
       // In a header, since a URL tends to end up in logs and the body is for the mappings.
       const ticket = exchange.request.headers['somerdfs-ticket']?.toString() ?? ''
@@ -77,7 +88,7 @@ const ROUTES = new Map<string, Route>(
   }),
 )
 
-const NOT_BUILT = ['/check', '/metrics']
+const NOT_BUILT = ['/check']
 
 export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
   const { request, response } = exchange
@@ -113,5 +124,12 @@ function clauses(exchange: Exchange): void {
 async function exportQuads(exchange: Exchange): Promise<void> {
   exchange.response.setHeader('Content-Type', 'application/n-quads; charset=utf-8')
   for await (const text of exchange.peer.export(exchange)) await exchange.write(text)
+  exchange.response.end()
+}
+
+async function backup(exchange: Exchange): Promise<void> {
+  const bytes = exchange.peer.backup()
+  exchange.response.setHeader('Content-Type', 'application/gzip')
+  for await (const chunk of bytes) await exchange.write(chunk)
   exchange.response.end()
 }

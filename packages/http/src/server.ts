@@ -4,6 +4,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import {
   AccessError,
+  BusyError,
   codeOf,
   IncompleteAnswerError,
   InputError,
@@ -120,6 +121,7 @@ function statusOf(error: unknown): number {
   if (error instanceof HttpError) return error.status
   if (error instanceof InputError) return 400
   if (error instanceof AccessError) return 401
+  if (error instanceof BusyError) return 429
   if (error instanceof IncompleteAnswerError) return 503
   return error instanceof OperationError ? 502 : 500
 }

@@ -43,7 +43,10 @@ export class Announcer {
   readonly #pending = new Set<Promise<void>>()
   readonly #publishing = new Mutex()
   #holdings: ReturnType<Directory['holdings']> | undefined
+  /** The revision of the links that the holdings were worked out for. */
+  #owners = 0
   readonly #digests = new Map<Link, string>()
+  #disputed: readonly string[] = []
 
   constructor(
     readonly directory: Directory,
@@ -72,9 +75,11 @@ export class Announcer {
     this.#conversations.get(link)?.heard.resolve(undefined)
     const conversation: Conversation = { heard: Promise.withResolvers(), crowded: 0 }
     this.#conversations.set(link, conversation)
-    // A link that is new changes which terms are a neighbour's.
-    if (!this.#digests.has(link)) this.#holdings = undefined
-    const { cards } = this.directory
+    // A link that is new, or whose namespaces are, changes which terms are a neighbour's.
+    if (!this.#digests.has(link) || this.#owners !== this.directory.links.revision) this.#holdings = undefined
+    const { cards, self } = this.directory
+    const ours = Object.hasOwn(hello.cards, self.id) ? hello.cards[self.id] : 0
+    if (ours > cards.ownVersionAbroad && ours < 2 ** 48) cards.ownVersionAbroad = ours
     const news = cards
       .all()
       .filter((card) =>
@@ -89,6 +94,18 @@ export class Announcer {
     this.#conversations.get(link)?.heard.resolve(undefined)
     this.#conversations.delete(link)
     void this.#track(Promise.all([this.watchers.invalidateAll(), this.#tell()]))
+  }
+
+  /** A link has been dropped. Resolves once everyone concerned knows what follows from that. */
+  forget(link: Link): Promise<void> {
+    this.#digests.delete(link)
+    return this.changed()
+  }
+
+  /** Lists on our card the namespaces that two peers claim, so that both answer with theirs. */
+  dispute(namespaces: readonly string[]): Promise<void> {
+    this.#disputed = namespaces
+    return this.changed()
   }
 
   stop(): void {
@@ -196,6 +213,7 @@ export class Announcer {
   #currentHoldings(): ReturnType<Directory['holdings']> {
     if (this.#holdings === undefined) {
       this.#holdings = this.directory.holdings()
+      this.#owners = this.directory.links.revision
       for (const link of this.directory.links.all()) {
         const { mappings, literals, resolves } = this.#holdings.byLink.get(link) ?? NOTHING
         this.#digests.set(
@@ -247,7 +265,7 @@ export class Announcer {
   usage(): Usage {
     const { uses, reasons } = this.#currentHoldings()
     const standingIn = this.directory.links.all().flatMap((link) => (this.#standsInFor(link) ? link.namespaces : []))
-    return { uses: [...new Set([...uses, ...standingIn])].sort(), reasons }
+    return { uses: [...new Set([...uses, ...standingIn, ...this.#disputed])].sort(), reasons }
   }
 
   async #publish(): Promise<void> {

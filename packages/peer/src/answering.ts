@@ -1,6 +1,8 @@
 /** Runs one query at a peer, within its deadline, and keeps account of what its answer lacks. */
 import {
+  Allowance,
   Deadline,
+  LimitReached,
   follow,
   IncompleteAnswerError,
   InputError,
@@ -12,8 +14,9 @@ import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '
 import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
-import { DEFAULT_TIMEOUT_SECONDS, MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
+import { MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
 import type { Member } from './member.js'
+import type { Queries } from './queries.js'
 import { RemoteNetwork } from './remote.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
 import type { Web } from './web.js'
@@ -25,6 +28,7 @@ export type LooseOptions = Omit<QueryOptions, 'entailment'> & { entailment?: str
 export interface Means {
   member: Member
   web: Web
+  queries: Queries
   /** The state of the peer's own store that it is to read. */
   open(): { view: View; release(): void }
 }
@@ -49,7 +53,7 @@ export class Run implements Answer {
     readonly means: Means,
     readonly trace?: Trace,
   ) {
-    const { entailment = 'owl', timeout = DEFAULT_TIMEOUT_SECONDS } = options
+    const { entailment = 'owl', timeout = means.queries.limits.timeout } = options
     if (!(timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS)) {
       throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
     }
@@ -81,39 +85,57 @@ export class Run implements Answer {
   async *#evaluate(): AsyncGenerator<Row[]> {
     const controller = this.#controller
     const { signal } = controller
-    const unfollows = [follow(controller, this.options.signal), follow(controller, this.means.member.stopping)]
+    const { member, queries } = this.means
+    const { maxRows, maxMemory } = queries.limits
+    const end = queries.begin()
+    const unfollows = [follow(controller, this.options.signal), follow(controller, member.stopping)]
     const timer = setTimeout(() => controller.abort(TIMED_OUT), this.inquiry.deadline.left)
     const state = this.means.open()
+    let outcome: 'complete' | 'stopped' | 'failed' = 'stopped'
     // On abort and not in `finally`, which never runs for a reader who walks away.
     const release = (): void => {
       clearTimeout(timer)
       for (const unfollow of unfollows) unfollow()
       state.release()
+      const missing = signal.reason === TIMED_OUT ? ['timeout'] : this.incomplete?.missing.map(({ name }) => name)
+      end(missing === undefined ? outcome : 'incomplete', { rows: this.rows, missing })
     }
     if (signal.aborted) release()
     else signal.addEventListener('abort', release)
 
     try {
       signal.throwIfAborted()
-      for await (const rows of answer(this.query, this.#dataset(state.view), signal)) {
+      const allowance = new Allowance(maxMemory)
+      for await (const batch of answer(this.query, this.#dataset(state.view, allowance), signal, allowance)) {
+        const rows = batch.length > maxRows - this.rows ? batch.slice(0, maxRows - this.rows) : batch
         this.rows += rows.length
-        yield rows
-        if (this.rows >= this.query.limit) return
+        if (rows.length > 0) yield rows
+        if (rows !== batch)
+          throw new LimitReached({
+            kind: 'limit',
+            name: 'max-rows',
+            reason: `the answer has over ${maxRows} rows (--max-rows)`,
+          })
+        if (this.rows >= this.query.limit) break
         signal.throwIfAborted()
       }
+      outcome = 'complete'
     } catch (error) {
-      if (signal.reason !== TIMED_OUT) throw signal.aborted ? signal.reason : error
-      this.#shortfall.add([this.inquiry.outOfTime])
+      outcome = 'failed'
+      if (error instanceof LimitReached) this.#shortfall.add([error.limit])
+      else if (signal.reason === TIMED_OUT) this.#shortfall.add([this.inquiry.outOfTime])
+      else throw signal.aborted ? signal.reason : error
     } finally {
       controller.abort(ENDED)
     }
   }
 
-  #dataset(view: View): Dataset {
+  #dataset(view: View, allowance: Allowance): Dataset {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
-    if (local && this.entailment === 'none' && this.trace === undefined) return storedDataset(view, { signal, service })
+    if (local && this.entailment === 'none' && this.trace === undefined)
+      return storedDataset(view, { signal, service, allowance })
     return networkDataset(
       view,
       local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry),
@@ -125,6 +147,7 @@ export class Run implements Answer {
         trace: this.trace,
         service,
         signal,
+        allowance,
       },
     )
   }

@@ -7,10 +7,10 @@
  * declared crowded, for good. That news spreads in their place, and an asker learns from the census who uses it.
  */
 import { peerIdFromString } from '@libp2p/peer-id'
-import { wire } from '../../proto/src/index.js'
+import { Malformed, wire } from '../../proto/src/index.js'
 import type { Records } from '../../store/src/index.js'
 import type { Identity } from './identity.js'
-import { CROWD, MAX_CARD_BYTES, MAX_CARDS, MAX_CROWDED } from './limits.js'
+import { CROWD, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from './limits.js'
 import type { Usage } from './links.js'
 import { checkClaim, overlap, PrefixIndex } from './namespaces.js'
 
@@ -40,9 +40,20 @@ interface StoredCard {
 const signedPart = (card: Uint8Array): Uint8Array => Buffer.concat([Buffer.from('somerdfs-card:'), card])
 const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64')
 
+const weightOf = (card: Card | undefined): number => (card === undefined ? 0 : card.signed.card.length + 512)
+
 function open(signed: SignedCard, via: string | undefined): Card {
   const { id, name, version, uses, reasons, owns } = wire.card.decode(signed.card)
   return { id, name, version, uses, reasons, owns, signed, via }
+}
+
+async function isGenuine({ id, name, owns, signed }: Card): Promise<boolean> {
+  try {
+    checkClaim({ name, namespaces: owns })
+    return (await peerIdFromString(id).publicKey?.verify(signedPart(signed.card), signed.signature)) === true
+  } catch {
+    return false
+  }
 }
 
 export class Cards {
@@ -51,6 +62,10 @@ export class Cards {
   /** How many of the cards list each prefix. */
   readonly #listings = new Map<string, number>()
   #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
+
+  #bytes = 0
+  /** The latest version of our own card that a neighbour has. */
+  ownVersionAbroad = 0
 
   private constructor(
     readonly identity: Identity,
@@ -107,14 +122,15 @@ export class Cards {
     return this.isCrowded(address) ? cards.filter(({ owns }) => owns.some((each) => address.startsWith(each))) : cards
   }
 
-  /** Whether another peer's card may list terms in these namespaces. */
+  /** Whether another peer's card may list terms in these namespaces, or claims them too. */
   mention(namespaces: readonly string[]): boolean {
     const touches = (prefix: string): boolean => namespaces.some((namespace) => overlap(namespace, prefix))
     if ([...this.crowded].some(touches)) return true
     return (
       namespaces.length > 0 &&
       this.all().some(
-        ({ id, uses, reasons }) => id !== this.identity.id && (uses.some(touches) || reasons.some(touches)),
+        ({ id, uses, reasons, owns }) =>
+          id !== this.identity.id && [uses, reasons, owns].some((prefixes) => prefixes.some(touches)),
       )
     )
   }
@@ -123,19 +139,15 @@ export class Cards {
   async accept(offered: readonly SignedCard[], via: string): Promise<Card[]> {
     const fresh: Card[] = []
     for (const signed of offered) {
-      if (signed.card.length > MAX_CARD_BYTES) throw new RangeError('a card is too large')
+      if (signed.card.length > MAX_CARD_BYTES) throw new Malformed('a card is too large')
       // Copied, or a card would keep alive the whole message that it came in.
       const card = open({ card: Uint8Array.from(signed.card), signature: Uint8Array.from(signed.signature) }, via)
       if (card.id === this.identity.id || !this.#isNewer(card) || !(this.#cards.has(card.id) || this.isTelling(card)))
         continue
-      checkClaim({ name: card.name, namespaces: card.owns })
-      const genuine = await peerIdFromString(card.id).publicKey?.verify(
-        signedPart(card.signed.card),
-        card.signed.signature,
-      )
-      if (genuine !== true) throw new RangeError('a card is not signed by its peer')
-      if (!this.#cards.has(card.id) && this.#cards.size >= MAX_CARDS) throw new RangeError('there are too many cards')
-      if (this.#isNewer(card)) fresh.push(this.#keep(card))
+      if (!(await isGenuine(card))) throw new Malformed('a card is not signed by its peer')
+      // With everything crowded no card is needed, so a flood of them slows the network and cannot break it.
+      if (this.#bytes > MAX_ALL_CARD_BYTES) this.crowd([''])
+      else if (this.#isNewer(card)) fresh.push(this.#keep(card))
     }
     return fresh
   }
@@ -147,10 +159,12 @@ export class Cards {
     const [uses, reasons, ...before] = [usage.uses, usage.reasons, last.uses, last.reasons].map((prefixes) =>
       prefixes.filter((prefix) => !this.isCrowded(prefix)),
     )
-    if (JSON.stringify([last.name, ...before, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
+    // After a restore or a crash, the network may hold a card of ours that we know nothing of.
+    const isCurrent = last.version >= this.ownVersionAbroad
+    if (isCurrent && JSON.stringify([last.name, ...before, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
       return undefined
     // From the clock, so that a folder put back from an old copy still outbids its own later cards.
-    const version = Math.max(Date.now(), last.version + 1)
+    const version = Math.max(Date.now(), last.version + 1, this.ownVersionAbroad + 1)
     const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns] })
     return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
   }
@@ -179,6 +193,7 @@ export class Cards {
         if (count >= CROWD) this.crowd([prefix])
       }
     }
+    this.#bytes += weightOf(card) - weightOf(this.#cards.get(card.id))
     this.#cards.set(card.id, card)
     this.#index = undefined
     return card

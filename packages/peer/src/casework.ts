@@ -64,7 +64,7 @@ export class Casework {
     return {
       self: nameOf(directory.self),
       clauses: (literal) => directory.share(literal, logic, this.isLevelWith),
-      others: (literal) => directory.others(literal, logic),
+      others: (literal, without) => directory.others(literal, logic, without),
       covers: isCovered(logic),
     }
   }
@@ -78,12 +78,12 @@ export class Casework {
     const { deadline, signal } = patience
     const isFair = deadline.left >= FAIR_WAIT_MS
     try {
-      const route = links.get(to.id)?.channel
-        ? [to.id]
-        : (this.routes.get(to.id, { updateAgeOnGet: true }) ??
-          (await this.census({ deadline: new Deadline(deadline.left * SEARCH_SHARE), signal })).present.get(to.id)
-            ?.route)
-      if (route === undefined) return silence([missingPeer(to)])
+      const known = links.get(to.id)?.channel ? [to.id] : this.routes.get(to.id, { updateAgeOnGet: true })
+      const census = known
+        ? undefined
+        : await this.census({ deadline: new Deadline(deadline.left * SEARCH_SHARE), signal })
+      const route = known ?? census?.present.get(to.id)?.route
+      if (route === undefined) return silence(census?.hasLeft(to.id) ? [] : [missingPeer(to)])
       const relayed = route.length > 1 && { name: self.name, back: [...route.slice(0, -1).reverse(), self.id] }
       const message = { search, brief: brief && writeBrief(brief), letter: letter && writeLetter(letter), ...relayed }
       const solved = wire.solved.decode(await this.messenger.request(route, 'solve', message, patience))
@@ -102,15 +102,20 @@ export class Casework {
   }
 }
 
-function writeBrief({ logic, trunk, field, explain, budget }: Brief): NonNullable<Outgoing<'solve'>['brief']> {
-  const lists = { trunk: [...trunk], variables: [...field.variables], prefixes: [...field.prefixes] }
+function writeBrief({ logic, without, trunk, field, explain, budget }: Brief): NonNullable<Outgoing<'solve'>['brief']> {
+  const lists = {
+    without: [...without],
+    trunk: [...trunk],
+    variables: [...field.variables],
+    prefixes: [...field.prefixes],
+  }
   return { ...field, ...lists, logic, explain, maxClauses: budget.clauses, maxMessages: budget.messages }
 }
 
 function readBrief(brief: NonNullable<Incoming<'solve'>['brief']>): Brief {
-  const { logic, trunk, variables, prefixes, negative, maxLength, explain, maxClauses, maxMessages } = brief
+  const { logic, without, trunk, variables, prefixes, negative, maxLength, explain, maxClauses, maxMessages } = brief
   return {
-    ...{ logic, explain, trunk: trunk as unknown as Brief['trunk'] }, // A Literal is any string.
+    ...{ logic, without, explain, trunk: trunk as unknown as Brief['trunk'] }, // A Literal is any string.
     field: { variables, prefixes, negative, maxLength },
     budget: { clauses: maxClauses, messages: maxMessages },
   }

@@ -3,7 +3,7 @@ import type { Missing } from '../../common/src/index.js'
 import type { Holder, PeerName } from '../../deca/src/index.js'
 import type { Incoming } from '../../proto/src/index.js'
 import type { Failure } from './channel.js'
-import { peerFrom, type Echoes } from './echo.js'
+import { peerFrom, routesFrom, type Echoes } from './echo.js'
 import { NO_USAGE, type Usage } from './links.js'
 import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
 
@@ -24,6 +24,7 @@ const REASONS: Partial<Record<string, string>> = {
   down: 'is not reachable',
   timeout: 'did not answer in time',
   busy: 'is too busy to answer',
+  blocked: 'has blocked this peer, or one on the way to it',
 }
 
 export function missingPeer({ id, name }: PeerName, failure?: Failure): Missing {
@@ -39,9 +40,12 @@ export class Census {
 
   constructor(
     readonly search: string,
-    { reports }: Echoes<Incoming<'presence'>>,
+    { reports, neighbours }: Echoes<Incoming<'presence'>>,
   ) {
-    for (const { peer, route, content } of reports) {
+    const blocked = new Map(reports.map(({ peer, content }) => [peer.id, content.blocked]))
+    const routes = routesFrom(reports[0].peer.id, neighbours, (id) => blocked.get(id) ?? [])
+    for (const { peer, route: anyRoute, content } of reports) {
+      const route = routes.get(peer.id) ?? anyRoute
       this.present.set(peer.id, {
         ...peer,
         route,
@@ -75,8 +79,18 @@ export class Census {
     return [...this.present.values(), ...this.absent.values()]
   }
 
-  ownerOf(address: string): Claim | undefined {
-    return this.#owners.matches(address).at(0)
+  /** One, unless two claim it. */
+  ownersOf(address: string): Claim[] {
+    return this.#owners.matches(address)
+  }
+
+  knows(id: string): boolean {
+    return this.present.has(id) || this.absent.has(id)
+  }
+
+  /** Whether a peer is surely no longer connected to this network, though its card may still be about. */
+  hasLeft(id: string): boolean {
+    return !this.knows(id) && this.screens().length === 0
   }
 
   /** The peers, present or not, that use some prefix, and if `beyond`, those that have any clause on it. */

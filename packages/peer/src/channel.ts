@@ -1,8 +1,15 @@
 /** Numbered requests and their replies, both ways over one link. */
 import { Deadline, messageOf, newController, printable } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
-import { FrameKind, MAX_MESSAGE_BYTES, wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
-import { IDLE_TICKS, MAX_REQUESTS_PER_LINK, PING_TICKS, TICK_MS } from './limits.js'
+import { FrameKind, Malformed, MAX_MESSAGE_BYTES, wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import {
+  IDLE_TICKS,
+  MAX_REQUEST_BYTES_PER_LINK,
+  MAX_REQUESTS_PER_LINK,
+  MAX_TIMEOUT_SECONDS,
+  PING_TICKS,
+  TICK_MS,
+} from './limits.js'
 import type { Wire } from './wire.js'
 
 /** A request that got no reply. `peer` is the one at fault; where it is left out, the peer that throws is. */
@@ -25,7 +32,7 @@ export class Failure extends Error {
   }
 
   toWire(): Outgoing<'failure'> {
-    return { code: this.code, peer: this.peer, detail: this.detail }
+    return { code: this.code, peer: this.peer, detail: this.detail.slice(0, 500) }
   }
 }
 
@@ -35,6 +42,15 @@ export interface Patience {
   signal?: AbortSignal
 }
 
+/** A request that is made for another's sake passes on the other's trail. See Frame in link.proto. */
+export interface Trailed {
+  trail?: string
+}
+
+export const trailMark = (id: string): string => id.slice(-10)
+/** Far longer than a deadline could last, since each hop shortens it. */
+const MAX_TRAIL = 2 ** 24
+
 export interface Request {
   method: string
   body: Uint8Array
@@ -42,7 +58,7 @@ export interface Request {
   origin?: string
 }
 
-export type Handler = (request: Required<Request>, patience: Required<Patience>) => Promise<Uint8Array>
+export type Handler = (request: Required<Request>, patience: Required<Patience & Trailed>) => Promise<Uint8Array>
 
 /** The time that a peer keeps back from its caller's, to report in time that it was another who was silent. */
 const margin = (budget: number): number => Math.min(100, Math.max(4, budget / 25))
@@ -50,6 +66,9 @@ const margin = (budget: number): number => Math.min(100, Math.max(4, budget / 25
 export class Channel {
   readonly #calls = new Map<number, (outcome: Uint8Array | Error) => void>()
   readonly #serving = new Map<number, AbortController>()
+  #servingBytes = 0
+  /** Requests turned away since the last tick. */
+  #refusals = 0
   #nextId = 0
   #silentTicks = 0
   #pingedAt: number | undefined
@@ -66,14 +85,17 @@ export class Channel {
   }
 
   /** Rejects with a Failure, or with the signal's reason. */
-  call({ method, body, route = [], origin }: Request, { deadline, signal }: Patience): Promise<Uint8Array> {
+  call(
+    { method, body, route = [], origin }: Request,
+    { deadline, signal, trail }: Patience & Trailed,
+  ): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted()
       if (this.#closed) throw new Failure('down', this.peer)
       const budgetMs = Math.floor(deadline.left)
       if (budgetMs <= margin(budgetMs)) throw new Failure('late', this.peer)
       const id = (this.#nextId = (this.#nextId + 1) >>> 0)
-      this.#send({ kind: FrameKind.REQUEST, id, method, body, budgetMs, route: [...route], origin })
+      this.#send({ kind: FrameKind.REQUEST, id, method, body, budgetMs, route: [...route], origin, trail })
 
       const giveUp = (reason: Error): void => {
         this.#send({ kind: FrameKind.CANCEL, id })
@@ -96,6 +118,7 @@ export class Channel {
   /** Pings a link that has gone silent, sooner if we are waiting on it, and drops one that stays so. */
   tick(): void {
     this.#silentTicks++
+    this.#refusals = 0
     if (this.#pingedAt !== undefined) {
       if (this.#silentTicks - this.#pingedAt >= PING_TICKS) this.close('it stopped answering')
     } else if (this.#silentTicks >= (this.#calls.size > 0 ? 1 : IDLE_TICKS)) {
@@ -137,19 +160,33 @@ export class Channel {
     }
   }
 
-  async #serve({ id, method, body, route, origin, budgetMs }: Incoming<'frame'>): Promise<void> {
+  async #serve({ id, method, body, route, origin, trail, budgetMs: asked }: Incoming<'frame'>): Promise<void> {
     const controller = newController()
+    const budgetMs = Math.min(asked, MAX_TIMEOUT_SECONDS * 1000)
+    this.#servingBytes += body.length
     try {
-      if (this.#serving.size >= MAX_REQUESTS_PER_LINK || this.#serving.has(id)) throw new Failure('busy')
+      if (this.#serving.has(id) || trail.length > MAX_TRAIL) throw new Malformed('a request is malformed')
+      if (this.#serving.size >= MAX_REQUESTS_PER_LINK || this.#servingBytes > MAX_REQUEST_BYTES_PER_LINK) {
+        // An honest peer may overshoot, and stops when it is told.
+        if (++this.#refusals > MAX_REQUESTS_PER_LINK * 4) throw new Malformed('it sent requests without end')
+        throw new Failure('busy')
+      }
       this.#serving.set(id, controller)
-      const patience = { deadline: new Deadline(budgetMs - margin(budgetMs)), signal: controller.signal }
+      const patience = {
+        deadline: new Deadline(budgetMs - margin(budgetMs)),
+        signal: controller.signal,
+        trail: trail + trailMark(this.peer.id),
+      }
       const request = { method, body: body.length > 0 ? body : new Uint8Array(), route, origin: origin || this.peer.id }
       const reply = await this.handler(request, patience)
       if (!controller.signal.aborted) this.#send({ kind: FrameKind.REPLY, id, body: reply })
     } catch (error) {
+      // A neighbour that only relayed the request has not read it, and is not to blame.
+      if (error instanceof Malformed && origin === '') this.close(error.message)
       const failure = wire.failure.encode(Failure.of(error).toWire())
       if (!controller.signal.aborted) this.#send({ kind: FrameKind.FAILURE, id, body: failure })
     } finally {
+      this.#servingBytes -= body.length
       if (this.#serving.get(id) === controller) this.#serving.delete(id)
     }
   }

@@ -1,7 +1,7 @@
 /** Keeps each link connected: dials, redials with backoff, and settles which connection stays when there are two. */
 import { messageOf, printable } from '../../common/src/index.js'
 import { Channel, type Handler } from './channel.js'
-import type { Handshake, Hello, Meeting } from './handshake.js'
+import { Left, type Handshake, type Hello, type Meeting } from './handshake.js'
 import { FIRST_REDIAL_MS, LAST_REDIAL_MS } from './limits.js'
 import type { Link } from './links.js'
 import type { Logger } from './log.js'
@@ -13,6 +13,8 @@ export interface LinkEvents {
   handlerFor(link: Link): Handler
   up(link: Link, hello: Hello): void
   down(link: Link): void
+  /** The neighbour says that it has dropped the link. */
+  left(link: Link): Promise<void>
   guest(line: Wire, guest: Claim): void
 }
 
@@ -45,12 +47,13 @@ export class Connector {
 
   /** Tries once now, and goes on trying in the background if that fails. */
   async connect(link: Link): Promise<void> {
-    if (link.channel !== undefined || this.stopping.aborted) return
+    if (link.channel !== undefined || !this.#isWanted(link)) return
     try {
       this.#adopt(await this.handshake.dial(link, this.stopping))
     } catch (error) {
       link.problem = printable(messageOf(error))
       this.#redialLater(link)
+      if (error instanceof Left) await this.events.left(link)
     }
   }
 
@@ -58,6 +61,14 @@ export class Connector {
     const meeting = await this.handshake.dial(ticket, signal)
     this.#adopt(meeting)
     return meeting.link
+  }
+
+  /** Call this once the link has been removed. */
+  forget(link: Link): void {
+    link.channel?.close('the link was dropped')
+    clearTimeout(this.#redials.get(link)?.timer)
+    this.#redials.delete(link)
+    this.#runs.delete(link)
   }
 
   tick(): void {
@@ -73,7 +84,7 @@ export class Connector {
     const old = link.channel
     // When two peers dial each other at once, both keep the connection that the lesser id dialled.
     const crossed = old !== undefined && this.#runs.get(link) === hello.run && old.line.weDialled !== line.weDialled
-    if (this.stopping.aborted || (crossed && line.weDialled !== this.handshake.identity.id < link.id)) {
+    if (!this.#isWanted(link) || (crossed && line.weDialled !== this.handshake.identity.id < link.id)) {
       void line.finish()
       return
     }
@@ -96,13 +107,17 @@ export class Connector {
     link.problem = /reset|closed|abort/i.test(reason) ? 'the connection was closed' : printable(reason)
     link.since = new Date()
     if (this.stopping.aborted) return
-    this.log.warn({ peer: link.name, cause: link.problem }, 'link is down')
+    if (this.#isWanted(link)) this.log.warn({ peer: link.name, cause: link.problem }, 'link is down')
     this.events.down(link)
     this.#redialLater(link)
   }
 
+  #isWanted(link: Link): boolean {
+    return !this.stopping.aborted && this.handshake.links.get(link.id) === link
+  }
+
   #redialLater(link: Link): void {
-    if (link.channel !== undefined || this.stopping.aborted) return
+    if (link.channel !== undefined || !this.#isWanted(link)) return
     const last = this.#redials.get(link)
     clearTimeout(last?.timer)
     const wait = Math.min(LAST_REDIAL_MS, last === undefined ? FIRST_REDIAL_MS : last.wait * 2)

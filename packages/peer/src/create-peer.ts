@@ -58,6 +58,11 @@ export function peerOf(runtime: Runtime): Peer {
       throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
     return Promise.resolve(runtime.query(query, options))
   }
+  const parting =
+    (act: 'leave' | 'block' | 'unblock') =>
+    async (peer: string): Promise<void> => {
+      await runtime.member.parting[act](checkedText("the peer's name or id", peer))
+    }
   return {
     name: runtime.identity.name,
     id: runtime.identity.id,
@@ -76,6 +81,10 @@ export function peerOf(runtime: Runtime): Peer {
         sourcesOf(options.mappings ?? [], options),
         checked('join', options),
       ),
+    revoke: async (ticket) => (await runtime.revoke(checkedText('the ticket', ticket))).revoked,
+    leave: parting('leave'),
+    block: parting('block'),
+    unblock: parting('unblock'),
 
     async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
       const run = await start('queryBindings', text, options)

@@ -29,7 +29,7 @@ export const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
 
 export class Directory {
-  readonly #own: string[]
+  #own: string[]
 
   constructor(
     readonly self: Claim,
@@ -38,6 +38,11 @@ export class Directory {
     readonly cards: Cards,
   ) {
     this.#own = prefixesOf(self)
+  }
+
+  own(namespaces: readonly string[]): void {
+    this.self.namespaces = namespaces
+    this.#own = prefixesOf(this.self)
   }
 
   owns(address: string): boolean {
@@ -101,19 +106,21 @@ export class Directory {
   }
 
   /** For a search by cases: whom to put a literal to. Undefined if it is not known who owns it. */
-  others(literal: Literal, logic: Logic): PeerName[] | undefined {
+  others(literal: Literal, logic: Logic, without: readonly string[]): PeerName[] | undefined {
     const referrals = this.#referrals(literal, logic)
     if (referrals === undefined && !this.isCarded(literal)) return undefined
     const isUp = (id: string): boolean => this.links.get(id)?.channel !== undefined
     const cutOff = this.schema
       .against(literal, logic)
       .flatMap(({ author }) => (author.id === this.self.id || isUp(author.id) ? [] : author))
+    const owner = this.ownerOf(addressOf(literal))
+    const matters = ({ id }: PeerName): boolean => id === owner?.id || !without.includes(id)
     const carded = this.carded(literal, logic)
-      .filter(({ id }) => id !== this.self.id)
+      .filter((card) => card.id !== this.self.id && matters(card))
       .map((card) => (!isUp(card.id) && card.via !== undefined && isUp(card.via) && this.links.get(card.via)) || card)
     // Nobody but an asker knows who is in a crowd, so such a literal goes along every link.
     const crowd = this.cards.isCrowded(addressOf(literal)) ? this.links.all() : []
-    return [...(referrals ?? []), ...cutOff, ...carded, ...crowd].map(nameOf)
+    return [...[...(referrals ?? []), ...cutOff].filter(matters), ...carded, ...crowd].map(nameOf)
   }
 
   /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */

@@ -29,6 +29,8 @@ export interface Echoes<T> {
   reports: Report<T>[]
   failures: Failure[]
   messages: number
+  /** The links that were crossed, from each of their ends, by id. */
+  neighbours: Map<string, string[]>
 }
 
 /** Unfolds an echo into each peer's report. An empty report is left out, and a malformed one is its peer's failure. */
@@ -37,9 +39,9 @@ export function unfold<T>(
   root: Outgoing<'echo'>,
   read: (report: Uint8Array, peer: PeerName) => T,
 ): Echoes<T> {
-  const echoes: Echoes<T> = { reports: [], failures: [], messages: 0 }
+  const echoes: Echoes<T> = { reports: [], failures: [], messages: 0, neighbours: new Map() }
   const heard: Omit<Report<T>, 'route'>[] = []
-  const neighbours = new Map<string, string[]>()
+  const { neighbours } = echoes
   const agenda = [{ peer: self, bytes: wire.echo.encode(root) }]
   for (const { peer, bytes } of agenda) {
     if (bytes.length === 0) continue
@@ -65,10 +67,23 @@ export function unfold<T>(
   }
 
   // A wave follows the mappings, often the long way round. The links that it crossed have shorter ways among them.
-  const routes = new Map<string, readonly string[]>([[self.id, []]])
-  for (const [id, route] of routes)
-    for (const next of neighbours.get(id) ?? []) entry(routes, next, () => [...route, next])
+  const routes = routesFrom(self.id, neighbours)
   return { ...echoes, reports: heard.map(({ peer, content }) => ({ peer, content, route: routes.get(peer.id) ?? [] })) }
+}
+
+/** The shortest route to each peer. None goes on to a peer after passing one that it has `blocked`. */
+export function routesFrom(
+  start: string,
+  neighbours: Echoes<unknown>['neighbours'],
+  blocked: (id: string) => readonly string[] = () => [],
+): Map<string, readonly string[]> {
+  const routes = new Map<string, readonly string[]>([[start, []]])
+  for (const [id, route] of routes) {
+    for (const next of neighbours.get(id) ?? []) {
+      if (!routes.has(next) && !blocked(next).some((each) => route.includes(each))) routes.set(next, [...route, next])
+    }
+  }
+  return routes
 }
 
 /** Another peer's word for a name, made safe to show. */

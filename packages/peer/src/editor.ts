@@ -6,6 +6,7 @@ import { Run, type LooseOptions } from './answering.js'
 import type { Edits, Files } from './files.js'
 import { MAX_IMPORTS, SPREAD_MS } from './limits.js'
 import type { Member } from './member.js'
+import type { Queries } from './queries.js'
 import type { Source } from './sources.js'
 import { stage, type Staged } from './staging.js'
 import { Tally } from './tally.js'
@@ -30,6 +31,7 @@ export class Editor {
     readonly files: Files,
     readonly member: Member,
     readonly web: Web,
+    readonly queries: Queries,
     readonly prefixes: () => PrefixTable,
   ) {
     store.onCommit = (commit) => {
@@ -108,11 +110,11 @@ export class Editor {
     options: LooseOptions & { network?: boolean },
     job: (updater: Updater) => Promise<void>,
   ): Promise<UpdateReport> {
-    const { member } = this
+    const { member, queries } = this
     const web = this.web.also(options.allowUrls)
     const reading = options.network ? { ...options, local: false } : { ...options, local: true, entailment: 'none' }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
-      const run = new Run(where, reading, { member, web, open: () => ({ view, release: () => undefined }) })
+      const run = new Run(where, reading, { member, web, queries, open: () => ({ view, release: () => undefined }) })
       yield* run.batches
       if (run.incomplete !== undefined) throw run.incomplete
     }

@@ -1,7 +1,7 @@
 /** A peer's findings on the wire. A reply is copied at each peer on its way back, so every term is spelt only once. */
 import { entry } from '../../common/src/index.js'
 import { isNegative, type Finding, type Literal, type PeerName } from '../../deca/src/index.js'
-import { wire } from '../../proto/src/index.js'
+import { Malformed, wire } from '../../proto/src/index.js'
 import { decode, type Axiom, type Stated } from '../../somerdfs/src/index.js'
 import { peerFrom } from './echo.js'
 
@@ -40,7 +40,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
 export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Axiom>[] {
   const { findings, words, peers } = wire.findings.decode(report)
   const listed = <T>(items: readonly T[], index: number): T => {
-    if (!(index < items.length)) throw new RangeError('a report names something that it does not list')
+    if (!(index < items.length)) throw new Malformed('a report names something that it does not list')
     return items[index]
   }
   const names = [reporter, ...peers.map(peerFrom)]

@@ -19,30 +19,44 @@ const SettingsFile = v.object({ name: v.string(), namespaces: v.array(v.string()
 export async function createFolder(dir: string, settings: Settings): Promise<Identity> {
   if (isPeerFolder(dir)) throw new InputError(`${dir} already holds a peer`)
   const identity = await newIdentity(settings)
-  const { name, namespaces, open, key, token } = identity
+  const { key, token } = identity
   const write = (file: string, text: string): Promise<void> =>
     writeFile(join(dir, file), `${text}\n`, { mode: 0o600, flag: 'wx', flush: true })
   try {
     await mkdir(dir, { recursive: true, mode: 0o700 })
-    const taken = (await readdir(dir)).find((file) => Object.values(FILES).includes(file))
+    const taken = (await readdir(dir)).find((file) => file !== FILES.options && Object.values(FILES).includes(file))
     if (taken !== undefined) throw new InputError(`${join(dir, taken)} is in the way: use another folder`)
     await write(FILES.key, Buffer.from(privateKeyToProtobuf(key)).toString('base64'))
     await write(FILES.token, token)
     await mkdir(join(dir, FILES.store), { mode: 0o700 })
     // The settings come last and whole, since they are what makes the folder a peer.
-    await write(`${FILES.settings}.new`, JSON.stringify({ format: FORMAT, name, namespaces, open }, null, 2))
-    await rename(join(dir, `${FILES.settings}.new`), join(dir, FILES.settings))
+    await writeNamespaces(dir, identity, identity.namespaces)
   } catch (error) {
     throw fileError(dir, error)
   }
   return identity
 }
 
-export function readIdentity(dir: string): Identity {
+/** The file is replaced whole. */
+export async function writeNamespaces(
+  dir: string,
+  { name, open }: Settings,
+  namespaces: readonly string[],
+): Promise<void> {
+  const draft = join(dir, `${FILES.settings}.new`)
+  await writeFile(draft, `${JSON.stringify({ format: FORMAT, name, namespaces, open }, null, 2)}\n`, {
+    mode: 0o600,
+    flush: true,
+  })
+  await rename(draft, join(dir, FILES.settings))
+}
+
+/** @param called What messages call the folder. */
+export function readIdentity(dir: string, called = dir): Identity {
   const [path, text] = [join(dir, FILES.settings), readPeerFile(dir, FILES.settings)]
   const { format } = parseJson(path, text, Versioned)
   if (format !== FORMAT) {
-    throw new InputError(`${dir} is in format ${format}, and this release reads format ${FORMAT}: upgrade somerdfs`)
+    throw new InputError(`${called} is in format ${format}, and this release reads format ${FORMAT}: upgrade somerdfs`)
   }
   const settings = parseJson(path, text, SettingsFile)
   checkClaim(settings)

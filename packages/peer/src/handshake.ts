@@ -8,7 +8,7 @@ import { randomUUID } from 'node:crypto'
 import { follow, InputError, Mutex, printable } from '../../common/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import type { Identity } from './identity.js'
-import { DIAL_MS, HELLO_MS } from './limits.js'
+import { DIAL_MS, HELLO_MS, MAX_GREETING_ITEMS } from './limits.js'
 import type { Link, LinkRecord, Links } from './links.js'
 import { checkClaim, findClash, sameNamespaces, type Claim } from './namespaces.js'
 import type { Ticket, Tickets } from './tickets.js'
@@ -31,11 +31,17 @@ export interface Call {
 
 /** The other peer was reached, and said no. */
 export class Refused extends InputError {}
+/** It said that it has dropped the link. */
+export class Left extends Refused {}
+
+const NO_ENTRY = 'the ticket is not valid there: it has been used, has expired, or was never issued'
 
 export interface Surroundings {
   cardVersions(): Record<string, number>
   /** Every owner of a namespace in this peer's network. */
   claims(): Promise<Claim[]>
+  /** Called before a link is made that brings new claims into the network. */
+  growing(): Promise<void>
 }
 
 export class Handshake {
@@ -55,7 +61,10 @@ export class Handshake {
   /** Dials a neighbour, or with a ticket a peer that is to become one. */
   dial(target: Link | Ticket, signal: AbortSignal): Promise<Meeting> {
     return this.#greet(target, false, signal, async (line, hello) => {
-      const link = this.links.get(line.remoteId) ?? (await this.links.add(line.remoteId, recordOf(hello, target)))
+      const known = this.links.get(line.remoteId)
+      if (known === undefined && !('secret' in target)) throw new Refused('the link has been dropped')
+      if (known === undefined) await this.surroundings.growing()
+      const link = known ?? (await this.links.add(line.remoteId, recordOf(hello, target)))
       await this.#refresh(link, hello, 'secret' in target ? target.addresses : [])
       return { link, line, hello }
     })
@@ -72,14 +81,15 @@ export class Handshake {
     signal: AbortSignal,
     meet: (line: Wire, hello: Hello) => Promise<T>,
   ): Promise<T> {
-    const claims = 'secret' in target ? await this.surroundings.claims() : []
+    const joining = 'secret' in target
+    const claims = joining ? await this.surroundings.claims() : []
     const line = await this.#connect(target, signal)
     return this.#within(line, signal, async () => {
       const secret = 'secret' in target ? Buffer.from(target.secret, 'base64url') : undefined
       const owners = claims.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
-      line.send(wire.hello.encode({ ...this.#hello(), secret, guest, claims: owners }))
-      const { hello, refusal } = wire.welcome.decode(await line.receive())
-      if (hello === null) throw new Refused(printable(refusal))
+      line.send(wire.hello.encode({ ...this.#hello(), secret, guest, joining, claims: owners }))
+      const { hello, refusal, left } = wire.welcome.decode(await line.receive())
+      if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
       check(hello)
       return meet(line, hello)
     })
@@ -90,6 +100,8 @@ export class Handshake {
     return this.#within(line, signal, async () => {
       const hello = wire.hello.decode(await line.receive())
       try {
+        if (!hello.joining && this.links.left.has(line.remoteId)) throw new Left('it has dropped the link')
+        if (this.links.blocked.has(line.remoteId)) throw new Refused(NO_ENTRY)
         if (hello.guest) {
           if (this.links.get(line.remoteId) === undefined) await this.#vet(line.remoteId, hello)
           check(hello)
@@ -103,7 +115,8 @@ export class Handshake {
         line.send(wire.welcome.encode({ hello: this.#hello() }))
         return { link, line, hello }
       } catch (error) {
-        if (error instanceof InputError) line.send(wire.welcome.encode({ refusal: error.message }))
+        if (error instanceof InputError)
+          line.send(wire.welcome.encode({ refusal: error.message, left: error instanceof Left }))
         await line.finish()
         throw error
       }
@@ -111,15 +124,15 @@ export class Handshake {
   }
 
   async #admit(id: string, hello: Hello): Promise<Link> {
-    return this.links.add(id, recordOf(hello, { addresses: [] }), await this.#vet(id, hello))
+    const use = await this.#vet(id, hello)
+    await this.surroundings.growing()
+    return this.links.add(id, recordOf(hello, { addresses: [] }), use)
   }
 
   /** Throws unless the peer may join. Returns the records to write if it does. */
   async #vet(id: string, hello: Hello): Promise<[string, unknown][]> {
     const use = await this.tickets.redeem(hello.secret)
-    if (use === undefined && !this.identity.open) {
-      throw new Refused('the ticket is not valid there: it has been used, has expired, or was never issued')
-    }
+    if (use === undefined && !this.identity.open) throw new Refused(NO_ENTRY)
     check(hello)
     const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
     const clash = findClash(await this.surroundings.claims(), newcomers)
@@ -127,18 +140,22 @@ export class Handshake {
     return use ? [use] : []
   }
 
-  /** A neighbour may change its name and addresses. Others rely on its namespaces, so those it may not. */
+  /** A neighbour may change its name and addresses, give up a namespace, and claim one that is free. */
   async #refresh(link: Link, hello: Hello, dialled: readonly string[]): Promise<void> {
-    if (!sameNamespaces(link.namespaces, hello.namespaces)) {
-      throw new Refused(
-        `${link.name} has changed its namespaces since it was linked, from: ${link.namespaces.join(' ')}`,
-      )
-    }
+    const { name, namespaces } = hello
+    const claimed = namespaces.filter((namespace) => !link.namespaces.includes(namespace))
+    const clash =
+      claimed.length > 0 && findClash(await this.surroundings.claims(), [{ id: link.id, name, namespaces: claimed }])
+    if (clash) throw new Refused(clash.message)
     const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
-    if (link.name === hello.name && addresses.join() === link.addresses.join()) return
-    link.name = hello.name
+    const ownsTheSame = sameNamespaces(link.namespaces, namespaces)
+    if (ownsTheSame && link.name === name && addresses.join() === link.addresses.join()) return
+    link.name = name
+    link.namespaces = namespaces
+    if (!ownsTheSame) this.links.reindex()
     link.addresses = addresses
-    await this.links.save(link)
+    // A peer whose disk is full must still be able to link, and the next greeting will say all this again.
+    await this.links.save(link).catch(() => undefined)
   }
 
   #hello(): Outgoing<'hello'> {
@@ -182,6 +199,8 @@ export class Handshake {
 }
 
 function check(hello: Hello): void {
+  if (hello.namespaces.length + hello.addresses.length > MAX_GREETING_ITEMS)
+    throw new Refused('the greeting lists too much')
   checkClaim(hello)
   hello.addresses.forEach(checkAddress)
 }

@@ -39,6 +39,11 @@ export class Inquiry {
     this.self = nameOf(solicitations.directory.self)
   }
 
+  /** Whether this peer has blocked another, and so takes nothing on its word. */
+  isBlocked({ id }: PeerName): boolean {
+    return this.solicitations.directory.links.blocked.has(id)
+  }
+
   patience(share: number): Patience {
     return { deadline: new Deadline(this.deadline.left * share), signal: this.signal }
   }
@@ -100,7 +105,7 @@ export class Inquiry {
 
   /** Why `peer` could not be reached: itself, and if nothing is known of it, the absent peers that it may be behind. */
   unreachable(peer: PeerName, census: Census): Missing[] {
-    const hidden = !census.present.has(peer.id) && !census.absent.has(peer.id)
+    const hidden = !census.knows(peer.id)
     return [...(hidden ? census.screens() : []), peer].map((each) => this.missing(each))
   }
 
@@ -118,7 +123,8 @@ export class Inquiry {
     for (const failure of echoes.failures) this.#judge(failure, patience.deadline)
     const census = new Census(errand.search, echoes)
     // A link that is down is part of what a census knows, and its return invalidates. A slow peer is neither.
-    if (echoes.failures.length + errand.avoid.length === 0) this.memory.census = census
+    const lost = echoes.failures.filter(({ code, peer }) => code !== 'blocked' || !census.present.has(peer?.id ?? ''))
+    if (lost.length + errand.avoid.length === 0) this.memory.census = census
     else this.memory.watchers.forget(errand.search)
     return census
   }

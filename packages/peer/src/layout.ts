@@ -3,7 +3,14 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileError, InputError } from '../../common/src/index.js'
 
-export const FILES = { settings: 'peer.json', key: 'key', token: 'token', store: 'store', daemon: 'daemon.json' }
+export const FILES = {
+  settings: 'peer.json',
+  options: 'settings.json',
+  key: 'key',
+  token: 'token',
+  store: 'store',
+  daemon: 'daemon.json',
+}
 
 export const isPeerFolder = (dir: string): boolean => existsSync(join(dir, FILES.settings))
 

@@ -1,6 +1,8 @@
 /** A peer's deadlines and bounds. docs/limits.md explains them to operators. */
 
 export const DEFAULT_TIMEOUT_SECONDS = 60
+/** For each query: rows in its answer, and megabytes kept. And how many a peer runs at once. */
+export const QUERY_LIMITS = { maxRows: 100_000_000, maxMemory: 1_024, maxQueries: 1_024 }
 export const MAX_TIMEOUT_SECONDS = 24 * 3600
 
 /** The share of a query's remaining time that one wait may take, so that one silent peer leaves time for the rest. */
@@ -14,6 +16,8 @@ export const DIAL_MS = 10_000
 export const HELLO_MS = 20_000
 /** How long a peer that is starting waits for its links, and a join for the networks' claims. */
 export const GREETING_MS = 5_000
+/** Namespaces and addresses together. */
+export const MAX_GREETING_ITEMS = 4_096
 export const FIRST_REDIAL_MS = 250
 export const LAST_REDIAL_MS = 10_000
 
@@ -34,6 +38,11 @@ export const IDLE_TICKS = 6
 export const PING_TICKS = 3
 
 export const MAX_REQUESTS_PER_LINK = 4_096
+export const MAX_REQUEST_BYTES_PER_LINK = 256 * 2 ** 20
+export const MAX_SEARCH_NAME = 64
+export const MAX_VISITED_LITERALS = 2_000_000
+/** How often a peer looks again for two owners of a namespace, while it has cause to. */
+export const AUDIT_TICKS = 12
 export const MAX_UNSENT_BYTES = 256 * 2 ** 20
 export const MAX_ROUTE_LENGTH = 1_024
 
@@ -43,7 +52,7 @@ export const PARSED_CHARACTERS = 2 ** 18
 export const MAX_ROUTES = 20_000
 /** How long a route that a search has used is taken to be good. */
 export const FRESH_ROUTE_MS = 30_000
-export const MAX_CARDS = 100_000
+export const MAX_ALL_CARD_BYTES = 64 * 2 ** 20
 export const MAX_CARD_BYTES = 64 * 2 ** 10
 export const MAX_CARD_PREFIXES = 128
 /** A prefix that is on this many cards is crowded. */

@@ -1,5 +1,5 @@
 /** A peer's neighbours: what it remembers of each, and the channel to those that are up. */
-import type { Literal } from '../../deca/src/index.js'
+import type { Literal, PeerName } from '../../deca/src/index.js'
 import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Records } from '../../store/src/index.js'
 import type { Channel } from './channel.js'
@@ -33,7 +33,7 @@ export interface LinkRecord {
 
 export class Link implements Claim, LinkRecord {
   name: string
-  readonly namespaces: readonly string[]
+  namespaces: readonly string[]
   addresses: readonly string[]
   told?: string
   channel?: Channel
@@ -64,9 +64,17 @@ export class Link implements Claim, LinkRecord {
   }
 }
 
+const recordOf = ({ name, namespaces, addresses, told }: Link): LinkRecord => ({ name, namespaces, addresses, told })
+
 export class Links {
   readonly #links = new Map<string, Link>()
-  readonly #owners = new PrefixIndex<Link>()
+  #owners = new PrefixIndex<Link>()
+  /** Grows whenever it changes which neighbour owns what. */
+  revision = 0
+  /** By id. */
+  readonly blocked = new Map<string, PeerName>()
+  /** The ids of former neighbours, who are told so if they redial. */
+  readonly left = new Set<string>()
 
   private constructor(readonly records: Records) {}
 
@@ -74,6 +82,8 @@ export class Links {
     const links = new Links(records)
     for (const [id, record] of await records.list<LinkRecord>('link/')) links.#enter(new Link(id, record))
     for (const [id, profile] of await records.list<Profile>('profile/')) links.get(id)?.hear(profile)
+    for (const [id, name] of await records.list<string>('blocked/')) links.blocked.set(id, { id, name })
+    for (const id of (await records.list('left/')).keys()) links.left.add(id)
     return links
   }
 
@@ -93,16 +103,47 @@ export class Links {
   /** Makes a link, and writes it together with any other records. */
   async add(id: string, record: LinkRecord, alongside: [string, unknown][] = []): Promise<Link> {
     const link = new Link(id, record)
-    await this.save(link, alongside)
+    await this.records.write([[`link/${id}`, recordOf(link)], [`left/${id}`, undefined], ...alongside])
+    this.left.delete(id)
     return this.get(id) ?? this.#enter(link)
   }
 
-  save({ id, name, namespaces, addresses, told }: Link, alongside: [string, unknown][] = []): Promise<void> {
-    return this.records.write([[`link/${id}`, { name, namespaces, addresses, told }], ...alongside])
+  /** It is gone at once, and from the disk when the promise resolves. */
+  remove({ id }: Link): Promise<void> {
+    this.#links.delete(id)
+    this.left.add(id)
+    this.reindex()
+    return this.records.write([
+      [`link/${id}`, undefined],
+      [`profile/${id}`, undefined],
+      [`left/${id}`, true],
+    ])
   }
 
-  saveProfile({ id, profile }: Link): Promise<void> {
-    return this.records.write([[`profile/${id}`, profile]])
+  async setBlocked(peer: PeerName, isBlocked: boolean): Promise<void> {
+    await this.records.write([[`blocked/${peer.id}`, isBlocked ? peer.name : undefined]])
+    if (isBlocked) this.blocked.set(peer.id, peer)
+    else this.blocked.delete(peer.id)
+  }
+
+  save(link: Link): Promise<void> {
+    return this.#write(link, 'link', recordOf(link))
+  }
+
+  saveProfile(link: Link): Promise<void> {
+    return this.#write(link, 'profile', link.profile)
+  }
+
+  /** Call this when a link's namespaces have changed. */
+  reindex(): void {
+    this.#owners = new PrefixIndex()
+    this.revision++
+    for (const link of this.all()) this.#enter(link)
+  }
+
+  /** Work that was under way when a link was dropped must not bring it back. */
+  async #write(link: Link, kind: string, record: unknown): Promise<void> {
+    if (this.get(link.id) === link) await this.records.write([[`${kind}/${link.id}`, record]])
   }
 
   #enter(link: Link): Link {

@@ -29,7 +29,10 @@ export async function startListening(
   })
   if (listen.length > 0) {
     const { addresses } = member
-    await records.write([['listening', { addresses, port: /\/tcp\/(\d+)/.exec(addresses.join())?.[1] }]])
+    // A peer whose disk is full still serves.
+    await records
+      .write([['listening', { addresses, port: /\/tcp\/(\d+)/.exec(addresses.join())?.[1] }]])
+      .catch(() => undefined)
   }
   return member
 }

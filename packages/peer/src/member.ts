@@ -14,6 +14,7 @@ import type { Store } from '../../store/src/index.js'
 import { Announcer } from './announcer.js'
 import { Cards } from './cards.js'
 import { Casework } from './casework.js'
+import type { Census } from './census.js'
 import type { Patience } from './channel.js'
 import { Connector } from './connector.js'
 import { Directory } from './directory.js'
@@ -27,7 +28,9 @@ import { Links, type Link } from './links.js'
 import type { Logger } from './log.js'
 import { Memory } from './memory.js'
 import { Messenger } from './messenger.js'
-import { nameOf, type Claim } from './namespaces.js'
+import { nameOf } from './namespaces.js'
+import { Ownership } from './ownership.js'
+import { Parting } from './parting.js'
 import { Solicitations } from './solicitations.js'
 import { writeStatement } from './statements.js'
 import { Supplier } from './supplier.js'
@@ -41,6 +44,8 @@ export class Member {
   readonly announcer: Announcer
   readonly connector: Connector
   readonly tickets: Tickets
+  readonly parting: Parting
+  readonly ownership: Ownership
   readonly #solicitations: Solicitations
   readonly #casework: Casework
   readonly #guests: Guests
@@ -76,20 +81,31 @@ export class Member {
     )
     this.tickets = new Tickets(store.records)
 
-    const surroundings = { cardVersions: () => cards.versions(), claims: () => this.#claims() }
+    const surroundings = {
+      cardVersions: () => cards.versions(),
+      claims: () => this.ownership.claims(),
+      growing: () => this.ownership.lookAgain(),
+    }
     this.connector = new Connector(
       new Handshake(identity, node, links, this.tickets, surroundings, delay),
       {
         handlerFor: (link) => messenger.handlerFor(link),
         up: (link, hello) => announcer.up(link, hello),
         down: (link) => announcer.down(link),
+        left: (link) =>
+          this.parting
+            .drop(link)
+            .catch((error: unknown) => log.error({ cause: messageOf(error) }, 'could not drop a link')),
         guest: (line, guest) => this.#guests.welcome(line, guest),
       },
       log,
       this.#stopping.signal,
     )
+    const census = (): Promise<Census> => this.inquire(new Deadline(GREETING_MS), this.stopping).census()
+    this.parting = new Parting(directory, this.connector, announcer, messenger, census, log)
+    this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
     this.#ticker = setInterval(() => {
-      for (const part of [node, this.connector, supplier, this.#solicitations]) part.tick()
+      for (const part of [node, this.connector, supplier, this.#solicitations, this.ownership]) part.tick()
     }, TICK_MS).unref()
   }
 
@@ -107,6 +123,7 @@ export class Member {
     const node = await createNode(identity, options)
     const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, options, log)
     try {
+      await member.ownership.resume()
       await member.connector.listen()
     } catch (error) {
       await member.stop()
@@ -155,6 +172,9 @@ export class Member {
     call: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {
     if (ticket.id === this.identity.id) throw new InputError('that ticket is from this very peer: give it to another')
+    const blocked = this.directory.links.blocked.get(ticket.id)
+    if (blocked !== undefined)
+      throw new InputError(`that ticket is from ${blocked.name}, which is blocked: run "somerdfs unblock" first`)
     const controller = newController()
     const unfollows = [follow(controller, signal), follow(controller, this.stopping)]
     try {
@@ -191,12 +211,5 @@ export class Member {
     this.announcer.stop()
     await this.node.stop()
     await this.announcer.settled()
-  }
-
-  async #claims(): Promise<Claim[]> {
-    const census = await this.inquire(new Deadline(GREETING_MS), this.stopping).census()
-    const { cards, links } = this.directory
-    const carded = cards.all().map(({ id, name, owns }) => ({ id, name, namespaces: owns }))
-    return [...census.claims(), ...links.all(), ...carded].filter(({ namespaces }) => namespaces.length > 0)
   }
 }

@@ -54,7 +54,7 @@ export class Memory {
     return this.#routes.get(id)
   }
 
-  learnRoutes(reports: readonly Report<unknown>[]): void {
+  learnRoutes(reports: readonly Omit<Report<unknown>, 'content'>[]): void {
     for (const { peer, route } of reports) {
       if (route.length > 0 && route.length <= (this.#routes.get(peer.id)?.length ?? Infinity))
         this.#routes.set(peer.id, route)

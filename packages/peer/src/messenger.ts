@@ -1,14 +1,15 @@
 /** Typed requests to neighbours, and through them to any peer whose route is known. */
 import { Deadline } from '../../common/src/index.js'
-import { wire, type Codec, type Incoming, type Outgoing } from '../../proto/src/index.js'
-import { Failure, type Handler, type Patience, type Request } from './channel.js'
-import { MAX_ROUTE_LENGTH, PUSH_MS } from './limits.js'
+import { Malformed, wire, type Codec, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { Failure, trailMark, type Handler, type Patience, type Request } from './channel.js'
+import { MAX_ROUTE_LENGTH, MAX_SEARCH_NAME, PUSH_MS } from './limits.js'
 import type { Link, Links } from './links.js'
 import { nameOf } from './namespaces.js'
 
 /** The message that each method takes, and the one that it returns. */
 const METHODS = {
   ping: ['empty', 'empty'],
+  leave: ['empty', 'empty'],
   announce: ['announce', 'empty'],
   invalidate: ['invalidate', 'empty'],
   ask: ['ask', 'echo'],
@@ -50,9 +51,13 @@ export class Messenger {
 
   serve<M extends Method>(method: M, service: Service<M>): void {
     const [takes, returns] = METHODS[method].map(codecOf)
-    this.#services.set(method, async (body, caller) =>
-      returns.encode(await service(takes.decode(body) as Incoming<Takes<M>>, caller)),
-    )
+    this.#services.set(method, async (body, caller) => {
+      const request = takes.decode(body)
+      // A search is remembered by its name.
+      if ('search' in request && String(request.search).length > MAX_SEARCH_NAME)
+        throw new Malformed('a request is malformed')
+      return returns.encode(await service(request as Incoming<Takes<M>>, caller))
+    })
   }
 
   /** Asks the last peer of `route`, which starts at a neighbour. The reply comes back still encoded. */
@@ -85,6 +90,8 @@ export class Messenger {
   handlerFor(link: Link): Handler {
     return async (request, patience) => {
       const { method, body, route, origin } = request
+      for (const id of this.links.blocked.keys())
+        if (patience.trail.includes(trailMark(id))) throw new Failure('blocked')
       const service = this.#services.get(method)
       const relayed = route.length > 0 || origin !== link.id
       if (service === undefined || (relayed && !RELAYED.includes(method)) || route.length > MAX_ROUTE_LENGTH) {

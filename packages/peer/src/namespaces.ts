@@ -42,11 +42,15 @@ export function checkClaim({ name, namespaces }: Omit<Claim, 'id'>): void {
   }
 }
 
-/** Finds a namespace that two different peers claim, one from each list, if there is one. */
-export function findClash(
-  held: readonly Claim[],
-  wanted: readonly Claim[],
-): { rival: Claim; message: string } | undefined {
+export interface Clash {
+  rival: Claim
+  /** The wider of the two. */
+  namespace: string
+  message: string
+}
+
+/** The namespaces that two different peers claim, one from each list. */
+function* clashes(held: readonly Claim[], wanted: readonly Claim[]): Generator<Clash & { owner: Claim }> {
   const entries = [held, wanted].map((claims) => {
     const index = new PrefixIndex<{ claim: Claim; namespace: string }>()
     for (const claim of claims) for (const namespace of claim.namespaces) index.add(namespace, { claim, namespace })
@@ -60,11 +64,21 @@ export function findClash(
         const [owner, rival] = side === 0 ? [other, { claim, namespace }] : [{ claim, namespace }, other]
         const part = owner.namespace === rival.namespace ? 'it' : `${owner.namespace}, which overlaps it`
         const message = `${rival.claim.name} claims the namespace ${rival.namespace}, but ${owner.claim.name} already owns ${part}`
-        return { rival: rival.claim, message }
+        yield { owner: owner.claim, rival: rival.claim, namespace: other.namespace, message: printable(message) }
       }
     }
   }
-  return undefined
+}
+
+export function findClash(held: readonly Claim[], wanted: readonly Claim[]): Clash | undefined {
+  const [first] = clashes(held, wanted)
+  return first
+}
+
+/** Each once, whichever way round it is found. */
+export function clashesIn(claims: readonly Claim[]): Clash[] {
+  const all = [...clashes(claims, claims)].filter(({ owner, rival }) => owner.id < rival.id)
+  return [...new Map(all.map((clash) => [clash.message, clash])).values()]
 }
 
 /** All that a peer owns: its namespaces and its blank nodes. */

@@ -21,7 +21,7 @@ import type {
 export interface PeerOptions {
   /** Defaults to the folder's name, or to `peer`. A peer that already exists keeps the name that it has. */
   name?: string
-  /** The namespaces that the peer owns. They are fixed when it is made. */
+  /** The namespaces that the peer owns. A peer that exists keeps those that it has. */
   namespaces?: readonly string[]
   /** The peer's folder, which is made if need be. Without one, the peer lives in memory. */
   dir?: string
@@ -61,6 +61,13 @@ export interface Peer {
   join(ticket: string, options?: JoinOptions): Promise<JoinReport>
   /** Tells what would follow from a join, and keeps neither the link nor the mappings. The ticket stays good. */
   previewJoin(ticket: string, options?: JoinOptions): Promise<PreviewReport>
+  /** Makes a ticket void. Returns how many that was: 0 if it was used up or had expired. */
+  revoke(ticket: string): Promise<number>
+  /** Drops the link to a neighbour, given by name or id. */
+  leave(peer: string): Promise<void>
+  /** Refuses a peer from now on, drops any link to it, and leaves what it states out of this peer's answers. */
+  block(peer: string): Promise<void>
+  unblock(peer: string): Promise<void>
   /** A SELECT. */
   queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
   /** An ASK. */

@@ -40,59 +40,62 @@ export class RemoteNetwork implements Network {
 
   async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
     const census = await this.inquiry.census()
-    const missing = [...census.absent.values()].filter(({ empty, hides }) => hides || !empty)
-    return { holders: census.holders(), missing: missing.map((peer) => this.inquiry.missing(peer)) }
+    const { inquiry } = this
+    const missing = [...census.absent.values()].filter((peer) => peer.hides || !(peer.empty || inquiry.isBlocked(peer)))
+    return {
+      holders: census.holders().filter(({ peer }) => !inquiry.isBlocked(peer)),
+      missing: missing.map((peer) => inquiry.missing(peer)),
+    }
   }
 
+  /** A fetch whose route breaks starts again by another. Rows may then come twice, and every reader drops repeats. */
   async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncGenerator<Page> {
-    let [route, cursor] = [[] as readonly string[], '']
+    const { inquiry } = this
+    for (let attempt = 1; ; attempt++) {
+      try {
+        yield* this.#pages(peer, await this.#routeTo(peer, attempt > 1), scans)
+        return
+      } catch (error) {
+        if (!(error instanceof Unreachable || error instanceof Failure)) throw error
+        const isOnTheWay = error instanceof Failure && ['down', 'timeout', 'blocked'].includes(error.code)
+        if (isOnTheWay) inquiry.memory.forgetRoute(peer.id)
+        if (isOnTheWay && attempt < ROUTES && !inquiry.isSpent) continue
+        shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(peer, error))
+        return
+      }
+    }
+  }
+
+  async *#pages(peer: PeerName, route: readonly string[], scans: WireScan[]): AsyncGenerator<Page> {
+    let page = await this.#request(peer, route, { scans, version: this.#versions.get(peer.id) })
     try {
-      let page: Incoming<'page'>
-      ;[route, page] = await this.#open(peer, scans)
       if (page.version !== entry(this.#versions, peer.id, () => page.version)) {
         throw new Failure('error', peer, 'its data changed while it was being read')
       }
       for (;;) {
-        cursor = page.cursor
         this.inquiry.contributionOf(peer).rows += countRows(page, scans, peer)
         yield page
-        if (cursor === '') return
-        page = await this.#request(peer, route, { cursor })
+        if (page.cursor === '') return
+        page = await this.#request(peer, route, { cursor: page.cursor })
       }
-    } catch (error) {
-      if (error instanceof Unreachable) shortfall.add(error.missing)
-      else if (!(error instanceof Failure)) throw error
-      else shortfall.add(this.#blame(peer, error))
     } finally {
-      if (cursor !== '') this.#close(route, cursor)
+      if (page.cursor !== '') this.#close(route, page.cursor)
     }
   }
 
-  /** Gets the first page, by another route if the one that we know has broken. */
-  async #open(peer: PeerName, scans: WireScan[]): Promise<[readonly string[], Incoming<'page'>]> {
+  /** @param afresh Whether a route has failed, so that only the census is to be trusted. */
+  async #routeTo(peer: PeerName, afresh: boolean): Promise<readonly string[]> {
     const { inquiry } = this
-    const { memory, solicitations } = inquiry
-    for (let attempt = 1; ; attempt++) {
-      if (inquiry.avoids(peer.id)) throw new Unreachable([inquiry.missing(peer)])
-      let route = solicitations.directory.links.get(peer.id)?.channel ? [peer.id] : memory.routeTo(peer.id)
-      if (route === undefined || route.some((id) => inquiry.avoids(id))) {
-        const census = await inquiry.census()
-        route = census.present.get(peer.id)?.route
-        if (route === undefined) throw new Unreachable(inquiry.unreachable(peer, census))
-      }
-      try {
-        return [route, await this.#request(peer, route, { scans, version: this.#versions.get(peer.id) })]
-      } catch (error) {
-        if (
-          !(error instanceof Failure) ||
-          !['down', 'timeout'].includes(error.code) ||
-          attempt === ROUTES ||
-          inquiry.isSpent
-        )
-          throw error
-        memory.forgetRoute(peer.id)
-      }
-    }
+    if (inquiry.avoids(peer.id)) throw new Unreachable([inquiry.missing(peer)])
+    if (inquiry.solicitations.directory.links.get(peer.id)?.channel) return [peer.id]
+    const known = afresh ? undefined : inquiry.memory.routeTo(peer.id)
+    if (known !== undefined && !known.some((id) => inquiry.avoids(id))) return known
+    const census = await inquiry.census()
+    const route = census.present.get(peer.id)?.route
+    if (route === undefined) throw new Unreachable(inquiry.unreachable(peer, census))
+    inquiry.memory.forgetRoute(peer.id)
+    inquiry.memory.learnRoutes([{ peer, route }])
+    return route
   }
 
   async #request(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {

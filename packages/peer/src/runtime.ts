@@ -2,36 +2,36 @@
 import { LRUCache } from 'lru-cache'
 import {
   InputError,
-  NO_TERM,
   Pace,
   STANDARD_PREFIXES,
-  waitAtMost,
   writeQuad,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
 import { reportOn } from '../../deca/src/index.js'
-import { levelOf, Schema, Trace } from '../../somerdfs/src/index.js'
+import { Schema, Trace } from '../../somerdfs/src/index.js'
 import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
 import { Run, type LooseOptions, type Means } from './answering.js'
+import { backupOf } from './backup.js'
 import { listClauses, type ClauseListing } from './clauses.js'
 import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
 import { Files } from './files.js'
-import { openStore, readIdentity } from './folder.js'
+import { openStore, readIdentity, writeNamespaces } from './folder.js'
+import { reportOnLinks, statusOf } from './health.js'
 import { newIdentity, type Identity, type Settings } from './identity.js'
-import { JOIN_SEARCH_SECONDS, PARSED_CHARACTERS, PREVIEW_SECONDS, SPREAD_MS } from './limits.js'
-import type { Link } from './links.js'
+import { join, preview } from './joining.js'
+import { PARSED_CHARACTERS } from './limits.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
 import { Member } from './member.js'
-import { nameOf, prefixesByName, type Claim } from './namespaces.js'
-import type { NodeOptions } from './transport.js'
-import { outlookOf, previewOf, statementsIn } from './outlook.js'
-import { consequences, type Found } from './reasoning.js'
-import { withoutTwins } from './tally.js'
+import { nameOf, prefixesByName } from './namespaces.js'
+import { Queries } from './queries.js'
+import { consequences } from './reasoning.js'
+import { readSettings } from './settings.js'
 import { parseDuration, readTicket } from './tickets.js'
+import type { NodeOptions } from './transport.js'
 import type {
   Cancellable,
   ConsequenceOptions,
@@ -43,6 +43,7 @@ import type {
   LoadOptions,
   LoadReport,
   PreviewReport,
+  QueryLimits,
   SearchOptions,
   Status,
   UpdateReport,
@@ -52,7 +53,7 @@ import { Web } from './web.js'
 import { witnesses } from './witnesses.js'
 import { reportWitnesses } from './wording.js'
 
-export interface StartOptions extends Partial<NodeOptions> {
+export interface StartOptions extends Partial<NodeOptions>, Partial<QueryLimits> {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
   log?: Logger
@@ -75,38 +76,54 @@ export class Runtime {
     readonly files: Files,
     readonly member: Member,
     web: Web,
+    readonly queries: Queries,
+    /** Undefined for a peer in memory. */
+    readonly dir: string | undefined,
   ) {
-    this.editor = new Editor(store, files, member, web, () => this.prefixes)
+    this.editor = new Editor(store, files, member, web, queries, () => this.prefixes)
     const open: Means['open'] = () => {
       const view = store.snapshot()
       return { view, release: () => view.release() }
     }
-    this.#means = { member, web, open }
+    this.#means = { member, web, queries, open }
   }
 
-  /** Starts the peer in a folder, or a new one in memory. It listens, but has not yet dialled its links. */
+  /** Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not yet dialled its links. */
   static async start(home: string | Settings, options: StartOptions = {}): Promise<Runtime> {
     const identity = typeof home === 'string' ? readIdentity(home) : await newIdentity(home)
-    return Runtime.#over(identity, await (typeof home === 'string' ? openStore(home) : Store.open()), options)
+    if (typeof home !== 'string') return Runtime.#over(identity, await Store.open(), options, undefined)
+    const { allowUrl, ...settings } = await readSettings(home)
+    const given = Object.entries(options).filter(([, value]) => value !== undefined)
+    return Runtime.#over(
+      identity,
+      await openStore(home),
+      { ...settings, allowUrls: allowUrl, ...Object.fromEntries(given) },
+      home,
+    )
   }
 
   /** Stops the peer as a crash or a shutdown would, but keeps its store, and returns the way to start it again. */
   async suspend(): Promise<(options: StartOptions) => Promise<Runtime>> {
     await (this.#stopped ??= this.member.stop())
-    return (options) => Runtime.#over(this.identity, this.store, options)
+    return (options) => Runtime.#over(this.identity, this.store, options, this.dir)
   }
 
-  static async #over(identity: Identity, store: Store, options: StartOptions): Promise<Runtime> {
+  static async #over(
+    identity: Identity,
+    store: Store,
+    options: StartOptions,
+    dir: string | undefined,
+  ): Promise<Runtime> {
     const { transport = 'tcp', announce = [], delay, log = SILENT } = options
     try {
-      const web = new Web(options.allowUrls)
+      const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
       const schema = store.read((view) => new Schema(nameOf(identity), view))
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const member = await startListening(store.records, wanted, (listen) =>
         Member.start(identity, store, schema, { transport, listen, announce, delay }, log),
       )
-      return new Runtime(identity, store, files, member, web)
+      return new Runtime(identity, store, files, member, web, queries, dir)
     } catch (error) {
       await store.close()
       throw error
@@ -175,44 +192,32 @@ export class Runtime {
     return { ticket: await this.member.tickets.issue(this.identity.id, addresses, lifetime, uses), addresses }
   }
 
-  /** The mappings are read first, so that a fault in them leaves no link and does not use up the ticket. */
-  async join(text: string, mappings: Sources, options: LoadOptions = {}): Promise<JoinReport> {
-    const ticket = readTicket(text)
-    const prepared = await this.editor.prepare(mappings, options)
-    const brought = await statementsIn(prepared.files, this.identity)
-    const link = await this.member.join(ticket, options.signal)
-    const load = await this.editor.commit(prepared, options)
-    await this.member.exchange(link)
-    await waitAtMost(SPREAD_MS, this.member.announcer.settled())
-    const found = await outlookOf(this.member, link, brought, {
-      timeout: JOIN_SEARCH_SECONDS,
-      explain: true,
-      signal: options.signal,
-    })
-    return { link: this.#reportOn([link])[0], load, witnesses: this.#word(found, true, link) }
+  /** Makes one ticket void, or with none given all. */
+  async revoke(text?: string): Promise<{ revoked: number }> {
+    const ticket = text === undefined ? text : readTicket(text, true)
+    if (ticket !== undefined && ticket.id !== this.identity.id) throw new InputError('that ticket is from another peer')
+    return { revoked: await this.member.tickets.revoke(ticket) }
   }
 
-  /** What `join` would warn of. Nothing is kept, here or there. */
-  async preview(text: string, mappings: Sources, options: LoadOptions = {}): Promise<PreviewReport> {
-    const ticket = readTicket(text)
-    const brought = await statementsIn((await this.editor.prepare(mappings, options)).files, this.identity)
-    const guest = await this.member.visit(ticket, options.signal)
-    try {
-      const { host } = guest
-      const found = await previewOf(this.member, guest, brought, {
-        timeout: PREVIEW_SECONDS,
-        explain: true,
-        signal: options.signal,
-      })
-      const statements = withoutTwins(brought.map(({ why }) => why)).length
-      return {
-        peer: { ...host, namespaces: [...host.namespaces] },
-        statements,
-        witnesses: this.#word(found, true, host),
-      }
-    } finally {
-      guest.leave()
-    }
+  join(ticket: string, mappings: Sources, options: LoadOptions = {}): Promise<JoinReport> {
+    return join(this.editor, ticket, mappings, options)
+  }
+
+  preview(ticket: string, mappings: Sources, options: LoadOptions = {}): Promise<PreviewReport> {
+    return preview(this.editor, ticket, mappings, options)
+  }
+
+  /** Claims a namespace, or releases it. */
+  async own(namespace: string, owns: boolean): Promise<{ namespaces: string[] }> {
+    const { dir, identity } = this
+    const keep = async (namespaces: string[]): Promise<void> =>
+      dir === undefined ? dir : writeNamespaces(dir, identity, namespaces)
+    return { namespaces: await this.member.ownership.change(namespace, owns, keep) }
+  }
+
+  backup(): AsyncIterable<Uint8Array> {
+    if (this.dir === undefined) throw new InputError('this peer lives in memory, and has no folder to back up')
+    return backupOf(this.dir, this.store)
   }
 
   /** DECA. The clause is a line of a .clauses file, which may use the peer's prefixes. */
@@ -222,7 +227,7 @@ export class Runtime {
 
   /** CECA. */
   async witnesses(options: SearchOptions = {}): Promise<Witnesses> {
-    return this.#word(await witnesses(this.member, options), options.explain ?? false)
+    return reportWitnesses(await witnesses(this.member, options), options.explain ?? false, this.prefixes, () => 'your')
   }
 
   /** This peer's own quads as N-Quads, private graphs included, from one state of the store. */
@@ -240,24 +245,11 @@ export class Runtime {
   }
 
   status(): Status {
-    const { name, id, namespaces, open } = this.identity
-    const { schema, links } = this.member.directory
-    const [shared, all] = this.store.read((view) => [view.count(NO_TERM), view.size])
-    const axioms = [...schema.axioms()]
-    const clauses = axioms.filter((axiom) => levelOf(axiom) === 'clauses').length
-    const up = links.all().filter(({ channel }) => channel !== undefined).length
-    return {
-      ...{ name, id, namespaces: [...namespaces], open, addresses: this.member.addresses },
-      triples: { shared, private: all - shared - clauses },
-      axioms: axioms.length - clauses,
-      clauses,
-      files: this.files.list(),
-      links: { up, down: links.all().length - up },
-    }
+    return statusOf(this.member, this.store, this.files, this.dir)
   }
 
   peers(): LinkReport[] {
-    return this.#reportOn(this.member.directory.links.all())
+    return reportOnLinks(this.member, this.member.directory.links.all())
   }
 
   clauses(): ClauseListing {
@@ -266,31 +258,5 @@ export class Runtime {
 
   stop(): Promise<void> {
     return (this.#stopped ??= this.member.stop().finally(() => this.store.close()))
-  }
-
-  /** @param other The owner of the terms that are not ours. */
-  #word(found: Found, explain: boolean, other?: Claim): Witnesses {
-    const { directory } = this.member
-    const prefixes = { ...prefixesByName(other ? [other] : [], this.prefixes), ...this.prefixes }
-    return reportWitnesses(found, explain, prefixes, (term) =>
-      other && !directory.owns(term) ? `${other.name}'s` : 'your',
-    )
-  }
-
-  #reportOn(links: Link[]): LinkReport[] {
-    const { byLink } = this.member.directory.holdings()
-    return links.map((link) => ({
-      name: link.name,
-      id: link.id,
-      namespaces: [...link.namespaces],
-      addresses: [...link.addresses],
-      up: link.channel !== undefined,
-      since: link.since.toISOString(),
-      ...(link.channel === undefined && { problem: link.problem }),
-      mappings: {
-        ours: withoutTwins(byLink.get(link)?.mappings ?? []).length,
-        theirs: withoutTwins(link.profile.mappings).length,
-      },
-    }))
   }
 }

@@ -3,7 +3,15 @@
  * It then checks that everyone who matters was heard, and goes after any who were not by another route.
  */
 import { entry, type Missing } from '../../common/src/index.js'
-import { Consequences, Survey, type Asker, type Detour, type Literal, type PeerName } from '../../deca/src/index.js'
+import {
+  Consequences,
+  Survey,
+  type Asker,
+  type Detour,
+  type Finding,
+  type Literal,
+  type PeerName,
+} from '../../deca/src/index.js'
 import type { Axiom, Logic, Search } from '../../somerdfs/src/index.js'
 import { isBeyond } from './directory.js'
 import { unfold } from './echo.js'
@@ -39,7 +47,8 @@ export async function search(
 
 /** The means to reason with clauses of any length. What its waves find is not kept for another query. */
 export function askerOf(inquiry: Inquiry, logic: Logic): Asker<Axiom> {
-  return { logic, survey: new Survey(new Searcher(inquiry, logic)), cases: inquiry.casework.cases }
+  const without = [...inquiry.solicitations.directory.links.blocked.keys()]
+  return { logic, without, survey: new Survey(new Searcher(inquiry, logic)), cases: inquiry.casework.cases }
 }
 
 class Searcher {
@@ -82,7 +91,18 @@ class Searcher {
     // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
     if (echoes.failures.length > 0) this.#errand = undefined
     for (const { peer, content } of echoes.reports)
-      for (const finding of content) this.consequences.record(peer, finding)
+      for (const finding of content) this.consequences.record(peer, this.#sifted(peer, finding))
+  }
+
+  /** Without what a blocked peer stated. Such a peer may still say who else has something for one of its terms. */
+  #sifted(reporter: PeerName, finding: Finding<Axiom>): Finding<Axiom> {
+    const { inquiry } = this
+    if (inquiry.solicitations.directory.links.blocked.size === 0) return finding
+    const counts = ({ author }: { author: PeerName }): boolean => !inquiry.isBlocked(author)
+    const [steps, splits] = [finding.steps.filter(counts), finding.splits.filter(counts)]
+    if (!inquiry.isBlocked(reporter)) return { ...finding, steps, splits }
+    const referrals = [...finding.referrals, ...[...steps, ...splits].map(({ author }) => author)]
+    return { ...finding, steps: [], splits: [], facts: 0, referrals }
   }
 
   /** Who is still to be heard on what, and the way there. Those who cannot be are entered as gaps. */
@@ -98,7 +118,9 @@ class Searcher {
     }
 
     const detours: Detour[] = []
-    for (const { peer, literals } of unheard.values()) {
+    for (const { peer, literals: all } of unheard.values()) {
+      const literals = inquiry.isSpent ? all : await this.#owed(peer, all)
+      if (literals.length === 0) continue
       const attempts = literals.map((literal) => `${peer.id} ${literal}`)
       const spent =
         inquiry.isSpent ||
@@ -115,6 +137,18 @@ class Searcher {
           this.#gap(literal, census ? inquiry.unreachable(peer, census) : [inquiry.missing(peer)])
     }
     return detours
+  }
+
+  /** Those of the literals that a peer need be heard on. One that has left owes none, and a blocked one only its own. */
+  async #owed(peer: PeerName, literals: Literal[]): Promise<Literal[]> {
+    const { inquiry } = this
+    if (inquiry.avoids(peer.id) && !inquiry.isBlocked(peer)) return literals
+    const census = await inquiry.census()
+    const mayOwn = (literal: Literal): boolean =>
+      !census.knows(peer.id) || census.ownersOf(addressOf(literal)).some(({ id }) => id === peer.id)
+    const owed = census.hasLeft(peer.id) ? [] : inquiry.isBlocked(peer) ? literals.filter(mayOwn) : literals
+    if (owed.length < literals.length) this.basis.add(census.search)
+    return owed
   }
 
   /** Brings in those whom the findings alone would not name: ourselves, peers with cards, a crowd, and a far owner. */
@@ -134,10 +168,10 @@ class Searcher {
 
     const census = await inquiry.census()
     this.basis.add(census.search)
-    const owner = census.ownerOf(address)
-    if (owner !== undefined) expect(owner)
+    const owners = census.ownersOf(address)
+    owners.forEach(expect)
     if (isCrowded) census.usersOf((prefix) => address.startsWith(prefix), isBeyond(this.logic)).forEach(expect)
-    if (isCrowded || owner === undefined)
+    if (isCrowded || owners.length === 0)
       this.#gap(
         literal,
         census.screens().map((screen) => inquiry.missing(screen)),

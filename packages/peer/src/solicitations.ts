@@ -7,7 +7,7 @@ import { Failure, type Patience } from './channel.js'
 import { isBeyond, type Directory } from './directory.js'
 import { branchFor, type Branch } from './echo.js'
 import { writeFindings } from './findings.js'
-import { MAX_SEARCHES } from './limits.js'
+import { MAX_VISITED_LITERALS } from './limits.js'
 import type { Link, Usage } from './links.js'
 import type { Messenger } from './messenger.js'
 import type { Watchers } from './watchers.js'
@@ -22,7 +22,10 @@ export interface Errand {
 const LINGER_MS = 30_000
 
 export class Solicitations {
-  readonly #visits = new LRUCache<string, Visit<Axiom> | 'counted'>({ maxSize: MAX_SEARCHES, sizeCalculation: () => 1 })
+  readonly #visits = new LRUCache<string, Visit<Axiom> | 'counted'>({
+    maxSize: MAX_VISITED_LITERALS,
+    sizeCalculation: (visit) => 32 + (visit === 'counted' ? 0 : visit.size),
+  })
 
   constructor(
     readonly directory: Directory,
@@ -64,6 +67,8 @@ export class Solicitations {
         ),
       ]
     })
+    // It is weighed when it is put in, and has grown since.
+    if (findings.length > 0 && this.#visits.delete(errand.search)) this.#keep(errand, visit, patience)
     const { self, schema } = this.directory
     if (from !== undefined && !isBeyond(logic))
       for (const finding of findings) Object.assign(finding, schema.whereabouts(finding.literal))
@@ -98,6 +103,7 @@ export class Solicitations {
         triples,
         absent,
         usage: this.usage(),
+        blocked: [...links.blocked.keys()],
       }),
       branches: branches.filter((branch) => branch !== undefined),
     }

@@ -1,5 +1,6 @@
 /** Reads a file into memory as numbered terms, so that a fault in it is found before the store is touched. */
 import { createHash, randomBytes } from 'node:crypto'
+import { getHeapStatistics } from 'node:v8'
 import {
   CLAUSES,
   DEFAULT_GRAPH,
@@ -50,6 +51,15 @@ export function quadsOf({ terms, quads }: Staged, transaction: Transaction, cons
   return renumbered
 }
 
+/** A load is held in memory until it commits, which takes as much again. Running out would end the process. */
+function checkHeap(name: string): void {
+  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics()
+  if (used < limit * 0.6) return
+  throw new InputError(
+    `${name} has too many terms for one load in ${Math.round(limit / 2 ** 20)} MB: split it, or raise Node's --max-old-space-size`,
+  )
+}
+
 const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
 const [IMPORTS, ONTOLOGY] = [`${OWL}imports`, `${OWL}Ontology`]
 
@@ -83,6 +93,7 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
         throw new BadStatement(
           `${key.startsWith('"') ? key.slice(0, 200) : `<${key.slice(0, 200)}>`} is not a valid RDF term`,
         )
+      if (indexes.size % 2 ** 14 === 0) checkHeap(source.name)
       // A parser's strings are slices of its input, and would keep all of that in memory.
       indexes.set(Buffer.from(key).toString(), (index = indexes.size))
     }

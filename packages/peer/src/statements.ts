@@ -1,7 +1,7 @@
 /** Axioms, gaps and proofs on the wire. What arrives is another peer's word, and is checked here. */
 import { printable, type Missing } from '../../common/src/index.js'
 import type { Code, Letter, Literal, PeerName, Proof } from '../../deca/src/index.js'
-import type { Incoming, Outgoing } from '../../proto/src/index.js'
+import { Malformed, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import type { Axiom, Stated } from '../../somerdfs/src/index.js'
 import { peerFrom } from './echo.js'
 import { nameOf } from './namespaces.js'
@@ -15,7 +15,7 @@ export function writeStatement({ why: [subject, predicate, object], author }: St
 }
 
 export function readStatement(statement: Received<'statements'> | null): Stated {
-  if (!statement?.axiom || !statement.author) throw new RangeError('a statement lacks its axiom or its author')
+  if (!statement?.axiom || !statement.author) throw new Malformed('a statement lacks its axiom or its author')
   const { subject, predicate, object } = statement.axiom
   return { why: [subject, predicate, object], author: peerFrom(statement.author) }
 }
@@ -57,12 +57,12 @@ export function writeLetter({ variables, part, solicitations, implicates }: Lett
 export function readLetter(letter: NonNullable<Incoming<'solve'>['letter']>, sender: PeerName): Letter<Axiom> {
   const { variables, part } = letter
   const code = (value: number): Code => {
-    if (value >= 2 * variables.length) throw new RangeError('a letter names a variable that it does not list')
+    if (value >= 2 * variables.length) throw new Malformed('a letter names a variable that it does not list')
     return value as Code
   }
   const proofs: Proof<Axiom>[] = []
   const proof = (index: number): Proof<Axiom> => {
-    if (index >= proofs.length) throw new RangeError('a letter names a proof that it does not list')
+    if (index >= proofs.length) throw new Malformed('a letter names a proof that it does not list')
     return proofs[index]
   }
   for (const { literal, clause, statement, peer, premises } of letter.proofs) {

@@ -20,7 +20,7 @@ function writeTicket(ticket: Ticket): string {
 }
 
 /** Also takes an address ending in /p2p/ID, which is all that an open peer needs. */
-export function readTicket(given: string): Ticket {
+export function readTicket(given: string, mayHaveExpired = false): Ticket {
   // Mail wraps long lines.
   const text = given.replace(/\s+/g, '')
   const open = /^(\/.+)\/p2p\/(\w+)$/.exec(text)
@@ -39,7 +39,7 @@ export function readTicket(given: string): Ticket {
   } catch {
     throw new InputError('the ticket is damaged or cut short: copy all of it again')
   }
-  if (ticket.expires < Date.now()) {
+  if (ticket.expires < Date.now() && !mayHaveExpired) {
     throw new InputError(`the ticket expired at ${new Date(ticket.expires).toISOString()}: ask for a new one`)
   }
   return ticket
@@ -74,6 +74,14 @@ export class Tickets {
       [`ticket/${digest(secret)}`, { expires, uses }],
     ])
     return writeTicket({ id, addresses, secret: secret.toString('base64url'), expires })
+  }
+
+  /** Makes one ticket void, or all. Returns how many were still good. */
+  async revoke(ticket: Ticket | undefined): Promise<number> {
+    const prefix = `ticket/${ticket ? digest(Buffer.from(ticket.secret, 'base64url')) : ''}`
+    const issued = [...(await this.records.list<Issued>(prefix))]
+    await this.records.write(issued.map(([rest]) => [prefix + rest, undefined]))
+    return issued.filter(([, { expires }]) => expires >= Date.now()).length
   }
 
   /** If the secret is good, the record to write in order to use it once. */

@@ -161,6 +161,26 @@ export interface Status {
   clauses: number
   files: LoadedFile[]
   links: { up: number; down: number }
+  blocked: { id: string; name: string }[]
+  problems: Problem[]
+}
+
+/** Something that an operator should see to. */
+export interface Problem {
+  kind: 'link' | 'clash' | 'disk' | 'secret'
+  text: string
+  remedy: string
+}
+
+/** What a peer lets its queries use. */
+export interface QueryLimits {
+  /** Seconds, for a query that does not say. */
+  timeout: number
+  /** Rows in one answer, and megabytes that one query keeps. Past either, the answer is incomplete. */
+  maxRows: number
+  maxMemory: number
+  /** Queries in progress at once. */
+  maxQueries: number
 }
 
 /** A triple or a pattern: its terms in N-Triples syntax, and all of it with prefixed names. */

@@ -65,7 +65,9 @@ export async function fetchMentions(
   missing: Missing[],
 ): Promise<Stated[]> {
   const { directory, messenger } = inquiry.solicitations
-  const route = directory.links.get(peer.id)?.channel ? [peer.id] : (await inquiry.census()).present.get(peer.id)?.route
+  const census = directory.links.get(peer.id)?.channel ? undefined : await inquiry.census()
+  if (inquiry.isBlocked(peer) || census?.hasLeft(peer.id)) return []
+  const route = census === undefined ? [peer.id] : census.present.get(peer.id)?.route
   const patience = inquiry.patience(SEARCH_SHARE / 2)
   try {
     if (route === undefined) throw new Failure('down', peer)

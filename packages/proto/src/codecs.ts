@@ -1,5 +1,6 @@
 /** Typed codecs for the messages in ../*.proto, over the code that protobufjs generates from them. */
 import * as generated from '../generated/messages.js'
+import { Malformed } from './framing.js'
 import { pack, unpack } from './terms.js'
 
 export const LINK_PROTOCOL = '/somerdfs/link/1.0.0'
@@ -31,7 +32,13 @@ interface Generated<T> {
 function codec<T>(type: Generated<T>): Codec<T> {
   return {
     encode: (message) => type.encode(message).finish(),
-    decode: (bytes) => type.decode(bytes) as Decoded<T>,
+    decode(bytes) {
+      try {
+        return type.decode(bytes) as Decoded<T>
+      } catch (error) {
+        throw new Malformed('a message is malformed', { cause: error })
+      }
+    },
   }
 }
 

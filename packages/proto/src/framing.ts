@@ -6,6 +6,9 @@ export const MAX_HELLO_BYTES = 4 * 2 ** 20
 /** The most that a member may send in one message. */
 export const MAX_MESSAGE_BYTES = 64 * 2 ** 20
 
+/** What no peer that keeps to the protocol would have sent. */
+export class Malformed extends Error {}
+
 export type Chunks = AsyncIterable<Uint8Array | ReturnType<typeof lengthPrefixed.encode.single>>
 
 /** Splits a byte stream into messages. `limit` is asked anew for each, as soon as its length is known. */

@@ -1,4 +1,5 @@
 /** Lists of terms, front-coded: neighbours in a list mostly share a long beginning, which is then sent once. */
+import { Malformed } from './framing.js'
 
 export interface Packed {
   text: string
@@ -33,7 +34,7 @@ export function unpack(packed: Packed | null): string[] {
     const [shared, own] = [lengths[index], lengths[index + 1]]
     total += shared + own
     if (!(shared <= last.length && at + own <= text.length && total <= MOST_CHARACTERS))
-      throw new RangeError('a list of terms is malformed')
+      throw new Malformed('a list of terms is malformed')
     terms.push((last = last.slice(0, shared) + text.slice(at, (at += own))))
   }
   return terms

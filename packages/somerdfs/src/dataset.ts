@@ -1,5 +1,5 @@
 /** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
-import { NO_TERM, Pace, type Deadline, type Triples } from '../../common/src/index.js'
+import { NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
 import type { Dataset, Graph } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
 import { ByCases } from './by-cases.js'
@@ -24,10 +24,13 @@ function storedGraph(view: View, name: number, pace: Pace): Graph {
 }
 
 /** One store, with no reasoning. */
-export function storedDataset(view: View, { signal, service }: Pick<NetworkOptions, 'signal' | 'service'>): Dataset {
+export function storedDataset(
+  view: View,
+  { signal, service, allowance }: Pick<NetworkOptions, 'signal' | 'service' | 'allowance'>,
+): Dataset {
   const pace = new Pace(signal)
   return {
-    terms: new Extension(view.terms),
+    terms: new Extension(view.terms, (key) => allowance.take(key.length + 96)),
     service,
     defaultGraph: storedGraph(view, NO_TERM, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
@@ -45,6 +48,7 @@ export interface NetworkOptions {
   trace?: Trace
   service: Dataset['service']
   signal: AbortSignal
+  allowance: Allowance
 }
 
 export function networkDataset(view: View, network: Network, options: NetworkOptions): Dataset {

@@ -8,6 +8,7 @@ import {
   kindOf,
   Pace,
   RowIndex,
+  type Allowance,
   type TermKey,
 } from '../../common/src/index.js'
 import { columnOf, keepRows, NO_HINTS, type Batch } from './batch.js'
@@ -40,14 +41,19 @@ export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => (
 })
 
 /** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
-export async function* answer(query: Query, whole: Dataset, signal: AbortSignal): AsyncGenerator<Row[]> {
+export async function* answer(
+  query: Query,
+  whole: Dataset,
+  signal: AbortSignal,
+  allowance: Allowance,
+): AsyncGenerator<Row[]> {
   const dataset = query.graphs ? choose(whole, query.graphs) : whole
   const scope: Scope = {
     dataset,
     graph: dataset.defaultGraph,
     discreet: query.readsNamedGraphs,
     environment: new Environment(dataset.terms, query.baseIRI),
-    pace: new Pace(signal),
+    pace: new Pace(signal, allowance),
     evaluate,
   }
   for await (const rows of query.form === 'describe'
@@ -75,10 +81,12 @@ async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const seen = new RowIndex(3)
   const freshBlank = (): TermKey => scope.environment.freshBlank().key
   for await (const rows of select(query, scope)) {
+    const before = seen.size
     yield rows
       .flatMap((row) => instantiate(query.template, query.variables, row, freshBlank))
       .map((quad) => quad.slice(0, 3))
       .filter((triple) => seen.admit(Uint32Array.from(triple, (key) => scope.dataset.terms.id(key))))
+    scope.pace.allowance.hold(seen.size - before, 3)
   }
 }
 

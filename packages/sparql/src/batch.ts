@@ -1,5 +1,5 @@
 /** Solutions travel between operators in batches, a column of term ids for each variable. */
-import { BATCH_ROWS, IdList, newIds, NO_TERM, RowIndex, type IdSet } from '../../common/src/index.js'
+import { BATCH_ROWS, IdList, newIds, NO_TERM, RowIndex, type IdSet, type Pace } from '../../common/src/index.js'
 import type { Variable } from './operations.js'
 
 /** A variable is unbound where its cell is 0, and throughout if it has no column. Batches are never changed. */
@@ -74,9 +74,12 @@ export function concat(batches: readonly Batch[]): Batch {
   return { size, columns }
 }
 
-export async function collect(batches: Batches): Promise<Batch> {
+export async function collect(batches: Batches, { allowance }: Pace): Promise<Batch> {
   const all: Batch[] = []
-  for await (const batch of batches) all.push(batch)
+  for await (const batch of batches) {
+    allowance.hold(batch.size, batch.columns.size)
+    all.push(batch)
+  }
   return concat(all)
 }
 
@@ -106,11 +109,13 @@ export function rowReader(batch: Batch, variables: readonly Variable[]): (row: n
 }
 
 /** A filter that lets each combination of values through once, over all the batches given to it. */
-export function firstSeen(variables: readonly Variable[]): (batch: Batch) => Batch {
+export function firstSeen(variables: readonly Variable[], { allowance }: Pace): (batch: Batch) => Batch {
   const seen = new RowIndex(variables.length)
   return (batch) => {
     const read = rowReader(batch, variables)
-    return keepRows(batch, (row) => seen.admit(read(row)))
+    const fresh = keepRows(batch, (row) => seen.admit(read(row)))
+    allowance.hold(fresh.size, variables.length)
+    return fresh
   }
 }
 

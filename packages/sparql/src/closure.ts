@@ -62,6 +62,7 @@ async function explore(
     const found = new Set<number>()
     for await (const batch of scope.evaluate(path.step, scope, frontier ? new Map([[from, frontier]]) : NO_HINTS)) {
       const targets = columnOf(batch, to)
+      scope.pace.allowance.hold(batch.size, 2)
       columnOf(batch, from).forEach((source, row) => {
         if (!admits(frontier, source) || explored.has(source)) return
         entry(next, source, () => []).push(targets[row])

@@ -79,7 +79,7 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
       return transform(rows, ({ size, columns }) => ({ size, columns: only(columns, operation.variables) }))
     }
     case 'distinct':
-      return transform(evaluate(operation.input, scope, hints), firstSeen(variablesOf(operation)))
+      return transform(evaluate(operation.input, scope, hints), firstSeen(variablesOf(operation), scope.pace))
     case 'slice':
       return slice(evaluate(operation.input, scope, NO_HINTS), operation.offset, operation.limit)
   }

@@ -36,7 +36,7 @@ function fold<State>(
   }
 }
 
-function accumulator({ name, separator }: Aggregate, { environment }: Scope): Accumulator {
+function accumulator({ name, separator }: Aggregate, { environment, pace }: Scope): Accumulator {
   const value = (id: number): Outcome => environment.value(id)
   const plus = (sum: Numeric, id: number): Numeric | undefined => {
     const term = value(id)
@@ -79,6 +79,7 @@ function accumulator({ name, separator }: Aggregate, { environment }: Scope): Ac
         (text, id) => {
           const term = value(id)
           const part = term && lexicalForm(term)
+          pace.allowance.take(2 * ((part?.length ?? 0) + separator.length) + 64)
           return part === undefined || text === null ? part : text + separator + part
         },
         (text) => fromText(text ?? ''),
@@ -105,6 +106,9 @@ export async function* group(
     aggregates.flatMap(({ argument }) => argument ?? []),
   )) {
     const read = rowReader(batch, keys)
+    const kept = (): number =>
+      groups.size * (1 + states.length) + states.reduce((total, { seen }) => total + seen.size, 0)
+    const before = kept()
     const numbers = new Uint32Array(batch.size).map((_, row) => groups.add(read(row)))
     for (const { aggregate, compared, accumulator, seen } of states) {
       const { argument, distinct } = aggregate
@@ -114,6 +118,7 @@ export async function* group(
         if (!distinct || seen.admit(identify(row))) accumulator.add(numbers[row], ids[row])
       }
     }
+    scope.pace.allowance.hold(kept() - before, keys.length + 2)
   }
 
   const { size } = groups

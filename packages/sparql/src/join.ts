@@ -108,7 +108,7 @@ export class Partners {
   async *of(left: Batch): AsyncGenerator<Meeting> {
     const hints = this.#whole === undefined ? this.#hintsFrom(left) : undefined
     if (hints === undefined) {
-      const whole = (this.#whole ??= new HashedBatch(await collect(this.side.evaluate(this.outer))))
+      const whole = (this.#whole ??= new HashedBatch(await collect(this.side.evaluate(this.outer), this.pace)))
       for (const [rightRows, leftRows] of whole.pairs(left)) {
         await this.pace.breathe()
         if (leftRows.length > 0) yield meeting(left, leftRows, whole.batch, rightRows)

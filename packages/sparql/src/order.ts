@@ -1,13 +1,17 @@
 /** ORDER BY. Each key's distinct values are ranked once, so that sorting the rows compares integers. */
-import { idSet } from '../../common/src/index.js'
-import { collect, just, takeRows, transform, withColumn, type Batch, type Batches } from './batch.js'
+import { BATCH_ROWS, type Pace } from '../../common/src/index.js'
+import { collect, takeRows, transform, withColumn, type Batch, type Batches } from './batch.js'
 import { batchedFor, computeColumn } from './compute.js'
 import type { OperationOf } from './operations.js'
 import type { Scope } from './scope.js'
 import { order } from './values.js'
 
-function ranksOf(column: Uint32Array, { environment }: Scope): Uint32Array {
-  const sorted = Array.from(idSet(column), (id) => ({ id, value: environment.value(id) }))
+const STRIDE = 2 ** 18
+
+async function ranksOf(column: Uint32Array, { environment, pace }: Scope): Promise<Uint32Array> {
+  const distinct = new Set<number>()
+  await inStrides(column.length, pace, (at) => distinct.add(column[at]))
+  const sorted = Array.from(distinct, (id) => ({ id, value: environment.value(id) }))
   sorted.sort((a, b) => order(a.value, b.value))
   const ranks = new Map<number, number>()
   let rank = 0
@@ -15,7 +19,16 @@ function ranksOf(column: Uint32Array, { environment }: Scope): Uint32Array {
   sorted.forEach(({ id, value }, at) =>
     ranks.set(id, at > 0 && order(sorted[at - 1].value, value) !== 0 ? ++rank : rank),
   )
-  return column.map((id) => ranks.get(id) ?? 0)
+  const ranked = new Uint32Array(column.length)
+  await inStrides(column.length, pace, (at) => (ranked[at] = ranks.get(column[at]) ?? 0))
+  return ranked
+}
+
+async function inStrides(count: number, pace: Pace, step: (at: number) => unknown): Promise<void> {
+  for (let from = 0; from < count; from += STRIDE) {
+    for (let at = from, to = Math.min(count, from + STRIDE); at < to; at++) step(at)
+    await pace.breathe()
+  }
 }
 
 export async function* orderBy(batches: Batches, { keys }: OperationOf<'order'>, scope: Scope): AsyncGenerator<Batch> {
@@ -27,21 +40,35 @@ export async function* orderBy(batches: Batches, { keys }: OperationOf<'order'>,
         keyed = withColumn(keyed, `?#key${at}`, await computeColumn(expression, batch, scope))
       return keyed
     }),
+    scope.pace,
   )
   const columns = new Map(all.columns)
-  const ranks: Uint32Array[] = []
-  for (const at of keys.keys()) {
-    ranks.push(ranksOf(columns.get(`?#key${at}`) ?? new Uint32Array(), scope))
+  // A stable sort by each key in turn, the last first.
+  let rows: Uint32Array = new Uint32Array(all.size).map((_, row) => row)
+  for (const [at, { descending }] of [...keys.entries()].reverse()) {
+    rows = await sortByRank(
+      rows,
+      await ranksOf(columns.get(`?#key${at}`) ?? new Uint32Array(), scope),
+      descending,
+      scope.pace,
+    )
     columns.delete(`?#key${at}`)
-    await scope.pace.breathe()
   }
-  const rows = new Uint32Array(all.size).map((_, row) => row)
-  rows.sort((a, b) => {
-    for (let at = 0; at < ranks.length; at++) {
-      const difference = ranks[at][a] - ranks[at][b]
-      if (difference !== 0) return keys[at].descending ? -difference : difference
-    }
-    return a - b
-  })
-  yield* just(takeRows({ size: all.size, columns }, rows))
+  for (let from = 0; from < rows.length; from += BATCH_ROWS)
+    yield takeRows({ size: all.size, columns }, rows.subarray(from, from + BATCH_ROWS))
+}
+
+/** A counting sort, which unlike the built-in one can pause for other work, and for its deadline. */
+async function sortByRank(
+  rows: Uint32Array,
+  ranks: Uint32Array,
+  descending: boolean,
+  pace: Pace,
+): Promise<Uint32Array> {
+  const [starts, sorted] = [new Uint32Array(rows.length + 1), new Uint32Array(rows.length)]
+  const rankOf = (row: number): number => (descending ? rows.length - 1 - ranks[row] : ranks[row])
+  await inStrides(rows.length, pace, (at) => starts[rankOf(at) + 1]++)
+  await inStrides(rows.length, pace, (at) => (starts[at + 1] += starts[at]))
+  await inStrides(rows.length, pace, (at) => (sorted[starts[rankOf(rows[at])]++] = rows[at]))
+  return sorted
 }

@@ -70,11 +70,24 @@ function read<T>(
   // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
   parser ??= new Parser(PARSER_OPTIONS)
   try {
+    checkNesting(text)
     return use(parser.parse(text, { prefixes: { ...prefixes } }), new Resolver(text, prefixes, baseIRI))
   } catch (error) {
     const [offset, cause] = diagnose(text, error)
     const before = text.slice(0, offset).split(/\r\n?|\n/)
     throw new InputError(`line ${before.length}, column ${before[before.length - 1].length + 1}: ${cause}`)
+  }
+}
+
+/** Every stage from here to the last operator recurses, and none is to be the one that runs out of stack. */
+const MAX_NESTING = 128
+
+function checkNesting(text: string): void {
+  if ((text.match(/[{([]/g)?.length ?? 0) <= MAX_NESTING) return
+  let depth = 0
+  for (const { 0: bracket, index } of codeOf(text).matchAll(/[{([\])}]/g)) {
+    depth += '{(['.includes(bracket) ? 1 : -1
+    if (depth > MAX_NESTING) throw new Refusal(`brackets are nested more than ${MAX_NESTING} deep`, index)
   }
 }
 

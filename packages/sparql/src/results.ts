@@ -60,9 +60,32 @@ function delimited(names: string[], separator: string, end: string, cell: (key: 
   }
 }
 
-function csvCell(key: TermKey): string {
+function plainText(key: TermKey): string {
   const kind = kindOfKey(key)
-  const text = kind === Kind.literal ? literalParts(key).value : kind === Kind.triple ? writeTerm(key) : key
+  return kind === Kind.literal ? literalParts(key).value : kind === Kind.triple ? writeTerm(key) : key
+}
+
+/** A spreadsheet runs a cell that starts so. Where it splits at semicolons or tabs, so may the part after one. */
+const FORMULA = /(^|[;\t\r\n])(?=[\s"]{0,64}[=+\-@＝＋－＠])/gu
+
+/** A number is left bare, to be a number there. Anything else is quoted, with an apostrophe before any formula. */
+function spreadsheetCell(key: TermKey): string {
+  return bare(key) ?? `"${plainText(key).replace(FORMULA, "$1'").replaceAll('"', '""')}"`
+}
+
+/** Excel takes a file for UTF-8 only if it has a byte-order mark, and for another format if it starts with ID. */
+function spreadsheet(variables: string[]): ResultWriter {
+  const writer = delimited(
+    variables.map((name) => `"${name}"`),
+    ',',
+    '\r\n',
+    spreadsheetCell,
+  )
+  return { ...writer, head: `\ufeff${writer.head}` }
+}
+
+function csvCell(key: TermKey): string {
+  const text = plainText(key)
   return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
 }
 
@@ -151,4 +174,5 @@ export const RESULT_WRITERS: Record<ResultFormat, (variables: string[], prefixes
       (key) => bare(key) ?? writeTerm(key),
     ),
   table,
+  spreadsheet,
 }

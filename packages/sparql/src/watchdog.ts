@@ -10,7 +10,7 @@ import type { Outcome } from './values.js'
 
 /** A run of rows ends by itself after a slice, so the limit is met only when one row has taken nearly all of it. */
 const SLICE_MS = 10
-const LIMIT_MS = 2_000
+const LIMIT_MS = 500
 
 const RUN = new Script('job()')
 let context: Context | undefined

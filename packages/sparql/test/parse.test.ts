@@ -10,7 +10,10 @@ test.each([
   ['ASK {\n?x § 1 }', 'line 2, column 4: cannot read "§"'],
   ['ASK {\nFILTER(<urn:f:mine>(1)) }', 'line 2, column 15: unknown function <urn:f:mine>'],
   ['INSERT DATA {\n"text" <urn:p> 1 }', 'line 2, column 2: only an IRI or a blank node can be a subject'],
-  [`ASK { FILTER(${'('.repeat(50_000)}1${')'.repeat(50_000)}) }`, 'the text is nested too deeply'],
+  [
+    `ASK { FILTER(${'('.repeat(50_000)}1${')'.repeat(50_000)}) }`,
+    'line 1, column 140: brackets are nested more than 128 deep',
+  ],
 ])('refuses a faulty text at its place (%#)', (text, message) => {
   expect(() => parse(text)).toThrow(message)
 })

@@ -26,7 +26,7 @@ export async function openDatabase(path: string | undefined): Promise<Database> 
 export type Entry = readonly [key: string, value: string | Uint8Array]
 
 /** LevelDB holds a batch in memory twice over, so a commit writes no more than this in one. */
-const BATCH_BYTES = 4 * 2 ** 20
+export const BATCH_BYTES = 4 * 2 ** 20
 
 /**
  * Writes entries that nothing refers to yet, the large and then the small, each batch while the next is made. Returns

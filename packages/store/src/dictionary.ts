@@ -134,7 +134,10 @@ export class Extension implements TermTable {
   readonly added: TermKey[] = []
   readonly #ids = new Map<TermKey, TermId>()
 
-  constructor(readonly base: TermTable) {}
+  constructor(
+    readonly base: TermTable,
+    readonly onAdd?: (key: TermKey) => void,
+  ) {}
 
   get size(): number {
     return this.base.size + this.added.length
@@ -149,6 +152,7 @@ export class Extension implements TermTable {
     let id = this.lookup(key)
     if (id === undefined) {
       if (this.size >= MAX_TERMS) throw new OperationError(`a peer can hold ${MAX_TERMS} distinct terms at most`)
+      this.onAdd?.(key)
       this.#ids.set(key, (id = termId(this.size, key)))
       this.added.push(key)
     }

@@ -1,12 +1,16 @@
 import { Mutex } from '../../common/src/index.js'
 import { DURABLY, Space, under, type Database, type WriteBatch } from './database.js'
+import type { Gate } from './gate.js'
 
 /** Small JSON documents kept beside the quads: loaded files, links, tickets, cards. */
 export class Records {
   /** LevelDB may reorder writes that are under way together. */
   readonly #writing = new Mutex()
 
-  constructor(readonly database: Database) {}
+  constructor(
+    readonly database: Database,
+    readonly gate: Gate,
+  ) {}
 
   /** The records whose names start with `prefix`, by the rest of their names. They are ours, so are not checked. */
   async list<T>(prefix: string): Promise<Map<string, T>> {
@@ -17,11 +21,13 @@ export class Records {
 
   /** Writes records atomically and durably; `undefined` deletes one. */
   write(records: Iterable<readonly [name: string, value: unknown]>): Promise<void> {
-    return this.#writing.run(async () => {
-      const batch = this.database.batch()
-      this.stage(batch, records)
-      await batch.write(DURABLY)
-    })
+    return this.#writing.run(() =>
+      this.gate.pass(() => {
+        const batch = this.database.batch()
+        this.stage(batch, records)
+        return batch.write(DURABLY)
+      }),
+    )
   }
 
   stage(batch: WriteBatch, records: Iterable<readonly [name: string, value: unknown]>): void {

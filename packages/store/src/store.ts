@@ -1,14 +1,26 @@
 import { endianness } from 'node:os'
 import { LRUCache } from 'lru-cache'
 import { Mutex, OperationError } from '../../common/src/index.js'
-import { BYTES, DURABLY, openDatabase, Space, under, writeAhead, type Database, type Entry } from './database.js'
+import {
+  BATCH_BYTES,
+  BYTES,
+  DURABLY,
+  openDatabase,
+  Space,
+  under,
+  writeAhead,
+  type Database,
+  type Entry,
+} from './database.js'
 import { Dictionary } from './dictionary.js'
+import { Gate } from './gate.js'
 import { Records } from './records.js'
 import { compareRows } from './sorting.js'
 import { Table, type Block } from './table.js'
 import { Transaction } from './transaction.js'
 import { Snapshot, View, type Tables } from './view.js'
 
+const RAW = { keyEncoding: 'view', ...BYTES }
 const CACHE_BYTES = 96 * 2 ** 20
 
 interface State {
@@ -42,10 +54,10 @@ export class Store {
   /** Whether an unfinished commit may have left something behind, as one before the store was opened may. */
   #hasStrays = true
 
-  private constructor(database: Database, state: State, tables: Tables) {
+  private constructor(database: Database, gate: Gate, state: State, tables: Tables) {
     this.#database = database
     this.#dictionary = new Dictionary(database)
-    this.records = new Records(database)
+    this.records = new Records(database, gate)
     this.#state = state
     this.#current = this.#freeze(tables)
   }
@@ -55,12 +67,40 @@ export class Store {
     const database = await openDatabase(path)
     const stored = await database.get(Space.state)
     const state = stored === undefined ? { version: 1, terms: 1, blocks: 0 } : (JSON.parse(stored) as State)
-    return new Store(database, state, {
+    return new Store(database, new Gate(path), state, {
       spo: await readTable(database, 'spo', 4),
       pos: await readTable(database, 'pos', 4),
       osp: await readTable(database, 'osp', 4),
       origin: await readTable(database, 'origin', 5),
     })
+  }
+
+  /** Makes a store at `path` from what `dump` gave. */
+  static async fill(path: string, entries: AsyncIterable<readonly [Uint8Array, Uint8Array]>): Promise<void> {
+    const database = await openDatabase(path)
+    try {
+      let [batch, bytes] = [database.batch(), 0]
+      for await (const [key, value] of entries) {
+        batch.put(key, value, RAW)
+        bytes += key.length + value.length
+        if (bytes < BATCH_BYTES) continue
+        await batch.write(DURABLY)
+        ;[batch, bytes] = [database.batch(), 0]
+      }
+      await batch.write(DURABLY)
+    } finally {
+      await database.close()
+    }
+  }
+
+  /** Every key and value as they are now, whatever is written while they are read. */
+  async *dump(): AsyncGenerator<[Uint8Array, Uint8Array][]> {
+    const iterator = this.#database.iterator<Uint8Array, Uint8Array>({ ...RAW, ...{ highWaterMarkBytes: 2 ** 20 } })
+    try {
+      for (let entries; (entries = await iterator.nextv(4_096)).length > 0;) yield entries
+    } finally {
+      await iterator.close()
+    }
   }
 
   /** The latest state, for the caller to release. */
@@ -79,7 +119,7 @@ export class Store {
       const transaction = new Transaction(this.#current, signal)
       const result = await job(transaction)
       signal?.throwIfAborted()
-      await this.#commit(transaction)
+      await this.records.gate.pass(() => this.#commit(transaction))
       transaction.onCommit()
       return result
     })
@@ -99,6 +139,10 @@ export class Store {
     if (fresh.length + dropped.length + records.size === 0) return
 
     const state = { version: this.#state.version + 1, terms: terms.size, blocks: this.#state.blocks }
+    const bytes =
+      fresh.reduce((total, { rows }) => total + rows.byteLength, 0) +
+      terms.added.reduce((total, key) => total + 2 * key.length, 0)
+    await this.records.gate.expectRoom(bytes)
     if (this.#hasStrays) await this.#sweep()
     for (const { block } of fresh) block.serial = ++state.blocks
     const [dictionary, known] = [this.#dictionary, this.#state.terms]

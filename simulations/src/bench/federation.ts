@@ -8,6 +8,8 @@ import { QueryEngine } from '@comunica/query-sparql'
 import { Store } from 'oxigraph'
 import { digestOf, timed, type Solution } from './measure.js'
 
+const DESCRIPTION = '[] a <http://www.w3.org/ns/sparql-service-description#Service> .'
+
 /** The digest is absent if the query was stopped. */
 export interface Federated {
   milliseconds: number
@@ -26,8 +28,9 @@ export async function federate(shares: string[], queries: string[], capSeconds: 
       requests++
       void text(request).then((body) => {
         const query = new URLSearchParams(body || request.url?.replace(/^.*?\?/, '')).get('query') ?? body
-        const type = 'application/sparql-results+json'
-        response.writeHead(200, { 'Content-Type': type }).end(store.query(query, { results_format: type }))
+        const type = query === '' ? 'text/turtle' : 'application/sparql-results+json'
+        response.writeHead(200, { 'Content-Type': type })
+        response.end(query === '' ? DESCRIPTION : store.query(query, { results_format: type }))
       })
     })
     await once(server.listen(0, '127.0.0.1'), 'listening')

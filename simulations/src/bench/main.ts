@@ -9,6 +9,7 @@ import { benchCommand, benchGrowth, benchLoad } from './loading.js'
 import type { Bench, Comparison } from './measure.js'
 import { benchCards, benchDistance, benchReach, benchStart } from './networks.js'
 import { benchFederation, benchQueries } from './queries.js'
+import { benchSoak } from './soak.js'
 
 const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   load: benchLoad,
@@ -21,6 +22,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   command: benchCommand,
   cards: benchCards,
   consequences: benchConsequences,
+  soak: benchSoak,
 }
 
 interface Flags {

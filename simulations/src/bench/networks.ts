@@ -79,8 +79,9 @@ export async function benchReach(bench: Bench): Promise<Comparison[]> {
   const [sizes, classes] = bench.quick ? [[30, 60], 4] : [[100, 10_000], 20]
   const sides = []
   for (const peers of sizes) {
+    // No link is rewired, so that the peers which the query reaches are linked alike in both.
     const plan = chains(peers, 20, classes, {
-      edges: linksOf({ peers, topology: 'small-world', degree: 10, rewired: 0.1 }, new Dice(bench.seed)),
+      edges: linksOf({ peers, topology: 'small-world', degree: 10, rewired: 0 }, new Dice(bench.seed)),
     })
     sides.push(
       await Simulated.run(plan, bench, async (network) => {

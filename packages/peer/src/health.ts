@@ -1,0 +1,103 @@
+/** What a peer reports of itself and its links, and what it finds wrong. */
+import { existsSync, statfsSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { NO_TERM } from '../../common/src/index.js'
+import { levelOf } from '../../somerdfs/src/index.js'
+import type { Store } from '../../store/src/index.js'
+import type { Files } from './files.js'
+import { FILES } from './layout.js'
+import type { Link } from './links.js'
+import type { Member } from './member.js'
+import { withoutTwins } from './tally.js'
+import type { LinkReport, Problem, Status } from './types.js'
+
+const LOW_DISK_BYTES = 256 * 2 ** 20
+
+function linkProblem({ name, problem, since, addresses }: Link): Problem {
+  const remedy = problem.includes('ticket is not valid')
+    ? `It no longer knows this peer, as after a restore. Join it again with a new ticket, or drop it with "somerdfs leave".`
+    : addresses.length === 0
+      ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
+      : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
+  return {
+    kind: 'link',
+    text: `The link to ${name} has been down since ${since.toISOString()}: ${problem}. Answers that need it are incomplete.`,
+    remedy,
+  }
+}
+
+function* folderProblems(dir: string): Generator<Problem> {
+  const { bavail, bsize } = statfsSync(dir)
+  if (bavail * bsize < LOW_DISK_BYTES) {
+    const text = `The disk has ${Math.floor((bavail * bsize) / 2 ** 20)} MB left. A write that would not fit is refused.`
+    yield { kind: 'disk', text, remedy: 'Free some space.' }
+  }
+  for (const file of process.platform === 'win32' ? [] : [FILES.key, FILES.token].map((name) => join(dir, name))) {
+    if (existsSync(file) && (statSync(file).mode & 0o077) !== 0) {
+      yield {
+        kind: 'secret',
+        text: `Other users of this machine may be able to read ${file}.`,
+        remedy: 'Make it private with "chmod 600".',
+      }
+    }
+  }
+}
+
+export function problemsOf({ directory, ownership }: Member, store: Store, dir: string | undefined): Problem[] {
+  const down = directory.links.all().filter(({ channel }) => channel === undefined)
+  const failure = store.records.gate.failure
+  return [
+    ...(failure === undefined
+      ? []
+      : [
+          {
+            kind: 'disk' as const,
+            text: `A write failed, and the store takes no more: ${failure}.`,
+            remedy: 'Mend that, then restart the daemon.',
+          },
+        ]),
+    ...(dir === undefined || !existsSync(dir) ? [] : folderProblems(dir)),
+    ...down.map(linkProblem),
+    ...ownership.clashes.map(({ message }): Problem => ({
+      kind: 'clash',
+      text: `${message}. Both are asked about its terms.`,
+      remedy: 'Run "somerdfs release" at one of them.',
+    })),
+  ]
+}
+
+export function statusOf(member: Member, store: Store, files: Files, dir: string | undefined): Status {
+  const { name, id, namespaces, open } = member.identity
+  const { schema, links } = member.directory
+  const [shared, all] = store.read((view) => [view.count(NO_TERM), view.size])
+  const axioms = [...schema.axioms()]
+  const clauses = axioms.filter((axiom) => levelOf(axiom) === 'clauses').length
+  const up = links.all().filter(({ channel }) => channel !== undefined).length
+  return {
+    ...{ name, id, namespaces: [...namespaces], open, addresses: member.addresses },
+    triples: { shared, private: all - shared - clauses },
+    axioms: axioms.length - clauses,
+    clauses,
+    files: files.list(),
+    links: { up, down: links.all().length - up },
+    blocked: [...links.blocked.values()],
+    problems: problemsOf(member, store, dir),
+  }
+}
+
+export function reportOnLinks({ directory }: Member, links: readonly Link[]): LinkReport[] {
+  const { byLink } = directory.holdings()
+  return links.map((link) => ({
+    name: link.name,
+    id: link.id,
+    namespaces: [...link.namespaces],
+    addresses: [...link.addresses],
+    up: link.channel !== undefined,
+    since: link.since.toISOString(),
+    ...(link.channel === undefined && { problem: link.problem }),
+    mappings: {
+      ours: withoutTwins(byLink.get(link)?.mappings ?? []).length,
+      theirs: withoutTwins(link.profile.mappings).length,
+    },
+  }))
+}

@@ -1,0 +1,46 @@
+/** A peer's queries taken together: the limits that they share, and how they have ended. */
+import { BusyError, InputError } from '../../common/src/index.js'
+import { DEFAULT_TIMEOUT_SECONDS, QUERY_LIMITS } from './limits.js'
+import type { Logger } from './log.js'
+import type { QueryLimits } from './types.js'
+
+export class Queries {
+  readonly limits: QueryLimits
+  readonly outcomes = { complete: 0, incomplete: 0, stopped: 0, failed: 0 }
+  running = 0
+  seconds = 0
+
+  constructor(
+    given: Partial<QueryLimits>,
+    readonly log: Logger,
+  ) {
+    const { timeout = DEFAULT_TIMEOUT_SECONDS, maxRows = QUERY_LIMITS.maxRows } = given
+    const { maxMemory = QUERY_LIMITS.maxMemory, maxQueries = QUERY_LIMITS.maxQueries } = given
+    this.limits = { timeout, maxRows, maxMemory, maxQueries }
+    for (const [name, value] of Object.entries(this.limits)) {
+      if (!(value > 0))
+        throw new InputError(
+          `${name.replace(/[A-Z]/, (letter) => `-${letter.toLowerCase()}`)} must be a number above 0`,
+        )
+    }
+  }
+
+  /** Returns the way to say, once, how the query ended. Its text is not logged, since it may hold private values. */
+  begin(): (outcome: keyof Queries['outcomes'], details: object) => void {
+    const { maxQueries } = this.limits
+    if (this.running >= maxQueries)
+      throw new BusyError(`the peer is running ${maxQueries} queries already (--max-queries): try again`)
+    this.running++
+    const started = performance.now()
+    return (outcome, details) => {
+      const milliseconds = performance.now() - started
+      this.running--
+      this.outcomes[outcome]++
+      this.seconds += milliseconds / 1000
+      this.log[outcome === 'incomplete' ? 'info' : 'debug'](
+        { outcome, milliseconds: Math.round(milliseconds), ...details },
+        'a query ended',
+      )
+    }
+  }
+}

@@ -7,6 +7,7 @@ import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
 import { InputError, messageOf } from '../../common/src/index.js'
 import { LINK_PROTOCOL } from '../../proto/src/index.js'
+import { ciphers } from './ciphers.js'
 import { HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
 import { checkAddress, type Node, type NodeMaker, type Pipe } from './transport.js'
 
@@ -24,7 +25,7 @@ export const createTcpNode: NodeMaker = async ({ key }, { listen, announce }) =>
     privateKey: key,
     addresses: { listen: [...listen], announce: [...announce] },
     transports: [tcp()],
-    connectionEncrypters: [noise()],
+    connectionEncrypters: [noise({ crypto: ciphers })],
     // Each link has its own heartbeat, so neither of libp2p's is needed.
     streamMuxers: [yamux({ enableKeepAlive: false, maxInboundStreams: 4 })],
     connectionMonitor: { enabled: false },

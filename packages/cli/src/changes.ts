@@ -12,7 +12,7 @@ const listed = (lines: readonly string[]): string[] => [
 
 /** Tells the user what is easy to miss: what stays private, and what was skipped, left out or not fetched. */
 export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): void {
-  const { privateGraphs, unusedAxioms, files = [], importsLeft = [] } = report
+  const { privateGraphs, unusedAxioms, identityLinks, files = [], importsLeft = [] } = report
   const warn = (headline: string, details: readonly string[]): void => {
     if (details.length > 0) note([who + headline, ...listed(details)].map(printable).join('\n'))
   }
@@ -20,10 +20,15 @@ export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): vo
     'Named graphs stay private to this peer. To share their triples, load them with --graph default:',
     privateGraphs.map(({ graph, triples }) => `${graph}: ${counted(triples, 'triple')}`),
   )
+  const unused = unusedAxioms.reduce((total, { count }) => total + count, 0)
   warn(
-    `Left unused, since they would turn facts into types or schema: ${counted(unusedAxioms.length, 'axiom')}`,
-    unusedAxioms,
+    `Not used, or only in part: ${counted(unused, 'axiom')}. "somerdfs check" lists them.`,
+    unusedAxioms.toSorted((a, b) => b.count - a.count).map(({ kind, count }) => `${kind}: ${count}`),
   )
+  if (identityLinks > 0)
+    note(
+      printable(`${who}Found ${counted(identityLinks, 'owl:sameAs link')}. A query follows them only with --same-as.`),
+    )
   warn('These owl:imports were not fetched. Load them as files, or allow them with --allow-url:', importsLeft)
   warn(
     'These files hold no triples:',

@@ -21,6 +21,12 @@ export const ALLOW_OPTION = [
   repeated,
 ] as const
 
+/** Neither flag leaves it to the peer's settings. */
+export const identifying = (target: Command): Command =>
+  target
+    .option('--same-as', 'take things that owl:sameAs links as one thing')
+    .option('--no-same-as', "do not, whatever the peer's settings say")
+
 export interface Reporting {
   json?: boolean
 }

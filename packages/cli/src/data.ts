@@ -2,7 +2,7 @@
 import type { Command } from 'commander'
 import { counted } from '../../common/src/index.js'
 import { canonicalPath, type LoadReport, type UpdateReport } from '../../peer/src/light.js'
-import { ALLOW_OPTION, command, JSON_OPTION, type Reporting } from './commands.js'
+import { ALLOW_OPTION, command, identifying, JSON_OPTION, type Reporting } from './commands.js'
 import { describeLoad, describeUpdate, warnAbout } from './changes.js'
 import { withPeer } from './reach.js'
 import { print, printJson } from './terminal.js'
@@ -12,6 +12,7 @@ import { loading, prepareUpload, type LoadFlags } from './upload.js'
 interface UpdateFlags extends Reporting {
   file?: string
   network?: boolean
+  sameAs?: boolean
   entailment?: string
   timeout?: string
   allowUrl?: string[]
@@ -44,25 +45,28 @@ export function addDataCommands(root: Command): void {
       else print(`Removed ${counted(report.removed, 'triple')}.`)
     })
 
-  command(
+  const updating = command(
     root,
     'update <dir> [sparql]',
     "Run a SPARQL update on this peer's own data. All of it takes effect, or none.",
     "update museum 'INSERT DATA { <urn:example:vase> a museum:Artwork }'",
     "update museum --network 'INSERT { ?x a museum:Fragile } WHERE { ?x a lab:Specimen }'",
   )
+  identifying(updating)
     .option(...FILE_OPTION)
     .option('--network', "let WHERE read the whole network as a query does, and not only this peer's stated triples")
     .option('--entailment <level>', 'with --network: none, rdfs, owl or clu (default: owl)')
     .option('--timeout <seconds>', 'how long each WHERE may take (default: 60)')
     .option(...ALLOW_OPTION)
     .option(...JSON_OPTION)
-    .action(async (dir: string, sparql: string | undefined, { file, json, allowUrl, ...options }: UpdateFlags) => {
-      const report = await withSparql(sparql, file, (update, base) => {
-        const values = { ...options, update, base, 'allow-url': allowUrl }
-        return withPeer(dir, 'linked', (client) => client.json<UpdateReport>('/sparql', { values }))
-      })
-      print(json ? JSON.stringify(report) : describeUpdate(report))
-      warnAbout(report)
-    })
+    .action(
+      async (dir: string, sparql: string | undefined, { file, json, allowUrl, sameAs, ...options }: UpdateFlags) => {
+        const report = await withSparql(sparql, file, (update, base) => {
+          const values = { ...options, update, base, 'allow-url': allowUrl, 'same-as': sameAs }
+          return withPeer(dir, 'linked', (client) => client.json<UpdateReport>('/sparql', { values }))
+        })
+        print(json ? JSON.stringify(report) : describeUpdate(report))
+        warnAbout(report)
+      },
+    )
 }

@@ -5,6 +5,7 @@ import { codeOf, InputError, messageOf, printable } from '../../common/src/index
 import { addDataCommands } from './data.js'
 import { addKeepingCommands } from './keeping.js'
 import { addNetworkCommands } from './network.js'
+import { addOntologyCommands } from './ontology.js'
 import { addPartingCommands } from './parting.js'
 import { addQueryCommands } from './query.js'
 import { addReasoningCommands, shieldLiterals } from './reasoning.js'
@@ -13,7 +14,7 @@ import { addRunningCommands } from './running.js'
 import { addSimulateCommand } from './simulation.js'
 import { Incomplete, interrupted, note } from './terminal.js'
 
-const NOT_BUILT = ['check', 'module', 'view']
+const NOT_BUILT = ['view']
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -33,6 +34,7 @@ function program(): Command {
   addPartingCommands(root)
   addQueryCommands(root.commandsGroup('Ask:'))
   addReasoningCommands(root)
+  addOntologyCommands(root)
   addReportCommands(root.commandsGroup('Look at a peer:'))
   for (const name of NOT_BUILT) {
     root

@@ -7,7 +7,7 @@ import {
   type ResultFormat,
 } from '../../common/src/index.js'
 import { patienceFor, printAnswer, type Client } from './client.js'
-import { ALLOW_OPTION, command, JSON_OPTION, type Reporting } from './commands.js'
+import { ALLOW_OPTION, command, identifying, JSON_OPTION, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
 import { FILE_OPTION, withSparql } from './text.js'
 
@@ -18,6 +18,7 @@ interface QueryFlags extends Reporting {
   entailment?: string
   timeout?: string
   local?: boolean
+  sameAs?: boolean
   explain?: boolean
 }
 
@@ -39,10 +40,10 @@ function acceptFor({ format: given, json, explain }: QueryFlags): string {
 }
 
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, explain, allowUrl } = flags
+  const { entailment, timeout, local, explain, allowUrl, sameAs } = flags
   const accept = acceptFor(flags)
   const response = await client.call(explain ? '/explain' : '/sparql', {
-    values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl },
+    values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl, 'same-as': sameAs },
     headers: { Accept: accept, TE: 'trailers' },
     patienceMs: timeout === undefined ? undefined : patienceFor(timeout),
   })
@@ -50,7 +51,7 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
 }
 
 export function addQueryCommands(root: Command): void {
-  command(
+  const query = command(
     root,
     'query <dir> [sparql]',
     'Answer a SPARQL query from the whole network. The prefixes of the loaded files need no declaring. ' +
@@ -58,6 +59,7 @@ export function addQueryCommands(root: Command): void {
     "query museum 'SELECT ?x { ?x a museum:Artwork }'",
     'query museum --file works.rq --explain',
   )
+  identifying(query)
     .option(...FILE_OPTION)
     .addOption(
       new Option(
@@ -72,8 +74,8 @@ export function addQueryCommands(root: Command): void {
     .option('--local', "use this peer's own triples alone")
     .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")
     .action((dir: string, sparql: string | undefined, flags: QueryFlags) =>
-      withSparql(sparql, flags.file, (query, base) =>
-        withPeer(dir, flags.local ? 'alone' : 'linked', (client) => ask(client, query, base, flags)),
+      withSparql(sparql, flags.file, (text, base) =>
+        withPeer(dir, flags.local ? 'alone' : 'linked', (client) => ask(client, text, base, flags)),
       ),
     )
 }

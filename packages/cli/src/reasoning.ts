@@ -26,7 +26,7 @@ export function shieldLiterals(argv: string[]): string[] {
     : argv
 }
 
-export function expectComplete({ complete, missing }: Implicates): void {
+export function expectComplete({ complete, missing }: Pick<Implicates, 'complete' | 'missing'>): void {
   if (!complete) throw new Incomplete(new IncompleteAnswerError(missing).message)
 }
 
@@ -64,8 +64,12 @@ function callFor(
   }
 }
 
-async function whileSearching<T>({ timeout }: SearchFlags, search: Promise<T>): Promise<T> {
-  const progress = new Progress().clock('Searching', Number(timeout))
+export async function whileSearching<T>(
+  { timeout }: { timeout: string },
+  search: Promise<T>,
+  title = 'Searching',
+): Promise<T> {
+  const progress = new Progress().clock(title, Number(timeout))
   return search.finally(() => progress.stop())
 }
 

@@ -36,6 +36,7 @@ export interface LoadFlags extends Reporting {
   replace?: boolean
   append?: boolean
   lenient?: boolean
+  asIdentity?: boolean
   encoding?: string
   context?: string[]
   allowUrl?: string[]
@@ -53,6 +54,7 @@ export function loading(target: Command): Command {
     )
     .option('--append', 'for a file edited since it was loaded: add to what it brought')
     .option('--lenient', 'skip bad statements, and report them')
+    .option('--as-identity', 'read exact matches as owl:sameAs links between things, for queries with --same-as')
     .option('--encoding <name>', 'for a file that declares none, such as windows-1252 (default: UTF-8)')
     .option('--context <url=file>', 'a local file that stands in for a JSON-LD context; may be repeated', repeated)
     .option(...ALLOW_OPTION)
@@ -69,8 +71,8 @@ type Upload = <T>(client: Client, route: string, more?: Pick<Call, 'headers' | '
 
 /** Refuses what cannot be read before any peer is started, and returns the way to send the files. */
 export async function prepareUpload(files: readonly string[], flags: LoadFlags): Promise<Upload> {
-  const { format, graph, replace, append, lenient, encoding, context = [], allowUrl } = flags
-  const values = { format, graph, replace, append, lenient, encoding, 'allow-url': allowUrl }
+  const { format, graph, replace, append, lenient, encoding, context = [], allowUrl, asIdentity } = flags
+  const values = { format, graph, replace, append, lenient, encoding, 'allow-url': allowUrl, 'as-identity': asIdentity }
   const total = measure(files)
   const contexts = await readContexts(Object.fromEntries(context.map(standIn)))
   const boundary = randomUUID()

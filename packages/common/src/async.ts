@@ -147,3 +147,22 @@ if (!Object.hasOwn(Promise, 'withResolvers')) {
     },
   })
 }
+
+/** Groups small items until they have `enough` rows, so that one request serves them all. */
+export async function* inBulk<T>(
+  items: AsyncIterable<T>,
+  sizeOf: (item: T) => number,
+  enough: number,
+): AsyncGenerator<T[]> {
+  let held: T[] = []
+  let size = 0
+  for await (const item of items) {
+    held.push(item)
+    size += sizeOf(item)
+    if (size < enough) continue
+    yield held
+    held = []
+    size = 0
+  }
+  if (size > 0) yield held
+}

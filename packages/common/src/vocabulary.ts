@@ -50,3 +50,25 @@ export const CLASS_OPERATORS: readonly string[] = [
 /** A peer's stated clauses are kept as triples (CLAUSES, CLAUSE, "literals") in the graph CLAUSES. */
 export const CLAUSES = 'urn:somerdfs:clauses'
 export const CLAUSE = 'urn:somerdfs:clause'
+
+export const SAME_AS = `${OWL}sameAs`
+export const INVERSE_OF = `${OWL}inverseOf`
+export const PROPERTY_DISJOINT_WITH = `${OWL}propertyDisjointWith`
+export const ON_PROPERTY = `${OWL}onProperty`
+export const SOME_VALUES_FROM = `${OWL}someValuesFrom`
+export const HAS_VALUE = `${OWL}hasValue`
+
+/** The predicates by which a restriction may say that something exists. */
+export const EXISTENTIALS: readonly string[] = [
+  SOME_VALUES_FROM,
+  HAS_VALUE,
+  ...['minCardinality', 'cardinality', 'minQualifiedCardinality', 'qualifiedCardinality'].map((name) => OWL + name),
+]
+
+/** The types whose statements are axioms about a property. */
+export const CHARACTERISTICS: readonly string[] = [
+  ...['Symmetric', 'Transitive', 'Reflexive'],
+  ...['Asymmetric', 'Irreflexive', 'Functional', 'InverseFunctional'],
+].map((kind) => `${OWL}${kind}Property`)
+export const [SYMMETRIC, TRANSITIVE, REFLEXIVE, ASYMMETRIC, IRREFLEXIVE, FUNCTIONAL, INVERSE_FUNCTIONAL] =
+  CHARACTERISTICS

@@ -8,7 +8,7 @@ import { entry } from '../../common/src/index.js'
 import { negate, type Literal, type PeerName } from './literal.js'
 import type { Resolution } from './proof.js'
 import type { Finding } from './wave.js'
-import type { Step } from './theory.js'
+import type { Clause, Step } from './theory.js'
 
 /** How an implicate was reached from the input literal, by the fewest steps. The input's own has no `last`. */
 export interface Derivation<Why> {
@@ -65,13 +65,12 @@ export class Consequences<Why> {
 
   /** The steps from `literal`. Where a mapping's author has been heard, its word replaces any copy. */
   steps(literal: Literal): Step<Why>[] {
-    const { findings } = this.#dossier(literal)
-    const steps: Step<Why>[] = []
-    for (const { peer, finding } of findings.values()) {
-      for (const step of finding.steps)
-        if (step.author.id === peer.id || !findings.has(step.author.id)) steps.push(step)
-    }
-    return steps
+    return this.#said(literal, ({ steps }) => steps)
+  }
+
+  /** The clauses at which the wave stopped. Copies give way as in `steps`. */
+  splits(literal: Literal): Clause<Why>[] {
+    return this.#said(literal, ({ splits }) => splits)
   }
 
   /** Every clause that `literal` resolves with, and the peer that said so. Copies give way as in `steps`. */
@@ -98,6 +97,15 @@ export class Consequences<Why> {
       }
     }
     return [...reached.values()]
+  }
+
+  #said<T extends { author: PeerName }>(literal: Literal, part: (finding: Finding<Why>) => T[]): T[] {
+    const { findings } = this.#dossier(literal)
+    const said: T[] = []
+    for (const { peer, finding } of findings.values()) {
+      for (const each of part(finding)) if (each.author.id === peer.id || !findings.has(each.author.id)) said.push(each)
+    }
+    return said
   }
 
   #dossier(literal: Literal): Dossier<Why> {

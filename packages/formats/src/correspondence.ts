@@ -7,7 +7,7 @@ import {
   keyOf,
   literalKey,
   CONFIDENCE,
-  OWL,
+  SAME_AS,
   REIFIES,
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
@@ -33,7 +33,7 @@ export interface Correspondence {
 const PREDICATES = {
   class: { equivalent: EQUIVALENT_CLASS, included: SUB_CLASS_OF },
   property: { equivalent: EQUIVALENT_PROPERTY, included: SUB_PROPERTY_OF },
-  individual: { equivalent: `${OWL}sameAs`, included: undefined },
+  individual: { equivalent: SAME_AS, included: undefined },
 }
 
 /** A number from 0 to 1 as a decimal. It may have a decimal comma or be a percentage, neither of which is ambiguous. */
@@ -64,7 +64,8 @@ export function state(
     return reading.fault(line, `the confidence "${confidence ?? ''}" is not a number from 0 to 1`)
 
   const [lower, upper] = relation === 'broader' ? [object, subject] : [subject, object]
-  for (const each of sort ? [sort] : (['class', 'property'] as const)) {
+  const given = reading.asIdentity && relation === 'equivalent' ? 'individual' : sort
+  for (const each of given ? [given] : (['class', 'property'] as const)) {
     const predicate = PREDICATES[each][relation === 'equivalent' ? relation : 'included']
     if (predicate === undefined) return reading.leaveOut('one individual cannot include another')
     reading.emit(line, [lower, predicate, upper, DEFAULT_GRAPH])

@@ -17,6 +17,8 @@ export interface Document {
   encoding?: string
   /** Skips bad statements, and does not fail on them. */
   lenient?: boolean
+  /** Reads exact matches as owl:sameAs. */
+  asIdentity?: boolean
   loadContext?: ContextLoader
   /** Where the variables of a DIMACS file go. */
   namespace?: string
@@ -54,14 +56,14 @@ const noContexts: ContextLoader = (url) => Promise.reject(new InputError(`the co
 
 /** Streams a document's quads into `sink`. A fault in it is an InputError that gives the line. */
 export async function readDocument(document: Document, sink: Sink): Promise<Outcome> {
-  const { name, bytes, baseIRI, encoding, lenient = false, loadContext = noContexts } = document
+  const { name, bytes, baseIRI, encoding, lenient = false, asIdentity = false, loadContext = noContexts } = document
   const named = document.format === undefined ? undefined : formatNamed(document.format)
   const [head, text] = await peek(
     decode(name, bytes, encoding),
     (parts) => parts.reduce((total, { length }) => total + length, 0) >= HEAD_CHARACTERS,
   )
   const format = named ?? detect(name, head.join('').slice(0, HEAD_CHARACTERS))
-  const reading = new Reading(name, baseIRI, lenient, sink)
+  const reading = new Reading(name, baseIRI, lenient, sink, asIdentity)
 
   // Each reader is loaded when it is first needed, since together they take longer than a command does.
   if (format === 'rdfxml') await (await import('./rdfxml.js')).readRdfXml(text, reading)

@@ -1,7 +1,7 @@
 /** What every reader has in common: where its quads go, how it labels blank nodes, and what it does with a fault. */
 import type * as RdfJs from '@rdfjs/types'
 import { DataFactory } from 'rdf-data-factory'
-import { entry, InputError, keyOf, printable, type QuadKeys, type TermKey } from '../../common/src/index.js'
+import { entry, InputError, keyOf, printable, SAME_AS, type QuadKeys, type TermKey } from '../../common/src/index.js'
 
 /** Thrown by a sink to refuse a statement. The reader adds the file and the line. */
 export class BadStatement extends Error {}
@@ -24,6 +24,7 @@ export interface Outcome {
 }
 
 const FAULTS_KEPT = 5
+const EXACT_MATCH = 'http://www.w3.org/2004/02/skos/core#exactMatch'
 
 /** Some tools write a list as one element inside another, so this is far above what a person would nest. */
 export const MAX_NESTING = 4_096
@@ -48,6 +49,7 @@ export class Reading {
     readonly baseIRI: string,
     readonly lenient: boolean,
     readonly sink: Sink,
+    readonly asIdentity = false,
   ) {
     const make = this.factory.blankNode.bind(this.factory)
     this.factory.blankNode = (label) =>
@@ -68,6 +70,7 @@ export class Reading {
   emit(line: number, [subject, predicate, object, graph]: QuadKeys): void {
     try {
       this.sink.quad(subject, predicate, object, graph)
+      if (this.asIdentity && predicate === EXACT_MATCH) this.sink.quad(subject, SAME_AS, object, graph)
     } catch (error) {
       if (!(error instanceof BadStatement)) throw error
       this.fault(line, error.message)

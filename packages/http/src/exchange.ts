@@ -137,6 +137,11 @@ export class Parameters {
     return value === 'true' || value === '1'
   }
 
+  /** A flag that has a default of its own. */
+  choice(name: string): boolean | undefined {
+    return this.one(name) ? this.flag(name) : undefined
+  }
+
   /** NaN if it is not a number, for the peer to refuse. */
   number(name: string): number | undefined {
     const value = this.one(name)

@@ -3,6 +3,7 @@ import type { LoadOptions } from '../../peer/src/index.js'
 import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
 import { metrics } from './metrics.js'
 import { preferred } from './negotiation.js'
+import { check, ontologyModule } from './ontology.js'
 import { consequences, witnesses } from './reasoning.js'
 import { explain, sparql } from './sparql.js'
 import { graphStore } from './store.js'
@@ -35,6 +36,7 @@ const loadOptions = ({ signal }: Exchange, parameters: Parameters): LoadOptions 
   replace: parameters.flag('replace'),
   append: parameters.flag('append'),
   lenient: parameters.flag('lenient'),
+  asIdentity: parameters.flag('as-identity'),
   encoding: parameters.one('encoding'),
   allowUrls: parameters.all('allow-url'),
   signal,
@@ -57,6 +59,8 @@ const ROUTES = new Map<string, Route>(
     },
     '/consequences': { methods: ['GET', 'POST'], standing: 'local', handle: consequences },
     '/witnesses': { methods: ['GET', 'POST'], standing: 'local', handle: witnesses },
+    '/check': { methods: ['GET', 'POST'], standing: 'local', handle: check },
+    '/module': { methods: ['GET', 'POST'], standing: 'local', handle: ontologyModule },
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
@@ -88,12 +92,9 @@ const ROUTES = new Map<string, Route>(
   }),
 )
 
-const NOT_BUILT = ['/check']
-
 export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
   const { request, response } = exchange
   const found = ROUTES.get(path.startsWith('/store/') ? '/store' : path.replace(/\/$/, '') || '/')
-  if (NOT_BUILT.includes(path)) throw new HttpError(501, `${path} is not supported yet`)
   if (found === undefined) throw new HttpError(404, 'there is no such route; queries go to /sparql')
   if (!found.methods.includes(request.method ?? '')) {
     response.setHeader('Allow', [...found.methods, 'OPTIONS'].join(', '))

@@ -16,7 +16,7 @@ import { HttpError, type Exchange, type Parameters } from './exchange.js'
 import { preferred } from './negotiation.js'
 
 /** Parameters that change an answer and are not built. Any other that is unknown is a client's own, and harmless. */
-const NOT_BUILT = ['same-as', 'min-confidence', 'at', 'during', 'at-least', 'trust', 'annotate']
+const NOT_BUILT = ['min-confidence', 'at', 'during', 'at-least', 'trust', 'annotate']
 
 const DIRECT = new Map([
   ['application/sparql-query', 'query'],
@@ -60,7 +60,13 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
     text: direct === undefined ? parameters.required(given[0]) : await exchange.text(),
     base: base || undefined,
     parameters,
-    options: { entailment: parameters.one('entailment'), timeout: parameters.number('timeout'), allowUrls, signal },
+    options: {
+      entailment: parameters.one('entailment'),
+      timeout: parameters.number('timeout'),
+      sameAs: parameters.choice('same-as'),
+      allowUrls,
+      signal,
+    },
   }
 }
 

@@ -33,6 +33,12 @@ export interface Means {
   open(): { view: View; release(): void }
 }
 
+export function deadlineFor(options: { timeout?: number }, { queries }: Means): Deadline {
+  const { timeout = queries.limits.timeout } = options
+  if (timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS) return new Deadline(timeout * 1000)
+  throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
+}
+
 /** Made once, since an error costs more to make than a small query does to answer. */
 const [ENDED, TIMED_OUT] = [new OperationError('the query was stopped'), new Error('timed out')]
 
@@ -53,13 +59,11 @@ export class Run implements Answer {
     readonly means: Means,
     readonly trace?: Trace,
   ) {
-    const { entailment = 'owl', timeout = means.queries.limits.timeout } = options
-    if (!(timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS)) {
-      throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
-    }
+    const { entailment = 'owl' } = options
+    const deadline = deadlineFor(options, means)
     this.entailment = oneOf('entailment', entailment, ENTAILMENTS)
     this.#web = means.web.also(options.allowUrls)
-    this.inquiry = means.member.inquire(new Deadline(timeout * 1000), this.#controller.signal)
+    this.inquiry = means.member.inquire(deadline, this.#controller.signal)
     ;({ form: this.form, variables: this.variables } = headOf(query))
     this.batches = this.#evaluate()
   }
@@ -134,13 +138,15 @@ export class Run implements Answer {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
-    if (local && this.entailment === 'none' && this.trace === undefined)
+    const sameAs = this.options.sameAs ?? this.means.queries.sameAs
+    if (local && this.entailment === 'none' && this.trace === undefined && !sameAs)
       return storedDataset(view, { signal, service, allowance })
     return networkDataset(
       view,
       local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry),
       {
-        logic: this.entailment === 'none' ? 'none' : 'rdfs',
+        logic: this.entailment === 'clu' ? 'owl' : this.entailment,
+        sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
         byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,
         remote: !local,
         shortfall: this.#shortfall,

@@ -1,6 +1,6 @@
 import { basename, resolve } from 'node:path'
 import type * as RdfJs from '@rdfjs/types'
-import { factory, InputError, termOf } from '../../common/src/index.js'
+import { factory, IncompleteAnswerError, InputError, termOf } from '../../common/src/index.js'
 import { expectQuery, expectUpdate, type Query, type Request } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
 import { Bindings } from './bindings.js'
@@ -16,7 +16,7 @@ import type { LoadOptions, QueryOptions } from './types.js'
 
 /** Starts a peer, and resolves once those of its links that answer promptly are up. */
 export async function createPeer(options?: PeerOptions): Promise<Peer> {
-  const { name, dir, namespaces, open = false, listen, announce, allowUrls } = checked('createPeer', options)
+  const { name, dir, namespaces, open = false, listen, announce, allowUrls, sameAs } = checked('createPeer', options)
   const settings = { name: name ?? (dir ? basename(resolve(dir)) : 'peer'), namespaces: namespaces ?? [], open }
   if (dir !== undefined) {
     const identity = isPeerFolder(dir) ? readIdentity(dir) : await createFolder(dir, settings)
@@ -26,7 +26,7 @@ export async function createPeer(options?: PeerOptions): Promise<Peer> {
       )
     }
   }
-  const runtime = await Runtime.start(dir ?? settings, { listen, announce, allowUrls })
+  const runtime = await Runtime.start(dir ?? settings, { listen, announce, allowUrls, sameAs })
   await runtime.member.connect()
   return peerOf(runtime)
 }
@@ -116,6 +116,13 @@ export function peerOf(runtime: Runtime): Peer {
     consequences: async (clause, options) =>
       runtime.consequences(checkedText('the clause', clause), checked('consequences', options)),
     witnesses: async (options) => runtime.witnesses(checked('witnesses', options)),
+    check: async (options) => runtime.check(checked('check', options)),
+    async module(terms, options) {
+      const names = [terms].flat().map((term) => checkedText('a term', term))
+      const { turtle, missing } = await runtime.module(names, checked('module', options))
+      if (missing.length > 0) throw new IncompleteAnswerError(missing)
+      return turtle
+    },
 
     status: () => runtime.status(),
     peers: () => runtime.peers(),

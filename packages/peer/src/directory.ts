@@ -2,8 +2,10 @@
 import { entry, type TermKey } from '../../common/src/index.js'
 import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../deca/src/index.js'
 import {
+  announcedAs,
   below,
   encode,
+  encodeLite,
   isStructural,
   levelOf,
   termsOf,
@@ -22,7 +24,7 @@ export interface Holdings {
   resolves: Set<Literal>
 }
 
-/** Whether a logic has clauses beyond those of RDFS. */
+/** Whether a logic has clauses beyond those of RDFS and OWL 2 QL, which every query may need. */
 export const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 'all'
 
 /** Ever coarser prefixes of an IRI: its namespace, its host, its first letter. A coarse one only means being asked more. */
@@ -142,11 +144,13 @@ export class Directory {
     for (const axiom of this.schema.axioms()) {
       const partner = this.partnerOf(axiom)
       if (partner !== undefined) forLink(partner).mappings.push(axiom)
+      if (partner !== undefined) continue
       // A clause has something to say to the complement of each of its literals.
-      for (const literal of partner === undefined ? encode(axiom).flat().map(negate) : []) {
+      for (const literal of encode(axiom).flat().map(negate)) {
         hold(literal, 'resolves')
         if (levelOf(axiom) === 'rdfs') hold(literal, 'literals')
       }
+      for (const literal of encodeLite(axiom).flat()) hold(announcedAs(negate(literal)), 'literals')
     }
     const uses = summarise([...strays.literals])
     const reasons = [...strays.resolves].filter((address) => !uses.some((prefix) => address.startsWith(prefix)))
@@ -156,8 +160,10 @@ export class Directory {
   /** The literal's owner, or at its owner the neighbours that hold something for it. Undefined if neither is near. */
   #referrals(literal: Literal, logic: Logic): Link[] | undefined {
     const address = addressOf(literal)
-    if (this.owns(address))
-      return this.links.all().filter((link) => link[isBeyond(logic) ? 'resolves' : 'holds'].has(literal))
+    if (this.owns(address)) {
+      const announced = announcedAs(literal)
+      return this.links.all().filter((link) => link[isBeyond(logic) ? 'resolves' : 'holds'].has(announced))
+    }
     const owner = this.links.ownerOf(address)
     return owner && [owner]
   }

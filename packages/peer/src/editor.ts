@@ -81,7 +81,7 @@ export class Editor {
   async commit({ files, edits, importsLeft }: Prepared, { signal }: Cancellable): Promise<LoadReport> {
     const tally = new Tally(this.member.directory)
     const loaded = await this.#write(() => this.files.load(files, edits, tally, signal))
-    return { ...loaded, ...tally.report(this.prefixes()), importsLeft }
+    return { ...loaded, ...this.store.read((view) => tally.report(view)), importsLeft }
   }
 
   async unload(paths: readonly string[], { signal }: Cancellable): Promise<{ removed: number }> {
@@ -112,7 +112,9 @@ export class Editor {
   ): Promise<UpdateReport> {
     const { member, queries } = this
     const web = this.web.also(options.allowUrls)
-    const reading = options.network ? { ...options, local: false } : { ...options, local: true, entailment: 'none' }
+    const reading = options.network
+      ? { ...options, local: false }
+      : { ...options, local: true, entailment: 'none', sameAs: false }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
       const run = new Run(where, reading, { member, web, queries, open: () => ({ view, release: () => undefined }) })
       yield* run.batches
@@ -130,7 +132,7 @@ export class Editor {
         return updater.removed
       }, signal),
     )
-    return { ...tally.report(this.prefixes()), removed }
+    return { ...this.store.read((view) => tally.report(view)), removed }
   }
 
   async #stage(sources: Sources, web: Web, options: LoadOptions): Promise<Staged[]> {

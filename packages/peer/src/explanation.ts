@@ -45,8 +45,9 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
     milliseconds: round(performance.now() - started),
     messages: run.inquiry.messages,
     prefixes: coined,
-    patterns: traced.map(({ pattern, rewritings }) => ({
+    patterns: traced.map(({ pattern, throughUnnamed, rewritings }) => ({
       pattern: statement(pattern),
+      throughUnnamed: throughUnnamed?.map(statement),
       rewritings: rewritings.map(({ pattern: rewritten, conjuncts, target, chain, peers }) => ({
         pattern: statement(rewritten),
         conjuncts: conjuncts?.map(statement),
@@ -93,8 +94,12 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
 
 /** Each pattern's rewritings, and what the query cost. */
 export function describeExplanation({ patterns, prefixes, peers, messages, milliseconds }: Explanation): string {
-  const lines = patterns.flatMap(({ pattern, rewritings }) => [
-    rewritings.length > 0 ? `Rewritings of ${pattern.text}` : `${pattern.text} was not rewritten.`,
+  const lines = patterns.flatMap(({ pattern, throughUnnamed, rewritings }) => [
+    throughUnnamed
+      ? `Unnamed things match ${[pattern, ...throughUnnamed].map(({ text }) => text).join(' . ')} where`
+      : rewritings.length > 0
+        ? `Rewritings of ${pattern.text}`
+        : `${pattern.text} was not rewritten.`,
     ...rewritings.flatMap(describeRewriting),
     '',
   ])

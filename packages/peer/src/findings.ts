@@ -2,10 +2,10 @@
 import { entry } from '../../common/src/index.js'
 import { isNegative, type Finding, type Literal, type PeerName } from '../../deca/src/index.js'
 import { Malformed, wire } from '../../proto/src/index.js'
-import { decode, type Axiom, type Stated } from '../../somerdfs/src/index.js'
+import { decode, ROLES, type Axiom, type Stated } from '../../somerdfs/src/index.js'
 import { peerFrom } from './echo.js'
 
-const SUFFIXES = ['', '^d', '^r', '^p']
+const SUFFIXES = ['', ...ROLES.map((role) => `^${role}`)]
 /** A statement is its subject, predicate, object and author. */
 const STATEMENT = 4
 
@@ -17,7 +17,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   const peer = (name: PeerName): number => entry(peerNumbers, name.id, () => peers.push(name))
   const code = (literal: Literal): number => {
     const { term, role } = decode(literal)
-    return 8 * word(term) + 2 * SUFFIXES.indexOf(role && `^${role}`) + Number(isNegative(literal))
+    return 16 * word(term) + 2 * SUFFIXES.indexOf(role && `^${role}`) + Number(isNegative(literal))
   }
   const stated = ({ why, author }: Stated): number[] => [word(why[0]), word(why[1]), word(why[2]), peer(author)]
   return wire.findings.encode({
@@ -50,7 +50,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
     entry(
       literals,
       code,
-      () => `${code & 1 ? '-' : ''}${word(Math.floor(code / 8))}${SUFFIXES[(code >> 1) & 3]}` as Literal,
+      () => `${code & 1 ? '-' : ''}${word(Math.floor(code / 16))}${listed(SUFFIXES, (code >> 1) & 7)}` as Literal,
     )
   const why = (numbers: readonly number[], at: number): Axiom => [
     word(numbers[at]),

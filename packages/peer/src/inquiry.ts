@@ -4,7 +4,7 @@ import { outOfTime, type PeerName } from '../../deca/src/index.js'
 import { wire } from '../../proto/src/index.js'
 import type { Casework } from './casework.js'
 import { Census, missingPeer } from './census.js'
-import type { Failure, Patience } from './channel.js'
+import type { Failure, Patience, Trailed } from './channel.js'
 import { unfold, type Echoes } from './echo.js'
 import { FAIR_SHARE, FAIR_WAIT_MS, SEARCH_SHARE } from './limits.js'
 import type { Memory } from './memory.js'
@@ -21,6 +21,12 @@ export interface Contribution {
   milliseconds: number
 }
 
+/** For work that another peer asked for: those whom it has blocked, and the trail by which others tell if they block it. */
+export interface Behalf {
+  without: readonly string[]
+  trail: string
+}
+
 export class Inquiry {
   readonly self: PeerName
   readonly contributions = new Map<string, Contribution>()
@@ -35,17 +41,18 @@ export class Inquiry {
     readonly memory: Memory,
     readonly deadline: Deadline,
     readonly signal: AbortSignal,
+    readonly behalf?: Behalf,
   ) {
     this.self = nameOf(solicitations.directory.self)
   }
 
   /** Whether this peer has blocked another, and so takes nothing on its word. */
   isBlocked({ id }: PeerName): boolean {
-    return this.solicitations.directory.links.blocked.has(id)
+    return this.solicitations.directory.links.blocked.has(id) || (this.behalf?.without.includes(id) ?? false)
   }
 
-  patience(share: number): Patience {
-    return { deadline: new Deadline(this.deadline.left * share), signal: this.signal }
+  patience(share: number): Patience & Trailed {
+    return { deadline: new Deadline(this.deadline.left * share), signal: this.signal, trail: this.behalf?.trail }
   }
 
   /** A new wave, which goes round the peers that have kept this query waiting. */

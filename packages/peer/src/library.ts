@@ -16,7 +16,10 @@ export { IncompleteAnswerError, InputError, OperationError, type Missing } from 
 export { createPeer } from './create-peer.js'
 export type { JoinOptions, Peer, PeerOptions, ResultStream } from './peer.js'
 export type {
+  CheckOptions,
+  CheckReport,
   ConsequenceOptions,
+  ModuleOptions,
   Entailment,
   Explanation,
   Implicates,

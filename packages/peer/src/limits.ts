@@ -71,3 +71,8 @@ export const MAX_REDIRECTS = 10
 /** One reply to a SERVICE request, or one JSON-LD context. */
 export const MAX_REPLY_BYTES = 256 * 2 ** 20
 export const MAX_IMPORTS = 256
+
+/** A check: the faults of each kind that are listed, the peers asked or served at once, and their share of the time. */
+export const MAX_FAULTS = 200
+export const AUDITS_AT_ONCE = 16
+export const AUDIT_SHARE = 0.95

@@ -22,7 +22,7 @@ import { Guest, Guests } from './guests.js'
 import { Handshake } from './handshake.js'
 import type { Identity } from './identity.js'
 import { createMemoryNode } from './in-memory.js'
-import { Inquiry } from './inquiry.js'
+import { Inquiry, type Behalf } from './inquiry.js'
 import { GREETING_MS, HELLO_MS, TICK_MS } from './limits.js'
 import { Links, type Link } from './links.js'
 import type { Logger } from './log.js'
@@ -198,8 +198,10 @@ export class Member {
     }
   }
 
-  inquire(deadline: Deadline, signal: AbortSignal): Inquiry {
-    return new Inquiry(this.#solicitations, this.#casework, this.#memory, deadline, signal)
+  inquire(deadline: Deadline, signal: AbortSignal, behalf?: Behalf): Inquiry {
+    // Another peer may be shown less than we are, so neither takes what was learnt for the other.
+    const memory = behalf ? new Memory(this.#memory.watchers) : this.#memory
+    return new Inquiry(this.#solicitations, this.#casework, memory, deadline, signal, behalf)
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,7 @@
 /** Typed requests to neighbours, and through them to any peer whose route is known. */
 import { Deadline } from '../../common/src/index.js'
 import { Malformed, wire, type Codec, type Incoming, type Outgoing } from '../../proto/src/index.js'
-import { Failure, trailMark, type Handler, type Patience, type Request } from './channel.js'
+import { Failure, trailMark, type Handler, type Patience, type Request, type Trailed } from './channel.js'
 import { MAX_ROUTE_LENGTH, MAX_SEARCH_NAME, PUSH_MS } from './limits.js'
 import type { Link, Links } from './links.js'
 import { nameOf } from './namespaces.js'
@@ -17,15 +17,16 @@ const METHODS = {
   fetch: ['fetch', 'page'],
   solve: ['solve', 'solved'],
   mentions: ['mentions', 'statements'],
+  check: ['check', 'checked'],
 } as const
 export type Method = keyof typeof METHODS
 type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
 /** The other methods speak for the link that they arrive on, so they cannot be passed along. */
-const RELAYED: readonly string[] = ['fetch', 'solve', 'mentions']
+const RELAYED: readonly string[] = ['fetch', 'solve', 'mentions', 'check']
 
-export interface Caller extends Required<Patience> {
+export interface Caller extends Required<Patience & Trailed> {
   link: Link
   /** The id of the peer that made the request: the link's, unless it was relayed. */
   origin: string

@@ -10,7 +10,7 @@ import {
   type PrefixTable,
 } from '../../common/src/index.js'
 import type { Literal, PeerName } from '../../deca/src/index.js'
-import { blankPrefix, decode, isStructural } from '../../somerdfs/src/index.js'
+import { blankPrefix, decode, isOfProperty, isStructural } from '../../somerdfs/src/index.js'
 
 export interface Claim extends PeerName {
   namespaces: readonly string[]
@@ -91,7 +91,7 @@ export const prefixesOf = ({ id, namespaces }: Claim): string[] => [blankPrefix(
 export function addressOf(literal: Literal): string {
   const { term, role } = decode(literal)
   if (kindOfKey(term) > Kind.blank) return '"'
-  return role === 'p' && isStructural(term) ? `!${term}` : term
+  return isOfProperty(role) && isStructural(term) ? `!${term}` : term
 }
 
 export const canBeOwned = (address: string): boolean =>

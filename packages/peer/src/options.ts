@@ -4,8 +4,24 @@ import { InputError } from '../../common/src/index.js'
 
 const [text, flag, texts] = [v.optional(v.string()), v.optional(v.boolean()), v.optional(v.array(v.string()))]
 const signal = v.optional(v.instance(AbortSignal))
-const query = { entailment: text, timeout: v.optional(v.number()), baseIRI: text, allowUrls: texts, signal }
-const files = { format: text, encoding: text, lenient: flag, replace: flag, append: flag, allowUrls: texts, signal }
+const query = {
+  entailment: text,
+  sameAs: flag,
+  timeout: v.optional(v.number()),
+  baseIRI: text,
+  allowUrls: texts,
+  signal,
+}
+const files = {
+  format: text,
+  encoding: text,
+  lenient: flag,
+  asIdentity: flag,
+  replace: flag,
+  append: flag,
+  allowUrls: texts,
+  signal,
+}
 const number = v.optional(v.number())
 const search = { maxLength: number, timeout: number, maxClauses: number, maxMessages: number, explain: flag, signal }
 const contexts = v.optional(v.record(v.string(), v.string()))
@@ -19,6 +35,7 @@ const SHAPES = {
     listen: texts,
     announce: texts,
     allowUrls: texts,
+    sameAs: flag,
   },
   query: { ...query, local: flag },
   update: { ...query, network: flag },
@@ -28,6 +45,8 @@ const SHAPES = {
   join: { ...files, contexts, mappings: texts },
   consequences: { ...search, target: texts, onImplicate: v.optional(v.function()) },
   witnesses: search,
+  check: { timeout: number, sameAs: flag, signal },
+  module: { timeout: number, sameAs: flag, signal, data: flag, robust: texts },
 }
 
 const SCHEMAS = new Map(Object.entries(SHAPES).map(([call, shape]) => [call, v.strictObject(shape)]))

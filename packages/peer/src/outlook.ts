@@ -10,7 +10,14 @@ import {
   type Literal,
   type SearchOptions,
 } from '../../deca/src/index.js'
-import { encode, Schema, type Axiom, type Stated } from '../../somerdfs/src/index.js'
+import {
+  distinctStatements,
+  encode,
+  nameOfStatement,
+  Schema,
+  type Axiom,
+  type Stated,
+} from '../../somerdfs/src/index.js'
 import { Store } from '../../store/src/index.js'
 import { gather, type Guest } from './guests.js'
 import type { Member } from './member.js'
@@ -19,11 +26,6 @@ import { searching, type Found } from './reasoning.js'
 import { askerOf } from './search.js'
 import { quadsOf, type Staged } from './staging.js'
 import { fetchMentions, mentions, names, withGaps, witnessesOf } from './witnesses.js'
-
-const keyOf = ({ why, author }: Stated): string => JSON.stringify([why, author.id])
-const distinct = (statements: Stated[]): Stated[] => [
-  ...new Map(statements.map((each) => [keyOf(each), each])).values(),
-]
 
 /** The axioms that some files would bring. */
 export async function statementsIn(files: readonly Staged[], author: Claim): Promise<Stated[]> {
@@ -41,9 +43,9 @@ export async function statementsIn(files: readonly Staged[], author: Claim): Pro
 
 /** Whether a statement is one of `brought`, or by its terms or its author joins the two ends. */
 function bridging(ends: readonly Claim[], brought: readonly Stated[]): (statement: Stated) => boolean {
-  const keys = new Set(brought.map(keyOf))
+  const keys = new Set(brought.map(nameOfStatement))
   return (statement) =>
-    keys.has(keyOf(statement)) ||
+    keys.has(nameOfStatement(statement)) ||
     ends.every((end) => statement.author.id === end.id || names(statement, prefixesOf(end)))
 }
 
@@ -68,7 +70,7 @@ export function outlookOf(member: Member, other: Claim, brought: Stated[], optio
     const missing: Missing[] = []
     const ends = [self, other]
     const theirs = await fetchMentions(inquiry, other, ends.flatMap(prefixesOf), missing)
-    const known = distinct([...mentions(schema, ends.flatMap(prefixesOf)), ...theirs, ...brought])
+    const known = distinctStatements([...mentions(schema, ends.flatMap(prefixesOf)), ...theirs, ...brought])
     return withGaps(await atBothEnds(ends, known, brought, askerOf(inquiry, 'all'), goal), missing)
   })
 }
@@ -87,7 +89,7 @@ export function previewOf(member: Member, guest: Guest, brought: Stated[], optio
     const theory = new Theory<Axiom>()
     const learn = (statements: readonly Stated[]): void => {
       for (const statement of statements) {
-        entry(known, keyOf(statement), () => {
+        entry(known, nameOfStatement(statement), () => {
           for (const literals of encode(statement.why)) theory.add({ ...statement, literals })
           return statement
         })

@@ -2,6 +2,9 @@
 import type * as RdfJs from '@rdfjs/types'
 import type {
   Cancellable,
+  CheckOptions,
+  CheckReport,
+  ModuleOptions,
   ConsequenceOptions,
   Explanation,
   Implicates,
@@ -33,6 +36,8 @@ export interface PeerOptions {
   announce?: readonly string[]
   /** URL prefixes that SERVICE, LOAD, JSON-LD contexts and owl:imports may reach. By default, none. */
   allowUrls?: readonly string[]
+  /** Makes `sameAs` the default of its queries. */
+  sameAs?: boolean
 }
 
 export interface JoinOptions extends Omit<LoadOptions, 'graph'> {
@@ -82,6 +87,10 @@ export interface Peer {
   consequences(clause: string, options?: ConsequenceOptions): Promise<Implicates>
   /** CECA: what the network says in this peer's own terms that the peer alone does not. */
   witnesses(options?: SearchOptions): Promise<Witnesses>
+  /** Finds the network's contradictions, unsatisfiable terms and misspelt mappings, and this peer's unused axioms. */
+  check(options?: CheckOptions): Promise<CheckReport>
+  /** The part of the network's ontology that concerns some classes and properties, as Turtle. It fails if incomplete. */
+  module(terms: readonly string[], options?: ModuleOptions): Promise<string>
   status(): Status
   peers(): LinkReport[]
   stop(): Promise<void>

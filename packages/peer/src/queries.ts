@@ -6,16 +6,19 @@ import type { QueryLimits } from './types.js'
 
 export class Queries {
   readonly limits: QueryLimits
+  /** For a query that does not say. */
+  readonly sameAs: boolean
   readonly outcomes = { complete: 0, incomplete: 0, stopped: 0, failed: 0 }
   running = 0
   seconds = 0
 
   constructor(
-    given: Partial<QueryLimits>,
+    given: Partial<QueryLimits> & { sameAs?: boolean },
     readonly log: Logger,
   ) {
     const { timeout = DEFAULT_TIMEOUT_SECONDS, maxRows = QUERY_LIMITS.maxRows } = given
     const { maxMemory = QUERY_LIMITS.maxMemory, maxQueries = QUERY_LIMITS.maxQueries } = given
+    this.sameAs = given.sameAs ?? false
     this.limits = { timeout, maxRows, maxMemory, maxQueries }
     for (const [name, value] of Object.entries(this.limits)) {
       if (!(value > 0))

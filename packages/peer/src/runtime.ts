@@ -5,6 +5,7 @@ import {
   Pace,
   STANDARD_PREFIXES,
   writeQuad,
+  type Missing,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
@@ -14,6 +15,7 @@ import { parse, type Query, type Request, type Update } from '../../sparql/src/i
 import { Store } from '../../store/src/index.js'
 import { Run, type LooseOptions, type Means } from './answering.js'
 import { backupOf } from './backup.js'
+import { Checks } from './checking.js'
 import { listClauses, type ClauseListing } from './clauses.js'
 import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
@@ -26,6 +28,7 @@ import { PARSED_CHARACTERS } from './limits.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
 import { Member } from './member.js'
+import { extractModule } from './modules.js'
 import { nameOf, prefixesByName } from './namespaces.js'
 import { Queries } from './queries.js'
 import { consequences } from './reasoning.js'
@@ -34,6 +37,9 @@ import { parseDuration, readTicket } from './tickets.js'
 import type { NodeOptions } from './transport.js'
 import type {
   Cancellable,
+  CheckOptions,
+  CheckReport,
+  ModuleOptions,
   ConsequenceOptions,
   Explanation,
   Implicates,
@@ -56,12 +62,15 @@ import { reportWitnesses } from './wording.js'
 export interface StartOptions extends Partial<NodeOptions>, Partial<QueryLimits> {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
+  /** Makes `same-as` the default of its queries. */
+  sameAs?: boolean
   log?: Logger
 }
 
 export class Runtime {
   readonly editor: Editor
   readonly #means: Means
+  readonly #checks: Checks
   /** Programs ask the same queries over and over, and parsing is much of the cost of a small one. */
   readonly #parsed = new LRUCache<string, { request: Query; prefixes: PrefixTable; baseIRI: string | undefined }>({
     maxSize: PARSED_CHARACTERS,
@@ -86,6 +95,7 @@ export class Runtime {
       return { view, release: () => view.release() }
     }
     this.#means = { member, web, queries, open }
+    this.#checks = new Checks(this.#means)
   }
 
   /** Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not yet dialled its links. */
@@ -228,6 +238,15 @@ export class Runtime {
   /** CECA. */
   async witnesses(options: SearchOptions = {}): Promise<Witnesses> {
     return reportWitnesses(await witnesses(this.member, options), options.explain ?? false, this.prefixes, () => 'your')
+  }
+
+  check(options: CheckOptions = {}): Promise<CheckReport> {
+    return this.#checks.check(options, this.prefixes)
+  }
+
+  /** The terms may use the peer's prefixes. */
+  module(terms: readonly string[], options: ModuleOptions = {}): Promise<{ turtle: string; missing: Missing[] }> {
+    return extractModule(this.#means, terms, options, this.prefixes)
   }
 
   /** This peer's own quads as N-Quads, private graphs included, from one state of the store. */

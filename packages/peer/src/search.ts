@@ -84,7 +84,7 @@ class Searcher {
     const echoes = unfold(inquiry.self, echo, readFindings)
     inquiry.noteEchoes(echoes)
     for (const { peer, route, content } of echoes.reports) {
-      if (route.length > 1 && content.some(({ splits }) => splits.length > 0))
+      if (isBeyond(this.logic) && route.length > 1 && content.some(({ splits }) => splits.length > 0))
         inquiry.casework.routes.set(peer.id, route)
     }
     for (const failure of echoes.failures) inquiry.noteFailure(failure, patience.deadline)
@@ -97,7 +97,7 @@ class Searcher {
   /** Without what a blocked peer stated. Such a peer may still say who else has something for one of its terms. */
   #sifted(reporter: PeerName, finding: Finding<Axiom>): Finding<Axiom> {
     const { inquiry } = this
-    if (inquiry.solicitations.directory.links.blocked.size === 0) return finding
+    if (inquiry.solicitations.directory.links.blocked.size === 0 && !inquiry.behalf) return finding
     const counts = ({ author }: { author: PeerName }): boolean => !inquiry.isBlocked(author)
     const [steps, splits] = [finding.steps.filter(counts), finding.splits.filter(counts)]
     if (!inquiry.isBlocked(reporter)) return { ...finding, steps, splits }

@@ -64,7 +64,7 @@ const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
 const [IMPORTS, ONTOLOGY] = [`${OWL}imports`, `${OWL}Ontology`]
 
 export async function stage(source: Source, peer: Claim, web: Web, options: LoadOptions): Promise<Staged> {
-  const { graph = '', encoding, lenient, signal } = options
+  const { graph = '', encoding, lenient, asIdentity, signal } = options
   if (graph !== '' && graph !== 'default' && !isAbsoluteIri(graph)) {
     throw new InputError(`the graph "${printable(graph)}" must be an absolute IRI, or "default"`)
   }
@@ -106,7 +106,17 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
   const [declares, imports] = [new Set<string>(), new Set<string>()]
   const { name, baseIRI, format = options.format } = source
   const outcome = await readDocument(
-    { name, baseIRI, format, encoding, lenient, loadContext, bytes: bytes(), namespace: peer.namespaces.at(0) },
+    {
+      name,
+      baseIRI,
+      format,
+      encoding,
+      lenient,
+      asIdentity,
+      loadContext,
+      bytes: bytes(),
+      namespace: peer.namespaces.at(0),
+    },
     {
       quad(subject, predicate, object, stated) {
         if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
@@ -129,7 +139,8 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
     },
   )
   const scope = blankScope(peer.id)
-  const digest = hash.digest('hex')
+  // Read the other way, it brings other triples, as an edited file would.
+  const digest = hash.update(asIdentity ? 'as identity' : '').digest('hex')
   return {
     ...outcome,
     ...{ name, path: source.path ?? UNNAMED + digest.slice(0, 16), graph, digest },

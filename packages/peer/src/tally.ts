@@ -1,7 +1,8 @@
 import {
-  Abbreviator,
   AXIOM_PREDICATES,
-  CLASS_OPERATORS,
+  CHARACTERISTICS,
+  SAME_AS,
+  TYPE,
   CLAUSE,
   CLAUSES,
   CONFIDENCE,
@@ -12,10 +13,9 @@ import {
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
   writeTerm,
-  type PrefixTable,
 } from '../../common/src/index.js'
-import { isUnused, levelOf, termsOf, type Axiom } from '../../somerdfs/src/index.js'
-import type { TermTable } from '../../store/src/index.js'
+import { levelOf, OWL_PREDICATES, termsOf, unusedIn, type Axiom } from '../../somerdfs/src/index.js'
+import type { TermTable, View } from '../../store/src/index.js'
 import type { Directory } from './directory.js'
 import type { Additions } from './types.js'
 
@@ -36,6 +36,7 @@ export class Tally {
   #added = 0
   #facts = 0
   #annotations = 0
+  #identityLinks = 0
   readonly #axioms: Axiom[] = []
   readonly #declared = new Set<Axiom>()
   readonly #private = new Map<string, number>()
@@ -46,22 +47,30 @@ export class Tally {
   count(quads: Uint32Array, terms: TermTable, ofMappings = false): void {
     const before = this.#axioms.length
     const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))
-    const [axiomatic, annotating] = [idsOf([...AXIOM_PREDICATES, ...CLASS_OPERATORS]), idsOf([REIFIES, CONFIDENCE])]
-    const [clauses, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
+    const [axiomatic, annotating] = [idsOf([...AXIOM_PREDICATES, ...OWL_PREDICATES]), idsOf([REIFIES, CONFIDENCE])]
+    const characteristics = idsOf(CHARACTERISTICS)
+    const [clauses, clause, type, sameAs] = [CLAUSES, CLAUSE, TYPE, SAME_AS].map((key) => terms.lookup(key))
     this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
       const predicate = quads[at + 2]
       if (quads[at] === clauses && predicate === clause) this.#axioms.push([CLAUSES, CLAUSE, terms.key(quads[at + 3])])
       else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
       else if (annotating.has(predicate)) this.#annotations++
-      else if (!axiomatic.has(predicate)) this.#facts++
-      else this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
+      else if (axiomatic.has(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
+        this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
+      else {
+        this.#facts++
+        if (predicate === sameAs) this.#identityLinks++
+      }
     }
     if (ofMappings) for (const axiom of this.#axioms.slice(before)) this.#declared.add(axiom)
   }
 
-  report(prefixes: PrefixTable): Additions {
-    const abbreviator = new Abbreviator(prefixes)
+  /** @param view The store after the write. */
+  report(view: View): Additions {
+    const [added, unused] = [new Set(this.#axioms.map(String)), new Map<string, number>()]
+    for (const { kind, triple } of added.size > 0 ? unusedIn(view) : [])
+      if (added.has(String(triple))) increment(unused, kind)
     const axioms = withoutTwins(this.#axioms)
     const byPeer = new Map<string, number>()
     let [mappings, clauses] = [0, 0]
@@ -80,7 +89,8 @@ export class Tally {
       annotations: this.#annotations,
       mappingsWith: Array.from(byPeer, ([peer, count]) => ({ peer, mappings: count })),
       privateGraphs: Array.from(this.#private, ([graph, triples]) => ({ graph: writeTerm(graph, String), triples })),
-      unusedAxioms: this.#axioms.filter(isUnused).map((axiom) => abbreviator.triple(axiom)),
+      unusedAxioms: Array.from(unused, ([kind, count]) => ({ kind, count })),
+      identityLinks: this.#identityLinks,
     }
   }
 }

@@ -18,6 +18,8 @@ export interface QueryOptions extends Cancellable {
   timeout?: number
   /** Answers from this peer's own triples alone. */
   local?: boolean
+  /** Takes what owl:sameAs links as one thing. Off by default, unless the peer's settings turn it on. */
+  sameAs?: boolean
   baseIRI?: string
   /** URL prefixes that SERVICE and LOAD may reach, beside those that the peer allows. */
   allowUrls?: readonly string[]
@@ -39,6 +41,8 @@ export interface LoadOptions extends Cancellable {
   append?: boolean
   /** Skips bad statements, and reports them, where they would fail the load. */
   lenient?: boolean
+  /** Reads exact matches as owl:sameAs links between things, and not as mappings between classes or properties. */
+  asIdentity?: boolean
   /** For a file that marks and declares none, such as `windows-1252`. UTF-8 by default. */
   encoding?: string
   /** Local files that stand in for JSON-LD contexts, by the contexts' URLs. */
@@ -99,8 +103,10 @@ export interface Additions {
   annotations: number
   mappingsWith: { peer: string; mappings: number }[]
   privateGraphs: { graph: string; triples: number }[]
-  /** Axioms that would turn facts into types or schema, and are not followed. */
-  unusedAxioms: string[]
+  /** How many axioms `owl` does not use, or uses only in part, by kind. `check` lists them. */
+  unusedAxioms: { kind: string; count: number }[]
+  /** The facts that are owl:sameAs links. */
+  identityLinks: number
 }
 
 export interface UpdateReport extends Additions {
@@ -191,12 +197,12 @@ export interface Statement {
 
 export interface ExplainedRewriting {
   pattern: Statement
-  /** For a rewriting by cases, the patterns that must hold with it. */
+  /** For a rewriting by cases or by a chain, the patterns that must hold with it. */
   conjuncts?: Statement[]
   /** The class or property that it gives instances of. */
   gives: string
   /** From the rewriting to the query's pattern, each with the peer that stated it. */
-  axioms: (Statement & { statedBy: string })[]
+  axioms: Cited[]
   /** The peers that hold triples for it, and how many rows each gave. */
   peers: { name: string; facts?: number; rows: number }[]
 }
@@ -213,7 +219,37 @@ export interface Explanation {
   messages: { reformulation: number; evaluation: number }
   /** Prefixes that the texts below use, beyond those that the peer knows. */
   prefixes: Record<string, string>
-  patterns: { pattern: Statement; rewritings: ExplainedRewriting[] }[]
+  /** `throughUnnamed` marks a way to match by unnamed things, and lists the other patterns that are matched with it. */
+  patterns: { pattern: Statement; throughUnnamed?: Statement[]; rewritings: ExplainedRewriting[] }[]
   /** The other peers that took part. */
   peers: { name: string; id: string; reformulated: boolean; requests: number; rows: number; milliseconds: number }[]
+}
+
+export type CheckOptions = Pick<QueryOptions, 'timeout' | 'sameAs' | 'signal'>
+
+export interface ModuleOptions extends CheckOptions {
+  /** Adds every instance of the terms. */
+  data?: boolean
+  /** `consistency`, `queries`, or both. */
+  robust?: readonly string[]
+}
+
+/** A fact or an axiom, and the peer that stated it. */
+export type Cited = Statement & { statedBy: string }
+
+/** Its terms are in N-Triples syntax. */
+export interface CheckReport {
+  /** Null if no contradiction was found, but the check is not complete. */
+  consistent: boolean | null
+  contradictions: { kind: string; thing: string; text: string; facts: Cited[]; axioms: Cited[]; peers: string[] }[]
+  /** Classes and properties that can have no instance. `mappings` are among the `axioms`, and none can be left out. */
+  unsatisfiable: { term: string; text: string; mappings: Cited[]; axioms: Cited[] }[]
+  /** Terms that mappings name, and that are in none of their owner's shared triples. */
+  unknownTerms: { term: string; owner: string; text: string; suggestions: string[]; mappings: Cited[] }[]
+  /** How many more of each were found than are listed. */
+  unlisted: { contradictions: number; unsatisfiable: number; unknownTerms: number }
+  /** This peer's own, by kind. */
+  unusedAxioms: { kind: string; count: number; axioms: string[] }[]
+  complete: boolean
+  missing: Missing[]
 }

@@ -104,6 +104,8 @@ export const wire = {
   solved: codec(generated.Solved),
   mentions: codec(generated.Mentions),
   statements: codec(generated.Statements),
+  check: codec(generated.Check),
+  checked: codec(generated.Checked),
 }
 
 type Wire = typeof wire

@@ -10,12 +10,9 @@ import {
   DistinctTriples,
   entry,
   idSet,
-  isResource,
   Kind,
   kindOf,
-  OWL,
   RDF,
-  RDFS,
   THING,
   TYPE,
   type Deadline,
@@ -29,8 +26,10 @@ import type { Graph, Pattern } from '../../sparql/src/index.js'
 import { below, decode, levelOf, type Axiom } from './encoding.js'
 import type { EntailedGraph } from './entailed.js'
 import { Hierarchy } from './hierarchy.js'
+import { withThingsMerged } from './identities.js'
 import type { Logic } from './network.js'
-import { OBJECT, SUBJECT, WHOLE, type Scan } from './scan.js'
+import { OBJECT, SUBJECT, type Scan } from './scan.js'
+import { thingsAmong } from './things.js'
 
 /** Under `clu`, the level below follows inclusions from each conjunct, so the search need not list every subclass. */
 export const isCovered =
@@ -45,10 +44,9 @@ interface Conjunction {
   size: number
 }
 
-const isBuiltIn = (term: TermKey): boolean => [RDF, RDFS, OWL].some((namespace) => term.startsWith(namespace))
-
 export class ByCases implements Graph {
   readonly remote: boolean
+  readonly treeWitnesses: Graph['treeWitnesses']
   readonly #asker: Asker<Axiom>
   readonly #type: number
   readonly #conjunctions = new Map<number, Promise<Conjunction[]>>()
@@ -61,6 +59,7 @@ export class ByCases implements Graph {
   ) {
     const { network, terms } = lower.instances.facts
     this.remote = lower.remote
+    this.treeWitnesses = lower.treeWitnesses
     this.#asker = network.asker('clu')
     this.#type = terms.id(TYPE)
   }
@@ -102,7 +101,9 @@ export class ByCases implements Graph {
       candidates,
       pattern,
     )
-    const things = conjunctions.some(({ classes }) => classes.length === 0) ? await this.#things(subjects) : []
+    const things = conjunctions.some(({ classes }) => classes.length === 0)
+      ? await thingsAmong(this.lower.instances.facts, subjects)
+      : []
     for (const { classes, target } of conjunctions) {
       const rest = classes.slice(1).map((each) => others.get(each))
       for (const member of classes.length === 0 ? things : (firsts.get(classes[0]) ?? [])) {
@@ -159,7 +160,9 @@ export class ByCases implements Graph {
     const members = new Map<number, Set<number>>()
     if (classes.length === 0) return members
     const selection = { subjects: among, predicates: Uint32Array.of(this.#type), objects: idSet(classes) }
-    for await (const [subjects, , objects] of this.lower.match(selection, [subject, TYPE, '?conjunct'])) {
+    const match = (widened: Selection): AsyncIterable<Triples> =>
+      this.lower.match(widened, [subject, TYPE, '?conjunct'])
+    for await (const [subjects, , objects] of withThingsMerged(this.lower.identities, selection, match, SUBJECT)) {
       subjects.forEach((member, row) => entry(members, objects[row], () => new Set()).add(member))
     }
     return members
@@ -179,29 +182,5 @@ export class ByCases implements Graph {
       for (const id of triples[tag]) classes.add(id)
     }
     return idSet(classes)
-  }
-
-  /** What any fact is about, for a class that holds everything. Classes, properties and lists are not things. */
-  async #things(among: IdSet | undefined): Promise<Set<number>> {
-    const { facts } = this.lower.instances
-    const things = new Set<number>()
-    const add = (id: number): unknown => isResource(id) && admits(among, id) && things.add(id)
-    const scans: Scan[] = among
-      ? [
-          { subjects: among, keep: WHOLE },
-          { objects: among, keep: WHOLE },
-        ]
-      : [{ keep: WHOLE }]
-    for await (const { triples } of facts.read(await facts.everywhere(scans.map((scan) => [0, scan])))) {
-      const [subjects, predicates, objects] = triples
-      subjects.forEach((subject, row) => {
-        const isTyping = predicates[row] === this.#type
-        const term = facts.terms.key(isTyping ? objects[row] : predicates[row])
-        if (isBuiltIn(term) && term !== THING && term !== `${OWL}NamedIndividual`) return
-        add(subject)
-        if (!isTyping) add(objects[row])
-      })
-    }
-    return things
   }
 }

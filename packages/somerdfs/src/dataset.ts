@@ -1,10 +1,11 @@
 /** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
 import { NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
-import type { Dataset, Graph } from '../../sparql/src/index.js'
+import type { Dataset, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
 import { ByCases } from './by-cases.js'
 import { EntailedGraph } from './entailed.js'
 import { Facts } from './facts.js'
+import { Identities } from './identities.js'
 import { Instances } from './instances.js'
 import type { Logic, Network, Shortfall } from './network.js'
 import { Rewriter } from './rewriter.js'
@@ -23,6 +24,9 @@ function storedGraph(view: View, name: number, pace: Pace): Graph {
   }
 }
 
+export const termsFor = (view: View, allowance: Allowance): Terms =>
+  new Extension(view.terms, (key) => allowance.take(key.length + 96))
+
 /** One store, with no reasoning. */
 export function storedDataset(
   view: View,
@@ -30,7 +34,7 @@ export function storedDataset(
 ): Dataset {
   const pace = new Pace(signal)
   return {
-    terms: new Extension(view.terms, (key) => allowance.take(key.length + 96)),
+    terms: termsFor(view, allowance),
     service,
     defaultGraph: storedGraph(view, NO_TERM, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
@@ -44,6 +48,8 @@ export interface NetworkOptions {
   byCases?: () => Deadline
   /** Whether the network may have other peers in it. */
   remote: boolean
+  /** With this, what owl:sameAs links is one thing. A `discreet` query may hold private values. */
+  sameAs?: { discreet: boolean }
   shortfall: Shortfall
   trace?: Trace
   service: Dataset['service']
@@ -51,11 +57,31 @@ export interface NetworkOptions {
   allowance: Allowance
 }
 
+export function entailedGraph(
+  view: View,
+  terms: Terms,
+  network: Network,
+  options: Omit<NetworkOptions, 'service'>,
+): EntailedGraph {
+  const { shortfall, signal, allowance, logic, trace, sameAs, remote } = options
+  const facts = new Facts(view, terms, network, shortfall, new Pace(signal, allowance))
+  const instances = new Instances(facts, new Rewriter(network, logic), trace)
+  return new EntailedGraph(instances, remote, sameAs && new Identities(instances, sameAs.discreet))
+}
+
 export function networkDataset(view: View, network: Network, options: NetworkOptions): Dataset {
   const stored = storedDataset(view, options)
-  const facts = new Facts(view, stored.terms, network, options.shortfall, new Pace(options.signal))
-  const instances = new Instances(facts, new Rewriter(network, options.logic), options.trace)
-  const graph = new EntailedGraph(instances, options.remote)
-  const { byCases, signal } = options
-  return { ...stored, defaultGraph: byCases ? new ByCases(graph, byCases, signal) : graph }
+  const graph = entailedGraph(view, stored.terms, network, options)
+  const defaultGraph = options.byCases ? new ByCases(graph, options.byCases, options.signal) : graph
+  const { identities } = graph
+  if (identities === undefined) return { ...stored, defaultGraph }
+  return {
+    ...stored,
+    identity: identities,
+    defaultGraph: identities.over(defaultGraph),
+    namedGraph(name) {
+      const named = stored.namedGraph(name)
+      return named && identities.over(named)
+    },
+  }
 }

@@ -1,10 +1,23 @@
 /**
  * Axioms as clauses. RDFS has the d/r/p encoding (thesis, section 5.1.2.2), in two-literal clauses. SomeOWL's
  * operators are clauses over the same variables, and an anonymous class has a variable like any other.
+ * OWL 2 QL has an encoding of its own, in lite.ts.
  */
 import {
   AXIOM_PREDICATES,
+  CLASS_OPERATORS,
   CLAUSE,
+  EXISTENTIALS,
+  HAS_VALUE,
+  INVERSE_OF,
+  ON_PROPERTY,
+  OWL,
+  PROPERTY_DISJOINT_WITH,
+  RDF,
+  RDFS,
+  SOME_VALUES_FROM,
+  THING,
+  XSD,
   COMPLEMENT_OF,
   DISJOINT_UNION_OF,
   DISJOINT_WITH,
@@ -32,8 +45,14 @@ import { isNegative, isTautology, negative, positive, variableOf, type Literal }
 
 export type Axiom = TripleKeys
 
-/** A class that may type a property's domain (d) or range (r), or a property (p). */
-export type Role = 'd' | 'r' | 'p'
+/**
+ * A class that may type a property's domain (d) or range (r), or a property (p). OWL 2 QL adds a property's inverse
+ * (i), the class of its subjects (s), and that of its objects (o).
+ */
+export const ROLES = ['d', 'r', 'p', 'i', 's', 'o'] as const
+export type Role = (typeof ROLES)[number]
+
+export const isOfProperty = (role: Role | ''): boolean => role === 'p' || role === 'i' || role === 's' || role === 'o'
 
 /** DECA on this literal finds what implies the term. */
 export const below = (term: TermKey, role: Role): Literal => negative(`${term}^${role}`)
@@ -48,11 +67,14 @@ export function decode(literal: Literal): { term: TermKey; role: Role | '' } {
     : { term: variable, role: '' }
 }
 
-/** Which reasoning an axiom is for: that of RDFS, that over class operators, or only that on clauses as such. */
-export type Level = 'rdfs' | 'classes' | 'clauses'
+/** Which reasoning an axiom is for: RDFS, class operators, OWL 2 QL alone, or only that on clauses as such. */
+export type Level = 'rdfs' | 'classes' | 'owl' | 'clauses'
 
-export const levelOf = ([, predicate]: Axiom): Level =>
-  ENCODINGS.has(predicate) ? 'rdfs' : predicate === CLAUSE ? 'clauses' : 'classes'
+export function levelOf([, predicate]: Axiom): Level {
+  if (ENCODINGS.has(predicate)) return 'rdfs'
+  if (predicate === CLAUSE) return 'clauses'
+  return predicate === MEMBERS || CLASS_OPERATORS.includes(predicate) ? 'classes' : 'owl'
+}
 
 const LIST = 'urn:somerdfs:list'
 
@@ -60,7 +82,7 @@ const LIST = 'urn:somerdfs:list'
 export const listKey = (members: readonly TermKey[]): TermKey => literalKey(JSON.stringify(members), LIST)
 
 /** Undefined if the term is no such list, as another peer's may not be. */
-function membersOf(key: TermKey): TermKey[] | undefined {
+export function membersOf(key: TermKey): TermKey[] | undefined {
   if (!key.endsWith(LIST)) return undefined
   try {
     const members: unknown = JSON.parse(literalParts(key).value)
@@ -92,6 +114,7 @@ const ENCODINGS = new Map<TermKey, { inclusions: Inclusion[]; bothWays?: true }>
 export function encode(axiom: Axiom): Literal[][] {
   const level = levelOf(axiom)
   if (level === 'rdfs') return encodeInclusion(axiom)
+  if (level === 'owl') return []
   const clauses = level === 'clauses' ? encodeClause(axiom) : CLASSES.flatMap(([role]) => encodeOperator(axiom, role))
   return clauses.map((literals) => [...new Set(literals)]).filter((literals) => !isTautology(literals))
 }
@@ -136,12 +159,74 @@ function encodeClause([, , object]: Axiom): Literal[][] {
   return literals.every((literal) => isAbsoluteIri(variableOf(literal).replace(/\^[drp]$/, ''))) ? [literals] : []
 }
 
+/** That every member of a class is the subject of a property. */
+export interface Existential {
+  restriction: TermKey
+  property: TermKey
+  /** The class of the object, if it says one. */
+  filler?: TermKey
+  /** Whether the object is a literal. */
+  isValue: boolean
+  /** Whether every subject of the property is in the class, too. */
+  isDefinition: boolean
+}
+
+const ANYTHING = [THING, `${RDFS}Literal`, `${RDFS}Resource`]
+
+export const isDatatype = (term: TermKey): boolean =>
+  term.startsWith(XSD) ||
+  [`${RDFS}Literal`, `${OWL}real`, `${OWL}rational`].includes(term) ||
+  ['PlainLiteral', 'XMLLiteral', 'langString', 'HTML', 'JSON'].some((name) => term === RDF + name)
+
+/** A restriction is one axiom: its class, what it says, and a list of the property, the value and any class counted. */
+export function existentialOf([restriction, predicate, object]: Axiom): Existential | undefined {
+  const members = EXISTENTIALS.includes(predicate) ? membersOf(object) : undefined
+  if (members === undefined || members.length < 2 || kindOfKey(members[0]) > Kind.blank) return undefined
+  const [property, value, counted = THING] = members
+  if (predicate === HAS_VALUE)
+    return { restriction, property, isValue: kindOfKey(value) > Kind.blank, isDefinition: false }
+  const isCount = predicate !== SOME_VALUES_FROM
+  const least = !isCount ? 1 : kindOfKey(value) === Kind.literal ? Number(literalParts(value).value) : 0
+  const range = isCount ? counted : value
+  if (!(least >= 1) || kindOfKey(range) > Kind.blank) return undefined
+  const [isValue, isPlain] = [isDatatype(range), ANYTHING.includes(range)]
+  const isDefinition = isPlain && least === 1 && (!isCount || predicate.startsWith(`${OWL}min`))
+  return { restriction, property, filler: isValue || isPlain ? undefined : range, isValue, isDefinition }
+}
+
 /** The classes, properties or variables that an axiom relates. */
 export function termsOf(axiom: Axiom): TermKey[] {
-  const [subject, , object] = axiom
-  if (levelOf(axiom) === 'clauses')
-    return encodeClause(axiom).flatMap((clause) => clause.map((each) => decode(each).term))
-  return [subject, ...(membersOf(object) ?? [object])]
+  const [subject, predicate, object] = axiom
+  if (predicate === CLAUSE) return encodeClause(axiom).flatMap((clause) => clause.map((each) => decode(each).term))
+  if (predicate === TYPE) return [subject]
+  if (!EXISTENTIALS.includes(predicate)) return [subject, ...(membersOf(object) ?? [object])]
+  const { property, filler } = existentialOf(axiom) ?? {}
+  return [subject, property, filler].filter((term) => term !== undefined)
+}
+
+/** What an axiom says of its subject, as Turtle has it: each predicate, with a term or a list. */
+export function predicationsOf([, predicate, object]: Axiom): [TermKey, TermKey | TermKey[]][] {
+  const members = membersOf(object)
+  if (members === undefined) return [[predicate, object]]
+  if (predicate === MEMBERS || predicate === PROPERTY_DISJOINT_WITH) {
+    return [
+      [TYPE, `${OWL}AllDisjoint${predicate === MEMBERS ? 'Classes' : 'Properties'}`],
+      [MEMBERS, members],
+    ]
+  }
+  if (!EXISTENTIALS.includes(predicate)) return [[predicate, members]]
+  const predicates = [ON_PROPERTY, predicate, OWL + (isDatatype(members.at(2) ?? '') ? 'onDataRange' : 'onClass')]
+  return members.slice(0, 3).map((member, at) => [predicates[at], member])
+}
+
+/** A predicate and its object, with `write` for the terms of the object. */
+export function writePredication(
+  [predicate, object]: [TermKey, TermKey | TermKey[]],
+  abbreviator: Abbreviator,
+  write = abbreviator.term,
+): string {
+  const written = typeof object === 'string' ? write(object) : `(${object.map((each) => write(each)).join(' ')})`
+  return `${predicate === TYPE ? 'a' : abbreviator.term(predicate)} ${written}`
 }
 
 /** As in a .clauses file. */
@@ -156,11 +241,8 @@ export function writeClause(literals: readonly Literal[], abbreviator: Abbreviat
 /** As in Turtle, or in a .clauses file if it is a clause. */
 export function writeAxiom(axiom: Axiom, abbreviator: Abbreviator): string {
   if (levelOf(axiom) === 'clauses') return writeClause(encodeClause(axiom).flat(), abbreviator)
-  const [subject, predicate, object] = axiom
-  const members = membersOf(object)?.map(abbreviator.term).join(' ')
-  return members === undefined
-    ? abbreviator.triple(axiom)
-    : `${abbreviator.term(subject)} ${abbreviator.term(predicate)} (${members})`
+  const said = predicationsOf(axiom).map((predication) => writePredication(predication, abbreviator))
+  return `${abbreviator.term(axiom[0])} ${said.join(' ; ')}`
 }
 
 const STRUCTURAL = new Set([TYPE, ...AXIOM_PREDICATES])
@@ -169,8 +251,10 @@ const STRUCTURAL = new Set([TYPE, ...AXIOM_PREDICATES])
 export const isStructural = (term: TermKey): boolean => STRUCTURAL.has(term)
 
 /** Whether the axiom, or one half of an equivalence, would turn facts into types or schema. That is not followed. */
-export function isUnused([subject, predicate, object]: Axiom): boolean {
+export function makesSchema([subject, predicate, object]: Axiom): boolean {
   if (subject === object) return false
   if (predicate === SUB_PROPERTY_OF) return isStructural(object)
-  return predicate === EQUIVALENT_PROPERTY && (isStructural(subject) || isStructural(object))
+  return (
+    (predicate === EQUIVALENT_PROPERTY || predicate === INVERSE_OF) && (isStructural(subject) || isStructural(object))
+  )
 }

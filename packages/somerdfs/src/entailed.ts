@@ -2,7 +2,12 @@
 import {
   admits,
   DistinctTriples,
+  idSet,
+  INVERSE_OF,
   isResource,
+  REFLEXIVE,
+  SYMMETRIC,
+  TRANSITIVE,
   Kind,
   kindOf,
   selects,
@@ -11,15 +16,22 @@ import {
   type Triples,
 } from '../../common/src/index.js'
 import type { Graph, Pattern } from '../../sparql/src/index.js'
+import { Chains, transitivesIn } from './chains.js'
 import { isStructural } from './encoding.js'
 import { Hierarchy } from './hierarchy.js'
+import type { Identities } from './identities.js'
 import { DERIVED, reflects, type Instances } from './instances.js'
 import { Reflection } from './reflection.js'
 import type { Sort } from './rewriter.js'
 import { WHOLE } from './scan.js'
+import { treeWitnesses } from './tree-witnesses.js'
+import { Unnamed } from './unnamed.js'
 
 /** Stand-ins for the size of a pattern that goes to every peer, by which of its ends is a constant. */
 const UNKNOWN_SIZE = { subject: 1e2, object: 1e4, neither: 1e12 }
+
+/** A guess at how many pairs the chains of a transitive property make of each step. */
+const CHAINED = 64
 
 /** A part of a selection whose classes or properties are given. */
 interface Atoms {
@@ -28,6 +40,8 @@ interface Atoms {
 }
 
 export class EntailedGraph implements Graph {
+  readonly treeWitnesses: Graph['treeWitnesses']
+  readonly chains: Chains
   readonly #hierarchy: Hierarchy
   readonly #reflection: Reflection
   readonly #derived: number[]
@@ -36,7 +50,11 @@ export class EntailedGraph implements Graph {
   constructor(
     readonly instances: Instances,
     readonly remote: boolean,
+    readonly identities: Identities | undefined,
   ) {
+    const unnamed = instances.rewriter.logic === 'owl' ? new Unnamed(instances) : undefined
+    this.treeWitnesses = unnamed && ((patterns, blanks) => treeWitnesses(unnamed, patterns, blanks))
+    this.chains = new Chains(instances, identities, remote)
     this.#hierarchy = new Hierarchy(instances)
     this.#reflection = new Reflection(instances, (id) => this.#match({ predicates: Uint32Array.of(id) }, undefined))
     this.#derived = DERIVED.map((predicate) => instances.facts.terms.id(predicate))
@@ -61,7 +79,9 @@ export class EntailedGraph implements Graph {
       for (const { sort, targets } of parts[at].atoms) {
         for (const reformulation of await this.instances.reformulate(sort, targets)) {
           trace?.rewritings(patterns[at], reformulation.rewritings)
-          size += this.instances.estimate(reformulation, selection)
+          size +=
+            this.instances.estimate(reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
+          known &&= reformulation.everything === undefined
           known &&= !reformulation.rewritings.some(({ reading, term }) => reading !== 'class' && isStructural(term))
         }
       }
@@ -122,7 +142,10 @@ export class EntailedGraph implements Graph {
   async *#match(selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const { subjects, predicates, objects } = selection
     const { instances } = this
-    for (const { sort, targets } of this.#split(selection).atoms) yield* instances.of(sort, targets, selection, pattern)
+    for (const { sort, targets } of this.#split(selection).atoms)
+      yield* sort === 'class'
+        ? instances.of(sort, targets, selection, pattern)
+        : this.chains.of(targets, selection, pattern)
     if (!this.#reasons) {
       if (predicates === undefined) yield* this.#stated(selection)
       return
@@ -130,14 +153,47 @@ export class EntailedGraph implements Graph {
 
     const [type, subClassOf, subPropertyOf] = this.#derived
     const anyPredicate = predicates === undefined
-    if (anyPredicate) yield* instances.ofAny('property', selection, pattern)
+    if (anyPredicate) yield* this.#ofAny('property', selection, pattern)
     if (anyPredicate && subjects === undefined && objects !== undefined) {
       yield* instances.of('class', await this.#hierarchy.members('class', objects), selection, pattern)
     } else if (anyPredicate || (objects === undefined && admits(predicates, type))) {
-      yield* instances.ofAny('class', selection, pattern)
+      yield* this.#ofAny('class', selection, pattern)
     }
     if (admits(predicates, subClassOf)) yield* this.#hierarchy.match('class', selection, pattern, anyPredicate)
     if (admits(predicates, subPropertyOf)) yield* this.#hierarchy.match('property', selection, pattern, anyPredicate)
+  }
+
+  /** What no single stated triple gives, or gives only when turned round, is found by going down from its terms. */
+  async *#ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+    const { instances } = this
+    const keys =
+      instances.rewriter.logic !== 'owl' ? [] : await (sort === 'class' ? instances.universals() : this.#intricate())
+    const special = idSet(keys.map((key) => instances.facts.terms.id(key)))
+    yield* instances.ofAny(sort, selection, pattern, special)
+    if (sort === 'class')
+      yield* instances.of(
+        sort,
+        special.filter((id) => admits(selection.objects, id)),
+        selection,
+        pattern,
+      )
+    else
+      yield* this.chains.of(
+        special.filter((id) => kindOf(id) === Kind.iri),
+        selection,
+        pattern,
+      )
+  }
+
+  /** The properties that have an inverse, or a symmetric, transitive or reflexive property, at or below them. */
+  async #intricate(): Promise<string[]> {
+    const { instances } = this
+    const [inverses, ...characterised] = await Promise.all([
+      instances.pairsOf(INVERSE_OF),
+      ...[SYMMETRIC, TRANSITIVE, REFLEXIVE].map((type) => instances.membersOf(type)),
+    ])
+    const all = await instances.above('property', [...inverses.flat(), ...characterised.flat()])
+    return all.filter((property) => !isStructural(property))
   }
 
   async *#stated(selection: Selection): AsyncGenerator<Triples> {

@@ -2,7 +2,12 @@
 import {
   admits,
   BATCH_ROWS,
+  DISJOINT_UNION_OF,
   DOMAIN,
+  INTERSECTION_OF,
+  INVERSE_OF,
+  ON_PROPERTY,
+  UNION_OF,
   EQUIVALENT_CLASS,
   EQUIVALENT_PROPERTY,
   idSet,
@@ -58,28 +63,56 @@ export const SORTS: Record<Sort, Vocabulary> = {
   },
 }
 
+/** Under `owl`, whatever is in an inclusion is a class or property too. These are where such terms may be found. */
+const IN_INCLUSIONS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = {
+  class: { subjectOf: [UNION_OF, DISJOINT_UNION_OF, INTERSECTION_OF, ON_PROPERTY], objectOf: [`${RDF}first`] },
+  property: { subjectOf: [INVERSE_OF], objectOf: [INVERSE_OF] },
+}
+
 export class Hierarchy {
   constructor(readonly instances: Instances) {}
 
   /** The classes or the properties among some terms, or of the whole network. It asks every peer. */
   async members(sort: Sort, among: IdSet | undefined): Promise<IdSet> {
+    const { facts, rewriter } = this.instances
+    const { declarations, role } = SORTS[sort]
+    const found = await this.#scan(SORTS[sort], sort === 'property', among)
+    const types = idSet(declarations.map((key) => facts.terms.id(key)))
+    for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined)) {
+      for (const id of declared) found.add(id)
+    }
+    if (rewriter.logic !== 'owl') return idSet(found)
+
+    const doubtful = [...(await this.#scan(IN_INCLUSIONS[sort], false, among))].filter(
+      (id) => !found.has(id) && isResource(id),
+    )
+    const inputsFor = (id: number): Literal[] => [above, below].map((sign) => sign(facts.terms.key(id), role))
+    await rewriter.prepare(doubtful.flatMap(inputsFor))
+    for (const id of doubtful) {
+      const walks = inputsFor(id).map((input) => rewriter.walk(input, (from) => from === input))
+      facts.shortfall.add(walks.flatMap(({ missing }) => missing))
+      if (walks.some(({ reached }) => reached.length > 1)) found.add(id)
+    }
+    return idSet(found)
+  }
+
+  async #scan(
+    { subjectOf, objectOf }: Pick<Vocabulary, 'subjectOf' | 'objectOf'>,
+    withPredicates: boolean,
+    among: IdSet | undefined,
+  ): Promise<Set<number>> {
     const { facts } = this.instances
     const ids = (keys: TermKey[]): IdSet => idSet(keys.map((key) => facts.terms.id(key)))
-    const { subjectOf, objectOf, declarations } = SORTS[sort]
     const scans: [position: number, Scan][] = [
       [0, { subjects: among, predicates: ids(subjectOf), keep: SUBJECT }],
       [2, { predicates: ids(objectOf), objects: among, keep: OBJECT }],
     ]
-    if (sort === 'property') scans.push([1, { predicates: among, keep: PREDICATE }])
-
+    if (withPredicates) scans.push([1, { predicates: among, keep: PREDICATE }])
     const found = new Set<number>()
     for await (const { tag, triples } of facts.read(await facts.everywhere(scans))) {
       for (const id of triples[tag]) found.add(id)
     }
-    for await (const [declared] of this.instances.of('class', ids(declarations), { subjects: among }, undefined)) {
-      for (const id of declared) found.add(id)
-    }
-    return idSet(found)
+    return found
   }
 
   /** @param sift Whether to find the members first, which pays when most of the given terms are none. */
@@ -103,7 +136,13 @@ export class Hierarchy {
     const doubtful: number[] = []
     for (const start of starts) {
       const input = inputFor(start)
-      const { reached, missing, search } = rewriter.walk(input, (_, { implicate }) => decode(implicate).role === role)
+      // Under `owl` a class may be below another by way of a property, and a property by way of an inverse.
+      const walk = rewriter.walk(
+        input,
+        (_, { implicate }) => rewriter.logic === 'owl' || decode(implicate).role === role,
+      )
+      const { missing, search } = walk
+      const reached = walk.reached.filter((each) => each.role === role)
       facts.shortfall.add(missing)
       trace?.hierarchy(pattern, predicate, reached)
       for (const { term } of reached.slice(1)) emit(start, terms.id(term))

@@ -4,17 +4,29 @@
  * - encoding.ts, schema.ts: a peer's axioms as clauses;
  * - rewriter.ts: an atom's rewritings, from DECA's implicates;
  * - facts.ts, entailed.ts: the network as one graph for the SPARQL engine;
- * - operators.ts, by-cases.ts: SomeOWL.
+ * - operators.ts, by-cases.ts: SomeOWL;
+ * - lite.ts, unnamed.ts, tree-witnesses.ts: SomeDL-Lite, with chains.ts and identities.ts beside it;
+ * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules.
  */
-export { networkDataset, storedDataset } from './dataset.js'
+export { Checker } from './contradictions.js'
+export { entailedGraph, networkDataset, storedDataset, termsFor } from './dataset.js'
+export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement } from './emptiness.js'
+export type { EntailedGraph } from './entailed.js'
+export { Hierarchy } from './hierarchy.js'
+export { announcedAs, constraintOf, encodeLite, NOTHING_EXISTS, type Constraint } from './lite.js'
+export { moduleOf, ROBUSTNESS, type Signature } from './module.js'
+export { writeOntology } from './ontology.js'
+export { unknownTo } from './spelling.js'
+export { OWL_PREDICATES, restrictedBy, unusedIn, type Unused } from './unused.js'
 export { isCovered } from './by-cases.js'
 export {
   below,
   decode,
   encode,
+  isOfProperty,
   isStructural,
-  isUnused,
   levelOf,
+  ROLES,
   termsOf,
   writeAxiom,
   writeClause,

@@ -5,6 +5,11 @@ import {
   DistinctTriples,
   entry,
   idSet,
+  inBulk,
+  isResource,
+  REFLEXIVE,
+  THING,
+  type TermKey,
   Kind,
   kindOf,
   SUB_CLASS_OF,
@@ -19,7 +24,8 @@ import type { Pattern } from '../../sparql/src/index.js'
 import { isStructural } from './encoding.js'
 import type { Delivery, Facts, Order } from './facts.js'
 import type { Reading, Reformulation, Rewriter, Rewriting, Sort } from './rewriter.js'
-import { OBJECT, PREDICATE, SUBJECT, type Scan } from './scan.js'
+import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from './scan.js'
+import { thingsAmong } from './things.js'
 import type { Trace } from './trace.js'
 
 /** The properties that hold of more than is stated of them. */
@@ -30,7 +36,13 @@ export const reflects = ({ reading, term }: Rewriting): boolean => reading !== '
 
 /** For each reading, from a term's id to the ids of the targets that it gives instances of. */
 type Targets = Record<Reading, Map<number, number[]>>
-const noTargets = (): Targets => ({ class: new Map(), subject: new Map(), object: new Map(), property: new Map() })
+const noTargets = (): Targets => ({
+  class: new Map(),
+  subject: new Map(),
+  object: new Map(),
+  property: new Map(),
+  inverse: new Map(),
+})
 
 /** The terms that one peer is to read one way, and how many triples it has for them. */
 interface Share extends Pick<Order<Reading>, 'size' | 'subjects' | 'objects'> {
@@ -46,6 +58,7 @@ const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
 
 export class Instances {
   readonly #type: number
+  readonly #relations = new Map<TermKey, Promise<[TermKey, TermKey][]>>()
 
   constructor(
     readonly facts: Facts,
@@ -65,10 +78,10 @@ export class Instances {
     const { terms, network } = this.facts
     let total = 0
     for (const { reading, term, holders } of rewritings) {
-      const byObject = reading === 'property' && selection.objects !== undefined
+      const byObject = (reading === 'property' || reading === 'inverse') && selection.objects !== undefined
       for (const { peer, facts, subjects, objects } of holders) {
-        const ends = reading === 'object' ? [objects] : [subjects, byObject ? objects : undefined]
-        if (!this.facts.mayHave(ends[0], selection.subjects) || !this.facts.mayHave(ends[1], selection.objects))
+        const [near, far] = reading === 'object' || reading === 'inverse' ? [objects, subjects] : [subjects, objects]
+        if (!this.facts.mayHave(near, selection.subjects) || (byObject && !this.facts.mayHave(far, selection.objects)))
           continue
         if (selection.subjects === undefined && !byObject) total += facts
         else if (peer.id !== network.self.id) total += selection.subjects ? 1 : Math.sqrt(facts)
@@ -93,29 +106,86 @@ export class Instances {
       this.#spread(delivery, (term) => sole ?? targets[delivery.tag].get(term), found)
       if (found.size > 0) yield found.take()
     }
+
+    const universal = wanted.filter((_, at) => reformulations[at].everything !== undefined)
+    if (universal.length === 0) return
+    const { subjects, objects } = selection
+    for (const thing of await thingsAmong(this.facts, sort === 'class' ? subjects : (subjects ?? objects))) {
+      for (const target of universal) {
+        if (sort === 'class') found.push(thing, this.#type, target)
+        else if (admits(objects, thing)) found.push(thing, target, thing)
+      }
+      if (found.size >= BATCH_ROWS) yield found.take()
+    }
+    yield found.take()
   }
 
-  /** Instances of any class or property: every peer gives its stated triples, and DECA goes up from their terms. */
-  async *ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+  /** The stated triples, whole, that some rewritings read within a selection. */
+  async *stated(rewritings: Rewriting[], selection: Selection): AsyncGenerator<Delivery<Reading>> {
+    const orders = await this.#orders(
+      rewritings.filter((each) => !reflects(each)),
+      selection,
+      true,
+    )
+    for (const [, own] of orders) for (const { scan } of own) scan.keep = WHOLE
+    yield* this.facts.read(orders)
+  }
+
+  /** All the instances of one property of OWL's own, which only the peers that use it are asked for. */
+  pairsOf(property: TermKey): Promise<[TermKey, TermKey][]> {
+    return this.#all('property', property)
+  }
+
+  async membersOf(type: TermKey): Promise<TermKey[]> {
+    return (await this.#all('class', type)).map(([member]) => member)
+  }
+
+  /** The classes or properties of which some terms' triples, read one way, are instances. */
+  async above(reading: Reading, terms: readonly TermKey[]): Promise<TermKey[]> {
+    const reformulations = await this.rewriter.upwards(reading, [...new Set(terms)])
+    for (const { missing } of reformulations) this.facts.shortfall.add(missing)
+    return [...new Set(reformulations.flatMap(({ rewritings }) => rewritings.map(({ target }) => target)))]
+  }
+
+  /** The classes that hold everything: those above owl:Thing, and the domains and ranges of reflexive properties. */
+  async universals(): Promise<TermKey[]> {
+    const reflexive = (await this.membersOf(REFLEXIVE)).filter((property) => !isStructural(property))
+    const ends = [...(await this.above('subject', reflexive)), ...(await this.above('object', reflexive))]
+    return [...ends, ...(await this.above('class', [THING])).filter((type) => type !== THING)]
+  }
+
+  #all(sort: Sort, term: TermKey): Promise<[TermKey, TermKey][]> {
+    const { terms } = this.facts
+    return entry(this.#relations, term, async () => {
+      const pairs: [TermKey, TermKey][] = []
+      for await (const [subjects, , objects] of this.of(sort, Uint32Array.of(terms.id(term)), {}, undefined))
+        subjects.forEach((subject, row) => pairs.push([terms.key(subject), terms.key(objects[row])]))
+      return pairs
+    })
+  }
+
+  /**
+   * Instances of any class or property but those in `except`: every peer gives its stated triples, and DECA goes up
+   * from their terms.
+   */
+  async *ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined, except: IdSet): AsyncGenerator<Triples> {
     const { terms } = this.facts
     const readings: Reading[] = sort === 'class' ? ['class', 'subject', 'object'] : ['property']
     const scans = readings.map((reading) => [reading, this.#scan(reading, undefined, selection, true)] as const)
     const targets = noTargets()
     const found = new DistinctTriples()
 
-    for await (const deliveries of inBulk(this.facts.read(await this.facts.everywhere(scans)))) {
+    const isWanted = (target: number): boolean =>
+      !admits(except, target) && (sort === 'property' || admits(selection.objects, target))
+    const all = this.facts.read(await this.facts.everywhere(scans))
+    for await (const deliveries of inBulk(all, ({ triples }) => triples[0].length, BATCH_ROWS)) {
       for (const reading of readings) {
         const fresh = deliveries
           .flatMap(({ tag, triples }) => (tag === reading ? [...idSet(triples[termColumn(tag)])] : []))
           .filter((id) => !targets[reading].has(id))
         for (const id of fresh) targets[reading].set(id, [])
         const keys = Array.from(idSet(fresh), (id) => terms.key(id))
-        this.#adopt(
-          await this.rewriter.upwards(reading, keys),
-          targets,
-          pattern,
-          sort === 'class' ? selection.objects : undefined,
-        )
+        this.#adopt(await this.rewriter.upwards(reading, keys), targets, pattern, isWanted)
       }
       for (const delivery of deliveries) {
         this.#note(delivery, pattern)
@@ -126,7 +196,12 @@ export class Instances {
   }
 
   /** Enters rewritings into `targets`, and returns them. What they may lack, the answer now lacks. */
-  #adopt(reformulations: Reformulation[], targets: Targets, pattern: Pattern | undefined, within?: IdSet): Rewriting[] {
+  #adopt(
+    reformulations: Reformulation[],
+    targets: Targets,
+    pattern: Pattern | undefined,
+    isWanted?: (target: number) => boolean,
+  ): Rewriting[] {
     const { terms, shortfall } = this.facts
     for (const { missing } of reformulations) shortfall.add(missing)
     const rewritings = reformulations
@@ -134,8 +209,8 @@ export class Instances {
       .filter((each) => {
         const target = terms.id(each.target)
         // Only an IRI can be a predicate, though a blank node can stand between two properties.
-        const legal = each.reading !== 'property' || kindOf(target) === Kind.iri
-        return legal && admits(within, target) && (this.rewriter.logic === 'none' || !reflects(each))
+        const legal = (each.reading !== 'property' && each.reading !== 'inverse') || kindOf(target) === Kind.iri
+        return legal && (isWanted?.(target) ?? true) && (this.rewriter.logic === 'none' || !reflects(each))
       })
     for (const { reading, term, target } of rewritings) {
       entry(targets[reading], terms.id(term), () => []).push(terms.id(target))
@@ -198,6 +273,16 @@ export class Instances {
         return { predicates: terms, objects: subjects, keep: OBJECT | predicate, resourcesOnly: true }
       case 'property':
         return { subjects, predicates: terms, objects, keep: SUBJECT | predicate | OBJECT }
+      case 'inverse': {
+        const keep = SUBJECT | predicate | OBJECT
+        return {
+          subjects: objects?.filter(isResource),
+          predicates: terms,
+          objects: subjects,
+          keep,
+          resourcesOnly: true,
+        }
+      }
     }
   }
 
@@ -211,6 +296,7 @@ export class Instances {
     for (let row = 0; row < terms.length; row++) {
       for (const target of targetsOf(terms[row]) ?? []) {
         if (tag === 'property') found.push(subjects[row], target, objects[row])
+        else if (tag === 'inverse') found.push(objects[row], target, subjects[row])
         else found.push(members[row], this.#type, target)
       }
     }
@@ -220,19 +306,4 @@ export class Instances {
     if (this.trace === undefined) return
     for (const term of triples[termColumn(tag)]) this.trace.row(pattern, tag, this.facts.terms.key(term), peer)
   }
-}
-
-/** Groups deliveries, so that one search serves the terms of many peers. */
-async function* inBulk<Tag>(deliveries: AsyncIterable<Delivery<Tag>>): AsyncGenerator<Delivery<Tag>[]> {
-  let held: Delivery<Tag>[] = []
-  let size = 0
-  for await (const delivery of deliveries) {
-    held.push(delivery)
-    size += delivery.triples[0].length
-    if (size < BATCH_ROWS) continue
-    yield held
-    held = []
-    size = 0
-  }
-  if (size > 0) yield held
 }

@@ -4,10 +4,10 @@ import type { Asker, Consequences, Holder, Literal, PeerName } from '../../deca/
 import type { Axiom } from './encoding.js'
 
 /**
- * Which clauses a search resolves with. Under `none` it learns only who holds facts; `clu` has those on classes alone,
- * with their operators; `all` has every clause, stated ones too.
+ * Which clauses a search resolves with. Under `none` it learns only who holds facts; `owl` has the encoding of
+ * OWL 2 QL; `clu` has those on classes alone, with their operators; `all` has those of RDFS and `clu`, and stated ones.
  */
-export const LOGICS = ['none', 'rdfs', 'clu', 'all'] as const
+export const LOGICS = ['none', 'rdfs', 'owl', 'clu', 'all'] as const
 export type Logic = (typeof LOGICS)[number]
 
 export interface Search {

@@ -13,6 +13,7 @@ interface Rule {
   superproperties: number[]
   domains: number[]
   ranges: number[]
+  inverses: number[]
 }
 
 export class Reflection {
@@ -37,8 +38,9 @@ export class Reflection {
   async #rules(): Promise<Map<number, Rule>> {
     const { rewriter, facts } = this.instances
     const targets: number[][][] = []
-    for (const reading of ['property', 'subject', 'object'] as const) {
-      const reformulations = await rewriter.upwards(reading, DERIVED)
+    for (const reading of ['property', 'subject', 'object', 'inverse'] as const) {
+      const isKnown = reading !== 'inverse' || rewriter.logic === 'owl'
+      const reformulations = await rewriter.upwards(reading, isKnown ? DERIVED : [])
       facts.shortfall.add(reformulations.flatMap(({ missing }): Missing[] => missing))
       targets.push(
         reformulations.map(({ rewritings }) =>
@@ -48,9 +50,9 @@ export class Reflection {
     }
     const rules = new Map<number, Rule>()
     DERIVED.forEach((predicate, at) => {
-      const [superproperties, domains, ranges] = targets.map((byPredicate) => byPredicate[at])
-      if (superproperties.length + domains.length + ranges.length === 0) return
-      rules.set(facts.terms.id(predicate), { superproperties, domains, ranges })
+      const [superproperties, domains, ranges, inverses] = targets.map((byPredicate) => byPredicate.at(at) ?? [])
+      if (superproperties.length + domains.length + ranges.length + inverses.length === 0) return
+      rules.set(facts.terms.id(predicate), { superproperties, domains, ranges, inverses })
     })
     return rules
   }
@@ -75,7 +77,10 @@ export class Reflection {
         const rule = rules.get(predicate)
         for (const upper of rule?.superproperties ?? []) if (kindOf(upper) === Kind.iri) derive(subject, upper, object)
         for (const domain of rule?.domains ?? []) derive(subject, type, domain)
-        if (isResource(object)) for (const range of rule?.ranges ?? []) derive(object, type, range)
+        if (isResource(object)) {
+          for (const range of rule?.ranges ?? []) derive(object, type, range)
+          for (const upper of rule?.inverses ?? []) if (kindOf(upper) === Kind.iri) derive(object, upper, subject)
+        }
         const reflexive = predicate === type ? reflexiveOn.get(object) : undefined
         if (reflexive !== undefined) derive(subject, reflexive, subject)
       })

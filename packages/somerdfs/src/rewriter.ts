@@ -1,14 +1,19 @@
 /** Decodes DECA's implicates as rewritings of an atom (thesis, section 5.1.2.2), and as what a fact implies. */
-import { entry, type Missing, type TermKey } from '../../common/src/index.js'
+import { entry, REFLEXIVE, THING, type Missing, type TermKey } from '../../common/src/index.js'
 import type { Derivation, Holder, Literal, Step } from '../../deca/src/index.js'
-import { above, below, decode, isStructural, type Axiom, type Role } from './encoding.js'
+import { above, below, decode, isOfProperty, isStructural, type Axiom, type Role } from './encoding.js'
 import type { Logic, Network, Search } from './network.js'
+import type { Stated } from './schema.js'
 
 /** The two kinds of atom: `x a C` and `x P y`. */
 export type Sort = 'class' | 'property'
 
-/** How stated triples of a term T give an atom: `x a T`, `x T []`, `[] T x`, or `x T y`. */
-export type Reading = 'class' | 'subject' | 'object' | 'property'
+/** How stated triples of a term T give an atom: `x a T`, `x T []`, `[] T x`, `x T y`, or `y T x`. */
+export type Reading = 'class' | 'subject' | 'object' | 'property' | 'inverse'
+
+/** Under `owl`, each reading of a term has a variable of its own. */
+const ROLES: Record<Reading, Role> = { class: 'd', subject: 's', object: 'o', property: 'p', inverse: 'i' }
+export const READINGS = new Map(Object.entries(ROLES).map(([reading, role]) => [role as Role | '', reading as Reading]))
 
 /** Stated triples of `term`, read this way, are instances of `target`. */
 export interface Rewriting {
@@ -20,21 +25,41 @@ export interface Rewriting {
   holders: Holder[]
 }
 
+export type Reached = Derivation<Axiom> & ReturnType<typeof decode>
+
+/** An axiom that is no inclusion, and the basic concept or role at which a walk met it. */
+export interface Remark extends Stated {
+  at: Reached
+}
+
 export interface Reformulation {
   rewritings: Rewriting[]
+  remarks: Remark[]
+  /** Why the class holds every thing, or the property every thing's loop, if it does. */
+  everything?: Pick<Remark, 'at'> & Partial<Stated>
   missing: Missing[]
 }
 
 /** The terms that a walk from one literal reached, and what kept it from being sure of them all. */
 export interface Walk {
-  reached: (Derivation<Axiom> & ReturnType<typeof decode>)[]
+  reached: Reached[]
   missing: Missing[]
   search: Search
 }
 
-const isStructuralProperty = (literal: Literal): boolean => {
+/** Nothing below such a property is followed, which leaves unused the axioms that would turn facts into schema. */
+export function isStructuralProperty(literal: Literal): boolean {
   const { term, role } = decode(literal)
-  return role === 'p' && isStructural(term)
+  return isOfProperty(role) && isStructural(term)
+}
+
+export function remarksOn({ reached, search }: Walk): Remark[] {
+  return reached.flatMap((at) => {
+    const splits = search.consequences.splits(at.literal)
+    return splits.length === 0 || isStructuralProperty(at.literal)
+      ? []
+      : splits.map(({ why, author }) => ({ why, author, at }))
+  })
 }
 
 /** What has been read off a search, for as long as the search itself is kept. */
@@ -50,6 +75,7 @@ interface Decoded {
 export class Rewriter {
   readonly #searches = new Map<Literal, Search>()
   readonly #known = new Map<string, Reformulation>()
+  readonly #unions = new Map<TermKey, readonly TermKey[]>()
 
   constructor(
     readonly network: Network,
@@ -70,10 +96,17 @@ export class Rewriter {
     return { reached, missing: reached.flatMap(({ literal }) => search.gaps.get(literal) ?? []), search }
   }
 
+  /** Names, for this query, the union of some classes. No query or file can have such a name. */
+  unite(classes: readonly TermKey[]): TermKey {
+    const name = `_:union${this.#unions.size}`
+    this.#unions.set(name, classes)
+    return name
+  }
+
   /** The inputs of the DECA calls that reformulate an atom. */
   inputsFor(sort: Sort, target: TermKey): Literal[] {
-    const roles: Role[] = sort === 'property' ? ['p'] : this.logic === 'none' ? ['d'] : ['d', 'r']
-    return roles.map((role) => below(target, role))
+    const roles: Role[] = sort === 'property' ? ['p'] : this.logic === 'rdfs' ? ['d', 'r'] : ['d']
+    return this.#unions.get(target)?.map((each) => below(each, 'd')) ?? roles.map((role) => below(target, role))
   }
 
   /** For each target, the rewritings whose union gives its instances. */
@@ -82,6 +115,7 @@ export class Rewriter {
     return targets.map((target) =>
       entry(this.#known, `${sort} from ${target}`, () => {
         const inputs = this.inputsFor(sort, target)
+        if (this.#unions.has(target)) return this.#decode(sort, target, inputs)
         const searches = inputs.map((input) => this.#searchFrom(input))
         const decoded = DECODED.get(searches[0]) ?? new Map<string, Decoded>()
         const known = decoded.get(inputs[0])
@@ -96,18 +130,28 @@ export class Rewriter {
   }
 
   #decode(sort: Sort, target: TermKey, inputs: Literal[]): Reformulation {
-    // Stopping at a structural property is what leaves unused the axioms that would turn facts into schema.
-    const walks = inputs.map((input) => this.walk(input, (from) => !isStructuralProperty(from)))
+    const isLite = this.logic === 'owl'
+    const seen = new Set<Literal>()
+    const walks = inputs.flatMap((input) => {
+      if (seen.has(input)) return []
+      const walk = this.walk(input, (from, { implicate }) => !isStructuralProperty(from) && !seen.has(implicate))
+      if (isLite) for (const { literal } of walk.reached) seen.add(literal)
+      return walk
+    })
     const rewritings = walks.flatMap(({ reached, search }, index) =>
       reached.flatMap((derivation): Rewriting[] => {
         const { term, role, literal } = derivation
-        // The second walk, over the r variables, meets the same classes as the first.
-        if (role === 'r') return []
-        const reading = role === 'd' ? 'class' : sort === 'property' ? 'property' : index === 0 ? 'subject' : 'object'
-        return [{ reading, term, target, derivation, holders: search.consequences.holders(literal) }]
+        // In the thesis's encoding, the walk over the r variables meets the same classes as the first.
+        const reading = sort === 'class' && role === 'p' ? (index === 0 ? 'subject' : 'object') : READINGS.get(role)
+        return reading ? [{ reading, term, target, derivation, holders: search.consequences.holders(literal) }] : []
       }),
     )
-    return { rewritings, missing: walks.flatMap(({ missing }) => missing) }
+    const remarks = isLite ? walks.flatMap(remarksOn) : []
+    const top = isLite
+      ? walks.flatMap(({ reached }) => reached).find(({ term, role, last }) => term === THING && role === 'd' && last)
+      : undefined
+    const everything = remarks.find(({ why }) => why[2] === REFLEXIVE) ?? (top && { at: top })
+    return { rewritings, remarks, everything, missing: walks.flatMap(({ missing }) => missing) }
   }
 
   #searchFrom(input: Literal): Search {
@@ -118,10 +162,12 @@ export class Rewriter {
 
   /** For each term, every target of which its stated triples, read this way, are instances. */
   async upwards(reading: Reading, terms: readonly TermKey[]): Promise<Reformulation[]> {
-    const inputFor = (term: TermKey): Literal => above(term, reading === 'class' ? 'd' : 'p')
-    const wanted: Role = reading === 'property' ? 'p' : reading === 'object' ? 'r' : 'd'
+    const isLite = this.logic === 'owl'
+    const inputFor = (term: TermKey): Literal => above(term, isLite || reading === 'class' ? ROLES[reading] : 'p')
+    const isOfPairs = reading === 'property' || reading === 'inverse'
+    const wanted: Role = isOfPairs ? 'p' : reading === 'object' && !isLite ? 'r' : 'd'
     const allows = (_: Literal, { implicate }: Step<Axiom>): boolean =>
-      !isStructuralProperty(implicate) && ['p', wanted].includes(decode(implicate).role)
+      !isStructuralProperty(implicate) && (isLite || ['p', wanted].includes(decode(implicate).role))
     await this.prepare(terms.map(inputFor))
     return terms.map((term) =>
       entry(this.#known, `${reading} to ${term}`, () => {
@@ -129,7 +175,7 @@ export class Rewriter {
         const rewritings = reached
           .filter(({ role }) => role === wanted)
           .map((derivation) => ({ reading, term, target: derivation.term, derivation, holders: [] }))
-        return { rewritings, missing }
+        return { rewritings, remarks: [], missing }
       }),
     )
   }

@@ -15,7 +15,8 @@ import {
 } from '../../common/src/index.js'
 import { isNegative, negate, Theory, type Clause, type Literal, type PeerName } from '../../deca/src/index.js'
 import type { Commit, View } from '../../store/src/index.js'
-import { concernsFacts, decode, encode, levelOf, type Axiom, type Level } from './encoding.js'
+import { concernsFacts, decode, encode, isOfProperty, levelOf, type Axiom, type Level } from './encoding.js'
+import { encodeLite } from './lite.js'
 import type { Logic } from './network.js'
 import { operatorAxioms, shapesOperators } from './operators.js'
 import { Whereabouts } from './whereabouts.js'
@@ -28,6 +29,7 @@ export type Stated = Omit<Clause<Axiom>, 'literals'>
 
 interface Statement extends Stated {
   clauses: Clause<Axiom>[]
+  lite: Clause<Axiom>[]
 }
 
 const nameOf = (axiom: Axiom): string => JSON.stringify(axiom)
@@ -39,6 +41,7 @@ export class Schema {
     rdfs: new Theory(),
     classes: new Theory(),
     clauses: new Theory(),
+    owl: new Theory(),
   }
   #operators: Axiom[] = []
   /** For the classes and properties that other peers have asked about: a class's members, or a property's two ends. */
@@ -72,15 +75,17 @@ export class Schema {
     this.#readOperators(view)
   }
 
-  /** T(P) ∪ M(P), at every level. */
+  /** T(P) ∪ M(P), in the thesis's encoding. */
   *clauses(): Generator<Clause<Axiom>> {
-    for (const theory of Object.values(this.#theories)) yield* theory.clauses()
+    const { rdfs, classes, clauses } = this.#theories
+    for (const theory of [rdfs, classes, clauses]) yield* theory.clauses()
   }
 
   /** The clauses of a logic that a literal resolves with. */
   against(literal: Literal, logic: Logic): Clause<Axiom>[] {
     if (logic === 'none') return []
-    const { rdfs, classes, clauses } = this.#theories
+    const { rdfs, owl, classes, clauses } = this.#theories
+    if (logic === 'owl') return owl.against(literal)
     const inclusions = rdfs.against(literal)
     if (logic === 'rdfs') return inclusions
     // SomeOWL has one variable for each class, and leaves properties to the level below.
@@ -108,7 +113,9 @@ export class Schema {
 
   facts(literal: Literal): number {
     const { term, role } = decode(literal)
-    return role !== '' && concernsFacts(literal) ? ((role === 'p' ? this.properties : this.classes).get(term) ?? 0) : 0
+    return role !== '' && concernsFacts(literal)
+      ? ((isOfProperty(role) ? this.properties : this.classes).get(term) ?? 0)
+      : 0
   }
 
   /** What the subjects and the objects of a literal's facts start with, as far as that is worth saying. */
@@ -116,13 +123,13 @@ export class Schema {
     const facts = this.facts(literal)
     if (facts === 0 || facts > MOST_SURVEYED) return {}
     const { term, role } = decode(literal)
-    const [subjects, objects] = entry(this.#whereabouts[role === 'p' ? 'properties' : 'classes'], term, () => {
+    const isProperty = isOfProperty(role)
+    const [subjects, objects] = entry(this.#whereabouts[isProperty ? 'properties' : 'classes'], term, () => {
       const { terms } = this.#view
-      const ends = role === 'p' ? [new Whereabouts(), new Whereabouts()] : [new Whereabouts()]
-      const selection =
-        role === 'p'
-          ? exactly(undefined, terms.lookup(term))
-          : exactly(undefined, terms.lookup(TYPE), terms.lookup(term))
+      const ends = isProperty ? [new Whereabouts(), new Whereabouts()] : [new Whereabouts()]
+      const selection = isProperty
+        ? exactly(undefined, terms.lookup(term))
+        : exactly(undefined, terms.lookup(TYPE), terms.lookup(term))
       for (const triples of this.#view.scan(NO_TERM, selection)) {
         for (const [at, end] of ends.entries())
           for (const id of end.prefixes ? idSet(triples[2 * at]) : []) end.add(terms.key(id))
@@ -206,15 +213,20 @@ export class Schema {
   #state(author: PeerName, axiom: Axiom): void {
     const statements = entry(this.#statements, author.id, () => new Map<string, Statement>())
     entry(statements, nameOf(axiom), () => {
-      const clauses = encode(axiom).map((literals) => ({ literals, why: axiom, author }))
+      const [clauses, lite] = [encode, encodeLite].map((encoding) =>
+        encoding(axiom).map((literals) => ({ literals, why: axiom, author })),
+      )
       for (const clause of clauses) this.#theories[levelOf(axiom)].add(clause)
-      return { why: axiom, author, clauses }
+      for (const clause of lite) this.#theories.owl.add(clause)
+      return { why: axiom, author, clauses, lite }
     })
   }
 
   #withdraw(author: PeerName, name: string): void {
     const statements = this.#statements.get(author.id)
-    for (const clause of statements?.get(name)?.clauses ?? []) this.#theories[levelOf(clause.why)].delete(clause)
+    const { clauses = [], lite = [] } = statements?.get(name) ?? {}
+    for (const clause of clauses) this.#theories[levelOf(clause.why)].delete(clause)
+    for (const clause of lite) this.#theories.owl.delete(clause)
     statements?.delete(name)
   }
 

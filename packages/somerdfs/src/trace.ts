@@ -1,13 +1,21 @@
 /** Records how a query was answered, for `--explain`. */
 import { entry, THING, TYPE, type TermKey } from '../../common/src/index.js'
-import { isNegative, stepsOf, type Derivation, type Holder, type PeerName, type Step } from '../../deca/src/index.js'
+import {
+  isNegative,
+  stepsOf,
+  type Derivation,
+  type Holder,
+  type Literal,
+  type PeerName,
+  type Step,
+} from '../../deca/src/index.js'
 import type { Pattern } from '../../sparql/src/index.js'
-import type { Axiom } from './encoding.js'
-import type { Reading, Rewriting, Walk } from './rewriter.js'
+import { decode, type Axiom } from './encoding.js'
+import type { Reading, Remark, Rewriting, Walk } from './rewriter.js'
 
 export interface TracedRewriting {
   pattern: Pattern
-  /** For a rewriting by cases, the patterns that must hold with it. */
+  /** For a rewriting by cases or by a chain, the patterns that must hold with it. */
   conjuncts?: Pattern[]
   /** The class or property that it gives instances of. */
   target: TermKey
@@ -19,6 +27,8 @@ export interface TracedRewriting {
 
 export interface TracedPattern {
   pattern: Pattern
+  /** Present if this is a way to match through unnamed things: the other patterns that are matched with it. */
+  throughUnnamed?: Pattern[]
   rewritings: TracedRewriting[]
 }
 
@@ -31,19 +41,40 @@ interface Entry {
 
 /** Stands for the end of a rewriting that the pattern does not care about. */
 const ANYTHING = '?_'
+const BETWEEN = '?_:between'
 
 /** Reads that serve no one pattern of the query pass `undefined`, and are not recorded. */
 export class Trace {
   readonly #entries = new Map<string, Entry>()
+  /** By the class of its roots. */
+  readonly #witnesses = new Map<TermKey, { covered: Pattern[]; axioms: Map<TermKey, Remark> }>()
 
   rewritings(pattern: Pattern | undefined, rewritings: readonly Rewriting[]): void {
     if (pattern === undefined) return
     const known = this.#entry(pattern).rewritings
     for (const { reading, term, target, derivation, holders } of rewritings) {
       const source = `${reading} ${term}`
-      const traced = { pattern: rewritten(pattern, reading, term), target, chain: chainOf(derivation), holders, source }
+      const chain: TracedRewriting['chain'] = chainOf(derivation)
+      const restriction = this.#witnesses.get(target)?.axioms.get(decode(originOf(derivation)).term)
+      if (restriction !== undefined) chain.push(restriction)
+      const traced = { pattern: rewritten(pattern, reading, term), target, chain, holders, source }
       known.set(`${source} ${target}`, traced)
     }
+  }
+
+  /** Records that the members of `type` have unnamed things that match some patterns, by one of the restrictions. */
+  witness(type: TermKey, covered: Pattern[], restrictions: readonly Remark[]): void {
+    this.#witnesses.set(type, { covered, axioms: new Map(restrictions.map((each) => [each.why[0], each])) })
+  }
+
+  /** Records that chains of a transitive property are instances of `target`. */
+  chain(pattern: Pattern | undefined, target: TermKey, remark: Remark): void {
+    if (pattern === undefined) return
+    const { term, role } = remark.at
+    const [from, , to] = role === 'i' ? pattern.toReversed() : pattern
+    const links = { pattern: [from, term, BETWEEN] as const, conjuncts: [[BETWEEN, term, to] as const] }
+    const traced = { ...links, target, chain: [remark, ...chainOf(remark.at)], holders: [], source: '' }
+    this.#entry(pattern).rewritings.set(`chain ${term} ${role} ${target}`, traced)
   }
 
   /** Records a walk along subclasses or subproperties. Its first entry is where it began. */
@@ -77,7 +108,7 @@ export class Trace {
 
   patterns(): TracedPattern[] {
     return Array.from(this.#entries.values(), ({ pattern, rewritings, rows }) => ({
-      pattern,
+      ...this.#heading(pattern),
       rewritings: Array.from(rewritings.values(), ({ holders, source, ...rewriting }) => {
         const peers = new Map<string, TracedRewriting['peers'][number]>()
         for (const { peer, facts } of holders) peers.set(peer.id, { peer, facts, rows: 0 })
@@ -87,12 +118,24 @@ export class Trace {
     }))
   }
 
+  #heading(pattern: Pattern): Omit<TracedPattern, 'rewritings'> {
+    const covered = this.#witnesses.get(pattern[2])?.covered
+    return covered ? { pattern: covered[0], throughUnnamed: covered.slice(1) } : { pattern }
+  }
+
   #entry(pattern: Pattern): Entry {
     return entry(this.#entries, JSON.stringify(pattern), () => ({ pattern, rewritings: new Map(), rows: new Map() }))
   }
 }
 
-function chainOf(derivation: Derivation<Axiom>): Step<Axiom>[] {
+/** The literal that a derivation began with. */
+export function originOf(derivation: Derivation<Axiom>): Literal {
+  let first = derivation
+  while (first.last !== undefined) first = first.last.from
+  return first.literal
+}
+
+export function chainOf(derivation: Derivation<Axiom>): Step<Axiom>[] {
   const steps = stepsOf(derivation)
   return isNegative(derivation.literal) ? steps : steps.reverse()
 }
@@ -107,5 +150,7 @@ function rewritten([subject, , object]: Pattern, reading: Reading, term: TermKey
       return [ANYTHING, term, subject]
     case 'property':
       return [subject, term, object]
+    case 'inverse':
+      return [object, term, subject]
   }
 }

@@ -16,6 +16,7 @@ import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
 import { Environment } from './expression.js'
 import { choose } from './graphs.js'
+import { identifyConstants } from './identify.js'
 import { bgpOf, isVariable, type Query, type Variable } from './operations.js'
 import type { Scope } from './scope.js'
 import { instantiate } from './template.js'
@@ -42,11 +43,12 @@ export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => (
 
 /** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
 export async function* answer(
-  query: Query,
+  given: Query,
   whole: Dataset,
   signal: AbortSignal,
   allowance: Allowance,
 ): AsyncGenerator<Row[]> {
+  const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
   const dataset = query.graphs ? choose(whole, query.graphs) : whole
   const scope: Scope = {
     dataset,

@@ -1,5 +1,5 @@
 /** Solutions travel between operators in batches, a column of term ids for each variable. */
-import { BATCH_ROWS, IdList, newIds, NO_TERM, RowIndex, type IdSet, type Pace } from '../../common/src/index.js'
+import { BATCH_ROWS, IdList, inBulk, newIds, NO_TERM, RowIndex, type IdSet, type Pace } from '../../common/src/index.js'
 import type { Variable } from './operations.js'
 
 /** A variable is unbound where its cell is 0, and throughout if it has no column. Batches are never changed. */
@@ -85,17 +85,7 @@ export async function collect(batches: Batches, { allowance }: Pace): Promise<Ba
 
 /** Joins small batches up, so that a request is made for thousands of rows and not for a few. */
 export async function* coalesce(batches: Batches): AsyncGenerator<Batch> {
-  let held: Batch[] = []
-  let size = 0
-  for await (const batch of batches) {
-    held.push(batch)
-    size += batch.size
-    if (size < BATCH_ROWS) continue
-    yield concat(held)
-    held = []
-    size = 0
-  }
-  if (size > 0) yield concat(held)
+  for await (const held of inBulk(batches, ({ size }) => size, BATCH_ROWS)) yield concat(held)
 }
 
 /** Reads a batch's rows, on some variables, into one array that it uses over and over. */

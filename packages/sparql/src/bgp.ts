@@ -1,6 +1,18 @@
 /** Basic graph patterns: a chain of bind joins, in an order chosen from the graph's estimates. */
 import { Kind, kindOf, tripleParts, type IdSet, type Selection } from '../../common/src/index.js'
-import { alwaysBinds, just, keepRows, NO_HINTS, UNIT, type Batch, type Batches, type Hints } from './batch.js'
+import {
+  alwaysBinds,
+  firstSeen,
+  just,
+  keepRows,
+  NO_HINTS,
+  only,
+  transform,
+  UNIT,
+  type Batch,
+  type Batches,
+  type Hints,
+} from './batch.js'
 import { filter } from './compute.js'
 import type { Terms } from './dataset.js'
 import { join, type Side } from './join.js'
@@ -9,12 +21,15 @@ import {
   nodesOf,
   uniqueVariables,
   variablesIn,
+  variablesOf,
+  type Operation,
   type OperationOf,
   type Pattern,
   type Shape,
   type Variable,
 } from './operations.js'
-import type { Scope } from './scope.js'
+import { SEED_ROW, type Scope } from './scope.js'
+import { existentialsOf, rewritten } from './witnessed.js'
 
 export async function* evaluateBgp(bgp: OperationOf<'bgp'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
   const { patterns, tripleTerms } = bgp
@@ -43,7 +58,32 @@ export async function* evaluateBgp(bgp: OperationOf<'bgp'>, scope: Scope, hints:
     for (const variable of step.variables) bound.add(variable)
     rows = applyFilters(rows === undefined ? side.evaluate(hints) : join(rows, side, hints, scope.pace))
   }
-  yield* applyFilters(rows ?? just(UNIT))
+  const named = applyFilters(rows ?? just(UNIT))
+
+  const blanks = existentialsOf(bgp)
+  const witnesses = blanks.length > 0 ? await scope.graph.treeWitnesses?.(patterns, blanks) : undefined
+  yield* witnesses?.length ? withUnnamed(named, bgp, rewritten(bgp, witnesses), scope, hints) : named
+}
+
+/** Adds one row for each solution of the variables that holds only through unnamed things. */
+async function* withUnnamed(
+  named: Batches,
+  bgp: OperationOf<'bgp'>,
+  certain: Operation,
+  scope: Scope,
+  hints: Hints,
+): AsyncGenerator<Batch> {
+  const variables = variablesOf(bgp).filter((variable) => !variable.startsWith('?_:'))
+  const fresh = firstSeen([...variables, SEED_ROW], scope.pace)
+  for await (const batch of named) {
+    fresh(batch)
+    yield batch
+  }
+  const kept = [...variables, ...(scope.seed?.columns.keys() ?? [])]
+  const further = transform(scope.evaluate(certain, scope, hints), ({ size, columns }) =>
+    fresh({ size, columns: only(columns, kept) }),
+  )
+  yield* bgp.filters.reduce((rows, condition) => filter(rows, condition, scope), further as Batches)
 }
 
 /** A pattern, roughly how many triples it has, and its variables, those inside its triple terms included. */
@@ -126,5 +166,7 @@ function unify(shapes: readonly Shape[], triples: readonly Uint32Array[], terms:
     const column = columns.get(shape)
     return column === undefined ? terms.id(shape) === id : (column[row] ||= id) === id
   }
-  return keepRows({ size, columns }, (row) => shapes.every((shape, at) => fits(shape, triples[at][row], row)))
+  // The graph has seen to the constants, and may give another name for one.
+  const open = [0, 1, 2].filter((at) => nodesOf(shapes[at]).some(isVariable))
+  return keepRows({ size, columns }, (row) => open.every((at) => fits(shapes[at], triples[at][row], row)))
 }

@@ -1,11 +1,8 @@
 /** Paths under `*`, `+` and `?`: a breadth-first search from all the starts at once, a whole frontier at a time. */
-import { admits, BATCH_ROWS, entry, IdList, idSet, type IdSet } from '../../common/src/index.js'
+import { admits, BATCH_ROWS, IdList, idSet, Relation, type IdSet } from '../../common/src/index.js'
 import { columnOf, NO_HINTS, type Batch, type Hints } from './batch.js'
 import { bgpOf, isVariable, type OperationOf, type Variable } from './operations.js'
 import type { Scope } from './scope.js'
-
-/** Past this depth the rest of a remote relation is read whole, or a long chain would cost a request for each link. */
-const DEEPEST_FRONTIER = 12
 
 export async function* closure(path: OperationOf<'closure'>, scope: Scope, given: Hints): AsyncGenerator<Batch> {
   const discreet = scope.discreet && scope.graph.remote
@@ -19,7 +16,9 @@ export async function* closure(path: OperationOf<'closure'>, scope: Scope, given
       : isVariable(path.to)
   const [start, end] = forwards ? [path.from, path.to] : [path.to, path.from]
   const [starts, ends] = forwards ? [froms, tos] : [tos, froms]
-  const next = await explore(path, forwards, discreet ? undefined : starts, scope)
+  const relation = relationOf(path, forwards, scope)
+  await relation.explore(discreet ? undefined : starts, path.many)
+  const { next } = relation
 
   // A path of no steps leads from a constant to itself, but a variable ranges only over the graph's nodes.
   let origins = starts ?? idSet(next.keys())
@@ -33,8 +32,8 @@ export async function* closure(path: OperationOf<'closure'>, scope: Scope, given
     return { size: pairs[0][1].length, columns: new Map(pairs.filter(([node]) => isVariable(node))) }
   }
   for (const origin of origins) {
-    const reached = new Set([...(path.zero ? [origin] : []), ...(next.get(origin) ?? [])])
-    if (path.many) for (const node of reached) for (const further of next.get(node) ?? []) reached.add(further)
+    const reached = path.many ? relation.reach(origin) : new Set(next.get(origin))
+    if (path.zero) reached.add(origin)
     for (const node of reached) {
       if (!admits(ends, node) || (start === end && node !== origin)) continue
       firsts.push(origin)
@@ -46,34 +45,13 @@ export async function* closure(path: OperationOf<'closure'>, scope: Scope, given
   if (firsts.length > 0) yield take()
 }
 
-/** Where one step leads from each node that the starts reach; without starts, from every node. */
-async function explore(
-  path: OperationOf<'closure'>,
-  forwards: boolean,
-  starts: IdSet | undefined,
-  scope: Scope,
-): Promise<Map<number, number[]>> {
+function relationOf(path: OperationOf<'closure'>, forwards: boolean, scope: Scope): Relation {
   const [from, to] = forwards ? path.ends : path.ends.toReversed()
-  const next = new Map<number, number[]>()
-  const explored = new Set<number>()
-  let frontier = starts
-  for (let depth = 0; frontier?.length !== 0; depth++) {
-    if (depth >= DEEPEST_FRONTIER && scope.graph.remote) frontier = undefined
-    const found = new Set<number>()
-    for await (const batch of scope.evaluate(path.step, scope, frontier ? new Map([[from, frontier]]) : NO_HINTS)) {
-      const targets = columnOf(batch, to)
-      scope.pace.allowance.hold(batch.size, 2)
-      columnOf(batch, from).forEach((source, row) => {
-        if (!admits(frontier, source) || explored.has(source)) return
-        entry(next, source, () => []).push(targets[row])
-        found.add(targets[row])
-      })
-    }
-    if (frontier === undefined || !path.many) break
-    for (const node of frontier) explored.add(node)
-    frontier = idSet([...found].filter((node) => !explored.has(node)))
+  async function* steps(frontier: IdSet | undefined): AsyncGenerator<[Uint32Array, Uint32Array]> {
+    for await (const batch of scope.evaluate(path.step, scope, frontier ? new Map([[from, frontier]]) : NO_HINTS))
+      yield [columnOf(batch, from), columnOf(batch, to)]
   }
-  return next
+  return new Relation(steps, scope.graph.remote, scope.pace)
 }
 
 /** Those of the candidates, or of all terms, that are a subject or an object in the graph. */

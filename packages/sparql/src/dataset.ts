@@ -1,10 +1,23 @@
-import type { Selection, TermId, TermKey, Triples } from '../../common/src/index.js'
-import type { Pattern } from './operations.js'
+import type { IdSet, Selection, TermId, TermKey, Triples } from '../../common/src/index.js'
+import type { Node, Pattern, Variable } from './operations.js'
 
 /** Numbers terms for the length of one query. Equal terms get equal ids. */
 export interface Terms {
   id(key: TermKey): TermId
   key(id: number): TermKey
+}
+
+/** A way in which some blank nodes match unnamed things, which all hang from one named thing. */
+export interface TreeWitness {
+  /** The blank nodes. It accounts for every pattern that has one of them. */
+  interior: Variable[]
+  /** The other subjects and objects of those patterns, which must all be that thing. With none, any thing will do. */
+  roots: Node[]
+  /** A class, known to the graph for this query, of the things from which it hangs. */
+  type: TermKey
+  /** The values that it gives to any variables that stand for classes and properties in those patterns. */
+  variables: Variable[]
+  rows: TermKey[][]
 }
 
 export interface Graph {
@@ -14,11 +27,23 @@ export interface Graph {
   estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]>
   /** The selected triples, each once. `pattern` is the part of the query on whose behalf they are read. */
   match(selection: Selection, pattern: Pattern): AsyncIterable<Triples>
+  /** For a graph that knows of things that it cannot name: every way in which some of `blanks` match them. */
+  treeWitnesses?: (patterns: readonly Pattern[], blanks: readonly Variable[]) => Promise<TreeWitness[]>
+}
+
+/** Takes several names for one thing. The dataset's graphs give only the canonical one, and match any. */
+export interface Identity {
+  /** Must have been given a term before `canonical` is. */
+  resolve(ids: Iterable<number>): Promise<void>
+  canonical: (id: number) => number
+  /** All the names of some things. */
+  aliases(ids: IdSet): Promise<IdSet>
 }
 
 export interface Dataset {
   terms: Terms
   defaultGraph: Graph
+  identity?: Identity
   graphNames(): readonly number[]
   /** Undefined if the dataset has no graph of that name. */
   namedGraph(name: number): Graph | undefined

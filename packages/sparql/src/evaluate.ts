@@ -17,6 +17,7 @@ import { evaluateBgp } from './bgp.js'
 import { closure } from './closure.js'
 import { extend, filter } from './compute.js'
 import { group } from './group.js'
+import { identifyRows, withAliases } from './identify.js'
 import { fixed, join, type Side } from './join.js'
 import { isVariable, variablesOf, type Operation, type OperationOf } from './operations.js'
 import { orderBy } from './order.js'
@@ -43,7 +44,7 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
       return just({ size: rows.length, columns: new Map(variables.map((variable, at) => [variable, column(at)])) })
     }
     case 'service':
-      return service(operation, scope, hints)
+      return remote(operation, scope, hints)
     case 'join': {
       const [first, ...rest] = joinOrder(operation.inputs, hints)
       return rest.reduce(
@@ -66,8 +67,12 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
     }
     case 'filter':
       return filter(evaluate(operation.input, scope, hints), operation.condition, scope)
-    case 'extend':
-      return extend(evaluate(operation.input, scope, hints), operation.bindings, scope)
+    case 'extend': {
+      const rows = extend(evaluate(operation.input, scope, hints), operation.bindings, scope)
+      const { identity } = scope.dataset
+      const computed = operation.bindings.flatMap(([variable, { type }]) => (type === 'call' ? variable : []))
+      return identity && computed.length > 0 ? identifyRows(rows, computed, identity) : rows
+    }
     case 'graph':
       return inGraphs(operation, scope, hints)
     case 'group':
@@ -92,6 +97,14 @@ function sideOf(operation: Operation, scope: Scope): Side {
     size: Infinity,
     evaluate: (hints) => evaluate(operation, scope, hints),
   }
+}
+
+async function* remote(operation: OperationOf<'service'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
+  const { identity } = scope.dataset
+  const things = operation.variables.filter((variable) => variable !== operation.endpoint)
+  yield* identity === undefined
+    ? service(operation, scope, hints)
+    : identifyRows(service(operation, scope, await withAliases(hints, things, identity)), things, identity)
 }
 
 async function* union(inputs: readonly Operation[], scope: Scope, hints: Hints): AsyncGenerator<Batch> {

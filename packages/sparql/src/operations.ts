@@ -28,8 +28,17 @@ export interface Aggregate {
 }
 
 export type Operation =
-  /** `tripleTerms` gives the shape that a variable's value must have, for each triple term that has variables. */
-  | { type: 'bgp'; patterns: Pattern[]; tripleTerms: ReadonlyMap<Variable, Shape>; filters: Expression[] }
+  /**
+   * `tripleTerms` gives the shape that a variable's value must have, for each triple term that has variables.
+   * `pinned` are the query's blank nodes that are the end of a path, which is matched apart.
+   */
+  | {
+      type: 'bgp'
+      patterns: Pattern[]
+      tripleTerms: ReadonlyMap<Variable, Shape>
+      filters: Expression[]
+      pinned: ReadonlySet<Variable>
+    }
   /**
    * A path under `*`, `+` or `?`. `step` is one step of it, from the first of `ends` to the second.
    * `trusted` ends are known to be given only values that are nodes of the graph.
@@ -123,6 +132,7 @@ export const bgpOf = (...patterns: Pattern[]): OperationOf<'bgp'> => ({
   patterns,
   tripleTerms: new Map(),
   filters: [],
+  pinned: new Set(),
 })
 
 export const nodesOf = (shape: Shape): Node[] => (typeof shape === 'string' ? [shape] : shape.flatMap(nodesOf))

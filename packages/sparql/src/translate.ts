@@ -43,6 +43,8 @@ export class Translator {
   #fresh = 0
   /** Every variable met so far, repeats included, so that a stretch of it gives those of one EXISTS. */
   readonly #mentioned: Variable[] = []
+  /** Shared by all the patterns, and complete once the whole query has been read. */
+  readonly #pinned = new Set<Variable>()
 
   constructor(readonly services: readonly ServiceText[]) {}
 
@@ -56,7 +58,7 @@ export class Translator {
           this.#node(predicate, tripleTerms),
           this.#node(object, tripleTerms),
         ])
-        return { ...bgpOf(), patterns, tripleTerms }
+        return { ...bgpOf(), patterns, tripleTerms, pinned: this.#pinned }
       }
       case Types.PATH:
         return this.#path(algebra.predicate, this.#node(algebra.subject), this.#node(algebra.object), nodes)
@@ -155,9 +157,11 @@ export class Translator {
 
   /** A path as joins and unions of patterns (section 18.2.2.4), with closures for what those cannot say. */
   #path(path: Algebra.PropertyPathSymbol, from: Node, to: Node, nodes: readonly Variable[]): Operation {
+    const pinned = this.#pinned
+    if (![Types.LINK, Types.INV, Types.SEQ].includes(path.type)) pinned.add(from).add(to)
     switch (path.type) {
       case Types.LINK:
-        return bgpOf([from, path.iri.value, to])
+        return { ...bgpOf([from, path.iri.value, to]), pinned }
       case Types.INV:
         return this.#path(path.path, to, from, nodes)
       case Types.ALT:
@@ -170,7 +174,7 @@ export class Translator {
       case Types.NPS: {
         const predicate = this.#variable()
         const outside = call('notin', term(predicate), ...path.iris.map(({ value }) => term(value)))
-        const input = { ...bgpOf([from, predicate, to]), filters: [outside] }
+        const input = { ...bgpOf([from, predicate, to]), filters: [outside], pinned }
         // The set gives each pair once, however many other predicates link it.
         return { type: 'distinct', input: { type: 'project', input, variables: uniqueVariables([from, to]) } }
       }
@@ -231,6 +235,7 @@ function joined(operations: Operation[]): Operation {
     patterns: bgps.flatMap(({ patterns }) => patterns),
     tripleTerms: new Map(bgps.flatMap(({ tripleTerms }) => [...tripleTerms])),
     filters: bgps.flatMap(({ filters }) => filters),
+    pinned: bgps.at(0)?.pinned ?? new Set(),
   }
   const inputs = [...(bgps.length > 0 ? [merged] : []), ...flat.filter(({ type }) => type !== 'bgp')]
   return inputs.length === 1 ? inputs[0] : { type: 'join', inputs }

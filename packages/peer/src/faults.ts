@@ -1,0 +1,103 @@
+/** What a check found, in words. */
+import {
+  Abbreviator,
+  blankNumbering,
+  entry,
+  ON_PROPERTY,
+  printable,
+  writeTerm,
+  type Missing,
+  type PrefixTable,
+  type TermKey,
+} from '../../common/src/index.js'
+import { restrictedBy, writeAxiom, type Stated, type Unused } from '../../somerdfs/src/index.js'
+import type { View } from '../../store/src/index.js'
+import type { Audit, Fault } from './audit.js'
+import { MAX_FAULTS } from './limits.js'
+import type { CheckReport, Cited } from './types.js'
+
+function sentence(kind: string, [thing, ...names]: string[]): string {
+  const [first, second, third] = names
+  switch (kind) {
+    case 'disjoint classes':
+      return names.length > 1
+        ? `${thing} is in both ${first} and ${second}, which are disjoint`
+        : `${thing} is in ${first}, which can have no member`
+    case 'disjoint properties':
+      return `${thing} has the same value by ${names.slice(0, 2).join(' and ')}, which are disjoint`
+    case 'asymmetric':
+      return `${thing} and ${names.at(1) ?? thing} are each the other's ${first}, which is asymmetric`
+    case 'irreflexive':
+      return `${thing} is its own ${first}, which is irreflexive`
+    case 'functional':
+      return `${thing} has both ${second} and ${names.length > 2 ? third : 'itself'} as its ${first}, which is functional`
+    case 'inverse functional':
+      return `${thing} is the ${first} of both ${second} and ${names.length > 2 ? third : 'itself'}, and that is inverse functional`
+    default:
+      return `${thing} must be related to something that cannot exist`
+  }
+}
+
+export function reportOnCheck(
+  { faults, unlisted }: Pick<Audit, 'faults' | 'unlisted'>,
+  unused: readonly Unused[],
+  missing: Missing[],
+  view: View,
+  prefixes: PrefixTable,
+): CheckReport {
+  const abbreviator = new Abbreviator(prefixes)
+  const numbered = blankNumbering()
+  const shown = (text: string): string => printable(numbered(text))
+  const name = (term: TermKey): string => shown(abbreviator.term(term))
+  const cite = ({ why, author }: Stated): Cited => ({
+    terms: [writeTerm(why[0]), writeTerm(why[1]), writeTerm(why[2])],
+    text: shown(writeAxiom(why, abbreviator)),
+    statedBy: author.name,
+  })
+  const peersOf = ({ facts, axioms }: Fault): string[] =>
+    [...new Set([...facts, ...axioms].map(({ author }) => author.name))].sort()
+
+  const kinds = new Map<string, Unused[]>()
+  for (const each of unused) entry(kinds, each.kind, () => []).push(each)
+  const describe = (each: Unused): string => {
+    const property = restrictedBy(view, each)
+    return shown(writeAxiom(each.axiom, abbreviator)) + (property ? ` ; ${name(ON_PROPERTY)} ${name(property)}` : '')
+  }
+
+  return {
+    consistent: faults.contradictions.length > 0 ? false : missing.length === 0 || null,
+    contradictions: faults.contradictions.map((fault) => ({
+      kind: printable(fault.kind),
+      thing: writeTerm(fault.terms[0]),
+      text: sentence(fault.kind, fault.terms.map(name)),
+      facts: fault.facts.map(cite),
+      axioms: fault.axioms.map(cite),
+      peers: peersOf(fault),
+    })),
+    unsatisfiable: faults.unsatisfiable.map(({ kind, terms: [term], axioms, mappings }) => ({
+      term: writeTerm(term),
+      text: `${name(term)} can have no ${kind === 'class' ? 'member' : 'fact'}`,
+      mappings: mappings.map(cite),
+      axioms: axioms.map(cite),
+    })),
+    unknownTerms: faults.unknown.map(({ kind: owner, terms: [term, ...meant], mappings }) => ({
+      term: writeTerm(term),
+      owner: printable(owner),
+      text: `${printable(owner)} does not know ${name(term)}${meant.length > 0 ? `: did you mean ${meant.map(name).join(' or ')}?` : ''}`,
+      suggestions: meant.map((each) => writeTerm(each)),
+      mappings: mappings.map(cite),
+    })),
+    unlisted: {
+      contradictions: unlisted.contradictions,
+      unsatisfiable: unlisted.unsatisfiable,
+      unknownTerms: unlisted.unknown,
+    },
+    unusedAxioms: Array.from(kinds, ([kind, axioms]) => ({
+      kind,
+      count: axioms.length,
+      axioms: axioms.slice(0, MAX_FAULTS).map(describe),
+    })),
+    complete: missing.length === 0,
+    missing,
+  }
+}

@@ -1,0 +1,180 @@
+/**
+ * Consistency checking (thesis, section 2.2.3): each constraint is turned into a query for its counter-examples, and
+ * answered like any other. Different IRIs are taken to name different things, as in DL-Lite. A blank node may be anything.
+ */
+import {
+  BATCH_ROWS,
+  entry,
+  idSet,
+  Kind,
+  kindOf,
+  TYPE,
+  type IdSet,
+  type Selection,
+  type TermKey,
+} from '../../common/src/index.js'
+import { equal, valueOf, type Graph } from '../../sparql/src/index.js'
+import { distinctStatements, type Emptiness } from './emptiness.js'
+import type { EntailedGraph } from './entailed.js'
+import { Investigator, type Evidence, type Instance } from './evidence.js'
+import type { Basic, Constraint } from './lite.js'
+import type { Stated } from './schema.js'
+
+export interface Contradiction {
+  kind: Constraint['kind'] | 'unnamed thing'
+  /** The thing that it is about, and then the classes, or the properties and the values. */
+  terms: TermKey[]
+  facts: Stated[]
+  axioms: Stated[]
+}
+
+/** The instances that cannot all hold. */
+interface Breach {
+  kind: Contradiction['kind']
+  parts: [Basic, Instance][]
+}
+
+const oriented = ({ role }: Basic, [subject, object]: Instance): Instance =>
+  role === 'i' && object !== undefined ? [object, subject] : [subject, object]
+
+export class Checker {
+  readonly #graph: Graph
+  readonly #investigator: Investigator
+
+  constructor(readonly entailed: EntailedGraph) {
+    this.#graph = entailed.identities?.over(entailed) ?? entailed
+    this.#investigator = new Investigator(entailed)
+  }
+
+  /** Explains the first `most` counter-examples, and counts them all. `statement` is absent for owl:Nothing. */
+  async check(
+    constraint: Constraint,
+    statement: Stated | undefined,
+    { barren }: Emptiness,
+    most: number,
+  ): Promise<{ contradictions: Contradiction[]; count: number }> {
+    const { kind, sides } = constraint
+    const breaches: Breach[] = []
+    const things = new Set<number>()
+    let count = 0
+    const found =
+      kind === 'irreflexive'
+        ? this.#loops(sides[0])
+        : sides.length === 1
+          ? this.#forks(sides[0])
+          : this.#overlaps(sides)
+    for await (const parts of found) {
+      for (const id of parts[0][1]) things.add(id ?? 0)
+      if (count++ < most) breaches.push({ kind, parts })
+    }
+    if (barren.size > 0) {
+      const side: Basic = { term: this.entailed.instances.rewriter.unite([...barren.keys()]), role: 'd' }
+      for await (const instances of this.#read(side, undefined)) {
+        for (const instance of instances)
+          if (!things.has(instance[0]) && count++ < most)
+            breaches.push({ kind: 'unnamed thing', parts: [[side, instance]] })
+      }
+    }
+
+    const evidence = await this.#explain(breaches)
+    const contradictions: Contradiction[] = []
+    for (const { kind: which, parts } of breaches) {
+      const reasons = parts.flatMap((part) => evidence.get(part) ?? [])
+      const unnamed =
+        which === 'unnamed thing' ? reasons.flatMap(({ reached = '' }) => barren.get(reached)?.() ?? []) : []
+      const ids = parts.flatMap(([, instance]) => instance).filter((id) => id !== undefined)
+      const [thing, ...values] = [...new Set(ids)].map((id) => this.entailed.instances.facts.terms.key(id))
+      const names = new Set(parts.map(([{ term }]) => term))
+      contradictions.push({
+        kind: which,
+        terms: [thing, ...(which === 'unnamed thing' ? [] : [...names, ...values])],
+        facts: distinctStatements([...reasons.flatMap(({ facts }) => facts), ...(await this.#investigator.links(ids))]),
+        axioms: distinctStatements([
+          ...reasons.flatMap(({ axioms }) => axioms),
+          ...unnamed,
+          ...(statement ? [statement] : []),
+        ]),
+      })
+    }
+    return { contradictions, count }
+  }
+
+  /** What is in two of the sides. The largest is never read: it is only asked about what the others have. */
+  async *#overlaps(sides: readonly Basic[]): AsyncGenerator<Breach['parts']> {
+    const patterns = sides.map(({ term }) => ['?', term, '?'] as const)
+    const sizes = await this.#graph.estimate(
+      sides.map((side) => this.#selection(side, undefined)),
+      patterns,
+    )
+    const order = [...sides.keys()].sort((a, b) => sizes[a] - sizes[b])
+    const met = new Map<string, [Basic, Instance]>()
+    for (const at of order) {
+      const side = sides[at]
+      const isLast = at === order.at(-1)
+      const subjects = isLast ? idSet(Array.from(met.values(), ([, [subject]]) => subject)) : undefined
+      for (let from = 0; from < (subjects?.length ?? 1); from += BATCH_ROWS) {
+        for await (const instances of this.#read(side, subjects?.subarray(from, from + BATCH_ROWS))) {
+          for (const instance of instances) {
+            const other = met.get(instance.join())
+            // A pair and its converse are one breach of asymmetry.
+            const isConverse = side.role !== other?.[0].role && instance[0] > (instance[1] ?? 0)
+            if (other !== undefined && !isConverse) yield [other, [side, instance]]
+            else if (!isLast) met.set(instance.join(), [side, instance])
+          }
+          if (!isLast) this.entailed.instances.facts.pace.allowance.take(instances.length * 128)
+        }
+      }
+    }
+  }
+
+  async *#loops(side: Basic): AsyncGenerator<Breach['parts']> {
+    for await (const pairs of this.#read(side, undefined)) {
+      for (const pair of pairs) if (pair[0] === pair[1]) yield [[side, pair]]
+    }
+  }
+
+  /** Each subject with two objects that are surely different. */
+  async *#forks(side: Basic): AsyncGenerator<Breach['parts']> {
+    const { terms, pace } = this.entailed.instances.facts
+    const differ = (a: number, b: number): boolean =>
+      kindOf(a) !== kindOf(b) || equal(valueOf(terms.key(a)), valueOf(terms.key(b))) === false
+    const [firsts, breached] = [new Map<number, number>(), new Set<number>()]
+    for await (const pairs of this.#read(side, undefined)) {
+      pace.allowance.hold(pairs.length, 2)
+      for (const [subject, object = 0] of pairs) {
+        if (kindOf(object) === Kind.blank || breached.has(subject)) continue
+        const first = entry(firsts, subject, () => object)
+        if (first === object || !differ(first, object)) continue
+        breached.add(subject)
+        yield [first, object].map((each) => [side, [subject, each]])
+      }
+    }
+  }
+
+  #selection({ term, role }: Basic, among: IdSet | undefined): Selection {
+    const { terms } = this.entailed.instances.facts
+    const [type, target] = [TYPE, term].map((key) => Uint32Array.of(terms.id(key)))
+    if (role === 'd') return { subjects: among, predicates: type, objects: target }
+    return role === 'i' ? { predicates: target, objects: among } : { subjects: among, predicates: target }
+  }
+
+  async *#read(side: Basic, among: IdSet | undefined): AsyncGenerator<Instance[]> {
+    for await (const [subjects, , objects] of this.#graph.match(this.#selection(side, among), ['?', side.term, '?'])) {
+      yield Array.from(subjects, (subject, row) =>
+        side.role === 'd' ? [subject] : oriented(side, [subject, objects[row]]),
+      )
+    }
+  }
+
+  async #explain(breaches: readonly Breach[]): Promise<Map<Breach['parts'][number], Evidence>> {
+    const bySide = new Map<Basic, Breach['parts']>()
+    for (const part of breaches.flatMap(({ parts }) => parts)) entry(bySide, part[0], () => []).push(part)
+    const evidence = new Map<Breach['parts'][number], Evidence>()
+    for (const [side, parts] of bySide) {
+      const wanted = parts.map(([, instance]) => oriented(side, instance))
+      const found = await this.#investigator.of(side.role === 'd' ? 'class' : 'property', side.term, wanted)
+      parts.forEach((part, at) => evidence.set(part, found[at]))
+    }
+    return evidence
+  }
+}

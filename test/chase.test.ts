@@ -67,7 +67,7 @@ test.each(seeds(16))('same-as gives what merging the IRIs first would (seed %i)'
 test('check finds a contradiction, and an unsatisfiable class, just when the chase does', async () => {
   const verdicts = new Set()
   for (const seed of seeds(60)) {
-    const world = ontologyWorld(seed, { constraints: 0.2 })
+    const world = ontologyWorld(seed, { constraints: 0.2, values: false })
     const { axioms, facts, classes, dice, names } = world
     const peers = await world.start()
     const report = await peers[dice.pick(names)].check()
@@ -99,7 +99,7 @@ test('check finds a contradiction, and an unsatisfiable class, just when the cha
 })
 
 test.each(seeds(25))('a module says of its terms what the network does (seed %i)', async (seed) => {
-  const world = ontologyWorld(seed + 700, { constraints: 0.15, transitive: false, values: false })
+  const world = ontologyWorld(seed + 700, { constraints: 0.15, transitive: false, values: false, literals: false })
   const { dice, names, fact } = world
   const axioms = all(world.axioms)
   const among = { classes: world.classes.slice(0, 3), properties: world.properties.slice(0, 2) }

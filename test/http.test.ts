@@ -54,7 +54,6 @@ test('refuses what it cannot honour, and says why', async () => {
   expect(await refusal(post('/sparql', { query, entailment: 'dl' }))).toMatch(/^400 unknown entailment "dl"/)
   expect(await refusal(post('/sparql', { query }, { Accept: 'image/png' }))).toMatch(/^406 /)
   expect(await refusal(fetch(`${url}/sparql?query=ASK%7B%22%E9%22%7D`))).toMatch(/^400 .*UTF-8/)
-  expect(await refusal(post('/check', {}))).toMatch(/^501 /)
 })
 
 test('a write, or a read of a private graph, needs the token', async () => {

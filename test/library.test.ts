@@ -79,7 +79,7 @@ describe('queries', () => {
     const peer = await start({})
     await expect(peer.queryBindings('SELECT {')).rejects.toThrow(InputError)
     await expect(peer.queryBindings('ASK {}')).rejects.toThrow('use queryBoolean')
-    await expect(peer.queryBoolean('ASK {}', { sameAs: true })).rejects.toThrow('no option "sameAs"')
+    await expect(peer.queryBoolean('ASK {}', { colour: true })).rejects.toThrow('no option "colour"')
     await expect(createPeer({ namespaces: 'urn:a:' })).rejects.toThrow('for "namespaces", expected Array')
     await expect(peer.queryVoid('ASK {}')).rejects.toThrow('expected an update')
     await expect(peer.queryBoolean('ASK {}', { entailment: 'full' })).rejects.toThrow('unknown entailment "full"')
@@ -130,7 +130,7 @@ describe('files', () => {
   test('report what stays private and what is left unused', async () => {
     const [peer, { file }] = [await start({}), scratch()]
     const path = file('a.ttl', prefixed(':broader rdfs:subPropertyOf rdfs:subClassOf . :A :broader :B . :x a :A .'))
-    expect((await peer.load(path)).unusedAxioms).toEqual([':broader rdfs:subPropertyOf rdfs:subClassOf'])
+    expect((await peer.load(path)).unusedAxioms).toEqual([{ kind: 'would turn facts into types or schema', count: 1 }])
     expect(await values(peer, '?x a :B')).toEqual([])
     expect((await peer.load(path, { graph: 'urn:g', replace: true })).privateGraphs).toEqual([
       { graph: 'urn:g', triples: 3 },

@@ -11,6 +11,7 @@ import {
   type TermKey,
 } from '../../packages/common/src/index.js'
 import { checkSyntax, expectQuery, parse } from '../../packages/sparql/src/index.js'
+import { deal } from '../../simulations/src/dealing.js'
 import { byValue, expect, expectSame, type Table } from './compare.js'
 import type { Resource } from './manifests.js'
 import { readQuads, readResult, type Result } from './results.js'
@@ -39,24 +40,6 @@ async function triplesOf(urls: readonly string[], change = (text: string): strin
 }
 
 const asNTriples = (triples: Table): string => triples.map(([s, p, o]) => writeQuad([s, p, o, ''])).join('')
-
-/** Deals triples out in turn, keeping together those that are joined through blank nodes. */
-function deal(triples: TermKey[][], hands: number): TermKey[][][] {
-  let groups: { blanks: Set<TermKey>; triples: TermKey[][] }[] = []
-  for (const triple of triples) {
-    const blanks = triple.filter((key) => key.startsWith('_:'))
-    const joined = groups.filter((group) => blanks.some((blank) => group.blanks.has(blank)))
-    groups = groups.filter((group) => !joined.includes(group))
-    groups.push({
-      blanks: new Set([...blanks, ...joined.flatMap((group) => [...group.blanks])]),
-      triples: [...joined.flatMap((group) => group.triples), triple],
-    })
-  }
-  // From the far end, so that even a single triple is not at the peer that is asked.
-  return Array.from({ length: hands }, (_, hand) =>
-    groups.filter((_, at) => at % hands === hands - 1 - hand).flatMap((group) => group.triples),
-  )
-}
 
 /** The named graphs that a test's action or result describes: each one's name and file. */
 const graphsOf = (description: Resource): [name: string, file: string][] =>

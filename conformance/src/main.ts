@@ -5,7 +5,7 @@ import { entry, InputError, messageOf } from '../../packages/common/src/index.js
 import { testQuery, testSyntax, testUpdate } from './evaluation.js'
 import { findTests, type Test } from './manifests.js'
 import { testDescription, testProtocol } from './protocols.js'
-import { reasonToSkip, regimesOf } from './skips.js'
+import { entailmentsOf, reasonToSkip } from './skips.js'
 import { Subject } from './subject.js'
 
 interface Trial {
@@ -37,25 +37,17 @@ function trialsOf(test: Test): Trial[] {
   if (type === 'ServiceDescriptionTest')
     return [trial('service description', ({ alone }) => testDescription(description, alone))]
 
-  const reasons = regimesOf(test).length > 0
-  const kind = reasons
-    ? 'entailment'
-    : suite.endsWith('-res')
-      ? 'result formats'
-      : suite.endsWith('/service')
-        ? 'SERVICE'
-        : 'query'
-  const entailment = reasons ? 'rdfs' : 'none'
-  const single = trial(kind, (subject) => testQuery(description, [subject.alone], subject, entailment))
-  if (single.skip !== undefined || description.one('action').maybe('data') === undefined) return [single]
-  return [
-    single,
-    trial(
-      `${kind}, over three peers`,
-      (subject) => testQuery(description, subject.chain, subject, entailment),
-      `${id} over three peers`,
-    ),
-  ]
+  const entailments = entailmentsOf(test)
+  if (entailments.length === 0) return [trial('other entailment', () => undefined)]
+  const plain = suite.endsWith('-res') ? 'result formats' : suite.endsWith('/service') ? 'SERVICE' : 'query'
+  return entailments.flatMap((entailment) => {
+    const [kind, name] =
+      entailment === 'none' ? [plain, id] : [`entailment, ${entailment}`, `${id} under ${entailment}`]
+    const single = trial(kind, (subject) => testQuery(description, [subject.alone], subject, entailment), name)
+    if (single.skip !== undefined || description.one('action').maybe('data') === undefined) return [single]
+    const dealt: Trial['run'] = (subject) => testQuery(description, subject.chain, subject, entailment)
+    return [single, trial(`${kind}, over three peers`, dealt, `${name} over three peers`)]
+  })
 }
 
 async function main(dir: string, { only = '', skips = false }: { only?: string; skips?: boolean }): Promise<void> {

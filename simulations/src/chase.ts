@@ -148,7 +148,7 @@ export class Chase {
       const isOne = [...this.#from(restriction, `${OWL}minCardinality`)].some((count) => count.startsWith('"1"'))
       if (isOne || fillers.has(THING) || fillers.has(`${RDFS}Literal`)) this.#add([subject, TYPE, restriction])
     }
-    if (!is('Transitive') || isUnnamed(subject) || isUnnamed(object)) return
+    if (!is('Transitive') || isLiteral(subject) || isUnnamed(subject) || isUnnamed(object)) return
     for (const further of this.#from(object, property)) if (!isUnnamed(further)) this.#add([subject, property, further])
     for (const earlier of this.#to(property, subject)) if (!isUnnamed(earlier)) this.#add([earlier, property, object])
   }

@@ -20,8 +20,11 @@ export async function triplesIn(turtle) {
 export const lines = (rows, write = writeTerm) =>
   rows.map((row) => row.map((term) => (term[0] === '_' ? '_:' : write(term))).join(' ')).sort()
 
-/** The options say how often an axiom is a constraint, and whether any is of transitivity or of an unnamed literal. */
-export function ontologyWorld(seed, { constraints = 0, transitive = true, values = true } = {}) {
+/**
+ * The options say how often an axiom is a constraint, and whether there is transitivity, an unnamed literal, or a
+ * stated one. With literals a property may be both an object and a data property, to which OWL gives no meaning.
+ */
+export function ontologyWorld(seed, { constraints = 0, transitive = true, values = true, literals = true } = {}) {
   const dice = random(seed)
   const { below, chance, pick } = dice
   const names = times(2 + below(3), (at) => `p${at}`)
@@ -87,7 +90,7 @@ export function ontologyWorld(seed, { constraints = 0, transitive = true, values
   const fact = (among = { classes, properties }) =>
     chance(0.5)
       ? [pick(things), A, pick(among.classes)]
-      : [pick(things), pick(among.properties), chance(0.1) ? '"text"' : pick(things)]
+      : [pick(things), pick(among.properties), chance(0.1) && literals ? '"text"' : pick(things)]
 
   /** Connected, mostly, with blank nodes that several patterns share. */
   function query() {

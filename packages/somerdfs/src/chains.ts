@@ -78,7 +78,9 @@ export class Chains {
     await this.identities?.resolve(given ?? [])
     const starts = given && this.identities ? idSet(given.map(this.identities.canonical)) : given
     const covered = new Set<string>()
-    for (const remark of transitivesIn(reformulation)) {
+    // Only a chain read forwards can end in a literal, so none of those is left to an inverse.
+    const turned = ({ at }: Remark): number => Number(at.role === 'i')
+    for (const remark of transitivesIn(reformulation).sort((a, b) => turned(a) - turned(b))) {
       const { term, role } = remark.at
       const isInverse = role === 'i'
       if (covered.has(`${String(isInverse)} ${term}`)) continue

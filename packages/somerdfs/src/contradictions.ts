@@ -6,8 +6,10 @@ import {
   BATCH_ROWS,
   entry,
   idSet,
+  INVERSE_OF,
   Kind,
   kindOf,
+  kindOfKey,
   TYPE,
   type IdSet,
   type Selection,
@@ -17,7 +19,7 @@ import { equal, valueOf, type Graph } from '../../sparql/src/index.js'
 import { distinctStatements, type Emptiness } from './emptiness.js'
 import type { EntailedGraph } from './entailed.js'
 import { Investigator, type Evidence, type Instance } from './evidence.js'
-import type { Basic, Constraint } from './lite.js'
+import { inverseOf, type Basic, type Constraint } from './lite.js'
 import type { Stated } from './schema.js'
 
 export interface Contradiction {
@@ -53,7 +55,8 @@ export class Checker {
     { barren }: Emptiness,
     most: number,
   ): Promise<{ contradictions: Contradiction[]; count: number }> {
-    const { kind, sides } = constraint
+    const { kind } = constraint
+    const sides = await Promise.all(constraint.sides.map((side) => this.#named(side)))
     const breaches: Breach[] = []
     const things = new Set<number>()
     let count = 0
@@ -99,6 +102,14 @@ export class Checker {
     return { contradictions, count }
   }
 
+  /** No triple has a blank node for its predicate, so an anonymous inverse is read as its property, turned round. */
+  async #named(side: Basic): Promise<Basic> {
+    if (side.role === 'd' || kindOfKey(side.term) === Kind.iri) return side
+    const inverses = await this.entailed.instances.pairsOf(INVERSE_OF)
+    const term = inverses.find((pair) => pair.includes(side.term))?.find((each) => kindOfKey(each) === Kind.iri)
+    return term === undefined ? side : inverseOf({ term, role: side.role })
+  }
+
   /** What is in two of the sides. The largest is never read: it is only asked about what the others have. */
   async *#overlaps(sides: readonly Basic[]): AsyncGenerator<Breach['parts']> {
     const patterns = sides.map(({ term }) => ['?', term, '?'] as const)
@@ -117,7 +128,8 @@ export class Checker {
           for (const instance of instances) {
             const other = met.get(instance.join())
             // A pair and its converse are one breach of asymmetry.
-            const isConverse = side.role !== other?.[0].role && instance[0] > (instance[1] ?? 0)
+            const isConverse =
+              side.term === other?.[0].term && side.role !== other[0].role && instance[0] > (instance[1] ?? 0)
             if (other !== undefined && !isConverse) yield [other, [side, instance]]
             else if (!isLast) met.set(instance.join(), [side, instance])
           }

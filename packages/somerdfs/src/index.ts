@@ -46,3 +46,4 @@ export {
 export { keptPositions, runScan, type Scan } from './scan.js'
 export { Schema, type Stated } from './schema.js'
 export { Trace, type TracedPattern } from './trace.js'
+export { isBuiltIn } from './things.js'

@@ -125,6 +125,8 @@ class Extraction {
           const upper = await this.#expression({ term: property, role }, filler)
           for (const lower of restrictions.flatMap((restriction) => this.#below(restriction)))
             if (this.#isOwn(lower)) this.#include(lower, { term: upper, role: 'd' })
+          if (restrictions.some((restriction) => this.#isReflexive(restriction)))
+            this.#include({ term: THING, role: 'd' }, { term: upper, role: 'd' })
           this.#include({ term: upper, role: 'd' }, { term: property, role })
         }
       }
@@ -133,7 +135,7 @@ class Extraction {
 
   async #characteristics(): Promise<void> {
     for (const basic of this.#own) {
-      const isReflexive = remarksOn(this.#walk(basic, below)).some(({ why }) => why[2] === REFLEXIVE)
+      const isReflexive = this.#isReflexive(basic)
       if (isReflexive && isRole(basic)) this.axioms.push([basic.term, TYPE, REFLEXIVE])
       else if (isReflexive) this.#include({ term: THING, role: 'd' }, basic)
     }
@@ -305,6 +307,11 @@ class Extraction {
 
   #isOwn({ term }: Basic): boolean {
     return this.#names.has(term) || term === THING
+  }
+
+  /** Of a concept: whether it holds everything, through a reflexive property. */
+  #isReflexive(basic: Basic): boolean {
+    return remarksOn(this.#walk(basic, below)).some(({ why }) => why[2] === REFLEXIVE)
   }
 
   #isBelow(lower: Basic, upper: Basic): boolean {

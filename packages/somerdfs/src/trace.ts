@@ -1,5 +1,5 @@
 /** Records how a query was answered, for `--explain`. */
-import { entry, THING, TYPE, type TermKey } from '../../common/src/index.js'
+import { entry, Kind, kindOfKey, THING, TYPE, type TermKey } from '../../common/src/index.js'
 import {
   isNegative,
   stepsOf,
@@ -53,10 +53,12 @@ export class Trace {
     if (pattern === undefined) return
     const known = this.#entry(pattern).rewritings
     for (const { reading, term, target, derivation, holders } of rewritings) {
+      // An anonymous class or property that no fact uses is only a step on the way.
+      if (kindOfKey(term) === Kind.blank && holders.length === 0 && isNegative(derivation.literal)) continue
       const source = `${reading} ${term}`
       const chain: TracedRewriting['chain'] = chainOf(derivation)
       const restriction = this.#witnesses.get(target)?.axioms.get(decode(originOf(derivation)).term)
-      if (restriction !== undefined) chain.push(restriction)
+      if (restriction !== undefined && chain.at(-1)?.why.join() !== restriction.why.join()) chain.push(restriction)
       const traced = { pattern: rewritten(pattern, reading, term), target, chain, holders, source }
       known.set(`${source} ${target}`, traced)
     }

@@ -15,12 +15,12 @@ import { departments, ONTOLOGY, QUERIES } from './universities.js'
 export interface Corpus {
   title: string
   manifest: Manifest
-  queries: { name: string; text: string }[]
+  queries: { name: string; text: string; at?: string }[]
 }
 
 const PEERS = 16
 
-const lines = (triples: Iterable<Triple>): string =>
+export const lines = (triples: Iterable<Triple>): string =>
   Array.from(triples, (triple) => writeQuad([...triple, ''])).join('')
 
 /** One N-Triples file of about so many triples. */
@@ -38,11 +38,12 @@ export async function corpusOf({ network, quick, seed, dir }: Bench): Promise<Co
     const cases = JSON.parse(await readFile(join(dirname(network), 'cases.json'), 'utf8')) as {
       name: string
       query: string
+      at?: string
     }[]
     return {
       title: network,
       manifest: await readManifest(network),
-      queries: cases.map(({ name, query }) => ({ name, text: query })),
+      queries: cases.map(({ name, query, at }) => ({ name, text: query, at })),
     }
   }
   // The first peer has the ontology, which nobody owns, and each of the others a run of departments.
@@ -64,18 +65,24 @@ export async function corpusOf({ network, quick, seed, dir }: Bench): Promise<Co
   }
 }
 
+/** @param scope Keeps its blank nodes apart from those of other files. */
+export async function triplesIn(file: string, scope: string): Promise<Triple[]> {
+  const triples: Triple[] = []
+  const scoped = (key: string): string => (key.startsWith('_:') ? `_:${scope}_${key.slice(2)}` : key)
+  await readDocument(fileSource(file), {
+    quad: (s, p, o) => void triples.push([scoped(s), p, scoped(o)]),
+    prefix: () => undefined,
+  })
+  return triples
+}
+
 /** For rivals that do not reason: each peer's facts and all that follows from them, as N-Triples. No triple is at two. */
 export async function saturated({ peers }: Manifest): Promise<string[]> {
   const stated: Triple[][] = []
   for (const { files } of peers) {
     const triples: Triple[] = []
-    for (const [at, file] of files.entries()) {
-      const scoped = (key: string): string => (key.startsWith('_:') ? `_:f${stated.length}_${at}_${key.slice(2)}` : key)
-      await readDocument(fileSource(file), {
-        quad: (s, p, o) => void triples.push([scoped(s), p, scoped(o)]),
-        prefix: () => undefined,
-      })
-    }
+    for (const [at, file] of files.entries())
+      for (const triple of await triplesIn(file, `f${stated.length}_${at}`)) triples.push(triple)
     stated.push(triples)
   }
   const schema = stated.flat().filter(Reference.isAxiom)

@@ -8,6 +8,7 @@ import { benchConsequences } from './consequences.js'
 import { benchCommand, benchGrowth, benchLoad } from './loading.js'
 import type { Bench, Comparison } from './measure.js'
 import { benchCards, benchDistance, benchReach, benchStart } from './networks.js'
+import { benchOwl, benchRewriting } from './owl.js'
 import { benchFederation, benchQueries } from './queries.js'
 import { benchSoak } from './soak.js'
 
@@ -22,6 +23,8 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   command: benchCommand,
   cards: benchCards,
   consequences: benchConsequences,
+  rewriting: benchRewriting,
+  owl: benchOwl,
   soak: benchSoak,
 }
 
@@ -29,6 +32,7 @@ interface Flags {
   seed: string
   cap: string
   network?: string
+  ontologies?: string
   plots?: string
   quick?: boolean
 }
@@ -39,7 +43,7 @@ function describe({ work, rival, result, target, met, detail }: Comparison): str
   return [...lines, '', ...(detail ? [columns(detail, '  '), ''] : [])].join('\n')
 }
 
-async function run(names: string[], { seed, cap, network, plots, quick = false }: Flags): Promise<void> {
+async function run(names: string[], { seed, cap, network, ontologies, plots, quick = false }: Flags): Promise<void> {
   print(
     `Node ${process.version}; ${cpus().length} cores of ${cpus()[0].model}; ${Math.round(totalmem() / 2 ** 30)} GB\n`,
   )
@@ -49,6 +53,7 @@ async function run(names: string[], { seed, cap, network, plots, quick = false }
       const comparisons = await BENCHMARKS[name]({
         quick,
         network,
+        ontologies,
         dir,
         seed: Number(seed),
         cap: Number(cap),
@@ -75,8 +80,9 @@ await new Command('npm run bench --')
   .option('--seed <n>', 'what the data and the queries are drawn from', '1')
   .option(
     '--network <network.json>',
-    'for "queries" and "federation": its data, with the queries of the cases.json beside it',
+    'for "queries", "federation" and "owl": its data, with the queries of the cases.json beside it',
   )
+  .option('--ontologies <dir>', 'for "rewriting": the .owl files and queries.txt of the REQUIEM benchmark')
   .option('--cap <seconds>', 'how long Comunica may take over one query', '60')
   .option('--plots <dir>', 'also write a plot of each comparison of queries')
   .option('--quick', 'use small sizes, only to check that the benchmarks run')

@@ -22,6 +22,8 @@ export interface Bench {
   seed: number
   /** A network.json to use in place of generated university data. */
   network?: string
+  /** A folder of DL-Lite ontologies and their queries, to use in place of a generated one. */
+  ontologies?: string
   signal: AbortSignal
   progress: (title: string, done: number, total: number) => void
   /** How many seconds a rival may take over one query. */

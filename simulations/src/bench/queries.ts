@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { Store } from 'oxigraph'
 import { peerOf, startCluster } from '../../../packages/peer/src/index.js'
-import { createPeer, type Peer } from '../../../packages/peer/src/library.js'
+import { createPeer, type Entailment, type Peer } from '../../../packages/peer/src/library.js'
 import { inChild } from './children.js'
 import { corpusOf, saturated, type Corpus } from './corpus.js'
 import type { Federated } from './federation.js'
@@ -29,9 +29,9 @@ async function timeQuery(ask: () => Promise<Solution[]> | Solution[], quick: boo
   return { milliseconds: await warmTime(ask, quick), rows: rows.length, digest: digestOf(rows) }
 }
 
-async function askPeer(peer: Peer, text: string): Promise<Solution[]> {
+export async function askPeer(peer: Peer, text: string, entailment: Entailment = 'rdfs'): Promise<Solution[]> {
   const rows: Solution[] = []
-  for await (const bindings of await peer.queryBindings(text, { entailment: 'rdfs' })) {
+  for await (const bindings of await peer.queryBindings(text, { entailment })) {
     const row: Solution = []
     for (const [variable, term] of bindings) row.push(variable.value, term.value)
     rows.push(row)

@@ -200,3 +200,25 @@ test('changes made while only their link is broken count, by way of a third peer
   await update(b, 'DELETE DATA { b:Old rdfs:subClassOf a:C } ; INSERT DATA { :new a a:C }')
   expect(await ask(a, 'SELECT * { ?x a a:C }')).toEqual([':new'])
 })
+
+describe('a vocabulary that is first used while its owner may be cut off', () => {
+  const CHAIN = { a: '', b: '', c: ':old a pub:C .', x: '', y: '', d: ':far a d:C .' }
+
+  test('is not taken to have no owner, at any peer, until the network is whole again', async () => {
+    const { a, b, c, x } = await network(CHAIN, 'a-b b-c c-x x-y y-d')
+    const resume = await x.suspend()
+    await isDown(c)
+    await update(a, 'INSERT DATA { :near a d:C }')
+    for (const peer of [a, b, c]) {
+      expect(await answer(peer, 'SELECT ?x { ?x a d:C }')).toMatchObject({
+        rows: [[expect.any(String)]],
+        missing: ['x'],
+      })
+      expect(await ask(peer, 'SELECT ?x { ?x a pub:C }')).toEqual([':old'])
+    }
+    const back = await resume({})
+    onTestFinished(() => back.stop())
+    await back.member.connect()
+    await eventually(async () => expect(await ask(a, 'SELECT ?x { ?x a d:C }')).toEqual([':far', ':near']))
+  })
+})

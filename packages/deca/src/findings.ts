@@ -57,6 +57,11 @@ export class Consequences<Why> {
     return [...this.#dossier(literal).findings.values()].some(({ finding }) => finding.owned)
   }
 
+  isDoubted(literal: Literal): boolean {
+    for (const { finding } of this.#dossier(literal).findings.values()) if (finding.doubted) return true
+    return false
+  }
+
   holders(literal: Literal): Holder[] {
     return [...this.#dossier(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)

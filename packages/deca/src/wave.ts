@@ -36,6 +36,8 @@ export interface Finding<Why> {
   referrals: PeerName[]
   /** Whether the peer knows who owns its variable. */
   owned: boolean
+  /** Whether it may have an owner who has had no chance to say so. */
+  doubted?: boolean
 }
 
 /** A peer, as a search sees it. */

@@ -85,9 +85,9 @@ export class Announcer {
       .filter((card) =>
         Object.hasOwn(hello.cards, card.id) ? card.version > hello.cards[card.id] : cards.isTelling(card),
       )
-    void this.#track(
-      Promise.all([this.watchers.invalidateAll(), this.#tell(), this.#offer(link, news), conversation.heard.promise]),
-    )
+    const known = cards.doubts.at(link.id).filter((prefix) => !news.some(({ uses }) => uses.includes(prefix)))
+    const offers = [this.#settle(link, known), this.#offer(link, news)]
+    void this.#track(Promise.all([this.watchers.invalidateAll(), this.#tell(), ...offers, conversation.heard.promise]))
   }
 
   down(link: Link): void {
@@ -98,6 +98,8 @@ export class Announcer {
 
   /** A link has been dropped. Resolves once everyone concerned knows what follows from that. */
   forget(link: Link): Promise<void> {
+    const { doubts } = this.directory.cards
+    doubts.settle(link.id, doubts.at(link.id))
     this.#digests.delete(link)
     return this.changed()
   }
@@ -178,6 +180,10 @@ export class Announcer {
   async #spread(cards: Card[]): Promise<void> {
     // Every asker gets the cards itself, so there is nothing to push to those who asked us.
     this.watchers.invalidateOwn()
+    const { novel, doubts } = this.directory.cards
+    for (const [prefix, via] of novel)
+      for (const { id } of this.directory.links.all()) if (id !== via) doubts.raise(id, [prefix])
+    novel.clear()
     const offers = Array.from(this.#conversations.keys(), (link) =>
       this.#offer(
         link,
@@ -191,7 +197,7 @@ export class Announcer {
     const conversation = this.#conversations.get(link)
     const { crowded } = this.directory.cards
     if (conversation === undefined || (cards.length === 0 && conversation.crowded === crowded.size)) return
-    const deliver = (all: Map<string, Card>): Promise<unknown> => {
+    const deliver = async (all: Map<string, Card>): Promise<void> => {
       conversation.outbox = undefined
       const signed = Array.from(all.values(), (card) => card.signed)
       const pushes: Promise<boolean>[] = []
@@ -202,12 +208,22 @@ export class Announcer {
           this.messenger.push(link, 'announce', { crowded: untold, cards: signed.splice(0, CARDS_PER_MESSAGE) }),
         )
       } while (signed.length > 0)
-      return Promise.all(pushes)
+      if ((await Promise.all(pushes)).every(Boolean))
+        await this.#settle(
+          link,
+          [...all.values()].flatMap(({ uses }) => uses),
+        )
     }
     const waiting = new Map<string, Card>()
     const outbox = (conversation.outbox ??= { cards: waiting, delivered: nextTurn().then(() => deliver(waiting)) })
     for (const card of cards) outbox.cards.set(card.id, card)
     await outbox.delivered
+  }
+
+  /** Whoever owns one of the prefixes beyond this link has now answered, or a peer there doubts in our place. */
+  async #settle(link: Link, prefixes: readonly string[]): Promise<void> {
+    const { cards } = this.directory
+    if (cards.doubts.settle(link.id, prefixes)) await cards.save([])
   }
 
   #currentHoldings(): ReturnType<Directory['holdings']> {
@@ -265,7 +281,13 @@ export class Announcer {
   usage(): Usage {
     const { uses, reasons } = this.#currentHoldings()
     const standingIn = this.directory.links.all().flatMap((link) => (this.#standsInFor(link) ? link.namespaces : []))
-    return { uses: [...new Set([...uses, ...standingIn, ...this.#disputed])].sort(), reasons }
+    // So that we are asked about them, and can say that their owner may be behind a link that is down.
+    const doubted = this.directory.links
+      .all()
+      .flatMap(({ id, channel, profile }) =>
+        channel || profile.links.length < 2 ? [] : this.directory.cards.doubts.at(id),
+      )
+    return { uses: [...new Set([...uses, ...standingIn, ...doubted, ...this.#disputed])].sort(), reasons }
   }
 
   async #publish(): Promise<void> {

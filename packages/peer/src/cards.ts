@@ -1,7 +1,7 @@
 /**
  * Cards say who uses vocabularies that are neither their own nor a neighbour's. Each is signed and versioned, and
  * spreads to every peer. An owner whose namespace is on any card answers with a card of its own, so a namespace
- * that is on cards and has no owner there has none at all. A network of owned vocabularies has no cards.
+ * that is on cards and has no owner there has none at all (but see doubts.ts). A network of owned vocabularies has no cards.
  *
  * If every peer used one public vocabulary, every peer would hold everyone's card. So a prefix that is on many cards is
  * declared crowded, for good. That news spreads in their place, and an asker learns from the census who uses it.
@@ -9,6 +9,7 @@
 import { peerIdFromString } from '@libp2p/peer-id'
 import { Malformed, wire } from '../../proto/src/index.js'
 import type { Records } from '../../store/src/index.js'
+import { Doubts } from './doubts.js'
 import type { Identity } from './identity.js'
 import { CROWD, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from './limits.js'
 import type { Usage } from './links.js'
@@ -63,6 +64,8 @@ export class Cards {
   readonly #listings = new Map<string, number>()
   #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
 
+  /** The prefixes that no card listed before, with the link that each came by, until they are taken to be spread. */
+  readonly novel = new Map<string, string | undefined>()
   #bytes = 0
   /** The latest version of our own card that a neighbour has. */
   ownVersionAbroad = 0
@@ -70,14 +73,20 @@ export class Cards {
   private constructor(
     readonly identity: Identity,
     readonly records: Records,
+    readonly doubts: Doubts,
   ) {}
 
   static async open(identity: Identity, records: Records): Promise<Cards> {
-    const cards = new Cards(identity, records)
+    const cards = new Cards(
+      identity,
+      records,
+      new Doubts((await records.list<Record<string, string[]>>('doubts')).get('')),
+    )
     for (const { card, signature, via } of (await records.list<StoredCard>('card/')).values()) {
       cards.#keep(open({ card: Buffer.from(card, 'base64'), signature: Buffer.from(signature, 'base64') }, via))
     }
     cards.crowd((await records.list<string[]>('crowded')).get('') ?? [])
+    cards.novel.clear()
     return cards
   }
 
@@ -174,7 +183,7 @@ export class Cards {
       ({ id, signed, via }) =>
         [`card/${id}`, { card: base64(signed.card), signature: base64(signed.signature), via }] as const,
     )
-    return this.records.write([...stored, ['crowded', [...this.crowded]]])
+    return this.records.write([...stored, ['crowded', [...this.crowded]], ['doubts', this.doubts.toJSON()]])
   }
 
   #isNewer({ id, version }: Card): boolean {
@@ -182,6 +191,7 @@ export class Cards {
   }
 
   #keep(card: Card): Card {
+    for (const prefix of card.uses) if (!this.#listings.has(prefix)) this.novel.set(prefix, card.via)
     for (const [each, change] of [
       [this.#cards.get(card.id), -1],
       [card, 1],

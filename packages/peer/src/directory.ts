@@ -87,6 +87,8 @@ export class Directory {
           facts: this.schema.facts(literal),
           referrals: (referrals ?? []).map(nameOf),
           owned: referrals !== undefined,
+          doubted:
+            referrals === undefined && this.cards.doubts.concern(addressOf(literal)) && canBeOwned(addressOf(literal)),
         }
       },
       towards: (literal) =>

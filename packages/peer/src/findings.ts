@@ -21,7 +21,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   }
   const stated = ({ why, author }: Stated): number[] => [word(why[0]), word(why[1]), word(why[2]), peer(author)]
   return wire.findings.encode({
-    findings: findings.map(({ literal, steps, splits, facts, referrals, owned, subjects, objects }) => ({
+    findings: findings.map(({ literal, steps, splits, facts, referrals, owned, doubted, subjects, objects }) => ({
       literal: code(literal),
       steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
       splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
@@ -30,6 +30,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
       objects: objects?.map(word),
       facts,
       owned,
+      doubted,
     })),
     words,
     peers,
@@ -58,7 +59,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
     word(numbers[at + 2]),
   ]
 
-  return findings.map(({ literal: code, steps, splits, referrals, subjects, objects, facts, owned }) => ({
+  return findings.map(({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted }) => ({
     literal: literal(code),
     steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
       const at = index * (STATEMENT + 1)
@@ -74,5 +75,6 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
     objects: objects.length > 0 ? objects.map(word) : undefined,
     facts,
     owned,
+    doubted,
   }))
 }

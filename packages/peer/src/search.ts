@@ -56,6 +56,7 @@ class Searcher {
   readonly gaps = new Map<Literal, Missing[]>()
   readonly basis = new Set<string>()
   readonly #placed = new Set<Literal>()
+  readonly #sought = new Set<Literal>()
   readonly #attempts = new Map<string, number>()
   #errand: Errand | undefined
 
@@ -111,6 +112,7 @@ class Searcher {
     const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
     for (const literal of this.consequences.literals()) {
       await this.#place(literal)
+      if (this.consequences.isDoubted(literal) && !this.consequences.isOwned(literal)) await this.#seek(literal)
       for (const peer of this.consequences.unheard(literal)) {
         const known = this.gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
         if (!known) entry(unheard, peer.id, () => ({ peer, literals: [] })).literals.push(literal)
@@ -162,10 +164,17 @@ class Searcher {
     // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
     this.consequences.record(inquiry.self, directory.site(this.logic).find(literal))
     directory.carded(literal, this.logic).forEach(expect)
-    const address = addressOf(literal)
-    const isCrowded = directory.cards.isCrowded(address)
-    if (!isCrowded && (this.consequences.isOwned(literal) || directory.isCarded(literal))) return
+    const isKnown = this.consequences.isOwned(literal) || directory.isCarded(literal)
+    if (!isKnown || directory.cards.isCrowded(addressOf(literal))) await this.#seek(literal)
+  }
 
+  /** Finds a literal's owner, and its crowd, by the census. */
+  async #seek(literal: Literal): Promise<void> {
+    if (this.#sought.size === this.#sought.add(literal).size) return
+    const { inquiry } = this
+    const expect = (peer: PeerName): void => this.consequences.expect(literal, nameOf(peer))
+    const address = addressOf(literal)
+    const isCrowded = inquiry.solicitations.directory.cards.isCrowded(address)
     const census = await inquiry.census()
     this.basis.add(census.search)
     const owners = census.ownersOf(address)

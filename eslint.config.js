@@ -13,6 +13,7 @@ const LAYERS = {
   somerdfs: ['deca', 'sparql', 'store'],
   peer: ['proto', 'deca', 'formats', 'store', 'sparql', 'somerdfs'],
   http: ['peer'],
+  web: ['peer'],
   cli: ['peer', 'http', '../simulations'],
 }
 
@@ -21,7 +22,7 @@ const oneWay = Object.entries(LAYERS).map(([name, below]) => {
   const message = `${name} may import only ${allowed}, through src/index.js`
   const sibling = `^\\.\\./\\.\\./(?!(${allowed})/src/(index|light)\\.js$)`
   return {
-    files: [`packages/${name}/src/*.ts`],
+    files: [`packages/${name}/src/*.{ts,tsx}`],
     rules: {
       'no-restricted-imports': ['error', { patterns: [{ regex: `${sibling}|^@somerdfs/`, message }] }],
       'no-restricted-syntax': [
@@ -33,12 +34,12 @@ const oneWay = Object.entries(LAYERS).map(([name, below]) => {
 })
 
 export default defineConfig(
-  globalIgnores(['dist', 'packages/proto/generated']),
+  globalIgnores(['dist', 'packages/*/generated']),
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: { console: 'readonly', process: 'readonly' } } },
   { files: ['**/*.ts'], extends: [tseslint.configs.recommended] },
   {
-    files: ['packages/*/src/*.ts', 'conformance/src/*.ts', 'simulations/src/**/*.ts'],
+    files: ['packages/*/src/*.{ts,tsx}', 'conformance/src/*.ts', 'simulations/src/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,11 +1,12 @@
-// Generates the protobuf codecs, then type-checks and compiles every package into dist/.
+// Generates the protobuf codecs, then type-checks and compiles every package into dist/, and bundles the web page.
 import { execFileSync } from 'node:child_process'
 import { chmodSync, cpSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
+import { buildPage } from './build-page.js'
 
 const { resolve } = createRequire(import.meta.url)
 const run = (tool, ...args) => execFileSync(process.execPath, [resolve(tool), ...args], { stdio: 'inherit' })
-const generated = 'packages/proto/generated'
+const [generated, page] = ['proto', 'web'].map((name) => `packages/${name}/generated`)
 
 try {
   rmSync('dist', { recursive: true, force: true })
@@ -21,11 +22,12 @@ try {
     ],
   )
   run('typescript/bin/tsc')
-  cpSync(generated, `dist/${generated}`, { recursive: true })
+  await buildPage(page)
+  for (const folder of [generated, page]) cpSync(folder, `dist/${folder}`, { recursive: true })
   chmodSync('dist/packages/cli/src/main.js', 0o755)
   writeFileSync('dist/.built', '')
 } catch (error) {
   // A tool that failed has already said why.
-  if (error.status === undefined) throw error
+  if (error.status === undefined && error.errors === undefined) throw error
   process.exitCode = 1
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the package in an empty folder, from a tarball or from this repository's git URL, and uses it there:
-# the command, the library, and the library's types.
+# the command, the web page, the library, and the library's types.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -18,6 +18,13 @@ npm install --loglevel=error --no-audit --no-fund "$source"
 
 npx --no-install somerdfs demo --once >demo.txt
 grep -q 'emerald-green' demo.txt
+
+somerdfs=node_modules/.bin/somerdfs
+$somerdfs init peer >/dev/null
+url=$($somerdfs serve peer --detach --http 127.0.0.1:0 --json | node -p 'JSON.parse(fs.readFileSync(0)).url')
+node "$root/scripts/check-page.js" "$url" || failed=yes
+$somerdfs stop peer >/dev/null
+[ -z "${failed:-}" ]
 
 npx --no-install somerdfs simulate --peers 3 --queries 1 --report report.html >/dev/null
 
@@ -37,4 +44,4 @@ await peer.stop()
 TS
 "$root/node_modules/.bin/tsc" --strict --module nodenext --target es2022 --types node use.ts
 [ "$(node use.js)" = 'urn:vase' ]
-echo "Installed from ${1:-tarball}: the command, the library and its types work."
+echo "Installed from ${1:-tarball}: the command, the page, the library and its types work."

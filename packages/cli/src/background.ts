@@ -26,7 +26,7 @@ export function announce(serving: Serving, json: boolean | undefined): void {
   if (json) printJson(serving)
   else
     print(
-      `${name} is serving.\n${columns([['SPARQL', `${url}/sparql`], ...addresses.map((each) => ['Peers', each])], '  ')}`,
+      `${name} is serving.\n${columns([['Page', url], ['SPARQL', `${url}/sparql`], ...addresses.map((each) => ['Peers', each])], '  ')}`,
     )
 }
 

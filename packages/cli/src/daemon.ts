@@ -104,13 +104,10 @@ export function up(file: string, flags: UpFlags): Promise<void> {
   return withNetwork(file, flags, async (_, peers) => {
     if (flags.json) printJson({ peers })
     else {
-      print(
-        columns([
-          ['Peer', 'SPARQL endpoint', 'Token'],
-          ...peers.map(({ name, url, token }) => [name, `${url}/sparql`, token]),
-        ]),
+      print(columns([['Peer', 'Web page', 'Token'], ...peers.map(({ name, url, token }) => [name, url, token])]))
+      note(
+        `\n${counted(peers.length, 'peer')} up. Each has its SPARQL endpoint at /sparql. Ctrl-C stops them, and nothing is kept.`,
       )
-      note(`\n${counted(peers.length, 'peer')} up. Ctrl-C stops them, and nothing is kept.`)
     }
     await untilInterrupted()
   })

@@ -12,7 +12,7 @@ const EXAMPLE = join(dirname(createRequire(import.meta.url).resolve('somerdfs/pa
 const indented = (text: string): string => text.trimEnd().replace(/^(?=.)/gm, '  ')
 
 export function demo({ once = false, http }: { once?: boolean; http?: string }): Promise<void> {
-  return withNetwork(join(EXAMPLE, 'network.json'), { http }, async (cluster, [{ name, url }]) => {
+  return withNetwork(join(EXAMPLE, 'network.json'), { http }, async (cluster, [{ name, url, token }]) => {
     const peers = [...cluster.peers.values()]
     const [asker] = peers
     print(`${counted(peers.length, 'peer')} are up, each with its own data in its own vocabulary:\n`)
@@ -48,7 +48,8 @@ export function demo({ once = false, http }: { once?: boolean; http?: string }):
     print(
       `  curl ${url}/sparql -H 'Accept: text/plain' --data-urlencode 'query=SELECT * { ?x a agency:HeritageItem }'\n`,
     )
-    print(`The ${name} is at ${url}`)
+    print(`To change its data and mappings from its web page, open ${url}/#token=${token}\n`)
+    print(`The ${name}'s web page is at ${url}`)
     await untilInterrupted()
   })
 }

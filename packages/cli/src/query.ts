@@ -7,7 +7,7 @@ import {
   type ResultFormat,
 } from '../../common/src/index.js'
 import { patienceFor, printAnswer, type Client } from './client.js'
-import { ALLOW_OPTION, command, identifying, JSON_OPTION, type Reporting } from './commands.js'
+import { ALLOW_OPTION, command, identifying, JSON_OPTION, repeated, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
 import { FILE_OPTION, withSparql } from './text.js'
 
@@ -20,17 +20,19 @@ interface QueryFlags extends Reporting {
   local?: boolean
   sameAs?: boolean
   explain?: boolean
+  why?: string[]
 }
 
 const MEDIA_TYPES = { ...RESULT_FORMATS, ...GRAPH_FORMATS }
 const COUNTERPARTS: Partial<Record<string, GraphFormat>> = { table: 'turtle', json: 'jsonld', xml: 'rdfxml' }
 
 /** Only the peer knows whether the query gives rows or a graph, so a format comes with its counterpart for graphs. */
-function acceptFor({ format: given, json, explain }: QueryFlags): string {
+function acceptFor({ format: given, json, explain, why }: QueryFlags): string {
   const format = given ?? (json ? 'json' : undefined)
-  if (explain) {
+  if (explain && why) throw new InputError('give --explain or --why, and not both')
+  if (explain || why) {
     if (format !== undefined && format !== 'table' && format !== 'json')
-      throw new InputError('--explain is given as a table or as json')
+      throw new InputError(`--${why ? 'why' : 'explain'} is given as a table or as json`)
     return format === 'json' ? 'application/json' : 'text/plain'
   }
   const [forRows, forGraphs] = process.stdout.isTTY ? (['table', 'turtle'] as const) : (['tsv', 'ntriples'] as const)
@@ -40,10 +42,21 @@ function acceptFor({ format: given, json, explain }: QueryFlags): string {
 }
 
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, explain, allowUrl, sameAs } = flags
+  const { entailment, timeout, local, explain, allowUrl, sameAs, why } = flags
+  const row = why?.length === 1 && /^\d+$/.test(why[0]) ? { row: why[0] } : { bind: why }
   const accept = acceptFor(flags)
-  const response = await client.call(explain ? '/explain' : '/sparql', {
-    values: { query, base, entailment, timeout, local, partial: true, 'allow-url': allowUrl, 'same-as': sameAs },
+  const response = await client.call(why ? '/why' : explain ? '/explain' : '/sparql', {
+    values: {
+      query,
+      base,
+      entailment,
+      timeout,
+      local,
+      partial: true,
+      'allow-url': allowUrl,
+      'same-as': sameAs,
+      ...row,
+    },
     headers: { Accept: accept, TE: 'trailers' },
     patienceMs: timeout === undefined ? undefined : patienceFor(timeout),
   })
@@ -58,6 +71,7 @@ export function addQueryCommands(root: Command): void {
       'An incomplete answer prints its rows, names what is missing, and exits with status 3.',
     "query museum 'SELECT ?x { ?x a museum:Artwork }'",
     'query museum --file works.rq --explain',
+    'query museum --file works.rq --why x=museum:vase',
   )
   identifying(query)
     .option(...FILE_OPTION)
@@ -73,6 +87,11 @@ export function addQueryCommands(root: Command): void {
     .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")
     .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")
+    .option(
+      '--why <row>',
+      'show the facts and axioms behind one row: its number, or NAME=TERM, which may be repeated',
+      repeated,
+    )
     .action((dir: string, sparql: string | undefined, flags: QueryFlags) =>
       withSparql(sparql, flags.file, (text, base) =>
         withPeer(dir, flags.local ? 'alone' : 'linked', (client) => ask(client, text, base, flags)),

@@ -56,4 +56,15 @@ export class Relation {
       })
     }
   }
+
+  /** The nodes on a shortest path of one step or more, both ends included. Empty if there is none. */
+  async path(from: number, to: number): Promise<number[]> {
+    await this.explore([from])
+    const before = new Map((this.next.get(from) ?? []).map((node) => [node, from]))
+    for (const node of before.keys()) for (const next of this.next.get(node) ?? []) entry(before, next, () => node)
+    const path = before.has(to) ? [to] : []
+    for (let node = before.get(to); node !== undefined; node = node === from ? undefined : before.get(node))
+      path.push(node)
+    return path.reverse()
+  }
 }

@@ -48,6 +48,14 @@ export class Consequences<Why> {
     for (const { implicate } of finding.steps) this.expect(implicate, peer)
   }
 
+  /** Takes in all that another search found. */
+  absorb(other: Consequences<Why>): void {
+    for (const [literal, { findings }] of other.#dossiers) {
+      const own = this.#dossier(literal).findings
+      for (const [id, heard] of findings) own.set(id, heard)
+    }
+  }
+
   unheard(literal: Literal): PeerName[] {
     const { findings, expected } = this.#dossier(literal)
     return [...expected.values()].filter(({ id }) => !findings.has(id))

@@ -73,11 +73,20 @@ class Feeder {
   }
 
   feed(text: string): void {
-    this.#input.emit('data', text)
+    this.#emit('data', text)
   }
 
   end(): void {
-    this.#input.emit('end')
+    this.#emit('end')
+  }
+
+  /** N3.js may stumble on after it has reported a fault, as it does over a prefix whose IRI is invalid. */
+  #emit(event: string, text?: string): void {
+    try {
+      this.#input.emit(event, text)
+    } catch (error) {
+      if (this.fault === undefined || !(error instanceof TypeError)) throw error
+    }
   }
 }
 

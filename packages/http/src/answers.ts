@@ -4,7 +4,7 @@
  * Whether it is complete is known only at its end, but the status comes first. So the start of the body is held
  * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
  */
-import { STANDARD_PREFIXES, type IncompleteAnswerError } from '../../common/src/index.js'
+import { IncompleteAnswerError, STANDARD_PREFIXES, type Missing } from '../../common/src/index.js'
 import { givesGraph, writeAnswer, type LooseOptions, type Query } from '../../peer/src/index.js'
 import type { Exchange, Parameters } from './exchange.js'
 import { negotiate } from './negotiation.js'
@@ -29,6 +29,14 @@ export function incompleteHeaders({ missing, message }: IncompleteAnswerError): 
     ['Somerdfs-Missing', clipped(missing.map(({ name }) => encoded(name, /[^!-~]|[%,]/gu)).join(', '))],
     ['Somerdfs-Incomplete', clipped(encoded(message, /[^ -~]|%/gu))],
   ]
+}
+
+/** For a report that is whole before it is sent. One that lacks something is refused, unless it `isOfUse` even so. */
+export function admitShortfall({ response }: Exchange, missing: Missing[], isOfUse: boolean): void {
+  if (missing.length === 0) return
+  const incomplete = new IncompleteAnswerError(missing)
+  if (!isOfUse) throw incomplete
+  for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)
 }
 
 export async function sendAnswer(

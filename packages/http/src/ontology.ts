@@ -1,7 +1,6 @@
 /** /check and /module. */
-import { IncompleteAnswerError, type Missing } from '../../common/src/index.js'
 import type { CheckOptions } from '../../peer/src/index.js'
-import { incompleteHeaders } from './answers.js'
+import { admitShortfall } from './answers.js'
 import type { Exchange, Parameters } from './exchange.js'
 
 const optionsIn = ({ signal }: Exchange, parameters: Parameters): CheckOptions => ({
@@ -9,13 +8,6 @@ const optionsIn = ({ signal }: Exchange, parameters: Parameters): CheckOptions =
   sameAs: parameters.choice('same-as'),
   signal,
 })
-
-function admitShortfall({ response }: Exchange, missing: Missing[], isOfUse: boolean): void {
-  if (missing.length === 0) return
-  const incomplete = new IncompleteAnswerError(missing)
-  if (!isOfUse) throw incomplete
-  for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)
-}
 
 export async function check(exchange: Exchange): Promise<void> {
   const parameters = await exchange.parameters()

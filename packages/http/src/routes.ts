@@ -4,8 +4,9 @@ import { HttpError, type Exchange, type Parameters, type Standing } from './exch
 import { metrics } from './metrics.js'
 import { preferred } from './negotiation.js'
 import { check, ontologyModule } from './ontology.js'
+import { asset, page } from './page.js'
 import { consequences, witnesses } from './reasoning.js'
-import { explain, sparql } from './sparql.js'
+import { explain, sparql, syntax, why } from './sparql.js'
 import { graphStore } from './store.js'
 import { uploads } from './uploads.js'
 
@@ -18,10 +19,10 @@ interface Route {
 
 const READ = ['GET', 'HEAD']
 
-const report = (make: (exchange: Exchange) => unknown): Route => ({
+const report = (make: (exchange: Exchange, parameters: Parameters) => unknown): Route => ({
   methods: READ,
   standing: 'local',
-  handle: (exchange) => exchange.sendJson(make(exchange)),
+  handle: async (exchange) => exchange.sendJson(await make(exchange, await exchange.parameters())),
 })
 
 const action = (act: (exchange: Exchange, parameters: Parameters) => Promise<unknown>): Route => ({
@@ -44,7 +45,9 @@ const loadOptions = ({ signal }: Exchange, parameters: Parameters): LoadOptions 
 
 const ROUTES = new Map<string, Route>(
   Object.entries<Route>({
-    '/': { methods: READ, standing: 'public', handle: welcome },
+    // The page is the same at every peer, and asks for the token if it needs one.
+    '/': { methods: READ, standing: 'stranger', handle: welcome },
+    '/assets': { methods: READ, standing: 'stranger', handle: (exchange, { path }) => asset(exchange, path) },
     '/health': {
       methods: READ,
       standing: 'stranger',
@@ -52,6 +55,13 @@ const ROUTES = new Map<string, Route>(
     },
     '/sparql': { methods: [...READ, 'POST'], standing: 'public', handle: sparql },
     '/explain': { methods: [...READ, 'POST'], standing: 'public', handle: explain },
+    '/why': { methods: [...READ, 'POST'], standing: 'local', handle: why },
+    '/syntax': { methods: [...READ, 'POST'], standing: 'public', handle: syntax },
+    '/access': {
+      methods: READ,
+      standing: 'stranger',
+      handle: (exchange) => exchange.sendJson({ standing: exchange.standing }),
+    },
     '/store': {
       methods: [...READ, 'POST', 'PUT', 'DELETE'],
       standing: 'public',
@@ -63,6 +73,20 @@ const ROUTES = new Map<string, Route>(
     '/module': { methods: ['GET', 'POST'], standing: 'local', handle: ontologyModule },
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
+    '/network': report(({ peer, signal }, parameters) =>
+      peer.steward.network({ timeout: parameters.number('timeout'), signal }),
+    ),
+    '/vocabulary': report(({ peer, signal }, parameters) =>
+      peer.steward.vocabulary(parameters.one('peer'), { signal }),
+    ),
+    '/examples': report(({ peer, signal }) => peer.steward.examples({ signal })),
+    '/mappings': report(({ peer }) => peer.steward.mappings()),
+    '/suggestions': report(({ peer, signal }, parameters) =>
+      peer.steward.suggestions(parameters.required('peer'), { signal }),
+    ),
+    '/preview': action((exchange, parameters) =>
+      exchange.peer.steward.propose(uploads(exchange), loadOptions(exchange, parameters)),
+    ),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
     '/metrics': { methods: READ, standing: 'local', handle: metrics },
     '/backup': { methods: ['GET'], standing: 'owner', handle: backup },
@@ -94,7 +118,7 @@ const ROUTES = new Map<string, Route>(
 
 export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
   const { request, response } = exchange
-  const found = ROUTES.get(path.startsWith('/store/') ? '/store' : path.replace(/\/$/, '') || '/')
+  const found = ROUTES.get(/^\/(?:store|assets)(?=\/)/.exec(path)?.[0] ?? (path.replace(/\/$/, '') || '/'))
   if (found === undefined) throw new HttpError(404, 'there is no such route; queries go to /sparql')
   if (!found.methods.includes(request.method ?? '')) {
     response.setHeader('Allow', [...found.methods, 'OPTIONS'].join(', '))
@@ -106,7 +130,9 @@ export async function route(exchange: Exchange, path: string, instance: string):
   await found.handle(exchange, { path, instance })
 }
 
-function welcome(exchange: Exchange): void {
+async function welcome(exchange: Exchange, { path }: { path: string }): Promise<void> {
+  if (preferred(exchange, ['text/html', 'text/plain']) !== 'text/plain') return page(exchange, path)
+  exchange.require('public', 'reading from this address')
   const { peer, base } = exchange
   exchange.sendText(
     `This is ${peer.identity.name}, a SomeRDFS peer. Its SPARQL endpoint is ${base}/sparql\n\n` +

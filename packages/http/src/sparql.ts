@@ -1,7 +1,8 @@
-/** The SPARQL 1.1 Protocol, and /explain, which takes the same requests. */
-import { IncompleteAnswerError, InputError, isAbsoluteIri } from '../../common/src/index.js'
+/** The SPARQL 1.1 Protocol, and /explain, /why and /syntax, which take the same requests. */
+import { InputError, isAbsoluteIri } from '../../common/src/index.js'
 import {
   describeExplanation,
+  describeJustification,
   expectQuery,
   expectUpdate,
   withGraphs,
@@ -10,7 +11,7 @@ import {
   type Query,
   type Update,
 } from '../../peer/src/index.js'
-import { incompleteHeaders, sendAnswer } from './answers.js'
+import { admitShortfall, sendAnswer } from './answers.js'
 import { describeService } from './description.js'
 import { HttpError, type Exchange, type Parameters } from './exchange.js'
 import { preferred } from './negotiation.js'
@@ -120,12 +121,40 @@ export async function explain(exchange: Exchange): Promise<void> {
   const operation = await readOperation(exchange)
   const partial = operation.parameters.flag('partial')
   const explanation = await exchange.peer.explain(...prepareQuery(exchange, operation))
-  if (!explanation.complete) {
-    const incomplete = new IncompleteAnswerError(explanation.missing)
-    if (!partial) throw incomplete
-    for (const [name, value] of incompleteHeaders(incomplete)) exchange.response.setHeader(name, value)
-  }
+  admitShortfall(exchange, explanation.missing, partial)
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain') {
     exchange.sendText(`${explanation.preview}\n${describeExplanation(explanation)}`)
   } else exchange.sendJson(explanation)
+}
+
+export async function why(exchange: Exchange): Promise<void> {
+  const operation = await readOperation(exchange)
+  const { parameters } = operation
+  const values = parameters.all('bind').map((bind) => {
+    const at = bind.indexOf('=')
+    if (at < 0) throw new InputError('give a value as NAME=TERM')
+    return [bind.slice(0, at).trim(), bind.slice(at + 1)] as const
+  })
+  const row = values.length > 0 ? Object.fromEntries(values) : (parameters.number('row') ?? 1)
+  const [query, options] = prepareQuery(exchange, operation)
+  const justification = await exchange.peer.why(query, row, options)
+  admitShortfall(exchange, justification.missing, parameters.flag('partial'))
+  if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain')
+    exchange.sendText(describeJustification(justification))
+  else exchange.sendJson(justification)
+}
+
+/** A fault is a 200, since it is what was asked for. */
+export async function syntax(exchange: Exchange): Promise<void> {
+  const { text, base } = await readOperation(exchange)
+  try {
+    const request = exchange.peer.parse(text, base)
+    exchange.sendJson({ form: request.type === 'query' ? request.form : 'update' })
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error
+    const [line, column] = [/\bline (\d+)/, /\bcolumn (\d+)/].map((place) =>
+      Number(place.exec(error.message)?.[1] ?? 1),
+    )
+    exchange.sendJson({ error: error.message, line, column })
+  }
 }

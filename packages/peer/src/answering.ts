@@ -10,7 +10,14 @@ import {
   oneOf,
   OperationError,
 } from '../../common/src/index.js'
-import { isolated, networkDataset, Shortfall, storedDataset, type Trace } from '../../somerdfs/src/index.js'
+import {
+  isolated,
+  networkDataset,
+  Shortfall,
+  storedDataset,
+  type NetworkDataset,
+  type Trace,
+} from '../../somerdfs/src/index.js'
 import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
@@ -32,6 +39,14 @@ export interface Means {
   /** The state of the peer's own store that it is to read. */
   open(): { view: View; release(): void }
 }
+
+/** What a run does with its query, if not just to answer it. */
+export type Evaluator = (
+  query: Query,
+  dataset: NetworkDataset,
+  signal: AbortSignal,
+  allowance: Allowance,
+) => AsyncIterable<Row[]>
 
 export function deadlineFor(options: { timeout?: number }, { queries }: Means): Deadline {
   const { timeout = queries.limits.timeout } = options
@@ -58,6 +73,7 @@ export class Run implements Answer {
     readonly options: LooseOptions,
     readonly means: Means,
     readonly trace?: Trace,
+    readonly evaluator: Evaluator = answer,
   ) {
     const { entailment = 'owl' } = options
     const deadline = deadlineFor(options, means)
@@ -110,7 +126,7 @@ export class Run implements Answer {
     try {
       signal.throwIfAborted()
       const allowance = new Allowance(maxMemory)
-      for await (const batch of answer(this.query, this.#dataset(state.view, allowance), signal, allowance)) {
+      for await (const batch of this.evaluator(this.query, this.#dataset(state.view, allowance), signal, allowance)) {
         const rows = batch.length > maxRows - this.rows ? batch.slice(0, maxRows - this.rows) : batch
         this.rows += rows.length
         if (rows.length > 0) yield rows
@@ -134,7 +150,7 @@ export class Run implements Answer {
     }
   }
 
-  #dataset(view: View, allowance: Allowance): Dataset {
+  #dataset(view: View, allowance: Allowance): NetworkDataset {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)

@@ -14,8 +14,10 @@ import {
   emptyTerms,
   levelOf,
   NOTHING_EXISTS,
+  PROPOSER,
   termsOf,
   unknownTo,
+  type Axiom,
   type Constraint,
   type EntailedGraph,
   type Stated,
@@ -40,14 +42,15 @@ export class Audit {
   /** How many more of each were found than are listed. */
   readonly unlisted = { contradictions: 0, unsatisfiable: 0, unknown: 0 }
 
-  /** @param isFirst Whether this peer began the check, and so sees to owl:Nothing, which nobody need state. */
-  async run(graph: EntailedGraph, inquiry: Inquiry, isFirst: boolean): Promise<void> {
+  /** @param supposed Given at the peer that began the check, which also sees to them, and to owl:Nothing. */
+  async run(graph: EntailedGraph, inquiry: Inquiry, supposed?: readonly Axiom[]): Promise<void> {
     const { instances } = graph
     const { self } = inquiry
-    const constraints: [Constraint, Stated | undefined][] = isFirst ? [[NOTHING_EXISTS, undefined]] : []
-    for (const why of inquiry.solicitations.directory.schema.axioms()) {
-      const constraint = constraintOf(why)
-      if (constraint !== undefined) constraints.push([constraint, { why, author: self }])
+    const constraints: [Constraint, Stated | undefined][] = supposed ? [[NOTHING_EXISTS, undefined]] : []
+    const own = Array.from(inquiry.solicitations.directory.schema.axioms(), (why) => ({ why, author: self }))
+    for (const statement of [...own, ...(supposed ?? []).map((why) => ({ why, author: PROPOSER }))]) {
+      const constraint = constraintOf(statement.why)
+      if (constraint !== undefined) constraints.push([constraint, statement])
     }
     await instances.rewriter.prepare(
       constraints.flatMap(([{ sides }]) => sides.map(({ term, role }) => below(term, role))),

@@ -2,14 +2,14 @@
 import { Deadline, eachAtOnce, entry, isKey, type Missing, type PrefixTable } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
 import { Malformed, wire, type Incoming } from '../../proto/src/index.js'
-import { unusedIn } from '../../somerdfs/src/index.js'
+import { PROPOSER, unusedIn, type Axiom } from '../../somerdfs/src/index.js'
 import { deadlineFor, type Means } from './answering.js'
 import { Audit, bySimplicity, FAULTS, type Fault } from './audit.js'
 import { missingPeer } from './census.js'
 import { Failure } from './channel.js'
 import { reportOnCheck } from './faults.js'
 import type { Inquiry } from './inquiry.js'
-import { AUDIT_SHARE, AUDITS_AT_ONCE, MAX_FAULTS } from './limits.js'
+import { AUDIT_SHARE, AUDITS_AT_ONCE, MAX_FAULTS, MAX_PROPOSED } from './limits.js'
 import { readGap, readStatement, writeStatement } from './statements.js'
 import type { CheckOptions, CheckReport } from './types.js'
 import { undertake } from './undertaking.js'
@@ -20,7 +20,7 @@ export class Checks {
   #serving = 0
 
   constructor(readonly means: Means) {
-    means.member.messenger.serve('check', async ({ without, sameAs }, { deadline, signal, trail }) => {
+    means.member.messenger.serve('check', async ({ without, sameAs, supposed }, { deadline, signal, trail }) => {
       if (this.#serving >= AUDITS_AT_ONCE) throw new Failure('busy')
       this.#serving++
       try {
@@ -30,8 +30,9 @@ export class Checks {
           signal,
           sameAs,
           behalf: { without, trail },
+          supposed: supposed.slice(0, MAX_PROPOSED).map((each) => readStatement(each).why),
         }
-        const gaps = await undertake(means, undertaking, (graph, inquiry) => audit.run(graph, inquiry, false))
+        const gaps = await undertake(means, undertaking, (graph, inquiry) => audit.run(graph, inquiry))
         const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) => audit.faults[list].map(writeFault))
         return { contradictions, unsatisfiable, unknown, unlisted: FAULTS.map((list) => audit.unlisted[list]), gaps }
       } finally {
@@ -40,24 +41,24 @@ export class Checks {
     })
   }
 
-  async check(options: CheckOptions, prefixes: PrefixTable): Promise<CheckReport> {
+  async check(options: CheckOptions, prefixes: PrefixTable, supposed: readonly Axiom[] = []): Promise<CheckReport> {
     const { means } = this
     const { signal, sameAs = means.queries.sameAs } = options
     const own = new Audit()
     const all: Findings[] = [own]
     const missing = await undertake(
       means,
-      { deadline: deadlineFor(options, means), signal, sameAs },
+      { deadline: deadlineFor(options, means), signal, sameAs, supposed },
       async (graph, inquiry) => {
         const { network, shortfall } = graph.instances.facts
         const everyone = await network.everyone()
         shortfall.add(everyone.missing)
         const asking = eachAtOnce(everyone.holders, AUDITS_AT_ONCE, async ({ peer }) => {
-          const { gaps, ...findings } = await askForAudit(inquiry, peer, sameAs)
+          const { gaps, ...findings } = await askForAudit(inquiry, peer, sameAs, supposed)
           shortfall.add(gaps)
           all.push(findings)
         })
-        await Promise.all([own.run(graph, inquiry, true), asking])
+        await Promise.all([own.run(graph, inquiry, supposed), asking])
       },
     )
 
@@ -70,13 +71,22 @@ export class Checks {
   }
 }
 
-async function askForAudit(inquiry: Inquiry, peer: PeerName, sameAs: boolean): Promise<Findings & { gaps: Missing[] }> {
+async function askForAudit(
+  inquiry: Inquiry,
+  peer: PeerName,
+  sameAs: boolean,
+  supposed: readonly Axiom[],
+): Promise<Findings & { gaps: Missing[] }> {
   const { messenger, directory } = inquiry.solicitations
   const patience = inquiry.patience(AUDIT_SHARE)
   try {
     const route = (await inquiry.census()).present.get(peer.id)?.route
     if (route === undefined) throw new Failure('down', peer)
-    const request = { without: [...directory.links.blocked.keys()], sameAs }
+    const request = {
+      without: [...directory.links.blocked.keys()],
+      sameAs,
+      supposed: supposed.map((why) => writeStatement({ why, author: PROPOSER })),
+    }
     const checked = wire.checked.decode(await messenger.request(route, 'check', request, patience))
     const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) =>
       checked[list].slice(0, MAX_FAULTS).map(readFault),

@@ -7,7 +7,7 @@ import { Bindings } from './bindings.js'
 import { createFolder, readIdentity } from './folder.js'
 import { isPeerFolder } from './layout.js'
 import { sameNamespaces } from './namespaces.js'
-import { checked, checkedText } from './options.js'
+import { checked, checkedRow, checkedText } from './options.js'
 import type { Peer, PeerOptions, ResultStream } from './peer.js'
 import { Runtime } from './runtime.js'
 import { canonicalPath, fileSource, readContexts, type Source } from './sources.js'
@@ -112,6 +112,8 @@ export function peerOf(runtime: Runtime): Peer {
     },
     explain: async (text, options = {}) =>
       runtime.explain(expectQuery(parse(text, checked('query', options))), options),
+    why: async (text, row, options = {}) =>
+      runtime.why(expectQuery(parse(text, checked('query', options))), checkedRow(row), options),
 
     consequences: async (clause, options) =>
       runtime.consequences(checkedText('the clause', clause), checked('consequences', options)),

@@ -1,14 +1,12 @@
 /** How an answer came about: as data, and as text for a terminal. */
-import { Abbreviator, blankNumbering, counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
-import { termsOf, writeAxiom, type Trace, type TracedPattern } from '../../somerdfs/src/index.js'
-import { writeAnswer, type Pattern, type Row } from '../../sparql/src/index.js'
+import { counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import { termsOf, type Trace } from '../../somerdfs/src/index.js'
+import { writeAnswer, type Row } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
-import type { ExplainedRewriting, Explanation, Statement } from './types.js'
+import { Citer } from './citing.js'
+import type { ExplainedRewriting, Explanation } from './types.js'
 
 const PREVIEW_ROWS = 20
-
-/** A blank node of the query is shown as one, and the end of a rewriting that may be anything as `[]`. */
-const shown = (node: string): string => (node === '?_' ? '[]' : node.replace(/^\?_:(?:[eg]_)?/, '_:'))
 
 /** Reads the run to its end. */
 export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Promise<Explanation> {
@@ -29,13 +27,11 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
   if (run.rows > PREVIEW_ROWS) preview = preview.replace(/\(\d+ rows\)\n$/, `(${PREVIEW_ROWS} of ${run.rows} rows)\n`)
 
   const traced = trace.patterns()
-  const coined = coinPrefixes(prefixes, traced)
-  const abbreviator = new Abbreviator({ ...prefixes, ...coined })
-  const numbered = blankNumbering()
-  const statement = (pattern: Pattern): Statement => {
-    const [subject, predicate, object] = pattern.map((node) => (node.startsWith('?') ? shown(node) : writeTerm(node)))
-    return { terms: [subject, predicate, object], text: printable(numbered(abbreviator.triple(pattern, shown))) }
-  }
+  const used = traced.flatMap(({ rewritings }) => rewritings).flatMap(({ chain }) => chain)
+  const { coined, statement, cite } = new Citer(
+    prefixes,
+    used.flatMap(({ why }) => termsOf(why)),
+  )
   return {
     entailment: run.entailment,
     complete: run.incomplete === undefined,
@@ -52,11 +48,7 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
         pattern: statement(rewritten),
         conjuncts: conjuncts?.map(statement),
         gives: writeTerm(target),
-        axioms: chain.map(({ why, author }) => ({
-          ...statement(why),
-          text: printable(numbered(writeAxiom(why, abbreviator))),
-          statedBy: author.name,
-        })),
+        axioms: chain.map(cite),
         peers: peers.map(({ peer, facts, rows }) => ({ name: peer.name, facts, rows })),
       })),
     })),
@@ -66,20 +58,6 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
       milliseconds: round(milliseconds),
     })),
   }
-}
-
-/** Prefixes for the vocabularies of far peers, named after their hosts: `lab:` for http://lab.example/ns#. */
-function coinPrefixes(known: PrefixTable, patterns: TracedPattern[]): Record<string, string> {
-  const abbreviator = new Abbreviator(known)
-  const coined = new Map<string, string>()
-  for (const { chain } of patterns.flatMap(({ rewritings }) => rewritings)) {
-    for (const term of chain.flatMap(({ why }) => termsOf(why))) {
-      const [namespace, host] = /^https?:\/\/(?:www\.)?([a-z]\w*).*[/#]/i.exec(term) ?? ['', '']
-      if (host === '' || !abbreviator.iri(term).startsWith('<')) continue
-      if (!Object.hasOwn(known, host) && !coined.has(host)) coined.set(host, namespace)
-    }
-  }
-  return Object.fromEntries(coined)
 }
 
 const round = (milliseconds: number): number => Math.round(milliseconds * 10) / 10

@@ -1,20 +1,11 @@
 /** What a check found, in words. */
-import {
-  Abbreviator,
-  blankNumbering,
-  entry,
-  ON_PROPERTY,
-  printable,
-  writeTerm,
-  type Missing,
-  type PrefixTable,
-  type TermKey,
-} from '../../common/src/index.js'
-import { restrictedBy, writeAxiom, type Stated, type Unused } from '../../somerdfs/src/index.js'
+import { entry, ON_PROPERTY, printable, writeTerm, type Missing, type PrefixTable } from '../../common/src/index.js'
+import { restrictedBy, writeAxiom, type Unused } from '../../somerdfs/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Audit, Fault } from './audit.js'
+import { Citer } from './citing.js'
 import { MAX_FAULTS } from './limits.js'
-import type { CheckReport, Cited } from './types.js'
+import type { CheckReport } from './types.js'
 
 function sentence(kind: string, [thing, ...names]: string[]): string {
   const [first, second, third] = names
@@ -45,15 +36,7 @@ export function reportOnCheck(
   view: View,
   prefixes: PrefixTable,
 ): CheckReport {
-  const abbreviator = new Abbreviator(prefixes)
-  const numbered = blankNumbering()
-  const shown = (text: string): string => printable(numbered(text))
-  const name = (term: TermKey): string => shown(abbreviator.term(term))
-  const cite = ({ why, author }: Stated): Cited => ({
-    terms: [writeTerm(why[0]), writeTerm(why[1]), writeTerm(why[2])],
-    text: shown(writeAxiom(why, abbreviator)),
-    statedBy: author.name,
-  })
+  const { abbreviator, text: shown, name, cite } = new Citer(prefixes)
   const peersOf = ({ facts, axioms }: Fault): string[] =>
     [...new Set([...facts, ...axioms].map(({ author }) => author.name))].sort()
 

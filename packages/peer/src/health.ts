@@ -1,4 +1,4 @@
-/** What a peer reports of itself and its links, and what it finds wrong. */
+/** What a peer reports of itself, and what it finds wrong. */
 import { existsSync, statfsSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { NO_TERM } from '../../common/src/index.js'
@@ -8,8 +8,7 @@ import type { Files } from './files.js'
 import { FILES } from './layout.js'
 import type { Link } from './links.js'
 import type { Member } from './member.js'
-import { withoutTwins } from './tally.js'
-import type { LinkReport, Problem, Status } from './types.js'
+import type { Problem, Status } from './types.js'
 
 const LOW_DISK_BYTES = 256 * 2 ** 20
 
@@ -83,21 +82,4 @@ export function statusOf(member: Member, store: Store, files: Files, dir: string
     blocked: [...links.blocked.values()],
     problems: problemsOf(member, store, dir),
   }
-}
-
-export function reportOnLinks({ directory }: Member, links: readonly Link[]): LinkReport[] {
-  const { byLink } = directory.holdings()
-  return links.map((link) => ({
-    name: link.name,
-    id: link.id,
-    namespaces: [...link.namespaces],
-    addresses: [...link.addresses],
-    up: link.channel !== undefined,
-    since: link.since.toISOString(),
-    ...(link.channel === undefined && { problem: link.problem }),
-    mappings: {
-      ours: withoutTwins(byLink.get(link)?.mappings ?? []).length,
-      theirs: withoutTwins(link.profile.mappings).length,
-    },
-  }))
 }

@@ -16,7 +16,11 @@ export interface Contribution {
   peer: PeerName
   /** Whether it took part in a search or the census. */
   reformulated: boolean
+  /** The ids of the peers on the way to it, itself last. */
+  route: readonly string[]
   requests: number
+  /** Its fetches and their replies, counted on each link. */
+  messages: number
   rows: number
   milliseconds: number
 }
@@ -92,14 +96,17 @@ export class Inquiry {
   noteEchoes(echoes: Echoes<unknown>): void {
     this.messages.reformulation += echoes.messages
     this.memory.learnRoutes(echoes.reports)
-    for (const { peer, route } of echoes.reports) if (route.length > 0) this.contributionOf(peer).reformulated = true
+    for (const { peer, route } of echoes.reports)
+      if (route.length > 0) Object.assign(this.contributionOf(peer), { reformulated: true, route })
   }
 
   contributionOf(peer: PeerName): Contribution {
     return entry(this.contributions, peer.id, () => ({
       peer,
       reformulated: false,
+      route: [],
       requests: 0,
+      messages: 0,
       rows: 0,
       milliseconds: 0,
     }))

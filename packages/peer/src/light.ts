@@ -4,3 +4,4 @@ export { FolderInUseError, readDaemonNote, readToken, writeDaemonNote } from './
 export { LOG_LEVELS, type LogLevel } from './log.js'
 export { canonicalPath, fileSource, readContexts, type Source } from './sources.js'
 export type * from './types.js'
+export type * from './survey-types.js'

@@ -76,3 +76,9 @@ export const MAX_IMPORTS = 256
 export const MAX_FAULTS = 200
 export const AUDITS_AT_ONCE = 16
 export const AUDIT_SHARE = 0.95
+
+/** For the web page: finding example queries, the terms tried for them, suggested mappings, and axioms in a preview. */
+export const EXAMPLE_SECONDS = 5
+export const MAX_EXAMPLE_TERMS = 64
+export const MAX_SUGGESTIONS = 100
+export const MAX_PROPOSED = 10_000

@@ -70,3 +70,9 @@ export function checkedText(what: string, value: unknown): string {
   if (typeof value !== 'string') throw new InputError(`${what} must be a string`)
   return value
 }
+
+export function checkedRow(row: unknown): number | Record<string, string> {
+  const result = v.safeParse(v.union([v.number(), v.record(v.string(), v.string())]), row)
+  if (!result.success) throw new InputError('the row must be its number, or an object of terms written as in a query')
+  return result.output
+}

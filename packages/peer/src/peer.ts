@@ -10,7 +10,9 @@ import type {
   Implicates,
   InviteOptions,
   JoinReport,
+  Justification,
   LinkReport,
+  RowChoice,
   LoadOptions,
   LoadReport,
   PreviewReport,
@@ -83,6 +85,8 @@ export interface Peer {
   queryVoid(update: string, options?: UpdateOptions): Promise<void>
   /** Runs a query, and tells how it was answered. */
   explain(query: string, options?: QueryOptions): Promise<Explanation>
+  /** For one row of a query's answer: the stated facts that gave it, who holds them, and the axioms in between. */
+  why(query: string, row: RowChoice, options?: QueryOptions): Promise<Justification>
   /** DECA: the implicates of the network plus a clause, written as in a .clauses file. */
   consequences(clause: string, options?: ConsequenceOptions): Promise<Implicates>
   /** CECA: what the network says in this peer's own terms that the peer alone does not. */

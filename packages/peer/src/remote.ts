@@ -103,7 +103,9 @@ export class RemoteNetwork implements Network {
     const contribution = inquiry.contributionOf(peer)
     const started = performance.now()
     const holdMs = Math.min(MAX_HOLD_MS, Math.ceil(inquiry.deadline.left))
+    contribution.route = route
     contribution.requests++
+    contribution.messages += 2 * route.length
     inquiry.messages.evaluation += 2 * route.length
     const patience = inquiry.patience(FETCH_SHARE)
     let reply: Uint8Array

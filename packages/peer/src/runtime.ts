@@ -21,7 +21,10 @@ import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
 import { Files } from './files.js'
 import { openStore, readIdentity, writeNamespaces } from './folder.js'
-import { reportOnLinks, statusOf } from './health.js'
+import { statusOf } from './health.js'
+import { justify } from './justification.js'
+import { reportOnLinks } from './link-reports.js'
+import { Steward } from './steward.js'
 import { newIdentity, type Identity, type Settings } from './identity.js'
 import { join, preview } from './joining.js'
 import { PARSED_CHARACTERS } from './limits.js'
@@ -45,7 +48,9 @@ import type {
   Implicates,
   InviteOptions,
   JoinReport,
+  Justification,
   LinkReport,
+  RowChoice,
   LoadOptions,
   LoadReport,
   PreviewReport,
@@ -69,6 +74,7 @@ export interface StartOptions extends Partial<NodeOptions>, Partial<QueryLimits>
 
 export class Runtime {
   readonly editor: Editor
+  readonly steward: Steward
   readonly #means: Means
   readonly #checks: Checks
   /** Programs ask the same queries over and over, and parsing is much of the cost of a small one. */
@@ -96,6 +102,7 @@ export class Runtime {
     }
     this.#means = { member, web, queries, open }
     this.#checks = new Checks(this.#means)
+    this.steward = new Steward(this.#means, this.editor, this.#checks)
   }
 
   /** Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not yet dialled its links. */
@@ -168,6 +175,10 @@ export class Runtime {
   explain(query: Query, options: LooseOptions): Promise<Explanation> {
     const trace = new Trace()
     return explain(new Run(query, options, this.#means, trace), trace, this.prefixes)
+  }
+
+  why(query: Query, row: RowChoice, options: LooseOptions): Promise<Justification> {
+    return justify(query, row, options, this.#means, this.prefixes)
   }
 
   update(update: Update, options: LooseOptions & { network?: boolean } = {}): Promise<UpdateReport> {

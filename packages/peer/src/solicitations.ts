@@ -7,6 +7,7 @@ import { Failure, type Patience } from './channel.js'
 import { isBeyond, type Directory } from './directory.js'
 import { branchFor, type Branch } from './echo.js'
 import { writeFindings } from './findings.js'
+import { reportOnLinks } from './link-reports.js'
 import { MAX_VISITED_LITERALS } from './limits.js'
 import type { Link, Usage } from './links.js'
 import type { Messenger } from './messenger.js'
@@ -16,6 +17,8 @@ import type { Watchers } from './watchers.js'
 export interface Errand {
   search: string
   avoid: string[]
+  /** For a census: whether each peer is to tell of its links. */
+  withLinks?: boolean
 }
 
 /** A visit is kept this much longer than its first request allows, for those that come by a quicker path. */
@@ -41,9 +44,9 @@ export class Solicitations {
       const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
       return this.ask({ search, avoid }, known, solicitation, caller, caller.link)
     })
-    messenger.serve('census', ({ search, avoid }, caller) => {
+    messenger.serve('census', ({ search, avoid, withLinks }, caller) => {
       watchers.watch(search, caller.link)
-      return this.census({ search, avoid }, caller, caller.link)
+      return this.census({ search, avoid, withLinks }, caller, caller.link)
     })
   }
 
@@ -104,6 +107,11 @@ export class Solicitations {
         absent,
         usage: this.usage(),
         blocked: [...links.blocked.keys()],
+        links: (errand.withLinks ? reportOnLinks(this, links.all()) : []).map(({ id, up, mappings }) => ({
+          id,
+          up,
+          mappings: mappings.ours + mappings.theirs,
+        })),
       }),
       branches: branches.filter((branch) => branch !== undefined),
     }

@@ -6,6 +6,7 @@ import {
   CLAUSE,
   CLAUSES,
   CONFIDENCE,
+  entry,
   EQUIVALENT_CLASS,
   EQUIVALENT_PROPERTY,
   NO_TERM,
@@ -25,10 +26,13 @@ const TWINS = new Map([
 ])
 
 /** One line of a mapping file may be stored as a class axiom and as its twin for properties. People count it once. */
-export function withoutTwins(axioms: readonly Axiom[]): Axiom[] {
-  const name = ([subject, predicate, object]: Axiom): string =>
-    `${subject} ${TWINS.get(predicate) ?? predicate} ${object}`
-  return [...new Map(axioms.map((axiom) => [name(axiom), axiom])).values()]
+export const withoutTwins = (axioms: readonly Axiom[]): Axiom[] => twinsAmong(axioms).map(([first]) => first)
+
+export function twinsAmong(axioms: readonly Axiom[]): Axiom[][] {
+  const groups = new Map<string, Axiom[]>()
+  for (const axiom of axioms)
+    entry(groups, `${axiom[0]} ${TWINS.get(axiom[1]) ?? axiom[1]} ${axiom[2]}`, () => []).push(axiom)
+  return [...groups.values()]
 }
 
 /** Sorts the quads that a write adds into facts, axioms, mappings and annotations. */

@@ -221,8 +221,17 @@ export interface Explanation {
   prefixes: Record<string, string>
   /** `throughUnnamed` marks a way to match by unnamed things, and lists the other patterns that are matched with it. */
   patterns: { pattern: Statement; throughUnnamed?: Statement[]; rewritings: ExplainedRewriting[] }[]
-  /** The other peers that took part. */
-  peers: { name: string; id: string; reformulated: boolean; requests: number; rows: number; milliseconds: number }[]
+  /** The other peers that took part. `route` has the ids of the peers on the way to one, and `messages` are its fetches'. */
+  peers: {
+    name: string
+    id: string
+    route: readonly string[]
+    reformulated: boolean
+    requests: number
+    messages: number
+    rows: number
+    milliseconds: number
+  }[]
 }
 
 export type CheckOptions = Pick<QueryOptions, 'timeout' | 'sameAs' | 'signal'>
@@ -250,6 +259,20 @@ export interface CheckReport {
   unlisted: { contradictions: number; unsatisfiable: number; unknownTerms: number }
   /** This peer's own, by kind. */
   unusedAxioms: { kind: string; count: number; axioms: string[] }[]
+  complete: boolean
+  missing: Missing[]
+}
+
+/** A row of an answer: its number, from 1, or the values of some of its columns, written as in a query. */
+export type RowChoice = number | Readonly<Record<string, string>>
+
+export interface Justification {
+  /** Its bound variables. `term` is in N-Triples syntax. */
+  row: { variable: string; term: string; text: string }[]
+  /** What the query matched for it, each with the stated facts and the axioms that lead from those to it. */
+  triples: { triple: Statement; graph?: string; facts: Cited[]; axioms: Cited[] }[]
+  notes: string[]
+  prefixes: Record<string, string>
   complete: boolean
   missing: Missing[]
 }

@@ -1,6 +1,13 @@
-/** Runs a check or the making of a module as a query is run: on one state of the store, within a deadline and its limits. */
+/** Runs a check, or any other work on the network's graph, as a query is run: on one state of the store, within a deadline and its limits. */
 import { Allowance, Deadline, follow, LimitReached, newController, type Missing } from '../../common/src/index.js'
-import { entailedGraph, Shortfall, termsFor, type EntailedGraph } from '../../somerdfs/src/index.js'
+import {
+  entailedGraph,
+  Shortfall,
+  supposing,
+  termsFor,
+  type Axiom,
+  type EntailedGraph,
+} from '../../somerdfs/src/index.js'
 import type { Means } from './answering.js'
 import type { Behalf, Inquiry } from './inquiry.js'
 import { RemoteNetwork } from './remote.js'
@@ -10,12 +17,14 @@ export interface Undertaking {
   signal?: AbortSignal
   sameAs: boolean
   behalf?: Behalf
+  /** Axioms to reason with as if they were stated. */
+  supposed?: readonly Axiom[]
 }
 
 /** Returns what the work lacks. Past a limit it is stopped, so it should keep what it finds as it goes. */
 export async function undertake(
   means: Means,
-  { deadline, signal: given, sameAs, behalf }: Undertaking,
+  { deadline, signal: given, sameAs, behalf, supposed = [] }: Undertaking,
   work: (graph: EntailedGraph, inquiry: Inquiry) => Promise<void>,
 ): Promise<Missing[]> {
   const { member, queries } = means
@@ -32,8 +41,12 @@ export async function undertake(
     const options = { logic: 'owl', remote: true, shortfall, signal, allowance } as const
     const identifying = sameAs ? { discreet: false } : undefined
     const terms = termsFor(state.view, allowance)
+    const real = new RemoteNetwork(inquiry)
     await work(
-      entailedGraph(state.view, terms, new RemoteNetwork(inquiry), { ...options, sameAs: identifying }),
+      entailedGraph(state.view, terms, supposed.length > 0 ? supposing(real, supposed) : real, {
+        ...options,
+        sameAs: identifying,
+      }),
       inquiry,
     ).catch((error: unknown) => {
       const cause: unknown = signal.aborted ? signal.reason : error

@@ -43,16 +43,8 @@ export class Chains {
     }
   }
 
-  /** The things on a shortest chain from one to another, both included. Empty if there is none. */
-  async path(property: number, from: number, to: number): Promise<number[]> {
-    const relation = this.#relation(property, true, undefined)
-    await relation.explore([from])
-    const paths = new Map((relation.next.get(from) ?? []).map((node) => [node, [from, node]]))
-    for (const [node, path] of paths) {
-      if (node === to) return path
-      for (const next of relation.next.get(node) ?? []) entry(paths, next, () => [...path, next])
-    }
-    return []
+  path(property: number, from: number, to: number): Promise<number[]> {
+    return this.#relation(property, true, undefined).path(from, to)
   }
 
   async *#chained(

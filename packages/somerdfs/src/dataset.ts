@@ -69,9 +69,12 @@ export function entailedGraph(
   return new EntailedGraph(instances, remote, sameAs && new Identities(instances, sameAs.discreet))
 }
 
-export function networkDataset(view: View, network: Network, options: NetworkOptions): Dataset {
-  const stored = storedDataset(view, options)
-  const graph = entailedGraph(view, stored.terms, network, options)
+export type NetworkDataset = Dataset & { entailed?: EntailedGraph }
+
+export function networkDataset(view: View, network: Network, options: NetworkOptions): NetworkDataset {
+  const own = storedDataset(view, options)
+  const graph = entailedGraph(view, own.terms, network, options)
+  const stored = { ...own, entailed: graph }
   const defaultGraph = options.byCases ? new ByCases(graph, options.byCases, options.signal) : graph
   const { identities } = graph
   if (identities === undefined) return { ...stored, defaultGraph }

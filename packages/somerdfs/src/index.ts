@@ -9,7 +9,7 @@
  * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules.
  */
 export { Checker } from './contradictions.js'
-export { entailedGraph, networkDataset, storedDataset, termsFor } from './dataset.js'
+export { entailedGraph, networkDataset, storedDataset, termsFor, type NetworkDataset } from './dataset.js'
 export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement } from './emptiness.js'
 export type { EntailedGraph } from './entailed.js'
 export { Hierarchy } from './hierarchy.js'
@@ -47,3 +47,7 @@ export { keptPositions, runScan, type Scan } from './scan.js'
 export { Schema, type Stated } from './schema.js'
 export { Trace, type TracedPattern } from './trace.js'
 export { isBuiltIn } from './things.js'
+export type { Evidence } from './evidence.js'
+export { Provenance } from './provenance.js'
+export { PROPOSER, supposing } from './supposing.js'
+export { labelsOf, terminologyOf } from './terminology.js'

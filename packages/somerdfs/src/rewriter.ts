@@ -103,6 +103,10 @@ export class Rewriter {
     return name
   }
 
+  isUnion(term: TermKey): boolean {
+    return this.#unions.has(term)
+  }
+
   /** The inputs of the DECA calls that reformulate an atom. */
   inputsFor(sort: Sort, target: TermKey): Literal[] {
     const roles: Role[] = sort === 'property' ? ['p'] : this.logic === 'rdfs' ? ['d', 'r'] : ['d']

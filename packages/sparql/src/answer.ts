@@ -41,13 +41,13 @@ export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => (
   variables: (givesGraph(form) ? TRIPLE : variables).map((variable) => variable.slice(1)),
 })
 
-/** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
-export async function* answer(
+/** The query as it is to be evaluated, and what to evaluate it in. */
+export async function scoped(
   given: Query,
   whole: Dataset,
   signal: AbortSignal,
   allowance: Allowance,
-): AsyncGenerator<Row[]> {
+): Promise<[Query, Scope]> {
   const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
   const dataset = query.graphs ? choose(whole, query.graphs) : whole
   const scope: Scope = {
@@ -58,11 +58,17 @@ export async function* answer(
     pace: new Pace(signal, allowance),
     evaluate,
   }
-  for await (const rows of query.form === 'describe'
-    ? describe(query, scope)
-    : query.form === 'construct'
-      ? construct(query, scope)
-      : select(query, scope)) {
+  return [query, scope]
+}
+
+/** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
+export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerator<Row[]> {
+  yield* answerIn(...(await scoped(...given)))
+}
+
+export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
+  for await (const rows of rowsOfForm(query, scope)) {
     await scope.pace.breathe()
     if (rows.length > 0) yield rows
   }

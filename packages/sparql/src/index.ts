@@ -4,12 +4,13 @@
  *
  * parse.ts → translate.ts → evaluate.ts → answer.ts → write.ts
  */
-export { answer, givesGraph, headOf, type Answer, type Row } from './answer.js'
+export { answer, answerIn, givesGraph, headOf, scoped, type Answer, type Row } from './answer.js'
 export type { Dataset, Graph, Identity, Terms, TreeWitness } from './dataset.js'
 export { isVariable } from './operations.js'
 export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'
 export { checkSyntax, expectQuery, expectUpdate, parse } from './parse.js'
 export { withGraphs } from './requests.js'
+export { supportOf, type Support } from './support.js'
 export { instantiate } from './template.js'
 export { equal, valueOf } from './values.js'
 export { componentsOf } from './witnessed.js'

@@ -1,0 +1,130 @@
+import type { VNode } from 'preact'
+import { useEffect, useState } from 'preact/hooks'
+import type { Example, Explanation, LinkReport, Vocabulary } from '../../peer/src/light.js'
+import { addressOf, readAddress, takeToken, VIEWS, type Question, type View } from './address.js'
+import { ask } from './answers.js'
+import { get, post } from './api.js'
+import { HealthView } from './health.js'
+import { NetworkView } from './network.js'
+import { Await, Warning } from './parts.js'
+import { QueryView } from './query.js'
+import { Result } from './result.js'
+import { Thing } from './thing.js'
+import { standingNow, Unlock } from './unlock.js'
+import { VocabularyView } from './vocabulary.js'
+import { WhyView } from './why.js'
+import { useLoad } from './work.js'
+
+/** The neighbours whose terms are offered for completion. */
+const MOST_NEIGHBOURS = 32
+
+async function neighbouringTerms(signal: AbortSignal): Promise<Vocabulary[]> {
+  const links = (await get<LinkReport[]>('links', signal)).filter(({ up }) => up).slice(0, MOST_NEIGHBOURS)
+  const all = await Promise.allSettled(links.map(({ id }) => get<Vocabulary>('vocabulary', signal, { peer: id })))
+  return all.flatMap((each) => (each.status === 'fulfilled' ? each.value : []))
+}
+
+export function App(): VNode {
+  const [{ view, question }, setPlace] = useState(readAddress)
+  const [revision, setRevision] = useState(0)
+  const [line, setLine] = useState<string>()
+  const [thing, setThing] = useState<string>()
+  const onChange = (): void => setRevision((count) => count + 1)
+
+  useEffect(() => {
+    const follow = (): void => {
+      if (takeToken()) onChange()
+      const next = readAddress()
+      const isSame = (old: Question | undefined): boolean =>
+        addressOf('query', old) === addressOf('query', next.question)
+      setPlace((old) => ({ ...next, question: isSame(old.question) ? old.question : next.question }))
+    }
+    addEventListener('hashchange', follow)
+    return () => removeEventListener('hashchange', follow)
+  }, [])
+  const go = (to: View, asked: Question | undefined): void => {
+    if (addressOf(to, asked) !== location.hash) history.pushState(null, '', addressOf(to, asked))
+    setPlace({ view: to, question: asked })
+  }
+
+  const access = useLoad(standingNow, [revision])
+  const standing = access.latest
+  const isMember = standing === 'owner' || standing === 'local'
+  const useIfMember = <T,>(job: (signal: AbortSignal) => Promise<T>): T | undefined =>
+    useLoad(isMember ? job : undefined, [isMember, revision]).latest
+  const own = useIfMember((signal) => get<Vocabulary>('vocabulary', signal))
+  const examples = useIfMember((signal) => get<Example[]>('examples', signal))
+  const theirs = useIfMember(neighbouringTerms)
+  const name = own?.peer ?? 'SomeRDFS'
+  useEffect(() => void (document.title = `${VIEWS[view]} · ${name}`), [view, name])
+
+  const answering = useLoad(question && ((signal) => ask(question, signal)), [question])
+  const answer = answering.value
+  useEffect(() => setLine(undefined), [question])
+  const isTraced = answer !== undefined && (view === 'why' || view === 'network')
+  const explaining = useLoad(
+    isTraced ? (signal) => post<Explanation>('explain', { values: { ...question, partial: true }, signal }) : undefined,
+    [answer, isTraced],
+  )
+
+  const prefixes = own?.prefixes ?? {}
+  const onAsk = (asked: Question): void => go('query', asked)
+  const onWhy = (chosen: string): void => {
+    setLine(chosen)
+    go('why', question)
+  }
+  return (
+    <>
+      <header>
+        <div class="row">
+          <img src="assets/icon.svg" alt="" width="30" height="30" />
+          <h1>{name}</h1>
+          <p class="grow quiet">
+            Ask in this peer's own terms. Every peer that is mapped to it answers, and no data is copied.
+          </p>
+          <Unlock isOwner={standing === 'owner'} onChange={onChange} />
+        </div>
+        <nav aria-label="Views">
+          {(Object.keys(VIEWS) as View[]).map((each) => (
+            <a href={addressOf(each, question)} aria-current={each === view ? 'page' : undefined}>
+              {VIEWS[each]}
+            </a>
+          ))}
+        </nav>
+      </header>
+      <main>
+        {standing === undefined && <Await work={access} doing="Connecting" />}
+        {standing === 'stranger' && <Warning title="This peer is locked">Choose Unlock, and give its token.</Warning>}
+        {standing === 'public' && (
+          <Warning title="Answers come from this peer alone">With its token, they come from its whole network.</Warning>
+        )}
+        <div class="stack" hidden={view !== 'query'}>
+          <QueryView
+            question={question}
+            examples={examples}
+            vocabularies={[...(own ? [own] : []), ...(theirs ?? [])]}
+            onAsk={onAsk}
+          >
+            <Await work={answering} doing="Asking the network">
+              {(value) => (
+                <Result answer={value} prefixes={prefixes} onPick={setThing} onWhy={isMember ? onWhy : undefined} />
+              )}
+            </Await>
+          </QueryView>
+        </div>
+        {view === 'why' &&
+          (answer || !question ? (
+            <WhyView answer={answer} line={line} explaining={explaining} />
+          ) : (
+            <Await work={answering} doing="Asking the network" />
+          ))}
+        {view === 'network' && standing && <NetworkView key={standing} explanation={explaining.value} />}
+        {view === 'mappings' && (
+          <VocabularyView isOwner={standing === 'owner'} revision={revision} onChange={onChange} onAsk={onAsk} />
+        )}
+        {view === 'health' && standing && <HealthView key={standing} />}
+        {thing !== undefined && <Thing iri={thing} question={question} prefixes={prefixes} onPick={setThing} />}
+      </main>
+    </>
+  )
+}

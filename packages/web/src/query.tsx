@@ -1,0 +1,109 @@
+import type { ComponentChildren, VNode } from 'preact'
+import { useEffect, useState } from 'preact/hooks'
+import type { Example, Vocabulary } from '../../peer/src/light.js'
+import type { Question } from './address.js'
+import { Editor } from './editor.js'
+import { keep, recall } from './kept.js'
+
+const ENTAILMENTS = { owl: 'OWL 2 QL', rdfs: 'RDFS', clu: 'OWL, by cases', none: 'None' }
+const HISTORY = 30
+
+function readHistory(): Question[] {
+  try {
+    return (JSON.parse(recall('localStorage', 'history')) as Question[]).filter(
+      ({ query }) => typeof query === 'string',
+    )
+  } catch {
+    return []
+  }
+}
+
+interface Props {
+  /** The one last asked. */
+  question: Question | undefined
+  examples: readonly Example[] | undefined
+  vocabularies: readonly Vocabulary[]
+  onAsk: (question: Question) => void
+  children: ComponentChildren
+}
+
+export function QueryView({ question, examples, vocabularies, onAsk, children }: Props): VNode {
+  const [draft, setDraft] = useState<Question>(question ?? { query: '' })
+  const [past, setPast] = useState(readHistory)
+  const change = (part: Partial<Question>): void => setDraft((old) => ({ ...old, ...part }))
+  const run = (asked: Question): unknown => asked.query.trim() && onAsk({ ...asked })
+
+  useEffect(() => {
+    if (question === undefined) return
+    const all = [question, ...readHistory().filter(({ query }) => query !== question.query)].slice(0, HISTORY)
+    keep('localStorage', 'history', JSON.stringify(all))
+    setPast(all)
+    setDraft(question)
+  }, [question])
+  useEffect(() => setDraft((old) => ({ ...old, query: old.query || (examples?.at(0)?.query ?? '') })), [examples])
+
+  const toggle = (name: 'same-as' | 'local', label: string): VNode => (
+    <label>
+      <input
+        type="checkbox"
+        checked={draft[name] === 'true'}
+        onChange={({ currentTarget }) => change({ [name]: currentTarget.checked ? 'true' : undefined })}
+      />{' '}
+      {label}
+    </label>
+  )
+  return (
+    <>
+      {examples && (
+        <div class="row" role="group" aria-label="Examples">
+          <span class="quiet">Try</span>
+          {examples.map(({ title, query }) => (
+            <button class="chip" onClick={() => run({ query })}>
+              {title}
+            </button>
+          ))}
+        </div>
+      )}
+      <Editor
+        text={draft.query}
+        vocabularies={vocabularies}
+        onChange={(query) => change({ query })}
+        onRun={(query) => run({ ...draft, query })}
+      />
+      <div class="row">
+        <button class="primary" title="Ctrl+Enter" onClick={() => run(draft)}>
+          Run
+        </button>
+        <label>
+          Entailment{' '}
+          <select
+            value={draft.entailment ?? 'owl'}
+            onChange={({ currentTarget }) => change({ entailment: currentTarget.value })}
+          >
+            {Object.entries(ENTAILMENTS).map(([value, label]) => (
+              <option value={value}>{label}</option>
+            ))}
+          </select>
+        </label>
+        {toggle('same-as', 'Follow owl:sameAs')}
+        {toggle('local', 'This peer alone')}
+        <span class="grow" />
+        {past.length > 0 && (
+          <select
+            class="history"
+            aria-label="History"
+            onChange={({ currentTarget }) => {
+              setDraft(past[currentTarget.selectedIndex - 1] ?? draft)
+            }}
+          >
+            <option>History</option>
+            {past.map(({ query }) => (
+              <option key={query}>{query.replace(/\s+/g, ' ').slice(0, 90)}</option>
+            ))}
+          </select>
+        )}
+      </div>
+      {children}
+    </>
+  )
+}

@@ -1,0 +1,59 @@
+import type { VNode } from 'preact'
+import { addressOf } from './address.js'
+import { download, DOWNLOADS, type Answer } from './answers.js'
+import { Await, Copy, counted, Empty, sentence, Warning } from './parts.js'
+import { Table } from './table.js'
+import type { Prefixes } from './terms.js'
+import { useWork } from './work.js'
+
+interface Props {
+  answer: Answer
+  prefixes: Prefixes
+  onPick: (iri: string) => void
+  onWhy?: (line: string) => void
+}
+
+export function Result(props: Props): VNode {
+  const { question, form, lines, incomplete, milliseconds } = props.answer
+  const saving = useWork<Answer['incomplete']>()
+  const size =
+    form === 'boolean' ? (lines.length > 0 ? 'Yes' : 'No') : counted(lines.length, form === 'graph' ? 'triple' : 'row')
+  return (
+    <section class={incomplete ? 'result incomplete' : 'result'} aria-label="Answer">
+      {incomplete && (
+        <Warning
+          title={`This answer is incomplete${incomplete.names.length > 0 ? `. Missing: ${incomplete.names.join(', ')}` : ''}`}
+        >
+          {sentence(incomplete.message)}
+        </Warning>
+      )}
+      <div class="row">
+        <p class="grow" role="status">
+          <strong>{size}</strong>{' '}
+          <span class={incomplete ? 'badge warning' : 'badge good'}>{incomplete ? 'incomplete' : 'complete'}</span>{' '}
+          <span class="quiet">in {Math.round(milliseconds).toLocaleString('en')} ms</span>
+        </p>
+        <Copy label="Copy link" text={() => new URL(addressOf('query', question), location.href).href} />
+        <span class="group" role="group" aria-label="Download">
+          <span class="quiet">Download</span>
+          {DOWNLOADS[form].map(([label, type, extension]) => (
+            <button onClick={() => saving.start((signal) => download(question, type, extension, signal))}>
+              {label}
+            </button>
+          ))}
+        </span>
+      </div>
+      <Await work={saving} doing="Downloading">
+        {(lack) => lack && <Warning title="The file is incomplete">{sentence(lack.message)}</Warning>}
+      </Await>
+      {form !== 'boolean' && lines.length > 0 && <Table {...props} />}
+      {form !== 'boolean' && lines.length === 0 && (
+        <Empty>
+          {incomplete
+            ? 'No rows came from the peers that answered.'
+            : 'Nothing matches. The Why view shows what was looked for.'}
+        </Empty>
+      )}
+    </section>
+  )
+}

@@ -31,7 +31,7 @@ function readTerm(text: string, prefixes: PrefixTable): TermKey {
 function readChoice(choice: RowChoice, variables: string[], prefixes: PrefixTable): [Map<number, TermKey>, number] {
   if (typeof choice === 'number') {
     if (!Number.isInteger(choice) || choice < 1) throw new InputError('rows are numbered from 1')
-    return [new Map(), choice - 1]
+    return [new Map<number, TermKey>(), choice - 1]
   }
   const values = Object.entries(choice).map(([name, text]) => {
     const column = variables.indexOf(name.replace(/^[?$]/, ''))

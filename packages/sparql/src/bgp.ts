@@ -83,7 +83,7 @@ async function* withUnnamed(
   const further = transform(scope.evaluate(certain, scope, hints), ({ size, columns }) =>
     fresh({ size, columns: only(columns, kept) }),
   )
-  yield* bgp.filters.reduce((rows, condition) => filter(rows, condition, scope), further as Batches)
+  yield* bgp.filters.reduce<Batches>((rows, condition) => filter(rows, condition, scope), further)
 }
 
 /** A pattern, roughly how many triples it has, and its variables, those inside its triple terms included. */

@@ -48,8 +48,8 @@ test('refuses what it cannot honour, and says why', async () => {
   const { url, post } = await served((await network(DATA, 'a-b')).a)
   const refusal = async (response) => `${(await response).status} ${await (await response).text()}`
   expect(await refusal(post('/sparql', { query: 'SELECT\n{' }))).toMatch(/^400 line 2/)
-  expect(await refusal(post('/sparql', { query, 'min-confidence': '0.5' }))).toMatch(
-    /^400 .*"min-confidence" is not supported/,
+  expect(await refusal(post('/sparql', { query, 'min-confidence': '5' }))).toMatch(
+    /^400 min-confidence must be a number from 0 to 1/,
   )
   expect(await refusal(post('/sparql', { query, entailment: 'dl' }))).toMatch(/^400 unknown entailment "dl"/)
   expect(await refusal(post('/sparql', { query }, { Accept: 'image/png' }))).toMatch(/^406 /)

@@ -107,7 +107,9 @@ export function ontologyWorld(seed, { constraints = 0, transitive = true, values
     return [...new Map(patterns.map((pattern) => [pattern.join(), pattern])).values()]
   }
 
-  const axioms = Object.fromEntries(names.map((name) => [name, times(Math.ceil(9 / names.length), axiom).flat()]))
+  /** For each peer, its axioms, each as its heading triple and then those of its expressions. */
+  const grouped = Object.fromEntries(names.map((name) => [name, times(Math.ceil(9 / names.length), axiom)]))
+  const axioms = Object.fromEntries(names.map((name) => [name, grouped[name].flat()]))
   const facts = Object.fromEntries(names.map((name) => [name, times(1 + below(3), () => fact())]))
   const start = () =>
     network(
@@ -115,7 +117,7 @@ export function ontologyWorld(seed, { constraints = 0, transitive = true, values
       links.join(' '),
       'memory',
     )
-  return { dice, names, classes, properties, things, axioms, facts, fact, query, start }
+  return { dice, names, classes, properties, things, links, grouped, axioms, facts, fact, query, start }
 }
 
 export function selecting(patterns) {

@@ -26,6 +26,7 @@ export const PREFIXES = {
   rdfs: 'http://www.w3.org/2000/01/rdf-schema#',
   owl: 'http://www.w3.org/2002/07/owl#',
   xsd: 'http://www.w3.org/2001/XMLSchema#',
+  sr: 'urn:somerdfs:',
   '': 'http://things.example/',
   ...Object.fromEntries(['a', 'b', 'c', 'd', 'pub'].map((name) => [name, ns(name)])),
 }

@@ -24,7 +24,10 @@ const callFor = ({ timeout, sameAs }: Flags, more?: Call['values']): Call => ({
 })
 
 const cited = (word: string, statements: readonly Cited[]): string[] =>
-  statements.map(({ text, statedBy }, at) => `    ${(at === 0 ? word : '').padEnd(7)} ${text}  (${statedBy})`)
+  statements.map(
+    ({ text, statedBy, annotation }, at) =>
+      `    ${(at === 0 ? word : '').padEnd(7)} ${text}  (${statedBy}${annotation ? `; ${annotation}` : ''})`,
+  )
 
 function describeCheck(report: CheckReport, all: boolean): string {
   const { contradictions, unsatisfiable, unknownTerms, unusedAxioms, unlisted, consistent } = report

@@ -21,6 +21,12 @@ interface QueryFlags extends Reporting {
   sameAs?: boolean
   explain?: boolean
   why?: string[]
+  annotate?: boolean
+  minConfidence?: string
+  at?: string
+  during?: string
+  atLeast?: string
+  trust?: string
 }
 
 const MEDIA_TYPES = { ...RESULT_FORMATS, ...GRAPH_FORMATS }
@@ -44,6 +50,8 @@ function acceptFor({ format: given, json, explain, why }: QueryFlags): string {
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
   const { entailment, timeout, local, explain, allowUrl, sameAs, why } = flags
   const row = why?.length === 1 && /^\d+$/.test(why[0]) ? { row: why[0] } : { bind: why }
+  const { annotate, minConfidence, at, during, atLeast, trust } = flags
+  const restriction = { annotate, at, during, trust, 'min-confidence': minConfidence, 'at-least': atLeast }
   const accept = acceptFor(flags)
   const response = await client.call(why ? '/why' : explain ? '/explain' : '/sparql', {
     values: {
@@ -56,6 +64,7 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
       'allow-url': allowUrl,
       'same-as': sameAs,
       ...row,
+      ...restriction,
     },
     headers: { Accept: accept, TE: 'trailers' },
     patienceMs: timeout === undefined ? undefined : patienceFor(timeout),
@@ -86,6 +95,12 @@ export function addQueryCommands(root: Command): void {
     .option('--timeout <seconds>', "how long the whole answer may take (default: 60, or the daemon's own)")
     .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")
+    .option('--min-confidence <c>', 'use only statements of this confidence or more, from 0 to 1')
+    .option('--at <date>', 'use only statements that hold on this day')
+    .option('--during <from/until>', 'match only triples that hold on every day of this period, such as 2004/2005-06')
+    .option('--at-least <days>', 'with --during: on this many of its days')
+    .option('--trust <level>', 'use only statements at this level of trust or above')
+    .option('--annotate', "add each row's confidence, periods and greatest levels of trust as columns")
     .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")
     .option(
       '--why <row>',

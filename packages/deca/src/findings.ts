@@ -99,14 +99,31 @@ export class Consequences<Why> {
     )
   }
 
-  /** DECA(input) over two-literal clauses: its implicates, itself first, through the steps that `allows` lets pass. */
-  implicates(input: Literal, allows: (from: Literal, step: Step<Why>) => boolean = () => true): Derivation<Why>[] {
+  /**
+   * DECA(input) over two-literal clauses: its implicates, itself first, through the steps that `allows` lets pass. A
+   * weak step is taken only when no stronger one is left, so each derivation's weakest step is as strong as can be.
+   */
+  implicates(
+    input: Literal,
+    allows: (from: Literal, step: Step<Why>) => boolean = () => true,
+    strengthOf: (why: Why) => number = () => 1,
+  ): Derivation<Why>[] {
     const reached = new Map<Literal, Derivation<Why>>([[input, { literal: input }]])
+    let waiting: { from: Derivation<Why>; step: Step<Why>; strength: number }[] = []
+    let [level, done] = [1, 0]
+    const take = (from: Derivation<Why>, step: Step<Why>): void => {
+      if (reached.has(step.implicate) || !allows(from.literal, step)) return
+      const strength = strengthOf(step.why)
+      if (strength >= level) reached.set(step.implicate, { literal: step.implicate, last: { step, from } })
+      else waiting.push({ from, step, strength })
+    }
     for (const from of reached.values()) {
-      for (const step of this.steps(from.literal)) {
-        if (!reached.has(step.implicate) && allows(from.literal, step)) {
-          reached.set(step.implicate, { literal: step.implicate, last: { step, from } })
-        }
+      for (const step of this.steps(from.literal)) take(from, step)
+      for (done++; done === reached.size && waiting.length > 0;) {
+        const due = waiting
+        waiting = []
+        level = due.reduce((most, { strength }) => Math.max(most, strength), -Infinity)
+        for (const each of due) take(each.from, each.step)
       }
     }
     return [...reached.values()]

@@ -16,9 +16,6 @@ import { describeService } from './description.js'
 import { HttpError, type Exchange, type Parameters } from './exchange.js'
 import { preferred } from './negotiation.js'
 
-/** Parameters that change an answer and are not built. Any other that is unknown is a client's own, and harmless. */
-const NOT_BUILT = ['min-confidence', 'at', 'during', 'at-least', 'trust', 'annotate']
-
 const DIRECT = new Map([
   ['application/sparql-query', 'query'],
   ['application/sparql-update', 'update'],
@@ -43,8 +40,6 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
   if (direct !== undefined && !/^(?:utf-?8|us-ascii)$/i.test(exchange.charset ?? 'utf-8'))
     throw new HttpError(415, 'SPARQL must be sent as UTF-8')
   const parameters = await exchange.parameters()
-  const unbuilt = NOT_BUILT.find((name) => parameters.all(name).some((value) => value !== '' && value !== 'false'))
-  if (unbuilt !== undefined) throw new InputError(`the parameter "${unbuilt}" is not supported yet`)
 
   const given = ['query', 'update'].filter((name) => parameters.one(name) !== undefined)
   if (given.length + Number(direct !== undefined) !== 1) throw new InputError('send one "query" or one "update"')
@@ -54,6 +49,8 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
   const allowUrls = parameters.all('allow-url')
   if (allowUrls.length > 0) exchange.require('owner', 'allowing a URL')
 
+  // A form sends the fields that were left empty too.
+  const filled = (name: string): string | undefined => parameters.one(name) || undefined
   const base = parameters.one('base') ?? `${exchange.base}/sparql`
   if (base !== '' && !isAbsoluteIri(base)) throw new InputError('the base must be an absolute IRI')
   return {
@@ -65,6 +62,14 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
       entailment: parameters.one('entailment'),
       timeout: parameters.number('timeout'),
       sameAs: parameters.choice('same-as'),
+      minConfidence: filled('min-confidence'),
+      atLeast: filled('at-least'),
+      ...{
+        at: filled('at'),
+        during: filled('during'),
+        trust: filled('trust'),
+        annotate: parameters.choice('annotate'),
+      },
       allowUrls,
       signal,
     },

@@ -9,7 +9,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises'
 import { messageOf, Mutex, waitAtMost } from '../../common/src/index.js'
 import type { Literal } from '../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
-import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Card } from './cards.js'
 import type { Directory, Holdings } from './directory.js'
 import type { Hello } from './handshake.js'
@@ -17,6 +16,7 @@ import type { Link, Usage } from './links.js'
 import type { Logger } from './log.js'
 import type { Messenger } from './messenger.js'
 import { nameOf, overlap } from './namespaces.js'
+import { receiveAxiom, sendAxiom } from './statements.js'
 import type { Watchers } from './watchers.js'
 
 /** What has passed over a link since it last came up. */
@@ -155,9 +155,7 @@ export class Announcer {
     { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
   ): Promise<void> {
     const profile = {
-      mappings: mappings
-        .map(({ subject, predicate, object }): Axiom => [subject, predicate, object])
-        .filter((axiom) => this.directory.partnerOf(axiom) === link),
+      mappings: mappings.map(receiveAxiom).filter((axiom) => this.directory.partnerOf(axiom) === link),
       literals: literals as Literal[],
       resolves: resolves as Literal[],
       links,
@@ -255,7 +253,7 @@ export class Announcer {
       if (conversation.sent === told + commonDigest) continue
       conversation.sent = told + commonDigest
       const { mappings, literals, resolves } = byLink.get(link) ?? NOTHING
-      const axioms = mappings.map(([subject, predicate, object]) => ({ subject, predicate, object }))
+      const axioms = mappings.map(sendAxiom)
       conversation.telling = this.#sendProfile(
         link,
         { ...common, mappings: axioms, literals: [...literals], resolves: [...resolves] },

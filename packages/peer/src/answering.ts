@@ -1,4 +1,5 @@
 /** Runs one query at a peer, within its deadline, and keeps account of what its answer lacks. */
+import { narrow, restrictionOf, type Restriction } from '../../annotations/src/index.js'
 import {
   Allowance,
   Deadline,
@@ -9,16 +10,25 @@ import {
   newController,
   oneOf,
   OperationError,
+  type PrefixTable,
 } from '../../common/src/index.js'
 import {
   isolated,
-  networkDataset,
+  Datasets,
   Shortfall,
   storedDataset,
   type NetworkDataset,
   type Trace,
 } from '../../somerdfs/src/index.js'
-import { answer, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
+import {
+  answer,
+  gradeColumns,
+  headOf,
+  type Answer,
+  type Dataset,
+  type Query,
+  type Row,
+} from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
 import { MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
@@ -36,6 +46,7 @@ export interface Means {
   member: Member
   web: Web
   queries: Queries
+  prefixes: () => PrefixTable
   /** The state of the peer's own store that it is to read. */
   open(): { view: View; release(): void }
 }
@@ -65,6 +76,7 @@ export class Run implements Answer {
   readonly inquiry: Inquiry
   rows = 0
   readonly #web: Web
+  readonly #restriction: Restriction | undefined
   readonly #controller = newController()
   readonly #shortfall = new Shortfall()
 
@@ -78,9 +90,11 @@ export class Run implements Answer {
     const { entailment = 'owl' } = options
     const deadline = deadlineFor(options, means)
     this.entailment = oneOf('entailment', entailment, ENTAILMENTS)
+    this.#restriction = restrictionOf(options, means.prefixes)
     this.#web = means.web.also(options.allowUrls)
     this.inquiry = means.member.inquire(deadline, this.#controller.signal)
     ;({ form: this.form, variables: this.variables } = headOf(query))
+    if (options.annotate) this.variables = [...this.variables, ...gradeColumns(this.variables)]
     this.batches = this.#evaluate()
   }
 
@@ -93,8 +107,10 @@ export class Run implements Answer {
       .list()
       .map((cause) => (cause.kind === 'limit' && cause.name === outOfTime.name ? outOfTime : cause))
     // No further fact could take a row away, and there is no room for another.
-    const full = monotone && this.rows >= limit
-    return missing.length === 0 || full ? undefined : new IncompleteAnswerError(missing, !monotone)
+    const full = monotone && !this.options.annotate && this.rows >= limit
+    return missing.length === 0 || full
+      ? undefined
+      : new IncompleteAnswerError(missing, !monotone || this.options.annotate)
   }
 
   /** Stops the work at every peer, even while a batch is awaited. */
@@ -126,7 +142,12 @@ export class Run implements Answer {
     try {
       signal.throwIfAborted()
       const allowance = new Allowance(maxMemory)
-      for await (const batch of this.evaluator(this.query, this.#dataset(state.view, allowance), signal, allowance)) {
+      for await (const batch of this.evaluator(
+        this.query,
+        await this.#dataset(state.view, allowance),
+        signal,
+        allowance,
+      )) {
         const rows = batch.length > maxRows - this.rows ? batch.slice(0, maxRows - this.rows) : batch
         this.rows += rows.length
         if (rows.length > 0) yield rows
@@ -150,27 +171,27 @@ export class Run implements Answer {
     }
   }
 
-  #dataset(view: View, allowance: Allowance): NetworkDataset {
+  #dataset(view: View, allowance: Allowance): NetworkDataset | Promise<NetworkDataset> {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
     const sameAs = this.options.sameAs ?? this.means.queries.sameAs
-    if (local && this.entailment === 'none' && this.trace === undefined && !sameAs)
+    const { annotate } = this.options
+    const isPlain = !sameAs && !annotate && !this.query.narrows && this.#restriction === undefined
+    if (local && this.entailment === 'none' && this.trace === undefined && isPlain)
       return storedDataset(view, { signal, service, allowance })
-    return networkDataset(
-      view,
-      local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry),
-      {
-        logic: this.entailment === 'clu' ? 'owl' : this.entailment,
-        sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
-        byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,
-        remote: !local,
-        shortfall: this.#shortfall,
-        trace: this.trace,
-        service,
-        signal,
-        allowance,
-      },
-    )
+    return new Datasets(view, local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry), {
+      logic: this.entailment === 'clu' ? 'owl' : this.entailment,
+      sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
+      byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,
+      remote: !local,
+      annotate,
+      narrow: (outer, iri) => narrow(outer, iri, this.means.prefixes),
+      shortfall: this.#shortfall,
+      trace: this.trace,
+      service,
+      signal,
+      allowance,
+    }).under(this.#restriction)
   }
 }

@@ -2,13 +2,17 @@
  * One peer's part in a check. It holds the whole network to the constraints that it stated itself, and looks over its
  * own mappings, so neither the network's axioms nor its facts are brought together anywhere.
  */
+import { Grades, TrustOrder } from '../../annotations/src/index.js'
 import { entry, Kind, kindOfKey, NOTHING, type TermKey } from '../../common/src/index.js'
 import type { Literal, PeerName } from '../../deca/src/index.js'
 import {
   below,
   Blame,
   Checker,
+  clashesIn,
   constraintOf,
+  Grader,
+  trustOrderOf,
   decode,
   emptinessOf,
   emptyTerms,
@@ -57,7 +61,14 @@ export class Audit {
     )
     await this.#spelling(graph, inquiry)
 
-    const checker = new Checker(graph)
+    const isAnnotated = instances.facts.view.tables.notes.blocks.length > 0
+    const grader = new Grader(graph, new Grades(isAnnotated ? await trustOrderOf(graph) : new TrustOrder()))
+    for await (const explain of clashesIn(grader)) {
+      if (this.faults.contradictions.length < MAX_FAULTS)
+        this.faults.contradictions.push({ ...(await explain()), mappings: [] })
+      else this.unlisted.contradictions++
+    }
+    const checker = new Checker(grader)
     const emptied = new Map<Literal, { constraint: Constraint; statement?: Stated; proof: Stated[] }[]>()
     for (const [constraint, statement] of constraints) {
       const emptiness = await emptinessOf(instances, constraint)

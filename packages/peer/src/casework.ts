@@ -19,6 +19,7 @@ import type { Directory } from './directory.js'
 import { peerFrom } from './echo.js'
 import { FAIR_WAIT_MS, FRESH_ROUTE_MS, MAX_ROUTES, SEARCH_SHARE } from './limits.js'
 import type { Link } from './links.js'
+import { readLogic } from './logics.js'
 import type { Messenger } from './messenger.js'
 import { nameOf } from './namespaces.js'
 import { readGap, readLetter, writeLetter } from './statements.js'
@@ -58,12 +59,12 @@ export class Casework {
     })
   }
 
-  #solver(logic: string): Solver<Axiom> {
-    if (logic !== 'clu' && logic !== 'all') throw new Failure('unsupported', undefined, `the logic "${logic}"`)
+  #solver(written: string): Solver<Axiom> {
+    const [logic, cut] = readLogic(written, ['clu', 'all'])
     const { directory } = this
     return {
       self: nameOf(directory.self),
-      clauses: (literal) => directory.share(literal, logic, this.isLevelWith),
+      clauses: (literal) => directory.share(literal, logic, cut, this.isLevelWith),
       others: (literal, without) => directory.others(literal, logic, without),
       covers: isCovered(logic),
     }

@@ -144,7 +144,7 @@ function writeFault({ kind, terms, ...lists }: Fault): SentFault {
 
 function readFault({ kind, terms, ...lists }: Incoming<'checked'>['unknown'][number]): Fault {
   const [facts, axioms, mappings] = [lists.facts, lists.axioms, lists.mappings].map((list) => list.map(readStatement))
-  const keys = [...terms, ...[...facts, ...axioms, ...mappings].flatMap(({ why }) => why)]
+  const keys = [...terms, ...[...facts, ...axioms, ...mappings].flatMap(({ why: [s, p, o] }) => [s, p, o])]
   if (terms.length === 0 || !keys.every(isKey)) throw new Malformed('its reply was malformed')
   return { kind: kind.slice(0, 100), terms, facts, axioms, mappings }
 }

@@ -1,4 +1,5 @@
 /** Terms and statements as reports show them: with prefixed names, short blank nodes, and no control character. */
+import { confidenceOf, describeNotes, readNotes } from '../../annotations/src/index.js'
 import { Abbreviator, blankNumbering, printable, writeTerm } from '../../common/src/index.js'
 import type { PrefixTable, TermKey, TripleKeys } from '../../common/src/index.js'
 import { writeAxiom, type Stated } from '../../somerdfs/src/index.js'
@@ -37,8 +38,20 @@ export class Citer {
   }
 
   readonly cite = ({ why, author }: Stated): Cited => ({
-    terms: this.statement(why).terms,
+    terms: this.statement([why[0], why[1], why[2]]).terms,
     text: this.text(writeAxiom(why, this.abbreviator)),
     statedBy: author.name,
+    ...(why[3] && { annotation: describeNotes(readNotes(why[3]), this.name), confidence: confidenceOf(why[3]) }),
   })
+
+  /** The steps of one derivation. */
+  readonly citeAll = (steps: readonly Stated[]): Cited[] => {
+    const cited = steps.map(this.cite)
+    const least = Math.min(...cited.map(({ confidence = 1 }) => confidence))
+    return cited.map((each) => (least < 1 && each.confidence === least ? { ...each, weakest: true } : each))
+  }
 }
+
+/** As a line of a derivation. */
+export const describeStep = ({ text, statedBy, annotation, weakest }: Cited, at: number): string =>
+  `      ${at === 0 ? 'since' : '  and'} ${text}  (${statedBy}${annotation ? `; ${annotation}` : ''})${weakest ? '  ← the weakest step' : ''}`

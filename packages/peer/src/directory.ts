@@ -1,4 +1,5 @@
 /** Who matters for a term, as far as one peer knows: what it must announce, and where it puts a literal. */
+import type { Cut } from '../../annotations/src/index.js'
 import { entry, type TermKey } from '../../common/src/index.js'
 import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../deca/src/index.js'
 import {
@@ -77,13 +78,13 @@ export class Directory {
     return !canBeOwned(address) || this.cards.isCrowded(address) || this.carded(literal, 'all').length > 0
   }
 
-  site(logic: Logic): Site<Axiom> {
+  site(logic: Logic, cut?: Cut): Site<Axiom> {
     return {
       find: (literal) => {
         const referrals = this.#referrals(literal, logic)
         return {
           literal,
-          ...resolve(literal, this.schema.against(literal, logic)),
+          ...resolve(literal, this.schema.against(literal, logic, cut)),
           facts: this.schema.facts(literal),
           referrals: (referrals ?? []).map(nameOf),
           owned: referrals !== undefined,
@@ -100,9 +101,9 @@ export class Directory {
    * For a search by cases: the clauses that it falls to this peer to resolve a literal with. Both keepers of a mapping
    * get the literal, and its owner does the work, unless the owner's copy may be out of date.
    */
-  share(literal: Literal, logic: Logic, isLevelWith: (link: Link) => boolean): Clause<Axiom>[] {
+  share(literal: Literal, logic: Logic, cut: Cut | undefined, isLevelWith: (link: Link) => boolean): Clause<Axiom>[] {
     const isOurs = this.owns(addressOf(literal))
-    return this.schema.against(literal, logic).filter(({ why, author }) => {
+    return this.schema.against(literal, logic, cut).filter(({ why, author }) => {
       if (author.id !== this.self.id) return isOurs && this.links.get(author.id)?.channel !== undefined
       const partner = isOurs ? undefined : this.partnerOf(why)
       return partner?.channel === undefined || !isLevelWith(partner)

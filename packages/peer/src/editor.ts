@@ -1,5 +1,6 @@
 /** Every way in which a peer's data changes. Each is one transaction, followed by a moment for its news to spread. */
 import { InputError, NO_TERM, OWL, TYPE, waitAtMost, type PrefixTable, type TermKey } from '../../common/src/index.js'
+import { reviseAnnotations } from '../../somerdfs/src/index.js'
 import type { Query, Row, Update } from '../../sparql/src/index.js'
 import type { Store, View } from '../../store/src/index.js'
 import { Run, type LooseOptions } from './answering.js'
@@ -34,6 +35,7 @@ export class Editor {
     readonly queries: Queries,
     readonly prefixes: () => PrefixTable,
   ) {
+    store.beforeCommit = (transaction) => reviseAnnotations(transaction, transaction.pace)
     store.onCommit = (commit) => {
       if (member.directory.schema.follow(commit)) this.#news = member.announcer.changed()
     }
@@ -110,13 +112,19 @@ export class Editor {
     options: LooseOptions & { network?: boolean },
     job: (updater: Updater) => Promise<void>,
   ): Promise<UpdateReport> {
-    const { member, queries } = this
+    const { member, queries, prefixes } = this
     const web = this.web.also(options.allowUrls)
     const reading = options.network
-      ? { ...options, local: false }
-      : { ...options, local: true, entailment: 'none', sameAs: false }
+      ? { ...options, annotate: false, local: false }
+      : { ...options, annotate: false, local: true, entailment: 'none', sameAs: false }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
-      const run = new Run(where, reading, { member, web, queries, open: () => ({ view, release: () => undefined }) })
+      const run = new Run(where, reading, {
+        member,
+        web,
+        queries,
+        prefixes,
+        open: () => ({ view, release: () => undefined }),
+      })
       yield* run.batches
       if (run.incomplete !== undefined) throw run.incomplete
     }

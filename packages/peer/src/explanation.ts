@@ -3,7 +3,7 @@ import { counted, printable, writeTerm, type PrefixTable } from '../../common/sr
 import { termsOf, type Trace } from '../../somerdfs/src/index.js'
 import { writeAnswer, type Row } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
-import { Citer } from './citing.js'
+import { Citer, describeStep } from './citing.js'
 import type { ExplainedRewriting, Explanation } from './types.js'
 
 const PREVIEW_ROWS = 20
@@ -28,7 +28,7 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
 
   const traced = trace.patterns()
   const used = traced.flatMap(({ rewritings }) => rewritings).flatMap(({ chain }) => chain)
-  const { coined, statement, cite } = new Citer(
+  const { coined, statement, citeAll } = new Citer(
     prefixes,
     used.flatMap(({ why }) => termsOf(why)),
   )
@@ -48,7 +48,7 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
         pattern: statement(rewritten),
         conjuncts: conjuncts?.map(statement),
         gives: writeTerm(target),
-        axioms: chain.map(cite),
+        axioms: citeAll(chain),
         peers: peers.map(({ peer, facts, rows }) => ({ name: peer.name, facts, rows })),
       })),
     })),
@@ -66,7 +66,7 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
   const answered = peers.map(({ name, rows }) => `${counted(rows, 'row')} from ${name}`).join(', ')
   return [
     `  ${[pattern, ...conjuncts].map(({ text }) => text).join(' . ')}${answered && `  ← ${answered}`}`,
-    ...axioms.map(({ text, statedBy }, at) => `      ${at === 0 ? 'since' : '  and'} ${text}  (${statedBy})`),
+    ...axioms.map(describeStep),
   ]
 }
 

@@ -24,6 +24,10 @@ function sentence(kind: string, [thing, ...names]: string[]): string {
       return `${thing} has both ${second} and ${names.length > 2 ? third : 'itself'} as its ${first}, which is functional`
     case 'inverse functional':
       return `${thing} is the ${first} of both ${second} and ${names.length > 2 ? third : 'itself'}, and that is inverse functional`
+    case 'days':
+      return `${[thing, ...names].join(' ')} holds on more days than is allowed of it`
+    case 'trust':
+      return `${[thing, ...names].join(' ')} holds at levels of trust that have no common upper bound`
     default:
       return `${thing} must be related to something that cannot exist`
   }

@@ -20,6 +20,8 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
     return 16 * word(term) + 2 * SUFFIXES.indexOf(role && `^${role}`) + Number(isNegative(literal))
   }
   const stated = ({ why, author }: Stated): number[] => [word(why[0]), word(why[1]), word(why[2]), peer(author)]
+  const notesOf = (all: Stated[]): number[] =>
+    all.some(({ why }) => why[3]) ? all.map(({ why }) => (why[3] ? word(why[3]) + 1 : 0)) : []
   return wire.findings.encode({
     findings: findings.map(({ literal, steps, splits, facts, referrals, owned, doubted, subjects, objects }) => ({
       literal: code(literal),
@@ -31,6 +33,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
       facts,
       owned,
       doubted,
+      notes: notesOf([...steps, ...splits]),
     })),
     words,
     peers,
@@ -53,28 +56,33 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
       code,
       () => `${code & 1 ? '-' : ''}${word(Math.floor(code / 16))}${listed(SUFFIXES, (code >> 1) & 7)}` as Literal,
     )
-  const why = (numbers: readonly number[], at: number): Axiom => [
-    word(numbers[at]),
-    word(numbers[at + 1]),
-    word(numbers[at + 2]),
-  ]
+  const why = (numbers: readonly number[], at: number, notes = 0): Axiom => {
+    const triple = [word(numbers[at]), word(numbers[at + 1]), word(numbers[at + 2])] as const
+    return notes === 0 ? triple : [...triple, word(notes - 1)]
+  }
 
-  return findings.map(({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted }) => ({
-    literal: literal(code),
-    steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
-      const at = index * (STATEMENT + 1)
-      return { implicate: literal(steps[at + STATEMENT]), why: why(steps, at), author: listed(names, steps[at + 3]) }
+  return findings.map(
+    ({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted, notes }) => ({
+      literal: literal(code),
+      steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
+        const at = index * (STATEMENT + 1)
+        return {
+          implicate: literal(steps[at + STATEMENT]),
+          why: why(steps, at, notes[index]),
+          author: listed(names, steps[at + 3]),
+        }
+      }),
+      splits: splits.map(({ numbers }, index) => ({
+        literals: numbers.slice(STATEMENT).map(literal),
+        why: why(numbers, 0, notes[steps.length / (STATEMENT + 1) + index]),
+        author: listed(names, numbers[3]),
+      })),
+      referrals: referrals.map((index) => listed(names, index)),
+      subjects: subjects.length > 0 ? subjects.map(word) : undefined,
+      objects: objects.length > 0 ? objects.map(word) : undefined,
+      facts,
+      owned,
+      doubted,
     }),
-    splits: splits.map(({ numbers }) => ({
-      literals: numbers.slice(STATEMENT).map(literal),
-      why: why(numbers, 0),
-      author: listed(names, numbers[3]),
-    })),
-    referrals: referrals.map((index) => listed(names, index)),
-    subjects: subjects.length > 0 ? subjects.map(word) : undefined,
-    objects: objects.length > 0 ? objects.map(word) : undefined,
-    facts,
-    owned,
-    doubted,
-  }))
+  )
 }

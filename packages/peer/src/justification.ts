@@ -8,11 +8,11 @@ import {
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
-import { Provenance, termsOf, Trace, type Evidence } from '../../somerdfs/src/index.js'
+import { Provenance, termsOf, Trace, type Evidence, type NetworkDataset } from '../../somerdfs/src/index.js'
 import { expectQuery, headOf, parse, scoped, answerIn, supportOf } from '../../sparql/src/index.js'
 import type { Query, Row, Support } from '../../sparql/src/index.js'
 import { Run, type Evaluator, type LooseOptions, type Means } from './answering.js'
-import { Citer } from './citing.js'
+import { Citer, describeStep } from './citing.js'
 import type { Justification, RowChoice } from './types.js'
 
 /** A term as a query would write it. UNDEF, or nothing, stands for an unbound variable. */
@@ -62,14 +62,15 @@ export async function justify(
       if (found.row !== undefined) break
     }
     found.support = found.row && (await supportOf(prepared, scope, found.row))
-    const provenance = dataset.entailed && new Provenance(dataset.entailed)
-    for (const { triple, graph } of found.support?.triples ?? []) {
+    for (const { triple, graph, dataset: own } of found.support?.triples ?? []) {
+      const { entailed }: NetworkDataset = own
+      const provenance = entailed && new Provenance(entailed)
       const stated = { facts: [{ why: triple, author: run.inquiry.self }], axioms: [] }
       found.evidence.push(graph === undefined && provenance ? await provenance.of(triple) : stated)
     }
     yield []
   }
-  const run = new Run({ ...query, limit: Infinity }, options, means, new Trace(), evaluator)
+  const run = new Run({ ...query, limit: Infinity }, { ...options, annotate: false }, means, new Trace(), evaluator)
   await run.batches.next()
 
   const { row, support, evidence } = found
@@ -81,15 +82,16 @@ export async function justify(
     ...facts.map(({ why: [, predicate, object] }) => (predicate === TYPE ? object : predicate)),
     ...axioms.flatMap(({ why }) => termsOf(why)),
   ])
-  const { coined, name, statement, cite } = new Citer(prefixes, named)
+  const { coined, name, statement, citeAll } = new Citer(prefixes, named)
   const triples = evidence.map(({ facts, axioms, reached }, at): Justification['triples'][number] => {
     const { triple, graph } = support.triples[at]
+    const steps = citeAll([...facts, ...axioms])
     const shown = statement(reached ? [triple[0], TYPE, reached] : triple)
     return {
       triple: reached ? { ...shown, text: `${name(triple[0])} is related to something that has no name` } : shown,
       graph,
-      facts: facts.map(cite),
-      axioms: axioms.map(cite),
+      facts: steps.slice(0, facts.length),
+      axioms: steps.slice(facts.length),
     }
   })
   return {
@@ -108,11 +110,9 @@ export function describeJustification({ row, triples, notes, prefixes }: Justifi
   const heading = row.map(({ variable, text }) => `?${variable} = ${text}`).join(', ')
   const lines = triples.flatMap(({ triple, graph, facts, axioms }) => {
     const [fact] = facts
-    if (facts.length === 1 && axioms.length === 0 && fact.text === triple.text)
+    if (facts.length === 1 && axioms.length === 0 && fact.text === triple.text && !fact.annotation)
       return [`  ${triple.text}  (${fact.statedBy}${graph === undefined ? '' : `, in its private graph ${graph}`})`]
-    const steps = [...facts, ...axioms].map(
-      ({ text, statedBy }, at) => `      ${at === 0 ? 'since' : '  and'} ${text}  (${statedBy})`,
-    )
+    const steps = [...facts, ...axioms].map(describeStep)
     return [`  ${triple.text}`, ...(steps.length > 0 ? steps : ['      by the meaning of RDFS itself'])]
   })
   const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))

@@ -18,7 +18,7 @@ import type { Cancellable, Cited, LoadOptions } from './types.js'
 export function listMappings(directory: Directory, prefixes: PrefixTable): LinkMappings[] {
   const { byLink } = directory.holdings()
   const { cite } = new Citer(prefixes)
-  const isTriple = (axiom: Axiom): boolean => levelOf(axiom) !== 'clauses' && axiom.every(isAbsoluteIri)
+  const isTriple = (axiom: Axiom): boolean => levelOf(axiom) !== 'clauses' && [axiom[0], axiom[2]].every(isAbsoluteIri)
   return directory.links.all().map((link) => ({
     name: link.name,
     id: link.id,
@@ -26,7 +26,7 @@ export function listMappings(directory: Directory, prefixes: PrefixTable): LinkM
       ...twinsAmong(byLink.get(link)?.mappings ?? []).map((twins) => ({
         ...cite({ why: twins[0], author: directory.self }),
         removal: twins.every(isTriple)
-          ? `DELETE DATA { ${twins.map((twin) => twin.map((key) => writeTerm(key)).join(' ')).join(' . ')} }`
+          ? `DELETE DATA { ${twins.map(([s, p, o]) => [s, p, o].map((key) => writeTerm(key)).join(' ')).join(' . ')} }`
           : undefined,
       })),
       ...twinsAmong(link.profile.mappings).map(([why]) => cite({ why, author: link })),

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache'
 import type { Literal } from '../../deca/src/index.js'
-import type { Logic, Search } from '../../somerdfs/src/index.js'
+import type { Search } from '../../somerdfs/src/index.js'
 import type { Census } from './census.js'
 import type { Report } from './echo.js'
 import { MAX_CACHED_LITERALS, MAX_ROUTES } from './limits.js'
@@ -28,7 +28,7 @@ export class Memory {
 
   constructor(readonly watchers: Watchers) {}
 
-  recall(logic: Logic, input: Literal): Search | undefined {
+  recall(logic: string, input: Literal): Search | undefined {
     const kept = this.#byInput.get(`${logic} ${input}`)
     if (kept === undefined) return undefined
     if (!kept.basis.every(this.watchers.isCurrent)) this.#searches.delete(kept.search)
@@ -36,7 +36,7 @@ export class Memory {
   }
 
   /** Keeps a complete search for as long as none of the waves that it rests on is invalidated. */
-  keep(logic: Logic, inputs: readonly Literal[], search: Search, basis: readonly string[]): void {
+  keep(logic: string, inputs: readonly Literal[], search: Search, basis: readonly string[]): void {
     if (search.gaps.size > 0) return
     const kept = { search, basis, keys: inputs.map((input) => `${logic} ${input}`) }
     if (this.#searches.set(search, kept).has(search)) for (const key of kept.keys) this.#byInput.set(key, kept)

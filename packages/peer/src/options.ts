@@ -4,7 +4,13 @@ import { InputError } from '../../common/src/index.js'
 
 const [text, flag, texts] = [v.optional(v.string()), v.optional(v.boolean()), v.optional(v.array(v.string()))]
 const signal = v.optional(v.instance(AbortSignal))
+const amount = v.optional(v.union([v.number(), v.string()]))
 const query = {
+  minConfidence: amount,
+  at: text,
+  during: text,
+  atLeast: amount,
+  trust: text,
   entailment: text,
   sameAs: flag,
   timeout: v.optional(v.number()),
@@ -37,7 +43,7 @@ const SHAPES = {
     allowUrls: texts,
     sameAs: flag,
   },
-  query: { ...query, local: flag },
+  query: { ...query, local: flag, annotate: flag },
   update: { ...query, network: flag },
   load: { ...files, contexts, graph: text },
   unload: { signal },

@@ -1,4 +1,5 @@
 /** The real network, as one query sees it. */
+import { writeCut, type Cut } from '../../annotations/src/index.js'
 import { Deadline, entry, isKey, type Missing } from '../../common/src/index.js'
 import type { Asker, Holder, Literal, PeerName } from '../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
@@ -23,19 +24,26 @@ const ROUTES = 3
 
 export class RemoteNetwork implements Network {
   readonly self: PeerName
-  /** The state of each peer's store that this query reads, once its first reply has said. */
-  readonly #versions = new Map<string, number>()
 
-  constructor(readonly inquiry: Inquiry) {
+  /** @param versions The state of each peer's store that this query reads, once its first reply has said. */
+  constructor(
+    readonly inquiry: Inquiry,
+    readonly cut?: Cut,
+    readonly versions = new Map<string, number>(),
+  ) {
     this.self = inquiry.self
   }
 
+  within(cut: Cut): Network {
+    return new RemoteNetwork(this.inquiry, cut, this.versions)
+  }
+
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
-    return search(this.inquiry, inputs, logic)
+    return search(this.inquiry, inputs, logic, this.cut)
   }
 
   asker(logic: Logic): Asker<Axiom> {
-    return askerOf(this.inquiry, logic)
+    return askerOf(this.inquiry, logic, this.cut)
   }
 
   async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
@@ -67,9 +75,9 @@ export class RemoteNetwork implements Network {
   }
 
   async *#pages(peer: PeerName, route: readonly string[], scans: WireScan[]): AsyncGenerator<Page> {
-    let page = await this.#request(peer, route, { scans, version: this.#versions.get(peer.id) })
+    let page = await this.#request(peer, route, { scans, cut: writeCut(this.cut), version: this.versions.get(peer.id) })
     try {
-      if (page.version !== entry(this.#versions, peer.id, () => page.version)) {
+      if (page.version !== entry(this.versions, peer.id, () => page.version)) {
         throw new Failure('error', peer, 'its data changed while it was being read')
       }
       for (;;) {

@@ -9,6 +9,7 @@ import {
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
+import { SR } from '../../annotations/src/index.js'
 import { reportOn } from '../../deca/src/index.js'
 import { Schema, Trace } from '../../somerdfs/src/index.js'
 import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
@@ -100,7 +101,7 @@ export class Runtime {
       const view = store.snapshot()
       return { view, release: () => view.release() }
     }
-    this.#means = { member, web, queries, open }
+    this.#means = { member, web, queries, open, prefixes: () => this.prefixes }
     this.#checks = new Checks(this.#means)
     this.steward = new Steward(this.#means, this.editor, this.#checks)
   }
@@ -153,7 +154,7 @@ export class Runtime {
     const names = owners.map(({ name }) => name).join('\n')
     if (this.#prefixes?.declared !== declared || this.#prefixes.names !== names) {
       const given = { ...declared, ...STANDARD_PREFIXES }
-      this.#prefixes = { declared, names, table: { ...prefixesByName(owners, given), ...given } }
+      this.#prefixes = { declared, names, table: { sr: SR, ...prefixesByName(owners, given), ...given } }
     }
     return this.#prefixes.table
   }

@@ -2,6 +2,7 @@
  * The asker's side of DECA. One wave is usually all: the asker solicits itself, and the peers do the rest.
  * It then checks that everyone who matters was heard, and goes after any who were not by another route.
  */
+import type { Cut } from '../../annotations/src/index.js'
 import { entry, type Missing } from '../../common/src/index.js'
 import {
   Consequences,
@@ -18,6 +19,7 @@ import { unfold } from './echo.js'
 import { readFindings } from './findings.js'
 import type { Inquiry } from './inquiry.js'
 import { SEARCH_SHARE } from './limits.js'
+import { writeLogic } from './logics.js'
 import { addressOf, nameOf } from './namespaces.js'
 import type { Errand } from './solicitations.js'
 
@@ -28,27 +30,33 @@ export async function search(
   inquiry: Inquiry,
   inputs: readonly Literal[],
   logic: Logic,
+  cut?: Cut,
 ): Promise<Map<Literal, Search>> {
   const found = new Map<Literal, Search>()
   for (const input of inputs) {
-    const kept = inquiry.memory.recall(logic, input)
+    const kept = inquiry.memory.recall(writeLogic(logic, cut), input)
     if (kept !== undefined) found.set(input, kept)
   }
   const fresh = inputs.filter((input) => !found.has(input))
   if (fresh.length > 0) {
-    const searcher = new Searcher(inquiry, logic)
+    const searcher = new Searcher(inquiry, logic, cut)
     await searcher.send(fresh)
     const made = { consequences: searcher.consequences, gaps: searcher.gaps }
-    inquiry.memory.keep(logic, fresh, made, [...searcher.basis])
+    inquiry.memory.keep(writeLogic(logic, cut), fresh, made, [...searcher.basis])
     for (const input of fresh) found.set(input, made)
   }
   return found
 }
 
 /** The means to reason with clauses of any length. What its waves find is not kept for another query. */
-export function askerOf(inquiry: Inquiry, logic: Logic): Asker<Axiom> {
+export function askerOf(inquiry: Inquiry, logic: Logic, cut?: Cut): Asker<Axiom> {
   const without = [...inquiry.solicitations.directory.links.blocked.keys()]
-  return { logic, without, survey: new Survey(new Searcher(inquiry, logic)), cases: inquiry.casework.cases }
+  return {
+    logic: writeLogic(logic, cut),
+    without,
+    survey: new Survey(new Searcher(inquiry, logic, cut)),
+    cases: inquiry.casework.cases,
+  }
 }
 
 class Searcher {
@@ -63,6 +71,7 @@ class Searcher {
   constructor(
     readonly inquiry: Inquiry,
     readonly logic: Logic,
+    readonly cut: Cut | undefined,
   ) {}
 
   async send(inputs: Literal[]): Promise<void> {
@@ -81,7 +90,12 @@ class Searcher {
     const errand = (this.#errand ??= inquiry.errand())
     this.basis.add(errand.search)
     const patience = inquiry.patience(SEARCH_SHARE)
-    const echo = await inquiry.solicitations.ask(errand, this.logic, { literals: [], detours }, patience)
+    const echo = await inquiry.solicitations.ask(
+      errand,
+      writeLogic(this.logic, this.cut),
+      { literals: [], detours },
+      patience,
+    )
     const echoes = unfold(inquiry.self, echo, readFindings)
     inquiry.noteEchoes(echoes)
     for (const { peer, route, content } of echoes.reports) {
@@ -162,7 +176,7 @@ class Searcher {
     const expect = (peer: PeerName): void => this.consequences.expect(literal, nameOf(peer))
 
     // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
-    this.consequences.record(inquiry.self, directory.site(this.logic).find(literal))
+    this.consequences.record(inquiry.self, directory.site(this.logic, this.cut).find(literal))
     directory.carded(literal, this.logic).forEach(expect)
     const isKnown = this.consequences.isOwned(literal) || directory.isCarded(literal)
     if (!isKnown || directory.cards.isCrowded(addressOf(literal))) await this.#seek(literal)

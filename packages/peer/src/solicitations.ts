@@ -2,14 +2,15 @@
 import { LRUCache } from 'lru-cache'
 import { Visit, type Solicitation } from '../../deca/src/index.js'
 import { wire, type Outgoing } from '../../proto/src/index.js'
-import { LOGICS, type Axiom, type Logic } from '../../somerdfs/src/index.js'
-import { Failure, type Patience } from './channel.js'
+import type { Axiom } from '../../somerdfs/src/index.js'
+import type { Patience } from './channel.js'
 import { isBeyond, type Directory } from './directory.js'
 import { branchFor, type Branch } from './echo.js'
 import { writeFindings } from './findings.js'
 import { reportOnLinks } from './link-reports.js'
 import { MAX_VISITED_LITERALS } from './limits.js'
 import type { Link, Usage } from './links.js'
+import { readLogic } from './logics.js'
 import type { Messenger } from './messenger.js'
 import type { Watchers } from './watchers.js'
 
@@ -37,12 +38,9 @@ export class Solicitations {
     readonly usage: () => Usage,
   ) {
     messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
-      // Resolving with fewer clauses than the asker means would make its answer silently incomplete.
-      const known = LOGICS.find((each) => each === logic)
-      if (known === undefined) throw new Failure('unsupported', undefined, `the logic "${logic}"`)
       watchers.watch(search, caller.link)
       const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
-      return this.ask({ search, avoid }, known, solicitation, caller, caller.link)
+      return this.ask({ search, avoid }, logic, solicitation, caller, caller.link)
     })
     messenger.serve('census', ({ search, avoid, withLinks }, caller) => {
       watchers.watch(search, caller.link)
@@ -52,13 +50,14 @@ export class Solicitations {
 
   async ask(
     errand: Errand,
-    logic: Logic,
+    written: string,
     given: Solicitation,
     patience: Patience,
     from?: Link,
   ): Promise<Outgoing<'echo'>> {
+    const [logic, cut] = readLogic(written)
     let visit = this.#visits.get(errand.search)
-    if (!(visit instanceof Visit)) this.#keep(errand, (visit = new Visit(this.directory.site(logic))), patience)
+    if (!(visit instanceof Visit)) this.#keep(errand, (visit = new Visit(this.directory.site(logic, cut))), patience)
     const { findings, replies } = await visit.solicit(given, from?.id, async (id, { literals, detours }) => {
       const link = this.#usable(id, errand)
       if (link === undefined) return []
@@ -66,7 +65,7 @@ export class Solicitations {
       return [
         await branchFor(
           link,
-          this.messenger.request([id], 'ask', { ...errand, logic, literals, detours: carried }, patience),
+          this.messenger.request([id], 'ask', { ...errand, logic: written, literals, detours: carried }, patience),
         ),
       ]
     })

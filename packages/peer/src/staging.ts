@@ -22,6 +22,7 @@ import type { Transaction } from '../../store/src/index.js'
 import type { Claim } from './namespaces.js'
 import { UNNAMED, type Source } from './sources.js'
 import type { LoadOptions } from './types.js'
+import { Vetter } from './vetting.js'
 import type { Web } from './web.js'
 
 /** A file that has been read and found sound. Nothing is locked while that is done. */
@@ -100,7 +101,7 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
     return index
   }
   const target = graph === '' ? undefined : graph === 'default' ? DEFAULT_GRAPH : graph
-  const quads = new IdList()
+  const [quads, vetter] = [new IdList(), new Vetter()]
   let last = { subject: DEFAULT_GRAPH, index: 0 }
   const prefixes = new Map<string, string>()
   const [declares, imports] = [new Set<string>(), new Set<string>()]
@@ -122,6 +123,8 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
         if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
           throw new InputError(`${name}: clauses are always shared, and cannot go in a private graph`)
         }
+        // To skip a faulty annotation alone would make its statement hold always, so a lenient load leaves it to be refused.
+        if (!lenient) vetter.quad(subject, predicate, object)
         const into = stated === CLAUSES ? stated : (target ?? stated)
         // Files mostly go subject by subject, and comparing two strings is quicker than hashing one.
         if (subject !== last.subject) last = { subject, index: indexOf(subject) }

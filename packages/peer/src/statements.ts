@@ -10,14 +10,29 @@ type SentStatement = NonNullable<Outgoing<'statements'>['statements']>[number]
 type Received<Field extends keyof Incoming<'statements'>> = Incoming<'statements'>[Field][number]
 type SentLetter = NonNullable<Outgoing<'solve'>['letter']>
 
-export function writeStatement({ why: [subject, predicate, object], author }: Stated): SentStatement {
-  return { axiom: { subject, predicate, object }, author: nameOf(author) }
-}
+export const sendAxiom = ([subject, predicate, object, notes]: Axiom): NonNullable<SentStatement['axiom']> => ({
+  subject,
+  predicate,
+  object,
+  notes,
+})
+
+export const receiveAxiom = ({
+  subject,
+  predicate,
+  object,
+  notes,
+}: NonNullable<Received<'statements'>['axiom']>): Axiom =>
+  notes === '' ? [subject, predicate, object] : [subject, predicate, object, notes]
+
+export const writeStatement = ({ why, author }: Stated): SentStatement => ({
+  axiom: sendAxiom(why),
+  author: nameOf(author),
+})
 
 export function readStatement(statement: Received<'statements'> | null): Stated {
   if (!statement?.axiom || !statement.author) throw new Malformed('a statement lacks its axiom or its author')
-  const { subject, predicate, object } = statement.axiom
-  return { why: [subject, predicate, object], author: peerFrom(statement.author) }
+  return { why: receiveAxiom(statement.axiom), author: peerFrom(statement.author) }
 }
 
 export function readGap({ id, name, reason }: Received<'gaps'>): Missing {

@@ -2,18 +2,20 @@
  * Serves other peers' fetches from the default graph, and from nothing else.
  * A page is made only when it is asked for, so an asker that stops reading stops the work.
  */
+import type { Cut } from '../../annotations/src/index.js'
 import { randomUUID } from 'node:crypto'
 import { Deadline, entry, idSet, Pace, type IdSet, type TermKey } from '../../common/src/index.js'
 import type { Incoming, Outgoing } from '../../proto/src/index.js'
-import { keptPositions, runScan } from '../../somerdfs/src/index.js'
+import { keptPositions, notesFor, runScan } from '../../somerdfs/src/index.js'
 import type { Snapshot, Store, View } from '../../store/src/index.js'
 import { Failure } from './channel.js'
 import { MAX_CURSORS, MAX_HELD_STATES, MAX_HOLD_MS, PAGE_CHARACTERS, PAGE_ROWS } from './limits.js'
+import { receiveCut } from './logics.js'
 import type { Caller, Messenger } from './messenger.js'
 
 interface Page {
   terms: TermKey[]
-  rows: { scan: number; cells: number[] }[]
+  rows: { scan: number; cells: number[]; notes: string[] }[]
 }
 
 /** Yields each full page, or nothing in order to be interruptible, and returns the last. */
@@ -63,7 +65,8 @@ export class Supplier {
     }
   }
 
-  #open({ scans, version }: Incoming<'fetch'>, until: Deadline): { snapshot: Snapshot; pages: Pages } {
+  #open({ scans, version, cut: written }: Incoming<'fetch'>, until: Deadline): { snapshot: Snapshot; pages: Pages } {
+    const cut = receiveCut(written)
     // If the state asked for is gone, the reply's version says so, and the asker decides.
     const snapshot = this.#states.get(version)?.snapshot.retain() ?? this.store.snapshot()
     const held = entry(this.#states, snapshot.version, () => ({ snapshot: snapshot.retain(), until }))
@@ -73,7 +76,7 @@ export class Supplier {
       this.#states.delete(oldest)
       state.snapshot.release()
     }
-    return { snapshot, pages: pagesOf(snapshot, scans) }
+    return { snapshot, pages: pagesOf(snapshot, scans, cut) }
   }
 
   #resume(id: string, origin: string): { snapshot: Snapshot; pages: Pages } {
@@ -92,23 +95,25 @@ function releaseExpired(held: Map<unknown, Held>): void {
   }
 }
 
-function* pagesOf(view: View, scans: Incoming<'fetch'>['scans']): Pages {
+function* pagesOf(view: View, scans: Incoming<'fetch'>['scans'], cut: Cut | undefined): Pages {
   const known = (keys: TermKey[]): IdSet | undefined =>
     keys.length === 0 ? undefined : idSet(keys.flatMap((key) => view.terms.lookup(key) ?? []))
   let page: Page = { terms: [], rows: [] }
   let indexes = new Map<number, number>()
   let [rows, characters] = [0, 0]
 
-  for (const [index, { subjects, predicates, objects, keep, resourcesOnly }] of scans.entries()) {
+  for (const [index, { subjects, predicates, objects, keep, resourcesOnly, noted }] of scans.entries()) {
     const scan = {
       subjects: known(subjects),
       predicates: known(predicates),
       objects: known(objects),
       keep,
       resourcesOnly,
+      noted,
     }
     const positions = keptPositions(keep)
-    for (const triples of runScan(view, scan)) {
+    for (const triples of runScan(view, scan, cut)) {
+      const notes = notesFor(view, scan, triples)
       for (let row = 0; row < triples[0].length; row++) {
         if (rows >= PAGE_ROWS || characters >= PAGE_CHARACTERS) {
           yield page
@@ -116,8 +121,10 @@ function* pagesOf(view: View, scans: Incoming<'fetch'>['scans']): Pages {
           indexes = new Map()
           rows = characters = 0
         }
-        if (page.rows.at(-1)?.scan !== index) page.rows.push({ scan: index, cells: [] })
-        const { cells } = page.rows[page.rows.length - 1]
+        if (page.rows.at(-1)?.scan !== index) page.rows.push({ scan: index, cells: [], notes: [] })
+        const { cells, notes: sent } = page.rows[page.rows.length - 1]
+        if (notes !== undefined) characters += notes[row].length
+        if (notes !== undefined) sent.push(notes[row])
         for (const position of positions) {
           const id = triples[position][row]
           let cell = indexes.get(id)

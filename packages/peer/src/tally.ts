@@ -1,3 +1,4 @@
+import { PROPERTIES, SR } from '../../annotations/src/index.js'
 import {
   AXIOM_PREDICATES,
   CHARACTERISTICS,
@@ -5,7 +6,6 @@ import {
   TYPE,
   CLAUSE,
   CLAUSES,
-  CONFIDENCE,
   entry,
   EQUIVALENT_CLASS,
   EQUIVALENT_PROPERTY,
@@ -51,7 +51,10 @@ export class Tally {
   count(quads: Uint32Array, terms: TermTable, ofMappings = false): void {
     const before = this.#axioms.length
     const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))
-    const [axiomatic, annotating] = [idsOf([...AXIOM_PREDICATES, ...OWL_PREDICATES]), idsOf([REIFIES, CONFIDENCE])]
+    const [axiomatic, annotating] = [
+      idsOf([...AXIOM_PREDICATES, ...OWL_PREDICATES]),
+      idsOf([REIFIES, ...PROPERTIES.map((name) => SR + name)]),
+    ]
     const characteristics = idsOf(CHARACTERISTICS)
     const [clauses, clause, type, sameAs] = [CLAUSES, CLAUSE, TYPE, SAME_AS].map((key) => terms.lookup(key))
     this.#added += quads.length / 4

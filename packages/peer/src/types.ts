@@ -1,4 +1,5 @@
 /** What a peer takes and reports. These shapes are the library's, the HTTP routes' and `--json`'s alike. */
+import type { RestrictionOptions } from '../../annotations/src/index.js'
 import type { Missing } from '../../common/src/index.js'
 import type { Implicates, SearchOptions } from '../../deca/src/index.js'
 
@@ -11,7 +12,9 @@ export interface Cancellable {
   signal?: AbortSignal
 }
 
-export interface QueryOptions extends Cancellable {
+export interface QueryOptions extends Cancellable, RestrictionOptions {
+  /** Adds each row's confidence, periods and greatest levels of trust as columns. */
+  annotate?: boolean
   /** `owl` by default. */
   entailment?: Entailment
   /** In seconds, for the whole answer. 60 by default. */
@@ -25,7 +28,7 @@ export interface QueryOptions extends Cancellable {
   allowUrls?: readonly string[]
 }
 
-export interface UpdateOptions extends Omit<QueryOptions, 'local'> {
+export interface UpdateOptions extends Omit<QueryOptions, 'local' | 'annotate'> {
   /** Makes WHERE read the whole network, as a query does. If that answer is incomplete, nothing is changed. */
   network?: boolean
 }
@@ -243,8 +246,8 @@ export interface ModuleOptions extends CheckOptions {
   robust?: readonly string[]
 }
 
-/** A fact or an axiom, and the peer that stated it. */
-export type Cited = Statement & { statedBy: string }
+/** A fact or an axiom, and the peer that stated it. `weakest` marks the least confident step of a derivation. */
+export type Cited = Statement & { statedBy: string; annotation?: string; confidence?: number; weakest?: boolean }
 
 /** Its terms are in N-Triples syntax. */
 export interface CheckReport {

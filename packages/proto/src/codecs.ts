@@ -52,6 +52,7 @@ interface Scan {
   objects: string[]
   keep: number
   resourcesOnly: boolean
+  noted: boolean
 }
 
 /** These two have their lists of terms packed and unpacked on the way. */
@@ -67,11 +68,18 @@ const fetch = {
       })),
     }),
   decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {
-    const { scans, version, cursor, close, holdMs } = fetches.decode(bytes)
-    const unpacked = scans.map(({ subjects, predicates, objects, keep, resourcesOnly }) => ({
-      ...{ subjects: unpack(subjects), predicates: unpack(predicates), objects: unpack(objects), keep, resourcesOnly },
+    const { scans, version, cursor, close, holdMs, cut } = fetches.decode(bytes)
+    const unpacked = scans.map(({ subjects, predicates, objects, keep, resourcesOnly, noted }) => ({
+      ...{
+        subjects: unpack(subjects),
+        predicates: unpack(predicates),
+        objects: unpack(objects),
+        keep,
+        resourcesOnly,
+        noted,
+      },
     }))
-    return { scans: unpacked, version, cursor, close, holdMs }
+    return { scans: unpacked, version, cursor, close, holdMs, cut }
   },
 }
 const page = {

@@ -44,7 +44,7 @@ export class Chains {
   }
 
   path(property: number, from: number, to: number): Promise<number[]> {
-    return this.#relation(property, true, undefined).path(from, to)
+    return this.relation(property, true, undefined).path(from, to)
   }
 
   async *#chained(
@@ -82,7 +82,7 @@ export class Chains {
       for (const each of rewritings) covered.add(`${String(isInverse !== (each.reading === 'inverse'))} ${each.term}`)
       trace?.chain(pattern, facts.terms.key(target), remark)
 
-      const relation = this.#relation(property, fromSubjects !== isInverse, pattern)
+      const relation = this.relation(property, fromSubjects !== isInverse, pattern)
       await relation.explore(starts)
       for (const start of starts ?? relation.next.keys()) {
         for (const end of relation.reach(start)) {
@@ -102,7 +102,7 @@ export class Chains {
     return withThingsMerged(this.identities, selection, match, SUBJECT | OBJECT)
   }
 
-  #relation(property: number, forwards: boolean, pattern: Pattern | undefined): Relation {
+  relation(property: number, forwards: boolean, pattern: Pattern | undefined): Relation {
     const read = (frontier: IdSet | undefined): AsyncIterable<Triples> =>
       this.#steps(property, forwards ? { subjects: frontier?.filter(isResource) } : { objects: frontier }, pattern)
     async function* steps(frontier: IdSet | undefined): AsyncGenerator<[Uint32Array, Uint32Array]> {

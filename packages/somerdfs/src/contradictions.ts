@@ -2,10 +2,12 @@
  * Consistency checking (thesis, section 2.2.3): each constraint is turned into a query for its counter-examples, and
  * answered like any other. Different IRIs are taken to name different things, as in DL-Lite. A blank node may be anything.
  */
+import { TIME } from '../../annotations/src/index.js'
 import {
   BATCH_ROWS,
   entry,
   idSet,
+  inBulk,
   INVERSE_OF,
   Kind,
   kindOf,
@@ -19,11 +21,12 @@ import { equal, valueOf, type Graph } from '../../sparql/src/index.js'
 import { distinctStatements, type Emptiness } from './emptiness.js'
 import type { EntailedGraph } from './entailed.js'
 import { Investigator, type Evidence, type Instance } from './evidence.js'
+import { Ungradable, type Grader } from './grader.js'
 import { inverseOf, type Basic, type Constraint } from './lite.js'
 import type { Stated } from './schema.js'
 
 export interface Contradiction {
-  kind: Constraint['kind'] | 'unnamed thing'
+  kind: Constraint['kind'] | 'unnamed thing' | 'days' | 'trust'
   /** The thing that it is about, and then the classes, or the properties and the values. */
   terms: TermKey[]
   facts: Stated[]
@@ -39,11 +42,20 @@ interface Breach {
 const oriented = ({ role }: Basic, [subject, object]: Instance): Instance =>
   role === 'i' && object !== undefined ? [object, subject] : [subject, object]
 
+function bySide(parts: Breach['parts']): Map<Basic, Breach['parts']> {
+  const groups = new Map<Basic, Breach['parts']>()
+  for (const part of parts) entry(groups, part[0], () => []).push(part)
+  return groups
+}
+
 export class Checker {
   readonly #graph: Graph
   readonly #investigator: Investigator
 
-  constructor(readonly entailed: EntailedGraph) {
+  readonly entailed: EntailedGraph
+
+  constructor(readonly grader: Grader) {
+    const entailed = (this.entailed = grader.graph)
     this.#graph = entailed.identities?.over(entailed) ?? entailed
     this.#investigator = new Investigator(entailed)
   }
@@ -66,7 +78,7 @@ export class Checker {
         : sides.length === 1
           ? this.#forks(sides[0])
           : this.#overlaps(sides)
-    for await (const parts of found) {
+    for await (const parts of this.#coinciding(found, kind === 'irreflexive' ? 1 : 2, statement)) {
       for (const id of parts[0][1]) things.add(id ?? 0)
       if (count++ < most) breaches.push({ kind, parts })
     }
@@ -100,6 +112,42 @@ export class Checker {
       })
     }
     return { contradictions, count }
+  }
+
+  /** From each group of instances, so many that hold on one day, as the constraint does. Two at different times do not clash. */
+  async *#coinciding(
+    groups: AsyncIterable<Breach['parts']>,
+    size: 1 | 2,
+    statement: Stated | undefined,
+  ): AsyncGenerator<Breach['parts']> {
+    const { grades } = this.grader
+    for await (const bulk of inBulk(groups, ({ length }) => length, BATCH_ROWS)) {
+      const times = new Map<Breach['parts'][number], typeof TIME.top>()
+      for (const [side, parts] of bySide(bulk.flat())) {
+        const wanted = parts.map(([, instance]) => oriented(side, instance))
+        const graded = await this.grader
+          .instances(side.role === 'd' ? 'class' : 'property', side.term, wanted)
+          .catch((error: unknown) => {
+            if (error instanceof Ungradable) return wanted.map(() => grades.top)
+            throw error
+          })
+        parts.forEach((part, at) => times.set(part, graded[at].time))
+      }
+      const coincide = (parts: Breach['parts']): boolean =>
+        !TIME.isAtMost(
+          parts.reduce((time, part) => TIME.meet(time, times.get(part) ?? TIME.top), grades.of(statement?.why[3]).time),
+          TIME.bottom,
+        )
+      for (const group of bulk) {
+        for (const [at, part] of group.entries()) {
+          const other = size === 1 ? part : group.find((each, later) => later > at && coincide([part, each]))
+          if (other === undefined || !coincide([part])) continue
+          yield [...new Set([part, other])]
+          break
+        }
+        await this.entailed.instances.facts.pace.breathe()
+      }
+    }
   }
 
   /** No triple has a blank node for its predicate, so an anonymous inverse is read as its property, turned round. */
@@ -145,22 +193,23 @@ export class Checker {
     }
   }
 
-  /** Each subject with two objects that are surely different. */
+  /** Each subject that has objects which are surely different, with all of those. */
   async *#forks(side: Basic): AsyncGenerator<Breach['parts']> {
     const { terms, pace } = this.entailed.instances.facts
     const differ = (a: number, b: number): boolean =>
-      kindOf(a) !== kindOf(b) || equal(valueOf(terms.key(a)), valueOf(terms.key(b))) === false
-    const [firsts, breached] = [new Map<number, number>(), new Set<number>()]
+      a !== b &&
+      (kindOf(a) !== Kind.literal ||
+        kindOf(b) !== Kind.literal ||
+        equal(valueOf(terms.key(a)), valueOf(terms.key(b))) === false)
+    const [firsts, forks] = [new Map<number, number>(), new Map<number, number[]>()]
     for await (const pairs of this.#read(side, undefined)) {
       pace.allowance.hold(pairs.length, 2)
       for (const [subject, object = 0] of pairs) {
-        if (kindOf(object) === Kind.blank || breached.has(subject)) continue
-        const first = entry(firsts, subject, () => object)
-        if (first === object || !differ(first, object)) continue
-        breached.add(subject)
-        yield [first, object].map((each) => [side, [subject, each]])
+        const first = kindOf(object) === Kind.blank ? object : entry(firsts, subject, () => object)
+        if (differ(first, object)) entry(forks, subject, () => [first]).push(object)
       }
     }
+    for (const [subject, objects] of forks) yield objects.map((object) => [side, [subject, object]])
   }
 
   #selection({ term, role }: Basic, among: IdSet | undefined): Selection {
@@ -179,10 +228,8 @@ export class Checker {
   }
 
   async #explain(breaches: readonly Breach[]): Promise<Map<Breach['parts'][number], Evidence>> {
-    const bySide = new Map<Basic, Breach['parts']>()
-    for (const part of breaches.flatMap(({ parts }) => parts)) entry(bySide, part[0], () => []).push(part)
     const evidence = new Map<Breach['parts'][number], Evidence>()
-    for (const [side, parts] of bySide) {
+    for (const [side, parts] of bySide(breaches.flatMap(({ parts }) => parts))) {
       const wanted = parts.map(([, instance]) => oriented(side, instance))
       const found = await this.#investigator.of(side.role === 'd' ? 'class' : 'property', side.term, wanted)
       parts.forEach((part, at) => evidence.set(part, found[at]))

@@ -1,22 +1,35 @@
 /** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
-import { NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
-import type { Dataset, Graph, Terms } from '../../sparql/src/index.js'
+import {
+  columnsOf,
+  Grades,
+  TRUST_ABOVE,
+  TrustOrder,
+  writeNotes,
+  type Cut,
+  type Grade,
+  type Restriction,
+} from '../../annotations/src/index.js'
+import { entry, NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
+import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
 import { ByCases } from './by-cases.js'
 import { EntailedGraph } from './entailed.js'
 import { Facts } from './facts.js'
+import { Grader, Ungradable } from './grader.js'
 import { Identities } from './identities.js'
 import { Instances } from './instances.js'
+import { Ledger } from './ledger.js'
 import type { Logic, Network, Shortfall } from './network.js'
+import { lasting, steadyWitnesses } from './restricted.js'
 import { Rewriter } from './rewriter.js'
 import type { Trace } from './trace.js'
 
-function storedGraph(view: View, name: number, pace: Pace): Graph {
+function storedGraph(view: View, name: number, pace: Pace, cut?: Cut): Graph {
   return {
     remote: false,
     estimate: (selections) => Promise.resolve(selections.map((selection) => view.count(name, selection))),
     async *match(selection): AsyncGenerator<Triples> {
-      for (const triples of view.scan(name, selection)) {
+      for (const triples of cut ? new Ledger(view, name).scan(selection, cut) : view.scan(name, selection)) {
         await pace.breathe()
         yield triples
       }
@@ -27,7 +40,7 @@ function storedGraph(view: View, name: number, pace: Pace): Graph {
 export const termsFor = (view: View, allowance: Allowance): Terms =>
   new Extension(view.terms, (key) => allowance.take(key.length + 96))
 
-/** One store, with no reasoning. */
+/** One store, with no reasoning and no restriction. */
 export function storedDataset(
   view: View,
   { signal, service, allowance }: Pick<NetworkOptions, 'signal' | 'service' | 'allowance'>,
@@ -50,6 +63,10 @@ export interface NetworkOptions {
   remote: boolean
   /** With this, what owl:sameAs links is one thing. A `discreet` query may hold private values. */
   sameAs?: { discreet: boolean }
+  /** Whether the rows are to be given with their grades. */
+  annotate?: boolean
+  /** The restriction that holds inside `GRAPH <urn:somerdfs:where?…>`. */
+  narrow: (outer: Restriction | undefined, iri: string) => Restriction | undefined
   shortfall: Shortfall
   trace?: Trace
   service: Dataset['service']
@@ -57,34 +74,105 @@ export interface NetworkOptions {
   allowance: Allowance
 }
 
+/** @param linking The network in which owl:sameAs links are looked for. */
 export function entailedGraph(
   view: View,
   terms: Terms,
   network: Network,
-  options: Omit<NetworkOptions, 'service'>,
+  options: Omit<NetworkOptions, 'service' | 'narrow'>,
+  linking = network,
 ): EntailedGraph {
   const { shortfall, signal, allowance, logic, trace, sameAs, remote } = options
-  const facts = new Facts(view, terms, network, shortfall, new Pace(signal, allowance))
-  const instances = new Instances(facts, new Rewriter(network, logic), trace)
-  return new EntailedGraph(instances, remote, sameAs && new Identities(instances, sameAs.discreet))
+  const instancesIn = (each: Network): Instances =>
+    new Instances(
+      new Facts(view, terms, each, shortfall, new Pace(signal, allowance)),
+      new Rewriter(each, logic),
+      trace,
+    )
+  const instances = instancesIn(network)
+  return new EntailedGraph(
+    instances,
+    remote,
+    sameAs && new Identities(linking === network ? instances : instancesIn(linking), sameAs.discreet),
+  )
 }
+
+export const trustOrderOf = async ({ instances }: EntailedGraph): Promise<TrustOrder> =>
+  new TrustOrder(await instances.pairsOf(TRUST_ABOVE))
 
 export type NetworkDataset = Dataset & { entailed?: EntailedGraph }
 
-export function networkDataset(view: View, network: Network, options: NetworkOptions): NetworkDataset {
-  const own = storedDataset(view, options)
-  const graph = entailedGraph(view, own.terms, network, options)
-  const stored = { ...own, entailed: graph }
-  const defaultGraph = options.byCases ? new ByCases(graph, options.byCases, options.signal) : graph
-  const { identities } = graph
-  if (identities === undefined) return { ...stored, defaultGraph }
-  return {
-    ...stored,
-    identity: identities,
-    defaultGraph: identities.over(defaultGraph),
-    namedGraph(name) {
-      const named = stored.namedGraph(name)
-      return named && identities.over(named)
-    },
+/** One query's datasets, one for each restriction that it has. They share their terms. */
+export class Datasets {
+  readonly #stored: Dataset
+  readonly #made = new Map<string, Promise<NetworkDataset>>()
+  #order: Promise<TrustOrder> | undefined
+
+  constructor(
+    readonly view: View,
+    readonly network: Network,
+    readonly options: NetworkOptions,
+  ) {
+    this.#stored = storedDataset(view, options)
+  }
+
+  under(restriction: Restriction | undefined): Promise<NetworkDataset> {
+    return entry(this.#made, JSON.stringify(restriction ?? null), () => this.#make(restriction))
+  }
+
+  async #make(restriction: Restriction | undefined): Promise<NetworkDataset> {
+    const { view, options } = this
+    const { byCases, signal, annotate, sameAs } = options
+    const { confidence, level, time } = restriction ?? {}
+    // On a single day, a triple holds just if the statements that hold on that day give it.
+    const during = time && (time.period[0] < time.period[1] || time.days > 1) ? time : undefined
+    if (byCases && (during || annotate)) throw new Ungradable('reasoning by cases: use another entailment than clu')
+    if (sameAs && annotate) throw new Ungradable('owl:sameAs links in grading a row: leave out same-as or annotate')
+    const order =
+      level !== undefined || annotate ? await (this.#order ??= trustOrderOf(this.#graph(undefined))) : new TrustOrder()
+    const levels = level === undefined ? level : [...order.atOrAbove(level)].sort()
+    const cut = restriction && { confidence, levels, period: time?.period, every: time && !during }
+    const throughout = during && { ...cut, every: true }
+
+    const graph = this.#graph(cut, throughout)
+    const grades = new Grades(order, cut)
+    const grader = new Grader(graph, grades)
+    const gradesIn =
+      (name: number) =>
+      async (triples: Triples): Promise<Grade[]> => {
+        const [ledger, [s, p, o]] = [new Ledger(view, name), triples]
+        return name === NO_TERM
+          ? grader.of(triples)
+          : Array.from(s, (_, row) => grades.of(writeNotes(ledger.notesOf(s[row], p[row], o[row]))))
+      }
+    const finished = (name: number, plain: Graph, witnesses?: Graph['treeWitnesses']): Graph => {
+      const restricted = during ? lasting(plain, during, gradesIn(name), witnesses) : plain
+      return graph.identities?.over(restricted) ?? restricted
+    }
+    const grading: Grading<Grade> = {
+      ...grades,
+      of: (name, triples) => gradesIn(name)(triples),
+      columns: (grade) => columnsOf(grade, order),
+    }
+    const pace = new Pace(signal)
+    return {
+      ...this.#stored,
+      entailed: graph,
+      identity: graph.identities,
+      grading: annotate ? grading : undefined,
+      defaultGraph: finished(
+        NO_TERM,
+        byCases ? new ByCases(graph, byCases, signal) : graph,
+        throughout && steadyWitnesses(graph, this.#graph(throughout)),
+      ),
+      namedGraph: (name) => this.#stored.namedGraph(name) && finished(name, storedGraph(view, name, pace, cut)),
+      within: (iri) => this.under(options.narrow(restriction, iri)),
+    }
+  }
+
+  #graph(cut: Cut | undefined, linking?: Cut): EntailedGraph {
+    const { view, network, options } = this
+    const within = cut ? network.within(cut) : network
+    return entailedGraph(view, this.#stored.terms, within, options, linking ? network.within(linking) : within)
   }
 }

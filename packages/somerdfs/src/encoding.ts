@@ -39,11 +39,11 @@ import {
   SUB_PROPERTY_OF,
   TYPE,
   type TermKey,
-  type TripleKeys,
 } from '../../common/src/index.js'
 import { isNegative, isTautology, negative, positive, variableOf, type Literal } from '../../deca/src/index.js'
 
-export type Axiom = TripleKeys
+/** A statement. If it is annotated, its notes come with it, as annotations/notes.ts writes them. */
+export type Axiom = readonly [subject: TermKey, predicate: TermKey, object: TermKey, notes?: string]
 
 /**
  * A class that may type a property's domain (d) or range (r), or a property (p). OWL 2 QL adds a property's inverse

@@ -1,4 +1,5 @@
 /** Why the network has an instance: the stated facts, each with its peer, and the axioms that lead from them. */
+import { confidenceOf } from '../../annotations/src/index.js'
 import { entry, idSet, SAME_AS, type IdSet, type Selection, type TermKey } from '../../common/src/index.js'
 import { transitivesIn } from './chains.js'
 import { decode, type Axiom } from './encoding.js'
@@ -17,12 +18,22 @@ export interface Evidence {
   reached?: TermKey
 }
 
-const ENDS: Record<Reading, number[]> = { class: [0], subject: [0], object: [2], property: [0, 2], inverse: [2, 0] }
+/** The positions of a stated triple that an instance is made of. */
+export const ENDS: Record<Reading, number[]> = {
+  class: [0],
+  subject: [0],
+  object: [2],
+  property: [0, 2],
+  inverse: [2, 0],
+}
+
+const strengthOf = ({ facts, axioms }: Evidence): number =>
+  Math.min(...[...facts, ...axioms].map(({ why }) => confidenceOf(why[3])))
 
 export class Investigator {
   constructor(readonly graph: EntailedGraph) {}
 
-  /** For each instance, the derivation with the fewest axioms. One round of requests serves them all. */
+  /** For each instance, the most confident derivation, and of those the shortest. One round of requests serves them all. */
   async of(sort: Sort, target: TermKey, wanted: readonly Instance[]): Promise<Evidence[]> {
     const { instances, chains } = this.graph
     const { terms } = instances.facts
@@ -67,8 +78,8 @@ export class Investigator {
     if (identities === undefined || names.length === idSet(things).length) return []
     const [{ rewritings }] = await instances.rewriter.downwards('property', [SAME_AS])
     const links: Stated[] = []
-    for await (const { peer, triples } of instances.stated(rewritings, { subjects: names })) {
-      for (const row of triples[0].keys()) links.push({ why: this.#keys(triples, row), author: peer })
+    for await (const { peer, triples, notes } of instances.stated(rewritings, { subjects: names })) {
+      for (const row of triples[0].keys()) links.push({ why: this.#keys(triples, row, notes), author: peer })
     }
     return links
   }
@@ -85,16 +96,17 @@ export class Investigator {
     }
     const found = new Map<string, Evidence>()
     const chains = new Map<Rewriting, Stated[]>()
-    for await (const { peer, tag, triples } of instances.stated(rewritings, selection)) {
+    for await (const { peer, tag, triples, notes } of instances.stated(rewritings, selection)) {
       for (const row of triples[0].keys()) {
         const rewriting = sources.get(`${tag} ${triples[tag === 'class' ? 2 : 1][row]}`)
         if (rewriting === undefined) continue
         const { derivation } = rewriting
         const name = ENDS[tag].map((end) => identities?.canonical(triples[end][row]) ?? triples[end][row]).join()
         const axioms = entry(chains, rewriting, () => chainOf(derivation))
-        if (axioms.length >= (found.get(name)?.axioms.length ?? Infinity)) continue
-        const facts = [{ why: this.#keys(triples, row), author: peer }]
-        found.set(name, { facts, axioms, reached: decode(originOf(derivation)).term })
+        const facts = [{ why: this.#keys(triples, row, notes), author: peer }]
+        const [evidence, known] = [{ facts, axioms, reached: decode(originOf(derivation)).term }, found.get(name)]
+        if (!known || (strengthOf(evidence) - strengthOf(known) || known.axioms.length - axioms.length) > 0)
+          found.set(name, evidence)
       }
     }
     return found
@@ -104,8 +116,9 @@ export class Investigator {
     return (await this.graph.identities?.aliases(idSet(things))) ?? idSet(things)
   }
 
-  #keys([subjects, predicates, objects]: readonly Uint32Array[], row: number): Axiom {
+  #keys([subjects, predicates, objects]: readonly Uint32Array[], row: number, notes: string[] | undefined): Axiom {
     const { terms } = this.graph.instances.facts
-    return [terms.key(subjects[row]), terms.key(predicates[row]), terms.key(objects[row])]
+    const triple = [terms.key(subjects[row]), terms.key(predicates[row]), terms.key(objects[row])] as const
+    return notes?.[row] ? [...triple, notes[row]] : triple
   }
 }

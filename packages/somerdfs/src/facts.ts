@@ -14,7 +14,7 @@ import type { PeerName } from '../../deca/src/index.js'
 import type { Terms } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
-import { keptPositions, runScan, type Scan } from './scan.js'
+import { keptPositions, notesFor, runScan, type Scan } from './scan.js'
 import { Sieve } from './whereabouts.js'
 
 /** How many peers one pattern reads from at a time. */
@@ -35,6 +35,8 @@ export interface Delivery<Tag> {
   peer: PeerName
   tag: Tag
   triples: Triples
+  /** Those of each row, if the scan asked and the peer has any. */
+  notes?: string[]
 }
 
 export type Orders<Tag> = Iterable<readonly [PeerName, readonly Order<Tag>[]]>
@@ -84,9 +86,10 @@ export class Facts {
 
   async *#local<Tag>(orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
     for (const { scan, tag } of orders) {
-      for (const triples of runScan(this.view, scan)) {
+      for (const triples of runScan(this.view, scan, this.network.cut)) {
         await this.pace.breathe()
-        if (triples[0].length > 0) yield { peer: this.network.self, tag, triples }
+        if (triples[0].length > 0)
+          yield { peer: this.network.self, tag, triples, notes: notesFor(this.view, scan, triples) }
       }
     }
   }
@@ -96,21 +99,24 @@ export class Facts {
     for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
       await this.pace.breathe()
       const ids = page.terms.map((key) => this.terms.id(key))
-      for (const { scan: index, cells } of page.rows) {
+      for (const { scan: index, cells, notes: sentNotes } of page.rows) {
         const { scan, tag } = sent[index].order
         const sets = [scan.subjects, scan.predicates, scan.objects]
         const positions = keptPositions(scan.keep)
         const found = new TripleBuffer()
         const row = [0, 0, 0]
+        const notes: string[] | undefined = sentNotes.length > 0 ? [] : undefined
         for (let at = 0; at < cells.length;) {
           let wanted = true
           for (const position of positions) {
             row[position] = ids[cells[at++]]
             wanted &&= admits(sets[position], row[position])
           }
-          if (wanted && isResource(row[0])) found.push(row[0], row[1], row[2])
+          if (!wanted || !isResource(row[0])) continue
+          found.push(row[0], row[1], row[2])
+          notes?.push(sentNotes[at / positions.length - 1])
         }
-        if (found.size > 0) yield { peer, tag, triples: found.take() }
+        if (found.size > 0) yield { peer, tag, triples: found.take(), notes }
       }
     }
   }
@@ -132,7 +138,14 @@ export class Facts {
     return (
       subjects &&
       predicates &&
-      objects && { subjects, predicates, objects, keep: scan.keep, resourcesOnly: scan.resourcesOnly ?? false }
+      objects && {
+        subjects,
+        predicates,
+        objects,
+        keep: scan.keep,
+        resourcesOnly: scan.resourcesOnly ?? false,
+        noted: scan.noted ?? false,
+      }
     )
   }
 

@@ -6,10 +6,11 @@
  * - facts.ts, entailed.ts: the network as one graph for the SPARQL engine;
  * - operators.ts, by-cases.ts: SomeOWL;
  * - lite.ts, unnamed.ts, tree-witnesses.ts: SomeDL-Lite, with chains.ts and identities.ts beside it;
- * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules.
+ * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules;
+ * - ledger.ts, annotating.ts, grader.ts: time, confidence and trust.
  */
 export { Checker } from './contradictions.js'
-export { entailedGraph, networkDataset, storedDataset, termsFor, type NetworkDataset } from './dataset.js'
+export { Datasets, entailedGraph, storedDataset, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
 export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement } from './emptiness.js'
 export type { EntailedGraph } from './entailed.js'
 export { Hierarchy } from './hierarchy.js'
@@ -43,7 +44,7 @@ export {
   type Search,
   type WireScan,
 } from './network.js'
-export { keptPositions, runScan, type Scan } from './scan.js'
+export { keptPositions, notesFor, runScan, type Scan } from './scan.js'
 export { Schema, type Stated } from './schema.js'
 export { Trace, type TracedPattern } from './trace.js'
 export { isBuiltIn } from './things.js'
@@ -51,3 +52,6 @@ export type { Evidence } from './evidence.js'
 export { Provenance } from './provenance.js'
 export { PROPOSER, supposing } from './supposing.js'
 export { labelsOf, terminologyOf } from './terminology.js'
+export { reviseAnnotations } from './annotating.js'
+export { clashesIn } from './clashes.js'
+export { Grader } from './grader.js'

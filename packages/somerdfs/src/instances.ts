@@ -120,14 +120,14 @@ export class Instances {
     yield found.take()
   }
 
-  /** The stated triples, whole, that some rewritings read within a selection. */
+  /** The stated triples, whole and with their notes, that some rewritings read within a selection. */
   async *stated(rewritings: Rewriting[], selection: Selection): AsyncGenerator<Delivery<Reading>> {
     const orders = await this.#orders(
-      rewritings.filter((each) => !reflects(each)),
+      rewritings.filter((each) => this.rewriter.logic === 'none' || !reflects(each)),
       selection,
       true,
     )
-    for (const [, own] of orders) for (const { scan } of own) scan.keep = WHOLE
+    for (const [, own] of orders) for (const { scan } of own) Object.assign(scan, { keep: WHOLE, noted: true })
     yield* this.facts.read(orders)
   }
 

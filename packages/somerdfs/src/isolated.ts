@@ -1,3 +1,4 @@
+import type { Cut } from '../../annotations/src/index.js'
 import { alone, Consequences, resolve, Visit, type Clause, type Literal, type Site } from '../../deca/src/index.js'
 import { isCovered } from './by-cases.js'
 import type { Axiom } from './encoding.js'
@@ -5,12 +6,14 @@ import type { Logic, Network } from './network.js'
 import type { Schema } from './schema.js'
 
 /** A network of one peer, for `local` queries: its own facts under its own axioms, without its copies of mappings. */
-export function isolated(schema: Schema): Network {
+export function isolated(schema: Schema, cut?: Cut): Network {
   const { self } = schema
   const own = (literal: Literal, logic: Logic): Clause<Axiom>[] =>
-    schema.against(literal, logic).filter(({ author }) => author.id === self.id)
+    schema.against(literal, logic, cut).filter(({ author }) => author.id === self.id)
   return {
     self,
+    cut,
+    within: (other) => isolated(schema, other),
     asker: (logic) => alone({ self, clauses: (literal) => own(literal, logic), covers: isCovered(logic) }, logic),
     async search(inputs, logic) {
       const site: Site<Axiom> = {

@@ -1,4 +1,5 @@
 /** What one query needs of the network. The peer package supplies it over libp2p. */
+import type { Cut } from '../../annotations/src/index.js'
 import type { Missing, TermKey } from '../../common/src/index.js'
 import type { Asker, Consequences, Holder, Literal, PeerName } from '../../deca/src/index.js'
 import type { Axiom } from './encoding.js'
@@ -23,16 +24,20 @@ export interface WireScan {
   objects: TermKey[]
   keep: number
   resourcesOnly: boolean
+  noted: boolean
 }
 
 export interface Page {
   terms: readonly TermKey[]
   /** For a scan, by its index: the kept positions of each row in turn, as indexes into `terms`. */
-  rows: readonly { scan: number; cells: readonly number[] }[]
+  rows: readonly { scan: number; cells: readonly number[]; notes: readonly string[] }[]
 }
 
 export interface Network {
   readonly self: PeerName
+  /** Which statements count, in its searches and its fetches. Without one, all do. */
+  readonly cut?: Cut
+  within(cut: Cut): Network
   /** Runs DECA on all the inputs together, and gives the search that covers each. */
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
   /** The means to reason with clauses of any length. */

@@ -1,4 +1,5 @@
 /** Decodes DECA's implicates as rewritings of an atom (thesis, section 5.1.2.2), and as what a fact implies. */
+import { confidenceOf } from '../../annotations/src/index.js'
 import { entry, REFLEXIVE, THING, type Missing, type TermKey } from '../../common/src/index.js'
 import type { Derivation, Holder, Literal, Step } from '../../deca/src/index.js'
 import { above, below, decode, isOfProperty, isStructural, type Axiom, type Role } from './encoding.js'
@@ -92,7 +93,9 @@ export class Rewriter {
   /** The implicates of a prepared literal. */
   walk(input: Literal, allows?: (from: Literal, step: Step<Axiom>) => boolean): Walk {
     const search = this.#searchFrom(input)
-    const reached = search.consequences.implicates(input, allows).map((each) => ({ ...each, ...decode(each.literal) }))
+    const reached = search.consequences
+      .implicates(input, allows, (why) => confidenceOf(why[3]))
+      .map((each) => ({ ...each, ...decode(each.literal) }))
     return { reached, missing: reached.flatMap(({ literal }) => search.gaps.get(literal) ?? []), search }
   }
 

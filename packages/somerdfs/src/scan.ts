@@ -1,3 +1,4 @@
+import { writeNotes, type Cut } from '../../annotations/src/index.js'
 import {
   DistinctTriples,
   isResource,
@@ -7,6 +8,7 @@ import {
   type Triples,
 } from '../../common/src/index.js'
 import type { View } from '../../store/src/index.js'
+import { Ledger } from './ledger.js'
 
 /** Positions of a triple, as bits. */
 export const [SUBJECT, PREDICATE, OBJECT] = [1, 2, 4]
@@ -18,15 +20,18 @@ export interface Scan extends Selection {
   keep: number
   /** Leaves out triples whose object could not be a subject. */
   resourcesOnly?: boolean
+  /** For whole triples: asks for the notes of each. */
+  noted?: boolean
 }
 
 export const keptPositions = (keep: number): number[] => [0, 1, 2].filter((position) => (keep & (1 << position)) !== 0)
 
 /** A batch may be empty, so that a long scan can be interrupted. */
-export function* runScan(view: View, scan: Scan): Generator<Triples> {
+export function* runScan(view: View, scan: Scan, cut: Cut | undefined): Generator<Triples> {
   const { keep, resourcesOnly = false } = scan
+  const batches = cut ? new Ledger(view).scan(scan, cut) : view.scan(NO_TERM, scan)
   if (keep === WHOLE && !resourcesOnly) {
-    yield* view.scan(NO_TERM, scan)
+    yield* batches
     return
   }
   const [s, p, o] = [SUBJECT, PREDICATE, OBJECT].map((position) => ((keep & position) === 0 ? 0 : -1))
@@ -34,11 +39,25 @@ export function* runScan(view: View, scan: Scan): Generator<Triples> {
   const sets = [scan.subjects, scan.predicates, scan.objects]
   const staysDistinct = [s, p, o].every((mask, position) => mask !== 0 || sets[position]?.length === 1)
   const found = staysDistinct ? new TripleBuffer() : new DistinctTriples()
-  for (const [subjects, predicates, objects] of view.scan(NO_TERM, scan)) {
+  for (const [subjects, predicates, objects] of batches) {
     for (let row = 0; row < subjects.length; row++) {
       if (resourcesOnly && !isResource(objects[row])) continue
       found.push(subjects[row] & s, predicates[row] & p, objects[row] & o)
     }
     yield found.take()
   }
+}
+
+/** For each of a scan's rows, if it asks for them and the store has any. Those of a plain statement are empty. */
+export function notesFor(
+  view: View,
+  { noted, keep }: Scan,
+  [subjects, predicates, objects]: Triples,
+): string[] | undefined {
+  const ledger = noted && keep === WHOLE ? new Ledger(view) : undefined
+  if (ledger?.isEmpty !== false) return undefined
+  return Array.from(
+    subjects,
+    (subject, row) => writeNotes(ledger.notesOf(subject, predicates[row], objects[row])) ?? '',
+  )
 }

@@ -1,3 +1,4 @@
+import { admitsNotes, type Cut } from '../../annotations/src/index.js'
 import {
   AXIOM_PREDICATES,
   CLAUSE,
@@ -16,6 +17,7 @@ import {
 import { isNegative, negate, Theory, type Clause, type Literal, type PeerName } from '../../deca/src/index.js'
 import type { Commit, View } from '../../store/src/index.js'
 import { concernsFacts, decode, encode, isOfProperty, levelOf, type Axiom, type Level } from './encoding.js'
+import { Ledger } from './ledger.js'
 import { encodeLite } from './lite.js'
 import type { Logic } from './network.js'
 import { operatorAxioms, shapesOperators } from './operators.js'
@@ -32,7 +34,7 @@ interface Statement extends Stated {
   lite: Clause<Axiom>[]
 }
 
-const nameOf = (axiom: Axiom): string => JSON.stringify(axiom)
+const nameOf = (axiom: Axiom): string => JSON.stringify(axiom.slice(0, 3))
 
 /** What a peer reasons with: its default graph's axioms, its stated clauses, its copies of mappings, and a count of facts by term. */
 export class Schema {
@@ -58,12 +60,15 @@ export class Schema {
     view: View,
   ) {
     const { terms } = (this.#view = view)
+    const ledger = new Ledger(view)
     for (const predicate of view.predicates(NO_TERM)) this.#recount(view, predicate)
     const type = terms.lookup(TYPE)
     if (type !== undefined) for (const object of view.objects(NO_TERM, type)) this.#recount(view, type, object)
     for (const predicate of this.#axiomPredicates(view)) {
       for (const [subjects, , objects] of view.scan(NO_TERM, { predicates: Uint32Array.of(predicate) })) {
-        subjects.forEach((s, at) => this.#state(self, [terms.key(s), terms.key(predicate), terms.key(objects[at])]))
+        subjects.forEach((s, at) =>
+          this.#state(self, ledger.noted([terms.key(s), terms.key(predicate), terms.key(objects[at])])),
+        )
       }
     }
     const [graph, predicate] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
@@ -82,7 +87,8 @@ export class Schema {
   }
 
   /** The clauses of a logic that a literal resolves with. */
-  against(literal: Literal, logic: Logic): Clause<Axiom>[] {
+  against(literal: Literal, logic: Logic, cut?: Cut): Clause<Axiom>[] {
+    if (cut !== undefined) return this.against(literal, logic).filter(({ why }) => admitsNotes(cut, why[3]))
     if (logic === 'none') return []
     const { rdfs, owl, classes, clauses } = this.#theories
     if (logic === 'owl') return owl.against(literal)
@@ -192,16 +198,18 @@ export class Schema {
 
   #recheck(view: View, graph: number, subject: number, predicate: number, object: number): void {
     const axiom: TripleKeys = [view.terms.key(subject), view.terms.key(predicate), view.terms.key(object)]
-    if (view.count(graph, exactly(subject, predicate, object)) > 0) this.#state(this.self, axiom)
+    if (view.count(graph, exactly(subject, predicate, object)) > 0)
+      this.#state(this.self, new Ledger(view).noted(axiom))
     else this.#withdraw(this.self, nameOf(axiom))
   }
 
   /** A change to a list's cell may alter any of them, so they are read afresh. True if they differ. */
   #readOperators(view: View): boolean {
-    const before = new Set(this.#operators.map(nameOf))
-    this.#operators = operatorAxioms(view)
-    const fresh = this.#operators.filter((axiom) => !before.delete(nameOf(axiom)))
-    for (const name of before) this.#withdraw(this.self, name)
+    const ledger = new Ledger(view)
+    const before = new Map(this.#operators.map((axiom) => [JSON.stringify(axiom), axiom]))
+    this.#operators = operatorAxioms(view).map((axiom) => ledger.noted(axiom))
+    const fresh = this.#operators.filter((axiom) => !before.delete(JSON.stringify(axiom)))
+    for (const axiom of before.values()) this.#withdraw(this.self, nameOf(axiom))
     for (const axiom of fresh) this.#state(this.self, axiom)
     return before.size + fresh.length > 0
   }
@@ -212,6 +220,7 @@ export class Schema {
 
   #state(author: PeerName, axiom: Axiom): void {
     const statements = entry(this.#statements, author.id, () => new Map<string, Statement>())
+    if (statements.get(nameOf(axiom))?.why[3] !== axiom[3]) this.#withdraw(author, nameOf(axiom))
     entry(statements, nameOf(axiom), () => {
       const [clauses, lite] = [encode, encodeLite].map((encoding) =>
         encoding(axiom).map((literals) => ({ literals, why: axiom, author })),

@@ -13,6 +13,8 @@ export function supposing(network: Network, axioms: readonly Axiom[]): Network {
   for (const why of axioms) for (const literals of encodeLite(why)) theory.add({ literals, why, author: PROPOSER })
   return {
     self: network.self,
+    cut: network.cut,
+    within: (cut) => supposing(network.within(cut), axioms),
     asker: (logic) => network.asker(logic),
     everyone: () => network.everyone(),
     fetch: (peer, scans, shortfall) => network.fetch(peer, scans, shortfall),

@@ -1,4 +1,5 @@
 /** What there is, for a class that holds everything and for a reflexive property. */
+import { SR } from '../../annotations/src/index.js'
 import {
   admits,
   isResource,
@@ -18,6 +19,16 @@ export const isBuiltIn = (term: TermKey): boolean => [RDF, RDFS, OWL].some((name
 
 const OF_THINGS = [THING, `${OWL}NamedIndividual`, SAME_AS]
 
+/** Whether the term in a position of a triple is a thing. */
+export function isAboutThings(position: number, predicate: TermKey, object: TermKey): boolean {
+  const term = predicate === TYPE ? object : predicate
+  return (
+    (position === 0 || (position === 2 && predicate !== TYPE)) &&
+    !term.startsWith(SR) &&
+    (!isBuiltIn(term) || OF_THINGS.includes(term))
+  )
+}
+
 /** What any fact is about. Classes, properties and lists are not things. It asks every peer. */
 export async function thingsAmong(facts: Facts, among: IdSet | undefined): Promise<Set<number>> {
   const type = facts.terms.id(TYPE)
@@ -32,11 +43,12 @@ export async function thingsAmong(facts: Facts, among: IdSet | undefined): Promi
   for await (const { triples } of facts.read(await facts.everywhere(scans.map((scan) => [0, scan])))) {
     const [subjects, predicates, objects] = triples
     subjects.forEach((subject, row) => {
-      const isTyping = predicates[row] === type
-      const term = facts.terms.key(isTyping ? objects[row] : predicates[row])
-      if (isBuiltIn(term) && !OF_THINGS.includes(term)) return
-      add(subject)
-      if (!isTyping) add(objects[row])
+      const [predicate, object] = [
+        facts.terms.key(predicates[row]),
+        predicates[row] === type ? facts.terms.key(objects[row]) : '',
+      ]
+      if (isAboutThings(0, predicate, object)) add(subject)
+      if (isAboutThings(2, predicate, object)) add(objects[row])
     })
   }
   return things

@@ -11,6 +11,7 @@ import {
   type Allowance,
   type TermKey,
 } from '../../common/src/index.js'
+import { annotated } from './annotated.js'
 import { columnOf, keepRows, NO_HINTS, type Batch } from './batch.js'
 import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
@@ -68,7 +69,8 @@ export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerat
 
 export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
-  for await (const rows of rowsOfForm(query, scope)) {
+  const { grading } = scope.dataset
+  for await (const rows of grading ? annotated(query, scope, grading) : rowsOfForm(query, scope)) {
     await scope.pace.breathe()
     if (rows.length > 0) yield rows
   }

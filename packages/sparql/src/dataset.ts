@@ -40,7 +40,21 @@ export interface Identity {
   aliases(ids: IdSet): Promise<IdSet>
 }
 
+/** How strongly triples hold, in some partial order. */
+export interface Grading<Grade> {
+  top: Grade
+  meet(a: Grade, b: Grade): Grade
+  join(a: Grade, b: Grade): Grade
+  /** @param graph 0 for the default graph. */
+  of(graph: number, triples: Triples): Promise<Grade[]>
+  columns(grade: Grade): TermKey[]
+}
+
 export interface Dataset {
+  /** With this, each row is given with its grade. */
+  grading?: Grading<unknown>
+  /** The dataset under the options that such a GRAPH names. */
+  within?(iri: string): Promise<Dataset>
   terms: Terms
   defaultGraph: Graph
   identity?: Identity

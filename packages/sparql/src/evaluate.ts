@@ -16,10 +16,11 @@ import {
 import { evaluateBgp } from './bgp.js'
 import { closure } from './closure.js'
 import { extend, filter } from './compute.js'
+import { narrowed } from './graphs.js'
 import { group } from './group.js'
 import { identifyRows, withAliases } from './identify.js'
 import { fixed, join, type Side } from './join.js'
-import { isVariable, variablesOf, type Operation, type OperationOf } from './operations.js'
+import { isVariable, isWhere, variablesOf, type Operation, type OperationOf } from './operations.js'
 import { orderBy } from './order.js'
 import { minus, optional } from './outer.js'
 import { joinOrder, listensTo } from './planning.js'
@@ -113,6 +114,10 @@ async function* union(inputs: readonly Operation[], scope: Scope, hints: Hints):
 
 async function* inGraphs({ input, name }: OperationOf<'graph'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
   const { dataset, pace } = scope
+  if (isWhere(name)) {
+    yield* evaluate(input, await narrowed(scope, name), hints)
+    return
+  }
   for (const id of isVariable(name) ? dataset.graphNames() : [dataset.terms.id(name)]) {
     const graph = admits(hints.get(name), id) ? dataset.namedGraph(id) : undefined
     if (graph === undefined) continue

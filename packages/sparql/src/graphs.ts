@@ -2,6 +2,7 @@
 import { DistinctTriples } from '../../common/src/index.js'
 import type { Dataset, Graph } from './dataset.js'
 import type { Graphs } from './operations.js'
+import type { Scope } from './scope.js'
 
 function merged(graphs: readonly Graph[]): Graph {
   if (graphs.length === 1) return graphs[0]
@@ -26,12 +27,20 @@ function merged(graphs: readonly Graph[]): Graph {
 export function choose(dataset: Dataset, graphs: Graphs): Dataset {
   const ids = (names: readonly string[]): number[] => [...new Set(names)].map((name) => dataset.terms.id(name))
   const defaultGraph = merged(ids(graphs.default).flatMap((name) => dataset.namedGraph(name) ?? []))
-  if (graphs.named === undefined) return { ...dataset, defaultGraph }
+  const within = async (iri: string): Promise<Dataset> => choose((await dataset.within?.(iri)) ?? dataset, graphs)
+  if (graphs.named === undefined) return { ...dataset, defaultGraph, within }
   const names = ids(graphs.named)
   return {
     ...dataset,
     defaultGraph,
+    within,
     graphNames: () => names,
     namedGraph: (name) => (names.includes(name) ? (dataset.namedGraph(name) ?? merged([])) : undefined),
   }
+}
+
+/** What is inside `GRAPH <urn:somerdfs:where?…>` is evaluated in this. */
+export async function narrowed(scope: Scope, iri: string): Promise<Scope> {
+  const dataset = (await scope.dataset.within?.(iri)) ?? scope.dataset
+  return { ...scope, dataset, graph: dataset.defaultGraph }
 }

@@ -5,7 +5,8 @@
  * parse.ts → translate.ts → evaluate.ts → answer.ts → write.ts
  */
 export { answer, answerIn, givesGraph, headOf, scoped, type Answer, type Row } from './answer.js'
-export type { Dataset, Graph, Identity, Terms, TreeWitness } from './dataset.js'
+export { gradeColumns } from './annotated.js'
+export type { Dataset, Grading, Graph, Identity, Terms, TreeWitness } from './dataset.js'
 export { isVariable } from './operations.js'
 export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'
 export { checkSyntax, expectQuery, expectUpdate, parse } from './parse.js'

@@ -11,6 +11,9 @@ export type Shape = Node | readonly [Shape, Shape, Shape]
 export const isVariable = (node: Node): boolean => node.startsWith('?')
 export const isHidden = (variable: Variable): boolean => /^\?(?:_:|#)/.test(variable)
 
+/** Whether the name of a GRAPH is no graph's, but options for what is inside it. */
+export const isWhere = (name: Node): boolean => /^urn:somerdfs:where(?:\?|$)/.test(name)
+
 export type Expression =
   | { type: 'term'; node: Node }
   /** `name` is an operator, a built-in in lower case, or a function's IRI. */
@@ -102,6 +105,8 @@ export interface Query {
   /** Whether it reads named graphs, which are private. */
   readsNamedGraphs: boolean
   callsServices: boolean
+  /** Whether a part of it has options of its own. */
+  narrows: boolean
   /** Whether more facts can only add rows. */
   monotone: boolean
   /** The most rows that its answer can have. */

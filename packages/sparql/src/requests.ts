@@ -60,6 +60,7 @@ export function translateQuery(tree: Tree.Query, { services, base }: Resolver): 
     described,
     graphs,
     readsNamedGraphs: translator.readsNamedGraphs || graphs !== undefined,
+    narrows: translator.narrows,
     callsServices: services.length > 0,
     monotone: translator.monotone && !(sliced && isOrdered(input)),
     limit: form === 'ask' ? 1 : form === 'select' ? limit : Infinity,

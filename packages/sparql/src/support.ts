@@ -2,8 +2,11 @@
 import { Relation, tripleKey, type IdSet, type TermKey, type TripleKeys } from '../../common/src/index.js'
 import type { Row } from './answer.js'
 import { columnOf } from './batch.js'
+import type { Dataset } from './dataset.js'
+import { narrowed } from './graphs.js'
 import {
   isVariable,
+  isWhere,
   nodesOf,
   variablesOf,
   type Node,
@@ -18,7 +21,7 @@ import { existentialsOf, rewritten } from './witnessed.js'
 
 export interface Support {
   /** `graph` is the named graph of a triple that is not in the shared one. */
-  triples: { triple: TripleKeys; graph?: TermKey }[]
+  triples: { triple: TripleKeys; graph?: TermKey; dataset: Dataset }[]
   /** What else it rests on, in words. */
   notes: string[]
 }
@@ -87,7 +90,9 @@ class Supporter {
       case 'graph': {
         const name = this.#key(operation.name, row)
         const graph = this.scope.dataset.namedGraph(this.scope.dataset.terms.id(name)) ?? this.scope.graph
-        const inner = new Supporter({ ...this.scope, graph }, name)
+        const inner = isWhere(name)
+          ? new Supporter(await narrowed(this.scope, name))
+          : new Supporter({ ...this.scope, graph }, name)
         await inner.follow(operation.input, row)
         this.support.triples.push(...inner.support.triples)
         return notes.push(...inner.support.notes)
@@ -119,7 +124,11 @@ class Supporter {
           ? this.#key(shape, row)
           : tripleKey([keyOf(shape[0]), keyOf(shape[1]), keyOf(shape[2])])
       for (const [s, p, o] of shapes)
-        this.support.triples.push({ triple: [keyOf(s), keyOf(p), keyOf(o)], graph: this.graph })
+        this.support.triples.push({
+          triple: [keyOf(s), keyOf(p), keyOf(o)],
+          graph: this.graph,
+          dataset: this.scope.dataset,
+        })
       return
     }
     const witnesses = (await this.scope.graph.treeWitnesses?.(patterns, existentialsOf(bgp))) ?? []
@@ -162,7 +171,8 @@ function unify({ template }: Query, triple: Row): Map<Variable, TermKey>[] {
 /** Undefined if the answer has no such row. A row of a graph is a triple. */
 export async function supportOf(query: Query, scope: Scope, row: Row): Promise<Support | undefined> {
   const graph = query.graphs?.default.join(', ')
-  if (query.form === 'describe') return { triples: [{ triple: [row[0], row[1], row[2]], graph }], notes: [] }
+  if (query.form === 'describe')
+    return { triples: [{ triple: [row[0], row[1], row[2]], graph, dataset: scope.dataset }], notes: [] }
   const choices =
     query.form === 'construct'
       ? unify(query, row)

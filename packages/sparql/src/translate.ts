@@ -6,6 +6,7 @@ import { isKnownFunction, isVolatile } from './expression.js'
 import {
   bgpOf,
   existsIn,
+  isWhere,
   nodesBoundBy,
   nodesOf,
   uniqueVariables,
@@ -39,6 +40,7 @@ const term = (node: Node): Expression => ({ type: 'term', node })
 
 export class Translator {
   readsNamedGraphs = false
+  narrows = false
   monotone = true
   #fresh = 0
   /** Every variable met so far, repeats included, so that a stretch of it gives those of one EXISTS. */
@@ -102,10 +104,8 @@ export class Translator {
           : { type: 'extend', input, bindings: [binding] }
       }
       case Types.GRAPH:
-        if (algebra.name.value.startsWith('urn:somerdfs:where')) {
-          throw new Refusal('restricting by time, confidence or trust is not supported yet', 'GRAPH')
-        }
-        this.readsNamedGraphs = true
+        if (isWhere(algebra.name.value)) this.narrows = true
+        else this.readsNamedGraphs = true
         return { type: 'graph', input: this.operation(algebra.input), name: this.#node(algebra.name) }
       case Types.GROUP: {
         this.monotone = false

@@ -22,11 +22,10 @@ const DIGIT_BITS = 11
 const DIGIT_MASK = (1 << DIGIT_BITS) - 1
 
 /**
- * Sorts quads and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
+ * Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
  * Rows that agree in their first `unsorted` columns must be in order already.
  */
-export function sortQuads(rows: Uint32Array, unsorted = 4): Uint32Array {
-  const width = 4
+export function sortRows(rows: Uint32Array, width: number, unsorted = width): Uint32Array {
   if (rows.length <= width) return rows
   let from = rows
   let to: Uint32Array = new Uint32Array(rows.length)
@@ -42,10 +41,7 @@ export function sortQuads(rows: Uint32Array, unsorted = 4): Uint32Array {
         const digit = (from[at + column] >>> shift) & DIGIT_MASK
         const place = starts[digit]
         starts[digit] += width
-        to[place] = from[at]
-        to[place + 1] = from[at + 1]
-        to[place + 2] = from[at + 2]
-        to[place + 3] = from[at + 3]
+        for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
       }
       ;[from, to] = [to, from]
     }
@@ -58,3 +54,5 @@ export function sortQuads(rows: Uint32Array, unsorted = 4): Uint32Array {
   }
   return from.subarray(0, end)
 }
+
+export const sortQuads = (rows: Uint32Array, unsorted = 4): Uint32Array => sortRows(rows, 4, unsorted)

@@ -18,7 +18,7 @@ import { Records } from './records.js'
 import { compareRows } from './sorting.js'
 import { Table, type Block } from './table.js'
 import { Transaction } from './transaction.js'
-import { Snapshot, View, type Tables } from './view.js'
+import { Snapshot, View, WIDTHS, type Tables } from './view.js'
 
 const RAW = { keyEncoding: 'view', ...BYTES }
 const CACHE_BYTES = 96 * 2 ** 20
@@ -41,6 +41,8 @@ export interface Commit {
 export class Store {
   /** Called as each commit becomes visible, before anything else can read it. */
   onCommit: (commit: Commit) => void = () => undefined
+  /** Called when a write has done its work, to add what follows from that, or to refuse it. */
+  beforeCommit: (transaction: Transaction) => Promise<void> = () => Promise.resolve()
   readonly records: Records
   readonly #database: Database
   readonly #dictionary: Dictionary
@@ -67,12 +69,10 @@ export class Store {
     const database = await openDatabase(path)
     const stored = await database.get(Space.state)
     const state = stored === undefined ? { version: 1, terms: 1, blocks: 0 } : (JSON.parse(stored) as State)
-    return new Store(database, new Gate(path), state, {
-      spo: await readTable(database, 'spo', 4),
-      pos: await readTable(database, 'pos', 4),
-      osp: await readTable(database, 'osp', 4),
-      origin: await readTable(database, 'origin', 5),
-    })
+    const tables: Partial<Tables> = {}
+    for (const name of Object.keys(WIDTHS) as (keyof Tables)[])
+      tables[name] = await readTable(database, name, WIDTHS[name])
+    return new Store(database, new Gate(path), state, tables as Tables)
   }
 
   /** Makes a store at `path` from what `dump` gave. */
@@ -118,6 +118,7 @@ export class Store {
     return this.#writing.run(async () => {
       const transaction = new Transaction(this.#current, signal)
       const result = await job(transaction)
+      await this.beforeCommit(transaction)
       signal?.throwIfAborted()
       await this.records.gate.pass(() => this.#commit(transaction))
       transaction.onCommit()

@@ -22,12 +22,13 @@ export class Transaction {
   readonly records = new Map<string, unknown>()
   /** Called once the commit is durable, before the next transaction starts. */
   onCommit: () => void = () => undefined
-  readonly #base: View
-  readonly #pace: Pace
+  /** The store as it was before. */
+  readonly base: View
+  readonly pace: Pace
 
   constructor(base: View, signal?: AbortSignal) {
-    this.#base = base
-    this.#pace = new Pace(signal)
+    this.base = base
+    this.pace = new Pace(signal)
     this.terms = new Extension(base.terms)
     this.tables = { ...base.tables }
   }
@@ -41,7 +42,7 @@ export class Transaction {
       const id = terms.lookup(key)
       return id !== undefined && serialOf(id) < size ? id : undefined
     }
-    return new View({ size, lookup, key: (id) => terms.key(id) }, { ...this.tables }, this.#base.read)
+    return new View({ size, lookup, key: (id) => terms.key(id) }, { ...this.tables }, this.base.read)
   }
 
   /** Returns those of the quads that were new. It takes over `quads` as scratch space. */
@@ -49,7 +50,7 @@ export class Transaction {
     const sorted = sortQuads(quads)
     const origins = pickColumns(sorted, 4, [0, 1, 2, 3, 0])
     for (let at = 4; at < origins.length; at += 5) origins[at] = source
-    this.#edit('origin', 'add', origins)
+    this.edit('origin', 'add', origins)
     return this.#editQuads('add', sorted)
   }
 
@@ -57,13 +58,13 @@ export class Transaction {
   async remove(quads: Uint32Array): Promise<number> {
     const sorted = sortQuads(quads)
     const origins = new IdList()
-    const cursor = new Cursor(this.tables.origin, this.#base.read)
+    const cursor = new Cursor(this.tables.origin, this.base.read)
     for (let at = 0; at < sorted.length; at += 4) {
       for (cursor.seek(sorted.subarray(at, at + 4)); cursor.advance();) {
         for (let cell = cursor.from; cell < cursor.to; cell++) origins.push(cursor.rows[cell])
       }
     }
-    this.#edit('origin', 'remove', origins.view())
+    this.edit('origin', 'remove', origins.view())
     return (await this.#editQuads('remove', sorted)).length / 4
   }
 
@@ -78,8 +79,8 @@ export class Transaction {
       if (!kept) for (const id of quad) orphans.push(id)
     }
     for (const block of this.tables.origin.blocks) {
-      await this.#pace.breathe()
-      const rows = this.#base.read(block)
+      await this.pace.breathe()
+      const rows = this.base.read(block)
       for (let at = 0; at < rows.length; at += 5) {
         if (compareRows(rows, at, quad, 0, 4) !== 0) {
           close()
@@ -91,23 +92,24 @@ export class Transaction {
       }
     }
     close()
-    this.#edit('origin', 'remove', origins.view())
+    this.edit('origin', 'remove', origins.view())
     return (await this.#editQuads('remove', orphans.view())).length / 4
   }
 
   async #editQuads(action: 'add' | 'remove', sorted: Uint32Array): Promise<Uint32Array> {
-    const changed = this.#edit('spo', action, sorted)
+    const changed = this.edit('spo', action, sorted)
     for (const order of ['pos', 'osp'] as const) {
-      await this.#pace.breathe()
+      await this.pace.breathe()
       // Coming from spo, rows with one predicate and object, or with one object, are in order.
-      this.#edit(order, action, sortQuads(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
+      this.edit(order, action, sortQuads(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
     }
     if (changed.length > 0) this.changes.push(changed)
     return changed
   }
 
-  #edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Uint32Array {
-    const { table, changed, dropped } = this.tables[name].edit(action, rows, this.#base.read)
+  /** The rows must be sorted and distinct. Returns those that came or went. */
+  edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Uint32Array {
+    const { table, changed, dropped } = this.tables[name].edit(action, rows, this.base.read)
     this.tables[name] = table
     for (const block of dropped) if (block.serial !== 0) this.dropped.push({ table: name, block })
     return changed

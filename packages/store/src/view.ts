@@ -15,7 +15,10 @@ export const ORDERS = { spo: [0, 1, 2, 3], pos: [0, 2, 3, 1], osp: [0, 3, 1, 2] 
 export type Order = keyof typeof ORDERS
 
 /** The quads in three orders, and `origin`: (graph, subject, predicate, object, source) for each source of a quad. */
-export type Tables = Record<Order | 'origin', Table>
+export type Tables = Record<keyof typeof WIDTHS, Table>
+
+/** `notes` and `periods` index annotations. The store only keeps them, for whoever writes them before a commit. */
+export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, notes: 10, periods: 12 }
 
 /** Looking a prefix up costs about as much as reading this many rows in sequence. */
 const ROWS_PER_SEEK = 16
@@ -64,7 +67,7 @@ export class View {
     const predicates = p > access.sets.length ? selection.predicates : undefined
     const objects = o > access.sets.length ? selection.objects : undefined
 
-    const cursor = this.#cursor(access.order)
+    const cursor = this.cursor(access.order)
     const found = new TripleBuffer()
     let work = 0
     const prefix = [graph, ...access.sets.map(() => 0)]
@@ -93,15 +96,15 @@ export class View {
 
   /** The graphs that hold a quad. The default graph is 0. */
   graphs(): number[] {
-    return [...this.#cursor('spo').values([])]
+    return [...this.cursor('spo').values([])]
   }
 
   predicates(graph: number): number[] {
-    return [...this.#cursor('pos').values([graph])]
+    return [...this.cursor('pos').values([graph])]
   }
 
   objects(graph: number, predicate: number): number[] {
-    return [...this.#cursor('pos').values([graph, predicate])]
+    return [...this.cursor('pos').values([graph, predicate])]
   }
 
   /** Every quad, in batches. */
@@ -115,8 +118,8 @@ export class View {
     }
   }
 
-  #cursor(order: Order): Cursor {
-    return new Cursor(this.tables[order], this.read)
+  cursor(table: keyof Tables): Cursor {
+    return new Cursor(this.tables[table], this.read)
   }
 
   #choose(graph: number, { subjects, predicates, objects }: Selection): Access {
@@ -138,7 +141,7 @@ export class View {
 
   /** Counts the rows under an even sample of the prefixes, and scales up. */
   #rowsUnder(graph: number, access: Access, most: number): number {
-    const cursor = this.#cursor(access.order)
+    const cursor = this.cursor(access.order)
     const all = combinations(access)
     const prefix = [graph, ...access.sets.map(() => 0)]
     let [rows, counted] = [0, 0]

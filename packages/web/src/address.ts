@@ -6,7 +6,17 @@ export type View = keyof typeof VIEWS
 
 /** A query, as the parameters of /sparql. */
 export type Question = { query: string } & Partial<Record<(typeof OPTIONS)[number], string>>
-const OPTIONS = ['entailment', 'same-as', 'local'] as const
+const OPTIONS = [
+  'entailment',
+  'same-as',
+  'local',
+  'min-confidence',
+  'at',
+  'during',
+  'at-least',
+  'trust',
+  'annotate',
+] as const
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1))
 

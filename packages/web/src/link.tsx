@@ -3,7 +3,7 @@ import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { LinkMappings, Suggestion, Term, Vocabulary } from '../../peer/src/light.js'
 import { get, post } from './api.js'
-import { Await, Empty, PeerName, Some } from './parts.js'
+import { Await, Empty, PeerName, Some, Step } from './parts.js'
 import { ProposalDialog, written, type Mapping } from './proposal.js'
 import { useLoad, useWork } from './work.js'
 
@@ -90,10 +90,12 @@ export function LinkView({ link: { id, name, mappings }, ours, isOwner, onChange
     <>
       {mappings.length === 0 && <Empty>There are no mappings with {name} yet.</Empty>}
       <Some of={mappings}>
-        {({ text, statedBy, removal }) => (
+        {({ removal, ...step }) => (
           <div class="row tight">
-            <code class="grow">{text}</code>
-            <PeerName name={statedBy} />
+            <span class="grow">
+              <Step {...step} />
+            </span>
+            <PeerName name={step.statedBy} />
             {isOwner && removal !== undefined && (
               <button
                 class="plain"

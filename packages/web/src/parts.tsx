@@ -60,18 +60,29 @@ export const Card = ({ title, children }: { title: string; children: ComponentCh
 
 export const PeerName = ({ name }: { name: string }): VNode => <span class="peer">{name}</span>
 
+export const Step = ({ text, annotation, weakest }: Omit<Cited, 'terms'>): VNode => (
+  <>
+    <code>{text}</code>
+    {annotation && (
+      <span class={weakest ? 'badge warning' : 'badge'}>{weakest ? `weakest: ${annotation}` : annotation}</span>
+    )}
+  </>
+)
+
 /** Statements, each with what it is and who stated it. */
-export function Statements({ groups }: { groups: Record<string, readonly Pick<Cited, 'text' | 'statedBy'>[]> }): VNode {
+export function Statements({ groups }: { groups: Record<string, readonly Omit<Cited, 'terms'>[]> }): VNode {
   const lines = Object.entries(groups).flatMap(([kind, all]) =>
     all.map((each, at) => ({ ...each, kind: at ? '' : kind })),
   )
   return (
     <ul class="statements">
-      {lines.map(({ kind, text, statedBy }) => (
+      {lines.map(({ kind, ...step }) => (
         <li>
           <span class="kind">{kind}</span>
-          <code>{text}</code>
-          <PeerName name={statedBy} />
+          <span>
+            <Step {...step} />
+          </span>
+          <PeerName name={step.statedBy} />
         </li>
       ))}
     </ul>

@@ -6,6 +6,13 @@ import { Editor } from './editor.js'
 import { keep, recall } from './kept.js'
 
 const ENTAILMENTS = { owl: 'OWL 2 QL', rdfs: 'RDFS', clu: 'OWL, by cases', none: 'None' }
+const RESTRICTIONS = [
+  ['at', 'On the day', '2004-05-31'],
+  ['during', 'Throughout', '2004/2005-06'],
+  ['at-least', 'Or on this many of its days', '30'],
+  ['min-confidence', 'Least confidence', '0.8'],
+  ['trust', 'Least trust', 'An IRI or a prefixed name'],
+] as const
 const HISTORY = 30
 
 function readHistory(): Question[] {
@@ -42,7 +49,8 @@ export function QueryView({ question, examples, vocabularies, onAsk, children }:
   }, [question])
   useEffect(() => setDraft((old) => ({ ...old, query: old.query || (examples?.at(0)?.query ?? '') })), [examples])
 
-  const toggle = (name: 'same-as' | 'local', label: string): VNode => (
+  const isRestricted = RESTRICTIONS.some(([name]) => draft[name]) || draft.annotate === 'true'
+  const toggle = (name: 'same-as' | 'local' | 'annotate', label: string): VNode => (
     <label>
       <input
         type="checkbox"
@@ -103,6 +111,24 @@ export function QueryView({ question, examples, vocabularies, onAsk, children }:
           </select>
         )}
       </div>
+      <details open={isRestricted || undefined}>
+        <summary class="quiet">
+          Time, confidence and trust{isRestricted && <span class="badge warning">in use</span>}
+        </summary>
+        <div class="row fields">
+          {RESTRICTIONS.map(([name, label, example]) => (
+            <label>
+              {label}
+              <input
+                placeholder={example}
+                value={draft[name] ?? ''}
+                onInput={({ currentTarget }) => change({ [name]: currentTarget.value })}
+              />
+            </label>
+          ))}
+          {toggle('annotate', 'Show them as columns')}
+        </div>
+      </details>
       {children}
     </>
   )

@@ -22,7 +22,9 @@ export function Thing({ iri, question, prefixes, onPick }: Props): VNode {
   const work = useLoad(
     (signal) =>
       Promise.all(
-        patterns.map((pattern) => ask({ ...question, query: `SELECT * { ${pattern} } LIMIT ${MOST}` }, signal)),
+        patterns.map((pattern) =>
+          ask({ ...question, annotate: undefined, query: `SELECT * { ${pattern} } LIMIT ${MOST}` }, signal),
+        ),
       ),
     [iri],
   )

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks'
 import type { ExplainedRewriting, Explanation, Justification } from '../../peer/src/light.js'
 import type { Answer } from './answers.js'
 import { post } from './api.js'
-import { Await, Card, counted, Empty, Incomplete, PeerName, Some, Statements } from './parts.js'
+import { Await, Card, counted, Empty, Incomplete, PeerName, Some, Statements, Step } from './parts.js'
 import { useLoad, type Work } from './work.js'
 
 function Row({ row, triples, notes, missing }: Justification): VNode {
@@ -81,9 +81,9 @@ const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode =>
           ))}
           {peers.length > 8 && <span class="quiet">and {counted(peers.length - 8, 'more peer')}</span>}
         </div>
-        {steps.map(({ text, statedBy }) => (
+        {steps.map((step) => (
           <div class="quiet step">
-            since <code>{text}</code> <PeerName name={statedBy} />
+            since <Step {...step} /> <PeerName name={step.statedBy} />
           </div>
         ))}
         {children.length > 0 && <Tree branches={children} all={all} />}
@@ -160,7 +160,9 @@ export function WhyView(props: {
 }): VNode {
   const { answer, explaining } = props
   const line = props.line ?? answer?.lines.at(0)
-  const bind = answer?.variables.map((name, at) => `${name}=${line?.split('\t')[at] ?? ''}`)
+  const bind = answer?.variables
+    .slice(0, answer.question.annotate === 'true' ? -3 : undefined)
+    .map((name, at) => `${name}=${line?.split('\t')[at] ?? ''}`)
   const values = { ...answer?.question, bind, partial: true }
   const row = useLoad(line === undefined ? undefined : (signal) => post<Justification>('why', { values, signal }), [
     answer,

@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { Argument, Command } from 'commander'
 import { columns, interrupted, print, Progress } from '../../../packages/cli/src/terminal.js'
 import { benchConsequences } from './consequences.js'
+import { benchDated } from './dated.js'
 import { benchCommand, benchGrowth, benchLoad } from './loading.js'
 import type { Bench, Comparison } from './measure.js'
 import { benchCards, benchDistance, benchReach, benchStart } from './networks.js'
@@ -25,6 +26,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   consequences: benchConsequences,
   rewriting: benchRewriting,
   owl: benchOwl,
+  dated: benchDated,
   soak: benchSoak,
 }
 

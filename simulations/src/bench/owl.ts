@@ -46,7 +46,7 @@ async function askCold(triples: Triple[], size: number, text: string, bench: Ben
   const cluster = await chainOf(deal(triples, size), bench)
   try {
     const peer = peerOf(cluster.named('p0'))
-    const [milliseconds, rows] = await timed(() => askPeer(peer, text, 'owl'))
+    const [milliseconds, rows] = await timed(() => askPeer(peer, text, {}))
     return { milliseconds, rows, explanation: await peer.explain(text) }
   } finally {
     await cluster.stop()
@@ -121,7 +121,7 @@ export async function benchOwl(bench: Bench): Promise<Comparison[]> {
       for (const [done, { name, text, at = manifest.peers[0].name }] of queries.entries()) {
         bench.progress(round === 0 ? 'Cold' : 'Warm', done, queries.length)
         const ask = async (peer: Peer, entailment: keyof typeof totals): Promise<Set<string>> => {
-          const [milliseconds, rows] = await timed(() => askPeer(peer, text, entailment))
+          const [milliseconds, rows] = await timed(() => askPeer(peer, text, { entailment }))
           totals[entailment][round] += milliseconds
           return new Set(rows.map((row) => row.join(' ')))
         }

@@ -2,7 +2,7 @@
 import { join } from 'node:path'
 import { Store } from 'oxigraph'
 import { peerOf, startCluster } from '../../../packages/peer/src/index.js'
-import { createPeer, type Entailment, type Peer } from '../../../packages/peer/src/library.js'
+import { createPeer, type Peer, type QueryOptions } from '../../../packages/peer/src/library.js'
 import { inChild } from './children.js'
 import { corpusOf, saturated, type Corpus } from './corpus.js'
 import type { Federated } from './federation.js'
@@ -17,6 +17,10 @@ import {
   type Solution,
 } from './measure.js'
 
+interface Named {
+  queries: readonly { name: string }[]
+}
+
 interface Timing {
   milliseconds: number
   rows: number
@@ -24,14 +28,18 @@ interface Timing {
 }
 
 /** Both sides are timed through their public interface, until the value of every term has been read. */
-async function timeQuery(ask: () => Promise<Solution[]> | Solution[], quick: boolean): Promise<Timing> {
+export async function timeQuery(ask: () => Promise<Solution[]> | Solution[], quick: boolean): Promise<Timing> {
   const rows = await ask()
   return { milliseconds: await warmTime(ask, quick), rows: rows.length, digest: digestOf(rows) }
 }
 
-export async function askPeer(peer: Peer, text: string, entailment: Entailment = 'rdfs'): Promise<Solution[]> {
+export async function askPeer(
+  peer: Peer,
+  text: string,
+  options: QueryOptions = { entailment: 'rdfs' },
+): Promise<Solution[]> {
   const rows: Solution[] = []
-  for await (const bindings of await peer.queryBindings(text, { entailment })) {
+  for await (const bindings of await peer.queryBindings(text, options)) {
     const row: Solution = []
     for (const [variable, term] of bindings) row.push(variable.value, term.value)
     rows.push(row)
@@ -39,7 +47,7 @@ export async function askPeer(peer: Peer, text: string, entailment: Entailment =
   return rows
 }
 
-function askOxigraph(store: Store, text: string): Solution[] {
+export function askOxigraph(store: Store, text: string): Solution[] {
   return (store.query(text) as Map<string, { value: string }>[]).map((bindings) => {
     const row: Solution = []
     for (const [variable, term] of bindings) row.push(variable, term.value)
@@ -62,14 +70,14 @@ async function timeAll(
   return timings
 }
 
-function expectSame({ queries }: Corpus, ours: Timing[], theirs: { digest?: string }[], rival: string): void {
+function expectSame({ queries }: Named, ours: Timing[], theirs: { digest?: string }[], rival: string): void {
   const differing = queries.filter((_, at) => (theirs[at].digest ?? ours[at].digest) !== ours[at].digest)
   if (differing.length > 0)
     throw new Error(`${rival} gives another answer to ${differing.map(({ name }) => name).join(', ')}`)
 }
 
-function compare(
-  corpus: Corpus,
+export function compare(
+  corpus: Named,
   ours: Timing[],
   theirs: { milliseconds: number; digest?: string }[],
   rival: string,

@@ -1,0 +1,50 @@
+/** Days are numbered so that all fit an unsigned 32-bit integer, whose ends stand for "always" and "for ever". */
+export const [FIRST_DAY, LAST_DAY] = [0, 2 ** 32 - 1]
+const [EPOCH, DAY_MS] = [2 ** 31, 86_400_000]
+
+/** Both ends included. */
+export type Period = readonly [from: number, until: number]
+/** In order, and no two touch. */
+export type Days = readonly Period[]
+
+export const countOf = (days: Days): number => days.reduce((total, [from, until]) => total + until - from + 1, 0)
+
+export function unite(a: Days, b: Days): Days {
+  if (a.length === 0 || b.length === 0) return a.length === 0 ? b : a
+  const united: [number, number][] = []
+  for (const [from, until] of [...a, ...b].sort((x, y) => x[0] - y[0])) {
+    const last = united.at(-1)
+    if (last !== undefined && from <= last[1] + 1) last[1] = Math.max(last[1], until)
+    else united.push([from, until])
+  }
+  return united
+}
+
+export function intersect(a: Days, b: Days): Days {
+  const shared: Period[] = []
+  for (let [i, j] = [0, 0]; i < a.length && j < b.length; a[i][1] < b[j][1] ? i++ : j++) {
+    const period = [Math.max(a[i][0], b[j][0]), Math.min(a[i][1], b[j][1])] as const
+    if (period[0] <= period[1]) shared.push(period)
+  }
+  return shared
+}
+
+const DATE = /^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?)?)?(?:Z|[+-]\d\d:\d\d)?$/
+
+/** The days of a year, a month or a date. A time of day and a zone are passed over. Undefined if it is none of these. */
+export function readDate(text: string): Period | undefined {
+  const [, year, month, day]: (string | undefined)[] = DATE.exec(text.trim()) ?? []
+  const start = new Date(0)
+  start.setUTCFullYear(Number(year), Number(month ?? 1) - 1, Number(day ?? 1))
+  if (start.getUTCMonth() !== Number(month ?? 1) - 1) return undefined
+  const end = new Date(start)
+  if (day === undefined) end.setUTCMonth(Number(month ?? 12), 0)
+  return Number.isNaN(end.getTime()) ? undefined : [EPOCH + start.getTime() / DAY_MS, EPOCH + end.getTime() / DAY_MS]
+}
+
+/** As in ISO 8601, with `..` for an open end. */
+export function writePeriod(period: Period): string {
+  const write = (day: number): string =>
+    new Date((day - EPOCH) * DAY_MS).toJSON()?.replace(/T.*/, '').replace(/^-00/, '-') ?? '..'
+  return period.map(write).join('/')
+}

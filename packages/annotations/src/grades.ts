@@ -1,0 +1,97 @@
+/** How strongly a triple holds: the three orders side by side. */
+import { literalKey, XSD, type TermKey } from '../../common/src/index.js'
+import { admitsNote, type Cut } from './cuts.js'
+import { countOf, writePeriod } from './days.js'
+import { CONFIDENCES, type Lattice } from './lattice.js'
+import { daysHeld, readNotes, type Note } from './notes.js'
+import { normalised, TIME, type Time } from './time.js'
+import { TRUST, type Trust, type TrustOrder } from './trust.js'
+
+export interface Grade {
+  confidence: number
+  time: Time
+  trust: Trust
+}
+
+const combine = (how: 'meet' | 'join', a: Grade, b: Grade): Grade => ({
+  confidence: CONFIDENCES[how](a.confidence, b.confidence),
+  time: TIME[how](a.time, b.time),
+  trust: TRUST[how](a.trust, b.trust),
+})
+
+export class Grades implements Lattice<Grade> {
+  readonly top: Grade = { confidence: CONFIDENCES.top, time: TIME.top, trust: TRUST.top }
+  readonly bottom: Grade = { confidence: CONFIDENCES.bottom, time: TIME.bottom, trust: TRUST.bottom }
+
+  /** @param cut Which notes count. */
+  constructor(
+    readonly order: TrustOrder,
+    readonly cut: Cut = {},
+  ) {}
+
+  readonly meet = (a: Grade, b: Grade): Grade =>
+    a === this.top || b === this.bottom ? b : b === this.top || a === this.bottom ? a : combine('meet', a, b)
+
+  readonly join = (a: Grade, b: Grade): Grade =>
+    a === this.bottom || b === this.top ? b : b === this.bottom || a === this.top ? a : combine('join', a, b)
+
+  isAtMost(a: Grade, b: Grade): boolean {
+    if (a === this.bottom || b === this.bottom) return a === this.bottom
+    return (
+      CONFIDENCES.isAtMost(a.confidence, b.confidence) &&
+      TIME.isAtMost(a.time, b.time) &&
+      TRUST.isAtMost(a.trust, b.trust)
+    )
+  }
+
+  /** Of a statement, by its notes as they travel. */
+  of(notes: string | undefined): Grade {
+    if (!notes) return this.top
+    const counting = readNotes(notes).filter((note) => admitsNote(this.cut, note))
+    return counting.map((note) => this.#ofNote(note)).reduce(this.join, this.bottom)
+  }
+
+  #ofNote(note: Note): Grade {
+    const { from, until, confidence, trust } = note
+    const time = normalised([], [{ days: [[from, until]], count: daysHeld(note) }])
+    return { confidence, time, trust: trust === undefined ? trust : this.order.atOrBelow(trust) }
+  }
+}
+
+/** The best grade with which each node is reached, from some that are reached already. */
+export function closeOver<Node, T>(
+  lattice: Lattice<T>,
+  starts: Iterable<readonly [Node, T]>,
+  stepsFrom: (node: Node) => Iterable<readonly [Node, T]>,
+): Map<Node, T> {
+  const best = new Map<Node, T>()
+  const agenda = new Set<Node>()
+  const offer = (node: Node, grade: T): void => {
+    const known = best.has(node) ? (best.get(node) as T) : lattice.bottom
+    if (lattice.isAtMost(grade, known)) return
+    best.set(node, lattice.join(known, grade))
+    agenda.add(node)
+  }
+  for (const [node, grade] of starts) offer(node, grade)
+  for (const node of agenda) {
+    agenda.delete(node)
+    for (const [next, step] of stepsFrom(node)) offer(next, lattice.meet(best.get(node) as T, step))
+  }
+  return best
+}
+
+/** A grade's confidence, periods and greatest levels of trust. The last is unbound where no level limits it. */
+export function columnsOf({ confidence, time, trust }: Grade, order: TrustOrder): TermKey[] {
+  const quotas = time.quotas.map(
+    ({ days, count }) => `${count} of ${countOf(days)} days in ${days.map(writePeriod).join('+')}`,
+  )
+  const levels = trust && order.greatest(trust)
+  return [
+    literalKey(
+      confidence.toLocaleString('en', { minimumFractionDigits: 1, maximumFractionDigits: 20 }),
+      `${XSD}decimal`,
+    ),
+    literalKey([...time.sure.map(writePeriod), ...quotas].join(', ')),
+    levels === undefined ? '' : levels.length === 1 ? levels[0] : literalKey(levels.join(' ')),
+  ]
+}

@@ -1,0 +1,71 @@
+/** One annotation of a stated triple. A statement has one or more, and holds under each. */
+import { isKey, type TermKey } from '../../common/src/index.js'
+import { FIRST_DAY, LAST_DAY, writePeriod } from './days.js'
+
+export interface Note {
+  from: number
+  until: number
+  confidence: number
+  trust?: TermKey
+  /** With either, it holds not on all of those days, but on at least or at most so many. */
+  atLeast?: number
+  atMost?: number
+}
+
+/** What is not said has its top value. */
+export const PLAIN: Note = { from: FIRST_DAY, until: LAST_DAY, confidence: 1 }
+
+/** On how many of its days it surely holds. */
+export const daysHeld = ({ from, until, atLeast, atMost }: Note): number =>
+  atLeast ?? (atMost === undefined ? until - from + 1 : 0)
+
+/** As they travel with an axiom or a fact. The same notes give the same text, and a plain statement has none. */
+export function writeNotes(notes: readonly Note[]): string | undefined {
+  const write = ({ from, until, confidence, trust, atLeast, atMost }: Note): string =>
+    JSON.stringify([from, until, confidence, trust, atLeast, atMost])
+  const texts = [...new Set(notes.map(write))].sort()
+  return texts.length === 1 && texts[0] === write(PLAIN) ? undefined : `[${texts.join()}]`
+}
+
+/** The text may be another peer's. What is malformed in it supports nothing. */
+export function readNotes(text: string | undefined): Note[] {
+  if (text === undefined || text === '') return [PLAIN]
+  const isCount = (value: unknown): value is number =>
+    Number.isInteger(value) && Number(value) >= 0 && Number(value) <= LAST_DAY
+  try {
+    return (JSON.parse(text) as unknown[][]).flatMap(([from, until, confidence, trust, atLeast, atMost]) => {
+      if (!isCount(from) || !isCount(until) || from > until || typeof confidence !== 'number') return []
+      const counts = { atLeast: isCount(atLeast) ? atLeast : undefined, atMost: isCount(atMost) ? atMost : undefined }
+      return {
+        from,
+        until,
+        confidence,
+        trust: typeof trust === 'string' && isKey(trust) ? trust : undefined,
+        ...counts,
+      }
+    })
+  } catch {
+    return []
+  }
+}
+
+/** That of a statement's most confident note. */
+export const confidenceOf = (text: string | undefined): number =>
+  text === undefined ? 1 : readNotes(text).reduce((most, { confidence }) => Math.max(most, confidence), 0)
+
+export function describeNotes(notes: readonly Note[], name: (level: TermKey) => string): string {
+  const describe = ({ from, until, confidence, trust, atLeast, atMost }: Note): string => {
+    const counts = [
+      ...(atLeast === undefined ? [] : [`at least ${atLeast}`]),
+      ...(atMost === undefined ? [] : [`at most ${atMost}`]),
+    ]
+    const period = `${counts.length > 0 ? `${counts.join(' and ')} days of ` : ''}${writePeriod([from, until])}`
+    const parts = [
+      confidence < 1 && `confidence ${confidence}`,
+      period !== '../..' && period,
+      trust && `trust ${name(trust)}`,
+    ]
+    return parts.filter(Boolean).join(', ') || 'always'
+  }
+  return notes.map(describe).join('; or ')
+}

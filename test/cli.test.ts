@@ -136,7 +136,6 @@ describe('bad input gets one message and status 2', () => {
     await refused(run(['serve', 'a']), /a is in use by the daemon at http/)
     await refused(run(['serve', 'b', '--http', a.url.slice(7)]), /port is taken/)
     await refused(run(['serve', 'b', '--http', '0', '--listen', `/ip4/127.0.0.1/tcp/${port}`]), /port is taken/)
-    await refused(run(['view']), /"view" is not supported yet/)
     expect(await ok('export', 'a')).toBe(before)
   })
 

@@ -215,7 +215,7 @@ test('every decoder takes any bytes, or says that they are malformed', () => {
 
 const read = (name, bytes, lenient = false) =>
   readDocument(
-    { name, lenient, bytes: Readable.from([Buffer.from(bytes)]), baseIRI: 'http://base/', namespace: 'urn:v:' },
+    { name, lenient, bytes: Readable.from([Buffer.from(bytes)]), baseIRI: 'http://base/', namespaces: ['urn:v:'] },
     { quad() {}, prefix() {} },
   )
 const RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"'

@@ -229,6 +229,27 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
     expect(a.status().links.up).toBe(2)
   })
 
+  test('a CONSTRUCT is saved as a shared view, and a date restricts an answer', async () => {
+    const { a, b } = await network({ a: ':x a:old :y {| sr:until 1999 |} .', b: '' }, 'a-b')
+    const { page, sees, button, view } = await open(a, {
+      query: 'CONSTRUCT { ?y b:new ?x } { ?x a:old ?y }',
+      token: a.identity.token,
+    })
+    await button('Save as a view').click()
+    await page.getByLabel('Name, as an IRI').fill('urn:view:new')
+    await page.getByLabel('Share it').check()
+    await button('Save').click()
+    await sees('it shares 1 triple')
+    expect(await ask(b, 'SELECT * { ?y b:new ?x }')).toEqual([':y :x'])
+    await button('Close').click()
+    await page.getByText('Time, confidence and trust').click()
+    await page.getByLabel('On the day').fill('2000')
+    await button('Run').click()
+    await sees('0 triples')
+    await view('Vocabulary')
+    await sees('shares 1 triple, incremental')
+  })
+
   test("another peer's text stays text", async () => {
     const markup = '<img src=x onerror=alert(1)><script>alert(2)</script>'
     const { a } = await network(

@@ -1,5 +1,5 @@
 /** The options that restrict an answer, as a query or `GRAPH <urn:somerdfs:where?…>` gives them. */
-import { InputError, isAbsoluteIri, printable, type PrefixTable, type TermKey } from '../../common/src/index.js'
+import { expandName, InputError, printable, type PrefixTable, type TermKey } from '../../common/src/index.js'
 import { FIRST_DAY, LAST_DAY, readDate } from './days.js'
 import { readConfidence, SR } from './reading.js'
 
@@ -48,13 +48,6 @@ function timeOf({ at, during, atLeast }: RestrictionOptions): Restriction['time'
   return { period: [from, until], days }
 }
 
-function levelOf(text: string, prefixes: PrefixTable): TermKey {
-  const [, prefix = '<', name = '']: (string | undefined)[] = /^([^<:]*):(?!\/\/)(.*)$/.exec(text) ?? []
-  const iri = Object.hasOwn(prefixes, prefix) ? prefixes[prefix] + name : text.replace(/^<(.*)>$/, '$1')
-  if (!isAbsoluteIri(iri)) throw new InputError(`trust: "${printable(text)}" is not an IRI or a prefixed name`)
-  return iri
-}
-
 /** Undefined if the options restrict nothing. */
 export function restrictionOf(options: RestrictionOptions, prefixes: () => PrefixTable): Restriction | undefined {
   const { minConfidence, trust } = options
@@ -65,7 +58,7 @@ export function restrictionOf(options: RestrictionOptions, prefixes: () => Prefi
   if (confidence === undefined && trust === undefined && time === undefined) return undefined
   return {
     ...(confidence !== undefined && { confidence }),
-    ...(trust !== undefined && { level: levelOf(trust, prefixes()) }),
+    ...(trust !== undefined && { level: expandName('trust', trust, prefixes()) }),
     ...(time && { time }),
   }
 }

@@ -42,7 +42,7 @@ export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): vo
     const reasons = Object.entries(leftOut)
     const total = reasons.reduce((sum, [, count]) => sum + count, 0)
     warn(
-      `Left out ${total} of the mappings in ${name}, as they imply nothing:`,
+      `Left out ${total} of the mappings in ${name}, as they cannot be used here:`,
       reasons.map(([reason, count]) => `${reason}: ${count}`),
     )
   }
@@ -56,6 +56,7 @@ function describeAdditions({
   mappingsWith,
   clauses,
   annotations,
+  views,
   privateGraphs,
 }: Additions): string {
   const peers = mappingsWith.map(({ peer, mappings: count }) => (mappingsWith.length > 1 ? `${peer} (${count})` : peer))
@@ -65,6 +66,7 @@ function describeAdditions({
     ...(clauses > 0 ? [counted(clauses, 'clause')] : []),
     counted(mappings, 'mapping') + (peers.length > 0 ? ` with ${peers.join(', ')}` : ''),
     ...(annotations > 0 ? [counted(annotations, 'annotation triple')] : []),
+    ...(views > 0 ? [counted(views, 'view')] : []),
     ...(hidden > 0 ? [counted(hidden, 'private triple')] : []),
   ]
   return added > 0 ? `Added ${parts.join(', ')}.` : 'Added nothing new.'

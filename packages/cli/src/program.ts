@@ -13,8 +13,7 @@ import { addReportCommands } from './reports.js'
 import { addRunningCommands } from './running.js'
 import { addSimulateCommand } from './simulation.js'
 import { Incomplete, interrupted, note } from './terminal.js'
-
-const NOT_BUILT = ['view']
+import { addViewCommands } from './views.js'
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -29,6 +28,7 @@ function program(): Command {
   addRunningCommands(root.commandsGroup('Run peers:'))
   addSimulateCommand(root)
   addDataCommands(root.commandsGroup("Change a peer's data:"))
+  addViewCommands(root)
   addKeepingCommands(root)
   addNetworkCommands(root.commandsGroup('Link peers:'))
   addPartingCommands(root)
@@ -36,15 +36,6 @@ function program(): Command {
   addReasoningCommands(root)
   addOntologyCommands(root)
   addReportCommands(root.commandsGroup('Look at a peer:'))
-  for (const name of NOT_BUILT) {
-    root
-      .command(name, { hidden: true })
-      .allowUnknownOption()
-      .allowExcessArguments()
-      .action(() => {
-        throw new InputError(`"${name}" is not supported yet`)
-      })
-  }
   return root
 }
 

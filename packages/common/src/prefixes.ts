@@ -1,5 +1,6 @@
+import { InputError } from './errors.js'
 import { entry } from './rows.js'
-import { writeTerm, type TermKey, type TripleKeys } from './terms.js'
+import { isAbsoluteIri, printable, writeTerm, type TermKey, type TripleKeys } from './terms.js'
 import { TYPE } from './vocabulary.js'
 
 export type PrefixTable = Readonly<Record<string, string>>
@@ -42,4 +43,12 @@ export class Abbreviator {
 export function blankNumbering(): (text: string) => string {
   const numbers = new Map<string, number>()
   return (text) => text.replace(/_:b\w{22}_\d+/g, (label) => `_:${entry(numbers, label, () => numbers.size + 1)}`)
+}
+
+/** An IRI that was given as an option: as it is, in angle brackets, or as a prefixed name. */
+export function expandName(what: string, text: string, prefixes: PrefixTable): string {
+  const [, prefix = '<', name = '']: (string | undefined)[] = /^([^<:]*):(?!\/\/)(.*)$/.exec(text) ?? []
+  const iri = Object.hasOwn(prefixes, prefix) ? prefixes[prefix] + name : text.replace(/^<(.*)>$/, '$1')
+  if (!isAbsoluteIri(iri)) throw new InputError(`${what} must be an IRI or a prefixed name, not "${printable(text)}"`)
+  return iri
 }

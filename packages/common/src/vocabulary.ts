@@ -72,3 +72,12 @@ export const CHARACTERISTICS: readonly string[] = [
 ].map((kind) => `${OWL}${kind}Property`)
 export const [SYMMETRIC, TRANSITIVE, REFLEXIVE, ASYMMETRIC, IRREFLEXIVE, FUNCTIONAL, INVERSE_FUNCTIONAL] =
   CHARACTERISTICS
+
+/** The private graph that defines a peer's views, and the terms of a definition. */
+export const VIEW = {
+  graph: 'urn:somerdfs:views',
+  type: 'urn:somerdfs:View',
+  construct: 'urn:somerdfs:construct',
+  shared: 'urn:somerdfs:shared',
+  entailment: 'urn:somerdfs:entailment',
+}

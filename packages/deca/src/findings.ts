@@ -16,7 +16,7 @@ export interface Derivation<Why> {
   last?: { step: Step<Why>; from: Derivation<Why> }
 }
 
-export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'objects'> {
+export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'objects' | 'views'> {
   peer: PeerName
 }
 
@@ -73,7 +73,7 @@ export class Consequences<Why> {
   holders(literal: Literal): Holder[] {
     return [...this.#dossier(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)
-      .map(({ peer, finding: { facts, subjects, objects } }) => ({ peer, facts, subjects, objects }))
+      .map(({ peer, finding: { facts, subjects, objects, views } }) => ({ peer, facts, subjects, objects, views }))
   }
 
   /** The steps from `literal`. Where a mapping's author has been heard, its word replaces any copy. */

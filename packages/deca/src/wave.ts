@@ -32,6 +32,8 @@ export interface Finding<Why> {
   /** If it says: what the subjects and the objects of those facts start with. */
   subjects?: readonly string[]
   objects?: readonly string[]
+  /** The names of the views that some of those facts may come from. */
+  views?: readonly string[]
   /** Neighbours that must be heard on it too: its owner, or, at its owner, those who hold something for it. */
   referrals: PeerName[]
   /** Whether the peer knows who owns its variable. */

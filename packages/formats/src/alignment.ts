@@ -1,10 +1,11 @@
 /**
- * The Alignment format, with EDOAL's simple entities. It is read as XML and not as RDF, because published alignments
+ * The Alignment format, with EDOAL. It is read as XML and not as RDF, because published alignments
  * are often not valid RDF/XML, and write their namespace with or without its "#".
  */
 import type { SaxesTagNS } from '@rubensworks/saxes'
 import { resolve } from 'relative-to-absolute-iri'
 import { state, type Relation, type Sort } from './correspondence.js'
+import { stateComplex, type Element } from './edoal.js'
 import type { Reading } from './reading.js'
 import { readXml, type XmlHandler } from './xml.js'
 
@@ -23,17 +24,8 @@ const SORTS = new Map<string, Sort>(
   Object.entries({ Class: 'class', Property: 'property', Relation: 'property', Instance: 'individual' } as const),
 )
 
-interface Entity {
-  iri?: string
-  sort?: Sort
-  complex?: boolean
-}
-
-interface Cell {
-  line: number
-  entities: Partial<Record<string, Entity>>
-  texts: Partial<Record<string, string>>
-}
+/** Far beyond any real expression, and well within the stack. */
+const DEEPEST_CELL = 128
 
 const attribute = (tag: SaxesTagNS, name: string): string | undefined =>
   Object.values(tag.attributes)
@@ -41,9 +33,9 @@ const attribute = (tag: SaxesTagNS, name: string): string | undefined =>
     ?.value.trim()
 
 class Cells implements XmlHandler {
-  #cell: Cell | undefined
-  /** The elements that are open inside the cell. */
-  readonly #path: string[] = []
+  /** The cell, and the elements that are open inside it. */
+  readonly #path: Element[] = []
+  #line = 0
   #base: string
 
   constructor(readonly reading: Reading) {
@@ -51,41 +43,46 @@ class Cells implements XmlHandler {
   }
 
   open(tag: SaxesTagNS, line: number): void {
-    const cell = this.#cell
-    if (cell === undefined) {
+    if (this.#path.length === 0) {
       this.#base = resolve(attribute(tag, 'base') ?? '', this.#base)
-      if (tag.local === 'Cell') this.#cell = { line, entities: {}, texts: {} }
-      return
+      this.#line = line
+      if (tag.local !== 'Cell') return
     }
-    const depth = this.#path.push(tag.local)
-    if (!/^entity[12]$/.test(this.#path[0])) return
-    const entity = (cell.entities[this.#path[0]] ??= {})
-    const iri = attribute(tag, depth === 1 ? 'resource' : 'about')
-    if (depth <= 2 && iri !== undefined) entity.iri = /^[a-z][a-z0-9+.-]*:/i.test(iri) ? iri : resolve(iri, this.#base)
-    if (depth === 2) entity.sort = SORTS.get(tag.local)
-    if (depth > 2 || (depth === 2 && iri === undefined)) entity.complex = true
+    const given = this.#path.length > 0 ? (attribute(tag, 'resource') ?? attribute(tag, 'about')) : undefined
+    const iri = given === undefined || /^[a-z][a-z0-9+.-]*:/i.test(given) ? given : resolve(given, this.#base)
+    const attributes = Object.fromEntries(Object.values(tag.attributes).map(({ local, value }) => [local, value]))
+    const element = { name: tag.local, iri, attributes, text: '', children: [] }
+    this.#path.at(-1)?.children.push(element)
+    if (this.#path.push(element) > DEEPEST_CELL) throw new Error(`the cell is nested more than ${DEEPEST_CELL} deep`)
   }
 
   text(text: string): void {
-    if (this.#cell !== undefined && this.#path.length === 1) this.#cell.texts[this.#path[0]] = text.trim()
+    const element = this.#path.at(-1)
+    if (element !== undefined) element.text ||= text.trim()
   }
 
   close(): void {
-    if (this.#cell === undefined || this.#path.pop() !== undefined) return
-    this.#finish(this.#cell)
-    this.#cell = undefined
+    const element = this.#path.pop()
+    if (element !== undefined && this.#path.length === 0) this.#finish(element, this.#line)
   }
 
-  #finish({ line, entities: { entity1, entity2 }, texts }: Cell): void {
+  #finish({ children }: Element, line: number): void {
     const { reading } = this
-    if (entity1?.complex === true || entity2?.complex === true) return reading.leaveOut('complex EDOAL cells')
-    const [subject, object] = [entity1?.iri ?? texts.entity1, entity2?.iri ?? texts.entity2]
-    if (!subject || !object) return reading.fault(line, `the cell has no ${subject ? 'entity2' : 'entity1'}`)
-    if (entity1?.sort && entity2?.sort && entity1.sort !== entity2.sort)
+    const parts: Partial<Record<string, Element>> = Object.fromEntries(children.map((child) => [child.name, child]))
+    const [first, second] = [parts.entity1, parts.entity2].map((entity) => entity?.children.at(0) ?? entity)
+    const isComplex = [parts.entity1, parts.entity2].some((entity) =>
+      entity?.children.some((each) => each.iri === undefined || each.children.length > 0),
+    )
+    const [subject, object] = [first, second].map((entity) => entity?.iri ?? entity?.text)
+    if (!first || !second || (!isComplex && (!subject || !object)))
+      return reading.fault(line, `the cell has no ${first && (isComplex || subject) ? 'entity2' : 'entity1'}`)
+    const [sort, other] = [first, second].map(({ name }) => SORTS.get(name))
+    if (!isComplex && sort && other && sort !== other)
       return reading.leaveOut('cells that join terms of different sorts')
+    if (isComplex && parts.transformation) return reading.leaveOut('complex EDOAL cells that transform values')
 
     // The format makes equivalence the default.
-    const written = texts.relation ?? '='
+    const written = parts.relation?.text || '='
     const relation = RELATIONS.get(
       written
         .replaceAll('&lt;', '<')
@@ -95,7 +92,10 @@ class Cells implements XmlHandler {
     )
     if (relation === undefined)
       return reading.leaveOut(`cells with the relation "${written.slice(0, 40)}", which is no inclusion`)
-    state({ subject, relation, object, sort: entity1?.sort ?? entity2?.sort, confidence: texts.measure }, line, reading)
+    const confidence = parts.measure?.text
+    if (isComplex) stateComplex(first, relation, second, confidence, line, reading)
+    else
+      state({ subject: subject ?? '', relation, object: object ?? '', sort: sort ?? other, confidence }, line, reading)
   }
 }
 

@@ -37,7 +37,7 @@ const PREDICATES = {
 }
 
 /** A number from 0 to 1 as a decimal. It may have a decimal comma or be a percentage, neither of which is ambiguous. */
-function decimalOf(written: string): string | undefined {
+export function decimalOf(written: string): string | undefined {
   const [, digits, percent] = /^(\+?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(%?)$/i.exec(written.replace(',', '.')) ?? [
     '',
     'NaN',

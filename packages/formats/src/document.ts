@@ -20,8 +20,8 @@ export interface Document {
   /** Reads exact matches as owl:sameAs. */
   asIdentity?: boolean
   loadContext?: ContextLoader
-  /** Where the variables of a DIMACS file go. */
-  namespace?: string
+  /** Those of the peer. The variables of a DIMACS file go in the first. */
+  namespaces?: readonly string[]
 }
 
 const ALIASES = new Map(
@@ -63,7 +63,7 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
     (parts) => parts.reduce((total, { length }) => total + length, 0) >= HEAD_CHARACTERS,
   )
   const format = named ?? detect(name, head.join('').slice(0, HEAD_CHARACTERS))
-  const reading = new Reading(name, baseIRI, lenient, sink, asIdentity)
+  const reading = new Reading(name, baseIRI, lenient, sink, asIdentity, document.namespaces)
 
   // Each reader is loaded when it is first needed, since together they take longer than a command does.
   if (format === 'rdfxml') await (await import('./rdfxml.js')).readRdfXml(text, reading)
@@ -72,7 +72,7 @@ export async function readDocument(document: Document, sink: Sink): Promise<Outc
   else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
   else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading)
   else if (format === 'clauses') await readClauses(text, reading)
-  else if (format === 'dimacs') await readDimacs(text, reading, document.namespace)
+  else if (format === 'dimacs') await readDimacs(text, reading, document.namespaces?.at(0))
   else await (await import('./turtle.js')).readTurtle(format, text, reading)
   return { ...reading.outcome, ofMappings: format === 'alignment' || format === 'sssom' }
 }

@@ -50,6 +50,7 @@ export class Reading {
     readonly lenient: boolean,
     readonly sink: Sink,
     readonly asIdentity = false,
+    readonly namespaces: readonly string[] = [],
   ) {
     const make = this.factory.blankNode.bind(this.factory)
     this.factory.blankNode = (label) =>

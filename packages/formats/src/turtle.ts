@@ -51,7 +51,8 @@ class Feeder {
       onQuad: (error: Error | null, quad: RdfJs.Quad | null) => {
         if (error !== null) {
           const [, cause, line] = /^(.*) on line (\d+)\.$/s.exec(error.message) ?? ['', error.message, this.line]
-          this.fault ??= { line: Number(line), cause }
+          // N3.js names the term before a fault by a field that only its own terms have.
+          this.fault ??= { line: Number(line), cause: cause.replace('"undefined"', 'the term') }
         } else if (quad !== null && this.fault === undefined) {
           try {
             onQuad(keysOf(quad))

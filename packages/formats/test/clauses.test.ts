@@ -6,7 +6,7 @@ async function read(name, text, options = {}) {
   const clauses = []
   const bytes = Readable.from([...Buffer.from(text)].map((byte) => Buffer.of(byte)))
   const sink = { quad: (_s, _p, object) => clauses.push(object.slice(1, -1)), prefix: () => undefined }
-  const { skipped } = await readDocument({ name, bytes, baseIRI: 'http://base/', namespace: 'n:', ...options }, sink)
+  const { skipped } = await readDocument({ name, bytes, baseIRI: 'http://base/', namespaces: ['n:'], ...options }, sink)
   return options.lenient ? { clauses, skipped } : clauses
 }
 

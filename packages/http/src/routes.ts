@@ -87,6 +87,17 @@ const ROUTES = new Map<string, Route>(
     '/preview': action((exchange, parameters) =>
       exchange.peer.steward.propose(uploads(exchange), loadOptions(exchange, parameters)),
     ),
+    '/views': { ...report(({ peer }) => peer.steward.views()), standing: 'owner' },
+    '/add-view': action(({ peer, signal }, parameters) =>
+      peer.steward.addView(parameters.required('name'), parameters.required('query'), {
+        share: parameters.flag('share'),
+        replace: parameters.flag('replace'),
+        signal,
+      }),
+    ),
+    '/remove-view': action(({ peer, signal }, parameters) =>
+      peer.steward.removeView(parameters.required('name'), { signal }),
+    ),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
     '/metrics': { methods: READ, standing: 'local', handle: metrics },
     '/backup': { methods: ['GET'], standing: 'owner', handle: backup },

@@ -89,7 +89,9 @@ function graphsIn(parameters: Parameters, ...names: [string, string]): Graphs | 
 function prepareQuery(exchange: Exchange, { text, base, parameters, options }: Operation): [Query, LooseOptions] {
   const graphs = graphsIn(parameters, 'default-graph-uri', 'named-graph-uri')
   const parsed = expectQuery(exchange.peer.parse(text, base))
-  const query = graphs ? withGraphs(parsed, graphs) : parsed
+  const linked = exchange.peer.views.link(graphs ? withGraphs(parsed, graphs) : parsed)
+  const query = exchange.standing === 'owner' ? exchange.peer.withDefinitions(linked) : linked
+  if (query.views) exchange.require('local', 'reading a named graph')
   if (query.readsNamedGraphs) exchange.require('owner', 'reading a named graph')
   if (query.callsServices) exchange.require('local', 'SERVICE')
   const confined = exchange.standing === 'public'

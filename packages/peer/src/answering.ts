@@ -12,14 +12,7 @@ import {
   OperationError,
   type PrefixTable,
 } from '../../common/src/index.js'
-import {
-  isolated,
-  Datasets,
-  Shortfall,
-  storedDataset,
-  type NetworkDataset,
-  type Trace,
-} from '../../somerdfs/src/index.js'
+import { isolated, Datasets, Shortfall, type NetworkDataset, type Trace } from '../../somerdfs/src/index.js'
 import {
   answer,
   gradeColumns,
@@ -36,6 +29,7 @@ import type { Member } from './member.js'
 import type { Queries } from './queries.js'
 import { RemoteNetwork } from './remote.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
+import type { Views } from './views.js'
 import type { Web } from './web.js'
 
 /** As they come from a command line or a URL, unchecked. */
@@ -46,6 +40,7 @@ export interface Means {
   member: Member
   web: Web
   queries: Queries
+  views: Views
   prefixes: () => PrefixTable
   /** The state of the peer's own store that it is to read. */
   open(): { view: View; release(): void }
@@ -69,6 +64,7 @@ export function deadlineFor(options: { timeout?: number }, { queries }: Means): 
 const [ENDED, TIMED_OUT] = [new OperationError('the query was stopped'), new Error('timed out')]
 
 export class Run implements Answer {
+  readonly query: Query
   readonly form: Answer['form']
   readonly variables: string[]
   readonly batches: AsyncGenerator<Row[]>
@@ -81,12 +77,13 @@ export class Run implements Answer {
   readonly #shortfall = new Shortfall()
 
   constructor(
-    readonly query: Query,
+    query: Query,
     readonly options: LooseOptions,
     readonly means: Means,
     readonly trace?: Trace,
     readonly evaluator: Evaluator = answer,
   ) {
+    this.query = means.views.link(query)
     const { entailment = 'owl' } = options
     const deadline = deadlineFor(options, means)
     this.entailment = oneOf('entailment', entailment, ENTAILMENTS)
@@ -171,16 +168,22 @@ export class Run implements Answer {
     }
   }
 
-  #dataset(view: View, allowance: Allowance): NetworkDataset | Promise<NetworkDataset> {
+  #dataset(view: View, allowance: Allowance): Promise<NetworkDataset> {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
     const sameAs = this.options.sameAs ?? this.means.queries.sameAs
     const { annotate } = this.options
     const isPlain = !sameAs && !annotate && !this.query.narrows && this.#restriction === undefined
-    if (local && this.entailment === 'none' && this.trace === undefined && isPlain)
-      return storedDataset(view, { signal, service, allowance })
-    return new Datasets(view, local ? isolated(this.means.member.directory.schema) : new RemoteNetwork(this.inquiry), {
+    const isStated = local && this.entailment === 'none' && this.trace === undefined && isPlain
+    const { member, views } = this.means
+    const network = isStated
+      ? this.inquiry.self
+      : local
+        ? isolated(member.directory.schema)
+        : new RemoteNetwork(this.inquiry)
+    return new Datasets(view, network, {
+      resultOf: views.resultsIn(view),
       logic: this.entailment === 'clu' ? 'owl' : this.entailment,
       sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
       byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,

@@ -56,7 +56,7 @@ export function peerOf(runtime: Runtime): Peer {
     const query = expectQuery(parse(text, options))
     if (METHODS[query.form] !== method)
       throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
-    return Promise.resolve(runtime.query(query, options))
+    return Promise.resolve(runtime.query(runtime.withDefinitions(query), options))
   }
   const parting =
     (act: 'leave' | 'block' | 'unblock') =>
@@ -126,6 +126,16 @@ export function peerOf(runtime: Runtime): Peer {
       return turtle
     },
 
+    addView: async (name, query, options) =>
+      runtime.steward.addView(
+        checkedText('the name', name),
+        checkedText('the query', query),
+        checked('addView', options),
+      ),
+    async removeView(name, options) {
+      await runtime.steward.removeView(checkedText('the name', name), checked('removeView', options))
+    },
+    views: () => runtime.steward.views(),
     status: () => runtime.status(),
     peers: () => runtime.peers(),
     stop: () => runtime.stop(),

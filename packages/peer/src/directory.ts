@@ -86,6 +86,7 @@ export class Directory {
           literal,
           ...resolve(literal, this.schema.against(literal, logic, cut)),
           facts: this.schema.facts(literal),
+          views: this.schema.viewsFor(literal),
           referrals: (referrals ?? []).map(nameOf),
           owned: referrals !== undefined,
           doubted:

@@ -13,6 +13,7 @@ import { stage, type Staged } from './staging.js'
 import { Tally } from './tally.js'
 import type { Cancellable, LoadOptions, LoadReport, UpdateReport } from './types.js'
 import { Updater } from './updates.js'
+import type { Views } from './views.js'
 import type { Web } from './web.js'
 
 export type Sources = Iterable<Source> | AsyncIterable<Source>
@@ -33,11 +34,19 @@ export class Editor {
     readonly member: Member,
     readonly web: Web,
     readonly queries: Queries,
+    readonly views: Views,
     readonly prefixes: () => PrefixTable,
   ) {
-    store.beforeCommit = (transaction) => reviseAnnotations(transaction, transaction.pace)
+    store.beforeCommit = async (transaction) => {
+      // A view may read annotations, and may make some.
+      await reviseAnnotations(transaction)
+      const seen = transaction.changes.length
+      await views.maintain(transaction, queries.limits.maxMemory)
+      await reviseAnnotations(transaction, seen)
+    }
     store.onCommit = (commit) => {
-      if (member.directory.schema.follow(commit)) this.#news = member.announcer.changed()
+      const isRedefined = views.committed()
+      if (member.directory.schema.follow(commit) || isRedefined) this.#news = member.announcer.changed()
     }
   }
 
@@ -112,7 +121,7 @@ export class Editor {
     options: LooseOptions & { network?: boolean },
     job: (updater: Updater) => Promise<void>,
   ): Promise<UpdateReport> {
-    const { member, queries, prefixes } = this
+    const { member, queries, views, prefixes } = this
     const web = this.web.also(options.allowUrls)
     const reading = options.network
       ? { ...options, annotate: false, local: false }
@@ -122,6 +131,7 @@ export class Editor {
         member,
         web,
         queries,
+        views,
         prefixes,
         open: () => ({ view, release: () => undefined }),
       })
@@ -135,7 +145,13 @@ export class Editor {
     const tally = new Tally(member.directory)
     const removed = await this.#write(() =>
       this.store.write(async (transaction) => {
-        const updater = new Updater(transaction, tally, { peerId: member.identity.id, solve, fetch })
+        const updater = new Updater(transaction, tally, {
+          peerId: member.identity.id,
+          network: options.network ?? false,
+          prefixes: prefixes(),
+          solve,
+          fetch,
+        })
         await job(updater)
         return updater.removed
       }, signal),

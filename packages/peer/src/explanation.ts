@@ -1,7 +1,7 @@
 /** How an answer came about: as data, and as text for a terminal. */
 import { counted, printable, writeTerm, type PrefixTable } from '../../common/src/index.js'
 import { termsOf, type Trace } from '../../somerdfs/src/index.js'
-import { writeAnswer, type Row } from '../../sparql/src/index.js'
+import { writeAnswer, type Query, type Row } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
 import { Citer, describeStep } from './citing.js'
 import type { ExplainedRewriting, Explanation } from './types.js'
@@ -41,6 +41,7 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
     milliseconds: round(performance.now() - started),
     messages: run.inquiry.messages,
     prefixes: coined,
+    views: viewsUnder(run.query),
     patterns: traced.map(({ pattern, throughUnnamed, rewritings }) => ({
       pattern: statement(pattern),
       throughUnnamed: throughUnnamed?.map(statement),
@@ -49,7 +50,12 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
         conjuncts: conjuncts?.map(statement),
         gives: writeTerm(target),
         axioms: citeAll(chain),
-        peers: peers.map(({ peer, facts, rows }) => ({ name: peer.name, facts, rows })),
+        peers: peers.map(({ peer, facts, rows, views }) => ({
+          name: peer.name,
+          facts,
+          rows,
+          ...(views?.length && { views: views.map(printable) }),
+        })),
       })),
     })),
     peers: Array.from(run.inquiry.contributions.values(), ({ peer, milliseconds, ...counts }) => ({
@@ -60,10 +66,19 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
   }
 }
 
+const viewsUnder = ({ views }: Query): string[] => [
+  ...new Set(Array.from(views ?? [], ([name, view]) => [name, ...viewsUnder(view)]).flat()),
+]
+
 const round = (milliseconds: number): number => Math.round(milliseconds * 10) / 10
 
 function describeRewriting({ pattern, conjuncts = [], axioms, peers }: ExplainedRewriting): string[] {
-  const answered = peers.map(({ name, rows }) => `${counted(rows, 'row')} from ${name}`).join(', ')
+  const answered = peers
+    .map(
+      ({ name, rows, views }) =>
+        `${counted(rows, 'row')} from ${name}${views ? `, with its view <${views.join('>, <')}>` : ''}`,
+    )
+    .join(', ')
   return [
     `  ${[pattern, ...conjuncts].map(({ text }) => text).join(' . ')}${answered && `  ← ${answered}`}`,
     ...axioms.map(describeStep),
@@ -71,7 +86,7 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
 }
 
 /** Each pattern's rewritings, and what the query cost. */
-export function describeExplanation({ patterns, prefixes, peers, messages, milliseconds }: Explanation): string {
+export function describeExplanation({ patterns, prefixes, views, peers, messages, milliseconds }: Explanation): string {
   const lines = patterns.flatMap(({ pattern, throughUnnamed, rewritings }) => [
     throughUnnamed
       ? `Unnamed things match ${[pattern, ...throughUnnamed].map(({ text }) => text).join(' . ')} where`
@@ -84,5 +99,6 @@ export function describeExplanation({ patterns, prefixes, peers, messages, milli
   const asked = peers.length > 0 ? `Asked ${peers.map(({ name }) => name).join(', ')}` : 'Asked no other peer'
   const cost = `${counted(messages.reformulation, 'message')} to reformulate, ${messages.evaluation} to evaluate`
   const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))
-  return [...lines, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
+  const read = views.map((name) => printable(`It reads the view <${name}>.`))
+  return [...lines, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
 }

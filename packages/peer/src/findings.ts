@@ -23,18 +23,21 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   const notesOf = (all: Stated[]): number[] =>
     all.some(({ why }) => why[3]) ? all.map(({ why }) => (why[3] ? word(why[3]) + 1 : 0)) : []
   return wire.findings.encode({
-    findings: findings.map(({ literal, steps, splits, facts, referrals, owned, doubted, subjects, objects }) => ({
-      literal: code(literal),
-      steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
-      splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
-      referrals: referrals.map(peer),
-      subjects: subjects?.map(word),
-      objects: objects?.map(word),
-      facts,
-      owned,
-      doubted,
-      notes: notesOf([...steps, ...splits]),
-    })),
+    findings: findings.map(
+      ({ literal, steps, splits, facts, referrals, owned, doubted, subjects, objects, views }) => ({
+        literal: code(literal),
+        steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
+        splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
+        referrals: referrals.map(peer),
+        subjects: subjects?.map(word),
+        objects: objects?.map(word),
+        views: views?.map(word),
+        facts,
+        owned,
+        doubted,
+        notes: notesOf([...steps, ...splits]),
+      }),
+    ),
     words,
     peers,
   })
@@ -62,7 +65,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
   }
 
   return findings.map(
-    ({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted, notes }) => ({
+    ({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted, notes, views }) => ({
       literal: literal(code),
       steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
         const at = index * (STATEMENT + 1)
@@ -80,6 +83,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
       referrals: referrals.map((index) => listed(names, index)),
       subjects: subjects.length > 0 ? subjects.map(word) : undefined,
       objects: objects.length > 0 ? objects.map(word) : undefined,
+      views: views.length > 0 ? views.map(word) : undefined,
       facts,
       owned,
       doubted,

@@ -52,8 +52,8 @@ export async function justify(
   const [values, skipped] = readChoice(choice, variables, prefixes)
   const found: { row?: Row; support?: Support; evidence: Evidence[] } = { evidence: [] }
 
-  const evaluator: Evaluator = async function* (_, dataset, signal, allowance) {
-    const [prepared, scope] = await scoped(query, dataset, signal, allowance)
+  const evaluator: Evaluator = async function* (linked, dataset, signal, allowance) {
+    const [prepared, scope] = await scoped({ ...linked, limit: query.limit }, dataset, signal, allowance)
     if (values.size === variables.length && skipped === 0 && form !== 'describe')
       found.row = variables.map((_, column) => values.get(column) ?? '')
     let left = skipped
@@ -99,7 +99,7 @@ export async function justify(
       key === '' ? [] : { variable: variables[at], term: writeTerm(key), text: name(key) },
     ),
     triples: [...new Map(triples.map((each) => [JSON.stringify(each), each])).values()],
-    notes: support.notes.map(printable),
+    notes: [...new Set(support.notes)].map(printable),
     prefixes: coined,
     complete: run.incomplete === undefined,
     missing: [...(run.incomplete?.missing ?? [])],

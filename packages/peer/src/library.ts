@@ -15,6 +15,7 @@
 export { IncompleteAnswerError, InputError, OperationError, type Missing } from '../../common/src/index.js'
 export { createPeer } from './create-peer.js'
 export type { JoinOptions, Peer, PeerOptions, ResultStream } from './peer.js'
+export type { ViewOptions, ViewReport } from './survey-types.js'
 export type {
   CheckOptions,
   CheckReport,

@@ -82,3 +82,7 @@ export const EXAMPLE_SECONDS = 5
 export const MAX_EXAMPLE_TERMS = 64
 export const MAX_SUGGESTIONS = 100
 export const MAX_PROPOSED = 10_000
+
+/** How long a shared view may hold up a write, and past how many changed triples it is recomputed, which is then quicker. */
+export const MAINTENANCE_MS = 600_000
+export const MOST_INCREMENTAL = 50_000

@@ -47,6 +47,8 @@ const SHAPES = {
   update: { ...query, network: flag },
   load: { ...files, contexts, graph: text },
   unload: { signal },
+  addView: { share: flag, replace: flag, signal },
+  removeView: { signal },
   invite: { expires: text, uses: v.optional(v.number()) },
   join: { ...files, contexts, mappings: texts },
   consequences: { ...search, target: texts, onImplicate: v.optional(v.function()) },

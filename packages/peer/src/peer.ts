@@ -1,5 +1,6 @@
 /** The library's view of a peer. */
 import type * as RdfJs from '@rdfjs/types'
+import type { ViewOptions, ViewReport } from './survey-types.js'
 import type {
   Cancellable,
   CheckOptions,
@@ -95,6 +96,10 @@ export interface Peer {
   check(options?: CheckOptions): Promise<CheckReport>
   /** The part of the network's ontology that concerns some classes and properties, as Turtle. It fails if incomplete. */
   module(terms: readonly string[], options?: ModuleOptions): Promise<string>
+  /** Defines a graph by a CONSTRUCT query. Its name is an IRI. */
+  addView(name: string, query: string, options?: ViewOptions): Promise<ViewReport>
+  removeView(name: string, options?: Cancellable): Promise<void>
+  views(): ViewReport[]
   status(): Status
   peers(): LinkReport[]
   stop(): Promise<void>

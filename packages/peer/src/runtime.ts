@@ -4,6 +4,7 @@ import {
   InputError,
   Pace,
   STANDARD_PREFIXES,
+  VIEW,
   writeQuad,
   type Missing,
   type PrefixTable,
@@ -61,6 +62,7 @@ import type {
   UpdateReport,
   Witnesses,
 } from './types.js'
+import { Views } from './views.js'
 import { Web } from './web.js'
 import { witnesses } from './witnesses.js'
 import { reportWitnesses } from './wording.js'
@@ -93,15 +95,16 @@ export class Runtime {
     readonly member: Member,
     web: Web,
     readonly queries: Queries,
+    readonly views: Views,
     /** Undefined for a peer in memory. */
     readonly dir: string | undefined,
   ) {
-    this.editor = new Editor(store, files, member, web, queries, () => this.prefixes)
+    this.editor = new Editor(store, files, member, web, queries, views, () => this.prefixes)
     const open: Means['open'] = () => {
       const view = store.snapshot()
       return { view, release: () => view.release() }
     }
-    this.#means = { member, web, queries, open, prefixes: () => this.prefixes }
+    this.#means = { member, web, queries, views, open, prefixes: () => this.prefixes }
     this.#checks = new Checks(this.#means)
     this.steward = new Steward(this.#means, this.editor, this.#checks)
   }
@@ -137,11 +140,12 @@ export class Runtime {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
       const schema = store.read((view) => new Schema(nameOf(identity), view))
+      const views = await Views.open(store, schema)
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const member = await startListening(store.records, wanted, (listen) =>
         Member.start(identity, store, schema, { transport, listen, announce, delay }, log),
       )
-      return new Runtime(identity, store, files, member, web, queries, dir)
+      return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {
       await store.close()
       throw error
@@ -166,6 +170,12 @@ export class Runtime {
     const request = parse(text, { prefixes, baseIRI })
     if (request.type === 'query') this.#parsed.set(text, { request, prefixes, baseIRI })
     return request
+  }
+
+  /** For whoever may read the private graphs: the DESCRIBE of a view gives its definition too. */
+  withDefinitions(query: Query): Query {
+    const isOfView = query.graphs === undefined && query.described.some((name) => this.views.has(name))
+    return isOfView ? { ...query, alsoIn: VIEW.graph } : query
   }
 
   query(query: Query, options: LooseOptions): Run {
@@ -261,12 +271,12 @@ export class Runtime {
     return extractModule(this.#means, terms, options, this.prefixes)
   }
 
-  /** This peer's own quads as N-Quads, private graphs included, from one state of the store. */
+  /** This peer's stated quads as N-Quads, private graphs included, from one state of the store. */
   async *export({ signal }: Cancellable = {}): AsyncGenerator<string> {
     const snapshot = this.store.snapshot()
     const pace = new Pace(signal)
     try {
-      for (const quads of snapshot.quads()) {
+      for (const quads of this.views.stated(snapshot).quads()) {
         yield quads.map(writeQuad).join('')
         await pace.breathe()
       }

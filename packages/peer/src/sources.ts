@@ -12,6 +12,8 @@ export interface Source {
   path?: string
   baseIRI: string
   bytes: AsyncIterable<Uint8Array>
+  /** Whether it came from the web, and so not from the peer's operator. */
+  isFetched?: boolean
   /** If its sender said. */
   format?: string
   /** The text of JSON-LD contexts that stand in for those at some URLs. */

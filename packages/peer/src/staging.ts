@@ -13,12 +13,14 @@ import {
   printable,
   relabel,
   TYPE,
+  VIEW,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
 import { BadStatement, readDocument, type Outcome } from '../../formats/src/index.js'
 import { blankPrefix } from '../../somerdfs/src/index.js'
 import type { Transaction } from '../../store/src/index.js'
+import { isDefining, withPrefixes } from './definitions.js'
 import type { Claim } from './namespaces.js'
 import { UNNAMED, type Source } from './sources.js'
 import type { LoadOptions } from './types.js'
@@ -46,7 +48,11 @@ export const blankScope = (peerId: string): string =>
 
 /** A staged file's quads, in a transaction's ids. With `consume`, in the memory that the file had them in. */
 export function quadsOf({ terms, quads }: Staged, transaction: Transaction, consume = false): Uint32Array {
-  const ids = Uint32Array.from(terms, (key) => transaction.terms.id(key))
+  // The dictionary is read a page at a time. Triple terms and blank nodes are seldom shown, so they get pages of their own.
+  const ids = new Uint32Array(terms.length)
+  for (const isLast of [false, true])
+    for (const [at, key] of terms.entries())
+      if ((key[0] === '[' || key[0] === '_') === isLast) ids[at] = transaction.terms.id(key)
   const renumbered = consume ? quads : new Uint32Array(quads.length)
   for (let at = 0; at < quads.length; at++) renumbered[at] = ids[quads[at]]
   return renumbered
@@ -116,16 +122,21 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
       asIdentity,
       loadContext,
       bytes: bytes(),
-      namespace: peer.namespaces.at(0),
+      namespaces: peer.namespaces,
     },
     {
-      quad(subject, predicate, object, stated) {
+      quad(subject, predicate, given, stated) {
+        const defines = !source.isFetched && isDefining(predicate, given)
+        const object =
+          defines && predicate === VIEW.construct ? withPrefixes(given, Object.fromEntries(prefixes)) : given
         if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
           throw new InputError(`${name}: clauses are always shared, and cannot go in a private graph`)
         }
         // To skip a faulty annotation alone would make its statement hold always, so a lenient load leaves it to be refused.
         if (!lenient) vetter.quad(subject, predicate, object)
-        const into = stated === CLAUSES ? stated : (target ?? stated)
+        const into = defines ? VIEW.graph : stated === CLAUSES || stated === VIEW.graph ? stated : (target ?? stated)
+        if (into === VIEW.graph && source.isFetched)
+          throw new InputError(`${name}: only the peer's operator may define a view`)
         // Files mostly go subject by subject, and comparing two strings is quicker than hashing one.
         if (subject !== last.subject) last = { subject, index: indexOf(subject) }
         const [g, p, o] = [into === DEFAULT_GRAPH ? 0 : indexOf(into), indexOf(predicate), indexOf(object)]

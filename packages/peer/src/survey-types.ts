@@ -1,6 +1,6 @@
 /** What a peer reports of its surroundings, for the web page and the routes behind it. */
 import type { Missing, PrefixTable } from '../../common/src/index.js'
-import type { CheckReport, Cited, Witness } from './types.js'
+import type { Cancellable, CheckReport, Cited, Witness } from './types.js'
 
 export interface NetworkMap {
   self: string
@@ -54,4 +54,23 @@ export interface Suggestion {
 /** What would newly follow from some axioms. Where they are cited, they are stated by "proposed". */
 export interface Proposal extends Pick<CheckReport, 'contradictions' | 'unsatisfiable' | 'complete' | 'missing'> {
   witnesses: Witness[]
+}
+
+export interface ViewReport {
+  name: string
+  query: string
+  shared: boolean
+  /** One that is not shared is never stored: it is unfolded into the queries that use it. */
+  kept: 'unfolded' | 'incremental' | 'recomputed'
+  /** Of a shared one. */
+  triples?: number
+  /** The views that it reads. */
+  uses: string[]
+}
+
+export interface ViewOptions extends Cancellable {
+  /** Evaluates it on this peer's own data, private graphs included, and shares the result. */
+  share?: boolean
+  /** Swaps a view of that name for this one. */
+  replace?: boolean
 }

@@ -4,6 +4,7 @@ import {
   CHARACTERISTICS,
   SAME_AS,
   TYPE,
+  VIEW,
   CLAUSE,
   CLAUSES,
   entry,
@@ -40,6 +41,7 @@ export class Tally {
   #added = 0
   #facts = 0
   #annotations = 0
+  #views = 0
   #identityLinks = 0
   readonly #axioms: Axiom[] = []
   readonly #declared = new Set<Axiom>()
@@ -57,10 +59,12 @@ export class Tally {
     ]
     const characteristics = idsOf(CHARACTERISTICS)
     const [clauses, clause, type, sameAs] = [CLAUSES, CLAUSE, TYPE, SAME_AS].map((key) => terms.lookup(key))
+    const [views, construct] = [VIEW.graph, VIEW.construct].map((key) => terms.lookup(key))
     this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
       const predicate = quads[at + 2]
       if (quads[at] === clauses && predicate === clause) this.#axioms.push([CLAUSES, CLAUSE, terms.key(quads[at + 3])])
+      else if (quads[at] === views) this.#views += Number(predicate === construct)
       else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
       else if (annotating.has(predicate)) this.#annotations++
       else if (axiomatic.has(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
@@ -93,6 +97,7 @@ export class Tally {
       axioms: axioms.length - mappings - clauses,
       mappings,
       clauses,
+      views: this.#views,
       annotations: this.#annotations,
       mappingsWith: Array.from(byPeer, ([peer, count]) => ({ peer, mappings: count })),
       privateGraphs: Array.from(this.#private, ([graph, triples]) => ({ graph: writeTerm(graph, String), triples })),

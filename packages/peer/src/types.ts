@@ -104,6 +104,8 @@ export interface Additions {
   clauses: number
   /** Triples that annotate others, as with a mapping's confidence. */
   annotations: number
+  /** Definitions of views. */
+  views: number
   mappingsWith: { peer: string; mappings: number }[]
   privateGraphs: { graph: string; triples: number }[]
   /** How many axioms `owl` does not use, or uses only in part, by kind. `check` lists them. */
@@ -207,7 +209,7 @@ export interface ExplainedRewriting {
   /** From the rewriting to the query's pattern, each with the peer that stated it. */
   axioms: Cited[]
   /** The peers that hold triples for it, and how many rows each gave. */
-  peers: { name: string; facts?: number; rows: number }[]
+  peers: { name: string; facts?: number; rows: number; views?: string[] }[]
 }
 
 export interface Explanation {
@@ -222,6 +224,8 @@ export interface Explanation {
   messages: { reformulation: number; evaluation: number }
   /** Prefixes that the texts below use, beyond those that the peer knows. */
   prefixes: Record<string, string>
+  /** The views of this peer that the query reads. */
+  views: string[]
   /** `throughUnnamed` marks a way to match by unnamed things, and lists the other patterns that are matched with it. */
   patterns: { pattern: Statement; throughUnnamed?: Statement[]; rewritings: ExplainedRewriting[] }[]
   /** The other peers that took part. `route` has the ids of the peers on the way to one, and `messages` are its fetches'. */

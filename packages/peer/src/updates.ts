@@ -6,12 +6,15 @@ import {
   NO_TERM,
   OperationError,
   relabel,
+  VIEW,
+  type PrefixTable,
   type QuadKeys,
   type TermKey,
 } from '../../common/src/index.js'
 import { blankPrefix } from '../../somerdfs/src/index.js'
 import { instantiate, type Query, type Row, type UpdateStep } from '../../sparql/src/index.js'
 import { UPDATE_SOURCE, type Transaction, type View } from '../../store/src/index.js'
+import { isDefining, withPrefixes } from './definitions.js'
 import { blankScope, quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
 
@@ -19,6 +22,9 @@ type StepOf<Action> = Extract<UpdateStep, { action: Action }>
 
 export interface Surroundings {
   peerId: string
+  /** Whether a WHERE reads other peers. */
+  network: boolean
+  prefixes: PrefixTable
   /** Every row of a WHERE, with `view` as the peer's own store. It throws if the answer is incomplete. */
   solve(where: Query, view: View): AsyncIterable<readonly Row[]>
   fetch(url: string, graph: TermKey): Promise<Staged>
@@ -101,12 +107,22 @@ export class Updater {
           if (ids.every((id) => id !== undefined)) for (const id of ids) gone.push(id)
         }
         for (const quad of instantiate(insert, variables, row, fresh)) {
-          for (const key of inOrder(quad)) come.push(terms.id(this.#adopted(key)))
+          for (const key of inOrder(this.#placed(quad, where))) come.push(terms.id(this.#adopted(key)))
         }
       }
     }
     this.removed += await this.transaction.remove(gone.view())
     await this.#add(come.view())
+  }
+
+  /** A definition that the operator writes out goes among the views. One that comes from elsewhere must never run. */
+  #placed(quad: QuadKeys, where: Query | undefined): QuadKeys {
+    const [subject, predicate, object, graph] = quad
+    const { network, prefixes } = this.surroundings
+    if (graph === VIEW.graph && where && (network || where.callsServices))
+      throw new InputError("only the peer's operator may define a view, so none can be copied from elsewhere")
+    if (!isDefining(predicate, object) || (where && graph !== VIEW.graph)) return quad
+    return [subject, predicate, predicate === VIEW.construct ? withPrefixes(object, prefixes) : object, VIEW.graph]
   }
 
   /** A blank node belongs to its peer, so one from another peer, an endpoint or BNODE() is stored as a new one. */

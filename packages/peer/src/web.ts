@@ -65,6 +65,7 @@ export class Web {
     return {
       name: url,
       path: url,
+      isFetched: true,
       baseIRI: reply.url,
       bytes: reply.bytes,
       format: format === 'nquads' ? format : undefined,

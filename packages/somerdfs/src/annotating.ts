@@ -21,7 +21,7 @@ import {
   tripleParts,
   writeTerm,
 } from '../../common/src/index.js'
-import type { Pace, TermKey } from '../../common/src/index.js'
+import type { TermKey } from '../../common/src/index.js'
 import { sortRows, WIDTHS, type Cursor, type Transaction, type View } from '../../store/src/index.js'
 import { NOTE_CELLS, shelfOf } from './ledger.js'
 
@@ -57,7 +57,7 @@ class Revision {
   constructor(
     readonly transaction: Transaction,
     readonly reifies: number,
-    readonly pace: Pace,
+    readonly changes: readonly Uint32Array[],
   ) {
     const view = (this.#view = transaction.view())
     this.#cursors = { spo: view.cursor('spo'), pos: view.cursor('pos'), notes: view.cursor('notes') }
@@ -65,10 +65,11 @@ class Revision {
   }
 
   async run(): Promise<void> {
-    const { transaction, pace } = this
+    const { transaction } = this
+    const { pace } = transaction
     await this.#followAnnotations()
     const annotated = this.#touched.view().slice()
-    for (const quads of transaction.changes) {
+    for (const quads of this.changes) {
       for (let at = 0; at < quads.length; at += 4)
         if (this.#isIndexed(quads[at], quads[at + 2])) pushAll(this.#touched, quads.subarray(at, at + 4))
     }
@@ -83,8 +84,14 @@ class Revision {
       const periods = new IdList()
       for (let at = 0; at < notes.length; at += WIDTHS.notes) {
         if (notes[at + 2] === NO_TERM) continue
-        pushAll(periods, [notes[at], notes[at + 1], ...shelfOf(notes[at + 4], notes[at + 5])])
-        for (let cell = 2; cell < WIDTHS.notes; cell++) periods.push(notes[at + cell])
+        pushAll(periods, [
+          notes[at],
+          notes[at + 1],
+          ...shelfOf(notes[at + 4], notes[at + 5]),
+          notes[at + 3],
+          notes[at + 2],
+        ])
+        for (let cell = 4; cell < WIDTHS.notes; cell++) periods.push(notes[at + cell])
       }
       transaction.edit('notes', action, notes)
       await pace.breathe()
@@ -98,7 +105,7 @@ class Revision {
   /** From each reifier that has changed to the triples that it reifies, or did. */
   async #followAnnotations(): Promise<void> {
     const [reifiers, reified] = [new IdList(), new IdList()]
-    for (const quads of this.transaction.changes) {
+    for (const quads of this.changes) {
       for (let at = 0; at < quads.length; at += 4) {
         if (quads[at + 2] === this.reifies) pushAll(reified, [quads[at], quads[at + 1], quads[at + 3]])
         else if (this.#properties.has(quads[at + 2])) pushAll(reifiers, [quads[at], quads[at + 1]])
@@ -121,7 +128,7 @@ class Revision {
       if (!this.#isIndexed(graph, predicate) && this.#valuesOf(graph, all[at + 1]).length > 0)
         this.#index(graph, predicate)
       if (this.#isIndexed(graph, predicate)) pushAll(this.#touched, [graph, subject, predicate, object])
-      if (at % 4096 === 0) await this.pace.breathe()
+      if (at % 4096 === 0) await this.transaction.pace.breathe()
     }
   }
 
@@ -209,8 +216,11 @@ function refuseCycles(transaction: Transaction): void {
   if (cycle !== undefined) throw refuse([cycle[0], TRUST_ABOVE, cycle[1]], 'the levels of trust form a cycle')
 }
 
-export async function reviseAnnotations(transaction: Transaction, pace: Pace): Promise<void> {
+/** @param since How many of the transaction's batches of changes have been seen to already. */
+export async function reviseAnnotations(transaction: Transaction, since = 0): Promise<void> {
+  const changes = transaction.changes.slice(since)
+  if (changes.length === 0) return
   refuseCycles(transaction)
   const reifies = transaction.terms.lookup(REIFIES)
-  if (reifies !== undefined) await new Revision(transaction, reifies, pace).run()
+  if (reifies !== undefined) await new Revision(transaction, reifies, changes).run()
 }

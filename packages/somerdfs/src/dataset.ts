@@ -10,6 +10,7 @@ import {
   type Restriction,
 } from '../../annotations/src/index.js'
 import { entry, NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
+import type { PeerName } from '../../deca/src/index.js'
 import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
 import { ByCases } from './by-cases.js'
@@ -19,7 +20,7 @@ import { Grader, Ungradable } from './grader.js'
 import { Identities } from './identities.js'
 import { Instances } from './instances.js'
 import { Ledger } from './ledger.js'
-import type { Logic, Network, Shortfall } from './network.js'
+import { blankPrefix, type Logic, type Network, type Shortfall } from './network.js'
 import { lasting, steadyWitnesses } from './restricted.js'
 import { Rewriter } from './rewriter.js'
 import type { Trace } from './trace.js'
@@ -41,17 +42,23 @@ export const termsFor = (view: View, allowance: Allowance): Terms =>
   new Extension(view.terms, (key) => allowance.take(key.length + 96))
 
 /** One store, with no reasoning and no restriction. */
-export function storedDataset(
+function storedDataset(
   view: View,
-  { signal, service, allowance }: Pick<NetworkOptions, 'signal' | 'service' | 'allowance'>,
+  self: PeerName,
+  { signal, service, allowance, terms, resultOf }: NetworkOptions,
 ): Dataset {
   const pace = new Pace(signal)
   return {
-    terms: termsFor(view, allowance),
+    terms: terms ?? termsFor(view, allowance),
+    blanks: blankPrefix(self.id),
     service,
     defaultGraph: storedGraph(view, NO_TERM, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
     namedGraph: (name) => (name !== NO_TERM && view.count(name) > 0 ? storedGraph(view, name, pace) : undefined),
+    sharedView(name) {
+      const result = resultOf?.(name)
+      return result && storedGraph(result, NO_TERM, pace)
+    },
   }
 }
 
@@ -67,6 +74,10 @@ export interface NetworkOptions {
   annotate?: boolean
   /** The restriction that holds inside `GRAPH <urn:somerdfs:where?…>`. */
   narrow: (outer: Restriction | undefined, iri: string) => Restriction | undefined
+  /** For a shared view: a state whose default graph is its result. */
+  resultOf?: (name: string) => View | undefined
+  /** To share with other datasets. */
+  terms?: Terms
   shortfall: Shortfall
   trace?: Trace
   service: Dataset['service']
@@ -108,19 +119,22 @@ export class Datasets {
   readonly #made = new Map<string, Promise<NetworkDataset>>()
   #order: Promise<TrustOrder> | undefined
 
+  /** @param network Or only the peer's name, for its store as it is stated, with no option at all. */
   constructor(
     readonly view: View,
-    readonly network: Network,
+    readonly network: Network | PeerName,
     readonly options: NetworkOptions,
   ) {
-    this.#stored = storedDataset(view, options)
+    this.#stored = storedDataset(view, 'self' in network ? network.self : network, options)
   }
 
   under(restriction: Restriction | undefined): Promise<NetworkDataset> {
-    return entry(this.#made, JSON.stringify(restriction ?? null), () => this.#make(restriction))
+    const { network } = this
+    if (!('self' in network)) return Promise.resolve(this.#stored)
+    return entry(this.#made, JSON.stringify(restriction ?? null), () => this.#make(network, restriction))
   }
 
-  async #make(restriction: Restriction | undefined): Promise<NetworkDataset> {
+  async #make(network: Network, restriction: Restriction | undefined): Promise<NetworkDataset> {
     const { view, options } = this
     const { byCases, signal, annotate, sameAs } = options
     const { confidence, level, time } = restriction ?? {}
@@ -129,12 +143,14 @@ export class Datasets {
     if (byCases && (during || annotate)) throw new Ungradable('reasoning by cases: use another entailment than clu')
     if (sameAs && annotate) throw new Ungradable('owl:sameAs links in grading a row: leave out same-as or annotate')
     const order =
-      level !== undefined || annotate ? await (this.#order ??= trustOrderOf(this.#graph(undefined))) : new TrustOrder()
+      level !== undefined || annotate
+        ? await (this.#order ??= trustOrderOf(this.#graph(network, undefined)))
+        : new TrustOrder()
     const levels = level === undefined ? level : [...order.atOrAbove(level)].sort()
     const cut = restriction && { confidence, levels, period: time?.period, every: time && !during }
     const throughout = during && { ...cut, every: true }
 
-    const graph = this.#graph(cut, throughout)
+    const graph = this.#graph(network, cut, throughout)
     const grades = new Grades(order, cut)
     const grader = new Grader(graph, grades)
     const gradesIn =
@@ -163,15 +179,19 @@ export class Datasets {
       defaultGraph: finished(
         NO_TERM,
         byCases ? new ByCases(graph, byCases, signal) : graph,
-        throughout && steadyWitnesses(graph, this.#graph(throughout)),
+        throughout && steadyWitnesses(graph, this.#graph(network, throughout)),
       ),
       namedGraph: (name) => this.#stored.namedGraph(name) && finished(name, storedGraph(view, name, pace, cut)),
+      sharedView(name) {
+        const result = options.resultOf?.(name)
+        return result && finished(NO_TERM, storedGraph(result, NO_TERM, pace, cut))
+      },
       within: (iri) => this.under(options.narrow(restriction, iri)),
     }
   }
 
-  #graph(cut: Cut | undefined, linking?: Cut): EntailedGraph {
-    const { view, network, options } = this
+  #graph(network: Network, cut: Cut | undefined, linking?: Cut): EntailedGraph {
+    const { view, options } = this
     const within = cut ? network.within(cut) : network
     return entailedGraph(view, this.#stored.terms, within, options, linking ? network.within(linking) : within)
   }

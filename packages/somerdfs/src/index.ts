@@ -10,7 +10,7 @@
  * - ledger.ts, annotating.ts, grader.ts: time, confidence and trust.
  */
 export { Checker } from './contradictions.js'
-export { Datasets, entailedGraph, storedDataset, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
+export { Datasets, entailedGraph, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
 export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement } from './emptiness.js'
 export type { EntailedGraph } from './entailed.js'
 export { Hierarchy } from './hierarchy.js'

@@ -21,6 +21,7 @@ export function isolated(schema: Schema, cut?: Cut): Network {
           literal,
           ...resolve(literal, own(literal, logic)),
           facts: schema.facts(literal),
+          views: schema.viewsFor(literal),
           referrals: [],
           owned: true,
         }),

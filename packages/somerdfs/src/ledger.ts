@@ -15,13 +15,14 @@ import {
   TripleBuffer,
 } from '../../common/src/index.js'
 import type { Selection, Triples } from '../../common/src/index.js'
-import { WIDTHS, type Cursor, type View } from '../../store/src/index.js'
+import { SourcedView, WIDTHS, type Cursor, type View } from '../../store/src/index.js'
 import { membersOf, type Axiom } from './encoding.js'
 
-/** A row of `notes` is a graph, a predicate, and then what a row of `periods` ends with: a subject, an object and a note. */
+/** Each row ends with a note. Before it, `notes` has graph, predicate, subject, object, and `periods` has graph, predicate, shelf, object, subject. */
 export const NOTE_CELLS = 6
 /** Looking up one triple's notes costs about as much as reading this many rows in order. */
 const ROWS_PER_LOOKUP = 12
+const FEW = 64
 const MOST_CELLS = 4096
 
 /** A period is filed by its scale, which is the power of two that its length does not pass, and its start in those units. */
@@ -89,12 +90,10 @@ export class Ledger {
       return
     }
     const dated: number[] = []
-    for (const predicate of cut.period ? (selection.predicates ?? []) : []) {
-      const shelves = this.isIndexed(predicate) ? this.#shelves(predicate, cut.period ?? [0, 0]) : undefined
+    // The index has every triple of the store, so it cannot serve a view of only some.
+    for (const predicate of cut.period && !(view instanceof SourcedView) ? (selection.predicates ?? []) : []) {
+      const shelves = this.isIndexed(predicate) ? this.#shelvesFor(predicate, selection, cut) : undefined
       if (shelves === undefined) continue
-      const cursor = view.cursor('periods')
-      const size = shelves.reduce((total, shelf) => total + cursor.seek(shelf).count(), 0)
-      if (size > ROWS_PER_LOOKUP * view.count(graph, { ...selection, predicates: Uint32Array.of(predicate) })) continue
       dated.push(predicate)
       yield* this.#byDate(predicate, shelves, selection, cut)
     }
@@ -108,6 +107,20 @@ export class Ledger {
           found.push(s[row], p[row], o[row])
       yield found.take()
     }
+  }
+
+  /** Undefined if looking up each selected triple is less work. */
+  #shelvesFor(predicate: number, selection: Selection, { period = [0, 0] }: Cut): number[][] | undefined {
+    const { subjects, objects } = selection
+    if (subjects !== undefined && subjects.length <= FEW) return undefined
+    const lookups = this.view.count(this.graph, { ...selection, predicates: Uint32Array.of(predicate) })
+    const all = this.#shelves(predicate, period)
+    if (objects !== undefined && objects.length <= FEW && all.length * objects.length <= lookups)
+      return all.flatMap((shelf) => (shelf.length < 4 ? [shelf] : Array.from(objects, (object) => [...shelf, object])))
+    const cursor = this.view.cursor('periods')
+    return all.reduce((rows, shelf) => rows + cursor.seek(shelf).count(), 0) <= ROWS_PER_LOOKUP * lookups
+      ? all
+      : undefined
   }
 
   /** The prefixes in `periods` under which a period that meets this one may be. */
@@ -131,11 +144,11 @@ export class Ledger {
           if (
             rows[at + 2] > last ||
             rows[at + 3] < first ||
-            !admits(subjects, rows[at]) ||
-            !admits(objects, rows[at + 1])
+            !admits(subjects, rows[at + 1]) ||
+            !admits(objects, rows[at])
           )
             continue
-          if (admitsNote(cut, this.#note(rows, at + 2))) found.push(rows[at], predicate, rows[at + 1])
+          if (admitsNote(cut, this.#note(rows, at + 2))) found.push(rows[at + 1], predicate, rows[at])
         }
         work += (to - from) / WIDTHS.periods
         if (found.size < BATCH_ROWS && work < 32 * BATCH_ROWS) continue

@@ -52,6 +52,8 @@ export class Schema {
   /** How many triples have each class as their type, and each property as their predicate. */
   readonly classes = new Map<TermKey, number>()
   readonly properties = new Map<TermKey, number>()
+  /** The shared views that can give facts of each class or property. Those under the empty key can give any. */
+  makers: ReadonlyMap<TermKey, readonly string[]> = new Map()
   /** By author's id, then by name. */
   readonly #statements = new Map<string, Map<string, Statement>>()
 
@@ -122,6 +124,11 @@ export class Schema {
     return role !== '' && concernsFacts(literal)
       ? ((isOfProperty(role) ? this.properties : this.classes).get(term) ?? 0)
       : 0
+  }
+
+  viewsFor(literal: Literal): string[] | undefined {
+    if (this.makers.size === 0 || this.facts(literal) === 0) return undefined
+    return [decode(literal).term, ''].flatMap((term) => this.makers.get(term) ?? [])
   }
 
   /** What the subjects and the objects of a literal's facts start with, as far as that is worth saying. */

@@ -22,7 +22,7 @@ export interface TracedRewriting {
   /** The axioms that lead from this rewriting to the query's pattern, in that order. */
   chain: Omit<Step<Axiom>, 'implicate'>[]
   /** `facts` is what the peer said it holds, where it was asked; `rows` is what it then gave. */
-  peers: { peer: PeerName; facts?: number; rows: number }[]
+  peers: { peer: PeerName; facts?: number; rows: number; views?: readonly string[] }[]
 }
 
 export interface TracedPattern {
@@ -113,7 +113,7 @@ export class Trace {
       ...this.#heading(pattern),
       rewritings: Array.from(rewritings.values(), ({ holders, source, ...rewriting }) => {
         const peers = new Map<string, TracedRewriting['peers'][number]>()
-        for (const { peer, facts } of holders) peers.set(peer.id, { peer, facts, rows: 0 })
+        for (const { peer, facts, views } of holders) peers.set(peer.id, { peer, facts, views, rows: 0 })
         for (const [id, given] of rows.get(source) ?? []) peers.set(id, { ...peers.get(id), ...given })
         return { ...rewriting, peers: [...peers.values()] }
       }),

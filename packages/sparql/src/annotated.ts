@@ -55,6 +55,7 @@ async function patternsIn(operation: Operation, scope: Scope, graph: number): Pr
 }
 
 export async function* annotated<Grade>(query: Query, scope: Scope, grading: Grading<Grade>): AsyncGenerator<Row[]> {
+  if (query.views?.size) throw refusal('a view')
   if (query.form !== 'select' || query.graphs) throw refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
   const inside = (operation: Operation, type: Operation['type']): Operation =>
     operation.type === type && 'input' in operation ? operation.input : operation

@@ -16,11 +16,11 @@ import { columnOf, keepRows, NO_HINTS, type Batch } from './batch.js'
 import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
 import { Environment } from './expression.js'
-import { choose } from './graphs.js'
 import { identifyConstants } from './identify.js'
-import { bgpOf, isVariable, type Query, type Variable } from './operations.js'
+import { bgpOf, isVariable, type Operation, type Query, type Variable } from './operations.js'
 import type { Scope } from './scope.js'
 import { instantiate } from './template.js'
+import { scopeFor } from './views.js'
 
 /** A key for each variable, empty where it is unbound. */
 export type Row = readonly TermKey[]
@@ -50,16 +50,16 @@ export async function scoped(
   allowance: Allowance,
 ): Promise<[Query, Scope]> {
   const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
-  const dataset = query.graphs ? choose(whole, query.graphs) : whole
-  const scope: Scope = {
-    dataset,
-    graph: dataset.defaultGraph,
-    discreet: query.readsNamedGraphs,
-    environment: new Environment(dataset.terms, query.baseIRI),
-    pace: new Pace(signal, allowance),
-    evaluate,
-  }
-  return [query, scope]
+  const environment = new Environment(whole.terms, query.baseIRI)
+  return [
+    query,
+    scopeFor(query, whole, {
+      discreet: query.readsNamedGraphs,
+      environment,
+      pace: new Pace(signal, allowance),
+      evaluate,
+    }),
+  ]
 }
 
 /** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
@@ -101,7 +101,7 @@ async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
 }
 
 /** Each resource's own triples, and those of the blank nodes that they lead to. */
-async function* describe({ where, described }: Query, scope: Scope): AsyncGenerator<Row[]> {
+async function* describe({ where, described, alsoIn }: Query, scope: Scope): AsyncGenerator<Row[]> {
   const wanted = new Set<number>(
     described.filter((node) => !isVariable(node)).map((key) => scope.dataset.terms.id(key)),
   )
@@ -115,7 +115,11 @@ async function* describe({ where, described }: Query, scope: Scope): AsyncGenera
   const [subject, , object] = TRIPLE
   for (const agenda = [...wanted]; agenda.length > 0;) {
     const subjects = idSet(agenda.splice(0, BATCH_ROWS))
-    for await (const batch of evaluate(bgpOf(TRIPLE), scope, new Map([[subject, subjects]]))) {
+    const inputs: Operation[] = [
+      bgpOf(TRIPLE),
+      ...(alsoIn ? [{ type: 'graph', name: alsoIn, input: bgpOf(TRIPLE) } as const] : []),
+    ]
+    for await (const batch of evaluate({ type: 'union', inputs }, scope, new Map([[subject, subjects]]))) {
       const ours = keepRows(batch, (row) => admits(subjects, columnOf(batch, subject)[row]))
       for (const id of columnOf(ours, object)) {
         if (kindOf(id) !== Kind.blank || wanted.has(id)) continue

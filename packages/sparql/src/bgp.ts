@@ -54,7 +54,7 @@ export async function* evaluateBgp(bgp: OperationOf<'bgp'>, scope: Scope, hints:
 
   let rows: Batches | undefined = seed && just(seed)
   for (const step of joinOrder(steps, hints, seed ?? UNIT)) {
-    const side = patternSide(step, tripleTerms, scope)
+    const side = patternSide(step, bgp, scope)
     for (const variable of step.variables) bound.add(variable)
     rows = applyFilters(rows === undefined ? side.evaluate(hints) : join(rows, side, hints, scope.pace))
   }
@@ -134,16 +134,21 @@ function selectionOf(pattern: Pattern, { dataset }: Scope, hints: Hints): Select
   return { subjects, predicates, objects }
 }
 
-function patternSide({ pattern, size }: Step, tripleTerms: ReadonlyMap<Variable, Shape>, scope: Scope): Side {
+function patternSide({ pattern, size }: Step, { tripleTerms, filters }: OperationOf<'bgp'>, scope: Scope): Side {
   const deaf = scope.discreet && scope.graph.remote
   const shapes = pattern.map((node) => tripleTerms.get(node) ?? node)
   const variables = pattern.filter(isVariable)
   const isPlain = shapes.every((shape) => typeof shape === 'string') && new Set(variables).size === variables.length
+  const own = filters.filter((condition) => variablesIn(condition).every((variable) => variables.includes(variable)))
   return {
     listensTo: deaf ? [] : variables,
     size,
     async *evaluate(hints) {
-      for await (const triples of scope.graph.match(selectionOf(pattern, scope, deaf ? NO_HINTS : hints), pattern)) {
+      for await (const triples of scope.graph.match(
+        selectionOf(pattern, scope, deaf ? NO_HINTS : hints),
+        pattern,
+        own,
+      )) {
         await scope.pace.breathe()
         const columns = new Map(pattern.flatMap((node, at) => (isVariable(node) ? [[node, triples[at]] as const] : [])))
         const batch = isPlain ? { size: triples[0].length, columns } : unify(shapes, triples, scope.dataset.terms)

@@ -1,5 +1,5 @@
 import type { IdSet, Selection, TermId, TermKey, Triples } from '../../common/src/index.js'
-import type { Node, Pattern, Variable } from './operations.js'
+import type { Expression, Node, Pattern, Variable } from './operations.js'
 
 /** Numbers terms for the length of one query. Equal terms get equal ids. */
 export interface Terms {
@@ -25,8 +25,8 @@ export interface Graph {
   readonly remote: boolean
   /** Roughly how many triples each selection has. A join asks once for all of its patterns. */
   estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]>
-  /** The selected triples, each once. `pattern` is the part of the query on whose behalf they are read. */
-  match(selection: Selection, pattern: Pattern): AsyncIterable<Triples>
+  /** The selected triples, each once. `pattern` is the part of the query on whose behalf they are read. It may leave out those that `filters` would. */
+  match(selection: Selection, pattern: Pattern, filters?: readonly Expression[]): AsyncIterable<Triples>
   /** For a graph that knows of things that it cannot name: every way in which some of `blanks` match them. */
   treeWitnesses?: (patterns: readonly Pattern[], blanks: readonly Variable[]) => Promise<TreeWitness[]>
 }
@@ -57,6 +57,10 @@ export interface Dataset {
   within?(iri: string): Promise<Dataset>
   terms: Terms
   defaultGraph: Graph
+  /** Starts the label of each blank node that a view makes. */
+  blanks: string
+  /** The stored result of a view, if it has one. */
+  sharedView?(name: TermKey): Graph | undefined
   identity?: Identity
   graphNames(): readonly number[]
   /** Undefined if the dataset has no graph of that name. */

@@ -62,7 +62,11 @@ export async function identifyConstants(query: Query, terms: Terms, identity: Id
   const withEach = (change: (id: number) => number): Query => {
     const rename: Rename = (node) =>
       node === '' || isVariable(node) || kindOfKey(node) !== Kind.iri ? node : terms.key(change(terms.id(node)))
-    return { ...query, where: inOperation(query.where, rename), described: query.described.map(rename) }
+    const renamed = ({ where, described, views, ...rest }: Query): Query => ({
+      ...{ ...rest, where: inOperation(where, rename), described: described.map(rename) },
+      views: views && new Map(Array.from(views, ([name, view]) => [name, renamed(view)])),
+    })
+    return renamed(query)
   }
   const constants: number[] = []
   withEach((id) => constants[constants.push(id) - 1])

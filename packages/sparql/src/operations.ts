@@ -101,9 +101,13 @@ export interface Query {
   template: Template
   /** What a DESCRIBE describes. */
   described: Node[]
+  /** A named graph whose triples of those are given too. */
+  alsoIn?: string
   graphs?: Graphs
   /** Whether it reads named graphs, which are private. */
   readsNamedGraphs: boolean
+  /** The definitions of the views that it reads, once it has been given them. */
+  views?: ReadonlyMap<string, Query>
   callsServices: boolean
   /** Whether a part of it has options of its own. */
   narrows: boolean

@@ -17,6 +17,7 @@ import {
   type Variable,
 } from './operations.js'
 import type { Scope } from './scope.js'
+import { ViewGraph } from './view-graph.js'
 import { existentialsOf, rewritten } from './witnessed.js'
 
 export interface Support {
@@ -123,6 +124,15 @@ class Supporter {
         typeof shape === 'string'
           ? this.#key(shape, row)
           : tripleKey([keyOf(shape[0]), keyOf(shape[1]), keyOf(shape[2])])
+      const { graph } = this.scope
+      if (graph instanceof ViewGraph) {
+        for (const shape of shapes) {
+          const { triples = [], notes = [] } = (await supportOf(graph.query, graph.scope, shape.map(keyOf))) ?? {}
+          this.support.triples.push(...triples)
+          this.support.notes.push(`It comes through the view <${graph.name}>.`, ...notes)
+        }
+        return
+      }
       for (const [s, p, o] of shapes)
         this.support.triples.push({
           triple: [keyOf(s), keyOf(p), keyOf(o)],

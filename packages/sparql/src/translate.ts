@@ -249,6 +249,8 @@ function conjuncts(condition: Expression): Expression[] {
 function filtered(input: Operation, condition: Expression): Operation {
   const bound = variablesOf(input)
   const movable = !isVolatile(condition) && existsIn(condition).length === 0
+  if (input.type === 'graph' && movable && !variablesIn(condition).includes(input.name))
+    return { ...input, input: filtered(input.input, condition) }
   return input.type === 'bgp' && movable && variablesIn(condition).every((each) => bound.includes(each))
     ? { ...input, filters: [...input.filters, condition] }
     : { type: 'filter', input, condition }

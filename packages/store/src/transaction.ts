@@ -1,11 +1,29 @@
 import { IdList, Pace, serialOf, type TermId, type TermKey } from '../../common/src/index.js'
 import { Extension } from './dictionary.js'
-import { compareRows, pickColumns, sortQuads } from './sorting.js'
+import { compareRows, pickColumns, sortQuads, sortRows } from './sorting.js'
+import { FIRST_DERIVED } from './sourced.js'
 import { Cursor, type Block } from './table.js'
 import { ORDERS, View, type Tables } from './view.js'
 
 /** The source of quads that came from SPARQL Update. Files are numbered from 1. */
 export const UPDATE_SOURCE = 0
+
+function withSource(quads: Uint32Array, source: number): Uint32Array {
+  const origins = pickColumns(quads, 4, [0, 1, 2, 3, 0])
+  for (let at = 4; at < origins.length; at += 5) origins[at] = source
+  return origins
+}
+
+/** Both are sorted rows of `origin`. */
+function without(rows: Uint32Array, others: Uint32Array): Uint32Array {
+  const left = new IdList()
+  for (let [at, other] = [0, 0]; at < rows.length; at += 5) {
+    while (other < others.length && compareRows(others, other, rows, at, 5) < 0) other += 5
+    if (other >= others.length || compareRows(others, other, rows, at, 5) !== 0)
+      for (let cell = 0; cell < 5; cell++) left.push(rows[at + cell])
+  }
+  return left.view()
+}
 
 /**
  * Changes to a store, held in memory until all of them are committed or none.
@@ -18,6 +36,8 @@ export class Transaction {
   readonly dropped: { table: keyof Tables; block: Block }[] = []
   /** Batches of quads that came or went. One that did both is in two. */
   readonly changes: Uint32Array[] = []
+  /** Batches of the rows of `origin` that came or went, other than derived ones. */
+  readonly statedOrigins: Uint32Array[] = []
   /** Records to write in the same commit; `undefined` deletes one. */
   readonly records = new Map<string, unknown>()
   /** Called once the commit is durable, before the next transaction starts. */
@@ -48,51 +68,67 @@ export class Transaction {
   /** Returns those of the quads that were new. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
     const sorted = sortQuads(quads)
-    const origins = pickColumns(sorted, 4, [0, 1, 2, 3, 0])
-    for (let at = 4; at < origins.length; at += 5) origins[at] = source
-    this.edit('origin', 'add', origins)
+    const fresh = this.edit('origin', 'add', withSource(sorted, source))
+    this.statedOrigins.push(fresh)
     return this.#editQuads('add', sorted)
   }
 
-  /** Removes quads, whatever brought them, and returns how many were there. It takes over `quads` too. */
+  /** Removes quads, whoever stated them, and returns how many went. One that is derived stays. It takes over `quads` too. */
   async remove(quads: Uint32Array): Promise<number> {
     const sorted = sortQuads(quads)
     const origins = new IdList()
     const cursor = new Cursor(this.tables.origin, this.base.read)
     for (let at = 0; at < sorted.length; at += 4) {
       for (cursor.seek(sorted.subarray(at, at + 4)); cursor.advance();) {
-        for (let cell = cursor.from; cell < cursor.to; cell++) origins.push(cursor.rows[cell])
+        for (let row = cursor.from; row < cursor.to && cursor.rows[row + 4] < FIRST_DERIVED; row += 5)
+          for (let cell = 0; cell < 5; cell++) origins.push(cursor.rows[row + cell])
       }
     }
-    this.edit('origin', 'remove', origins.view())
-    return (await this.#editQuads('remove', sorted)).length / 4
+    this.statedOrigins.push(origins.view())
+    return this.#disown(origins.view())
+  }
+
+  /** Makes some quads those of a derived source, and others no longer. Returns by how many that source has grown. */
+  async rederive(source: number, quads: Uint32Array, lost: Uint32Array | 'all others'): Promise<number> {
+    const sorted = sortQuads(quads)
+    const origins = withSource(sorted, source)
+    const doomed =
+      lost === 'all others'
+        ? without(await this.#originsFrom(new Set([source])), origins)
+        : withSource(sortQuads(lost), source)
+    const gained = this.edit('origin', 'add', origins).length / 5
+    await this.#editQuads('add', sorted)
+    const size = (): number => this.tables.origin.blocks.reduce((total, block) => total + block.size, 0)
+    const before = doomed.length > 0 ? size() : 0
+    await this.#disown(doomed)
+    return gained - (doomed.length > 0 ? before - size() : 0)
   }
 
   /** Forgets sources, and removes the quads that no other brought. Returns how many those were. */
   async withdraw(sources: ReadonlySet<number>): Promise<number> {
+    const origins = await this.#originsFrom(sources)
+    if ([...sources].some((source) => source < FIRST_DERIVED)) this.statedOrigins.push(origins)
+    return this.#disown(origins)
+  }
+
+  async #originsFrom(sources: ReadonlySet<number>): Promise<Uint32Array> {
     const origins = new IdList()
-    const orphans = new IdList()
-    // A quad's origins are adjacent, though they may span blocks.
-    const quad = new Uint32Array(4)
-    let kept = true
-    const close = (): void => {
-      if (!kept) for (const id of quad) orphans.push(id)
-    }
     for (const block of this.tables.origin.blocks) {
       await this.pace.breathe()
       const rows = this.base.read(block)
-      for (let at = 0; at < rows.length; at += 5) {
-        if (compareRows(rows, at, quad, 0, 4) !== 0) {
-          close()
-          for (let cell = 0; cell < 4; cell++) quad[cell] = rows[at + cell]
-          kept = false
-        }
+      for (let at = 0; at < rows.length; at += 5)
         if (sources.has(rows[at + 4])) for (let cell = 0; cell < 5; cell++) origins.push(rows[at + cell])
-        else kept = true
-      }
     }
-    close()
-    this.edit('origin', 'remove', origins.view())
+    return origins.view()
+  }
+
+  /** Removes sorted rows of `origin`, and the quads that are left with none. Returns how many those were. */
+  async #disown(origins: Uint32Array): Promise<number> {
+    const quads = sortRows(pickColumns(this.edit('origin', 'remove', origins), 5, [0, 1, 2, 3]), 4, 0)
+    const [cursor, orphans] = [new Cursor(this.tables.origin, this.base.read), new IdList()]
+    for (let at = 0; at < quads.length; at += 4)
+      if (cursor.seek(quads.subarray(at, at + 4)).count() === 0)
+        for (let cell = 0; cell < 4; cell++) orphans.push(quads[at + cell])
     return (await this.#editQuads('remove', orphans.view())).length / 4
   }
 

@@ -107,7 +107,13 @@ export function App(): VNode {
           >
             <Await work={answering} doing="Asking the network">
               {(value) => (
-                <Result answer={value} prefixes={prefixes} onPick={setThing} onWhy={isMember ? onWhy : undefined} />
+                <Result
+                  answer={value}
+                  prefixes={prefixes}
+                  onPick={setThing}
+                  onWhy={isMember ? onWhy : undefined}
+                  onChange={standing === 'owner' ? onChange : undefined}
+                />
               )}
             </Await>
           </QueryView>

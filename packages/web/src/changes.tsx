@@ -4,7 +4,7 @@ import { useState } from 'preact/hooks'
 import type { JoinReport, LoadReport, PreviewReport, Status } from '../../peer/src/light.js'
 import { post, type Values } from './api.js'
 import { Witnesses } from './findings.js'
-import { Await, Card, Copy, counted, Incomplete, Some, Warning } from './parts.js'
+import { Await, Card, Confirm, Copy, counted, Incomplete, Some, Warning } from './parts.js'
 import { useWork } from './work.js'
 
 function Loaded({
@@ -13,12 +13,14 @@ function Loaded({
   axioms,
   mappings,
   removed,
+  views,
   unusedAxioms,
   privateGraphs,
   identityLinks,
   importsLeft,
 }: LoadReport): VNode {
   const remarks = [
+    ...(views > 0 ? [`It defines ${counted(views, 'view')}.`] : []),
     ...unusedAxioms.map(({ kind, count }) => `Not used, or only in part: ${count} × ${kind}.`),
     ...files.flatMap(({ leftOut }) =>
       Object.entries(leftOut).map(([reason, count]) => `Left out: ${count} × ${reason}.`),
@@ -39,7 +41,6 @@ function Loaded({
 export function Files({ loaded, onChange }: { loaded: Status['files']; onChange: () => void }): VNode {
   const [files, setFiles] = useState<File[]>([])
   const [isOver, setOver] = useState(false)
-  const [doomed, setDoomed] = useState<string>()
   const [loading, unloading] = [useWork<LoadReport>(), useWork()]
   const load = (given: File[], values?: Values): void => {
     setFiles(given)
@@ -87,13 +88,7 @@ export function Files({ loaded, onChange }: { loaded: Status['files']; onChange:
               {path.replace(/^.*[/\\]/, '')}
             </span>
             <span class="quiet">{counted(triples, 'triple')}</span>
-            <button
-              class="plain"
-              onClick={() => (doomed === path ? unload(path) : setDoomed(path))}
-              onBlur={() => setDoomed(undefined)}
-            >
-              {doomed === path ? 'Really unload?' : 'Unload'}
-            </button>
+            <Confirm verb="Unload" onConfirm={() => unload(path)} />
           </div>
         )}
       </Some>

@@ -3,7 +3,7 @@ import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { LinkMappings, Suggestion, Term, Vocabulary } from '../../peer/src/light.js'
 import { get, post } from './api.js'
-import { Await, Empty, PeerName, Some, Step } from './parts.js'
+import { Await, Confirm, Empty, PeerName, Some, Step } from './parts.js'
 import { ProposalDialog, written, type Mapping } from './proposal.js'
 import { useLoad, useWork } from './work.js'
 
@@ -77,7 +77,6 @@ interface Props {
 
 export function LinkView({ link: { id, name, mappings }, ours, isOwner, onChange }: Props): VNode {
   const [proposed, setProposed] = useState<Mapping>()
-  const [doomed, setDoomed] = useState<string>()
   const theirs = useLoad(isOwner ? (signal) => get<Vocabulary>('vocabulary', signal, { peer: id }) : undefined, [
     id,
     isOwner,
@@ -96,15 +95,7 @@ export function LinkView({ link: { id, name, mappings }, ours, isOwner, onChange
               <Step {...step} />
             </span>
             <PeerName name={step.statedBy} />
-            {isOwner && removal !== undefined && (
-              <button
-                class="plain"
-                onClick={() => (doomed === removal ? remove(removal) : setDoomed(removal))}
-                onBlur={() => setDoomed(undefined)}
-              >
-                {doomed === removal ? 'Really remove?' : 'Remove'}
-              </button>
-            )}
+            {isOwner && removal !== undefined && <Confirm verb="Remove" onConfirm={() => remove(removal)} />}
           </div>
         )}
       </Some>

@@ -140,3 +140,17 @@ export function Copy({ label, text }: { label: string; text: () => string }): VN
     </button>
   )
 }
+
+/** For what cannot be undone: the first press only asks. */
+export function Confirm({ verb, onConfirm }: { verb: string; onConfirm: () => void }): VNode {
+  const [isAsking, setAsking] = useState(false)
+  const onClick = (): void => {
+    setAsking(!isAsking)
+    if (isAsking) onConfirm()
+  }
+  return (
+    <button class="plain" onClick={onClick} onBlur={() => setAsking(false)}>
+      {isAsking ? `Really ${verb.toLowerCase()}?` : verb}
+    </button>
+  )
+}

@@ -4,6 +4,7 @@ import { download, DOWNLOADS, type Answer } from './answers.js'
 import { Await, Copy, counted, Empty, sentence, Warning } from './parts.js'
 import { Table } from './table.js'
 import type { Prefixes } from './terms.js'
+import { SaveView } from './views.js'
 import { useWork } from './work.js'
 
 interface Props {
@@ -11,6 +12,8 @@ interface Props {
   prefixes: Prefixes
   onPick: (iri: string) => void
   onWhy?: (line: string) => void
+  /** Given if the peer may be changed. */
+  onChange?: () => void
 }
 
 export function Result(props: Props): VNode {
@@ -33,6 +36,7 @@ export function Result(props: Props): VNode {
           <span class={incomplete ? 'badge warning' : 'badge good'}>{incomplete ? 'incomplete' : 'complete'}</span>{' '}
           <span class="quiet">in {Math.round(milliseconds).toLocaleString('en')} ms</span>
         </p>
+        {props.onChange && form === 'graph' && <SaveView query={question.query} onChange={props.onChange} />}
         <Copy label="Copy link" text={() => new URL(addressOf('query', question), location.href).href} />
         <span class="group" role="group" aria-label="Download">
           <span class="quiet">Download</span>

@@ -6,6 +6,7 @@ import { get } from './api.js'
 import { Files, Joining } from './changes.js'
 import { LinkView } from './link.js'
 import { Await, Card, counted, Empty, Some } from './parts.js'
+import { Views } from './views.js'
 import { useLoad } from './work.js'
 
 function Terms({ vocabulary, onAsk }: { vocabulary: Vocabulary; onAsk: (question: Question) => void }): VNode {
@@ -100,6 +101,7 @@ export function VocabularyView({ isOwner, revision, onChange, onAsk }: Props): V
           </Await>
         </Card>
         {isOwner && <Files loaded={work.latest?.[2].files ?? []} onChange={onChange} />}
+        {isOwner && <Views revision={revision} onChange={onChange} onAsk={onAsk} />}
       </div>
       <div>
         <Card title="Mappings">{work.value && mappings(work.value)}</Card>

@@ -74,9 +74,10 @@ const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode =>
           <code class={steps.length === 0 ? 'head' : ''}>
             {[pattern, ...conjuncts].map(({ text }) => text).join(' . ')}
           </code>
-          {peers.slice(0, 8).map(({ name, rows }) => (
+          {peers.slice(0, 8).map(({ name, rows, views }) => (
             <span class={rows > 0 ? 'badge good' : 'badge'}>
               {counted(rows, 'row')} from {name}
+              {views && `, with its view ${views.join(', ')}`}
             </span>
           ))}
           {peers.length > 8 && <span class="quiet">and {counted(peers.length - 8, 'more peer')}</span>}

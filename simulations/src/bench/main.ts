@@ -12,6 +12,7 @@ import { benchCards, benchDistance, benchReach, benchStart } from './networks.js
 import { benchOwl, benchRewriting } from './owl.js'
 import { benchFederation, benchQueries } from './queries.js'
 import { benchSoak } from './soak.js'
+import { benchViews } from './views.js'
 
 const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   load: benchLoad,
@@ -27,6 +28,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   rewriting: benchRewriting,
   owl: benchOwl,
   dated: benchDated,
+  views: benchViews,
   soak: benchSoak,
 }
 

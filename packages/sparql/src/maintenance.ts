@@ -1,0 +1,106 @@
+/**
+ * Keeping a stored view current (Udrea, section 4.2). Only solutions that use a changed triple can have come or gone.
+ * What those gave before is a candidate for removal, and stays if it has another derivation now.
+ */
+import {
+  BATCH_ROWS,
+  entry,
+  idSet,
+  RowIndex,
+  TripleBuffer,
+  type IdSet,
+  type TermKey,
+  type Triples,
+} from '../../common/src/index.js'
+import type { Hints } from './batch.js'
+import { expressionsOf, isRepeatable, operationsIn } from './inspect.js'
+import { existsIn, isVariable, isWhere, type Operation, type Pattern, type Query, type Variable } from './operations.js'
+import type { ViewGraph } from './view-graph.js'
+
+const INCREMENTAL: readonly Operation['type'][] = ['bgp', 'join', 'union', 'filter', 'extend', 'values', 'graph']
+const ANY: Pattern = ['?s', '?p', '?o']
+
+export const isIncremental = ({ where, views, graphs }: Query): boolean =>
+  !views?.size &&
+  graphs === undefined &&
+  isRepeatable(where) &&
+  operationsIn(where).every(
+    (each) =>
+      INCREMENTAL.includes(each.type) &&
+      !(each.type === 'graph' && isWhere(each.name)) &&
+      expressionsOf(each).flatMap(existsIn).length === 0,
+  )
+
+/** The properties whose triples can change its result. Undefined if any can. */
+export function propertiesReadBy({ where, views, narrows }: Query): TermKey[] | undefined {
+  const operations = operationsIn(where)
+  const own = operations.flatMap((each) => (each.type === 'bgp' ? each.patterns.map(([, predicate]) => predicate) : []))
+  const used = Array.from(views?.values() ?? [], propertiesReadBy)
+  // A path of no steps matches every node, and an empty pattern every graph.
+  const isOpen =
+    narrows ||
+    own.some(isVariable) ||
+    operations.some(
+      (each) => (each.type === 'closure' && each.zero) || (each.type === 'bgp' && each.patterns.length === 0),
+    )
+  return isOpen || used.includes(undefined) ? undefined : [...own, ...used.flatMap((each) => each ?? [])]
+}
+
+/** Without the branches of unions that do not lead to `part`. */
+function focused(operation: Operation, part: Operation): Operation {
+  const leads = (each: Operation): boolean => operationsIn(each).includes(part)
+  if (operation === part || !leads(operation)) return operation
+  if (operation.type === 'union') return focused(operation.inputs.find(leads) ?? part, part)
+  if (operation.type === 'join') return { ...operation, inputs: operation.inputs.map((input) => focused(input, part)) }
+  return 'input' in operation ? { ...operation, input: focused(operation.input, part) } : operation
+}
+
+/** For each pattern that a changed triple fits, the WHERE and the hints that give the solutions which use one there. */
+function affected({ query: { where }, scope }: ViewGraph, changed: Triples): [Operation, Hints][] {
+  return operationsIn(where).flatMap((part) =>
+    (part.type === 'bgp' ? part.patterns : []).flatMap((pattern): [Operation, Hints][] => {
+      const ids = pattern.map((node) => (isVariable(node) ? undefined : scope.dataset.terms.id(node)))
+      const rows = [...changed[0].keys()].filter((row) =>
+        ids.every((id, at) => id === undefined || changed[at][row] === id),
+      )
+      const hints = new Map<Variable, IdSet>()
+      for (const [at, node] of pattern.entries())
+        if (isVariable(node)) hints.set(node, idSet(rows.map((row) => changed[at][row])))
+      return rows.length > 0 ? [[focused(where, part), hints]] : []
+    }),
+  )
+}
+
+/**
+ * @param before The view on the data as it was. It shares its terms and its births with `after`.
+ * @param changed The triples that came or went, in any graph.
+ * @returns Triples that the view has now, and some that it has not.
+ */
+export async function changesTo(
+  before: ViewGraph,
+  after: ViewGraph,
+  changed: Triples,
+): Promise<{ held: Triples; gone: Triples }> {
+  const [known, held, gone] = [new RowIndex(3), new TripleBuffer(), new TripleBuffer()]
+  const sift = ([s, p, o]: Triples, take: (s: number, p: number, o: number) => void): void =>
+    s.forEach((subject, row) => known.admit(Uint32Array.of(subject, p[row], o[row])) && take(subject, p[row], o[row]))
+  const parts = affected(after, changed)
+  for (const [where, hints] of parts)
+    for await (const triples of after.derive(where, hints)) sift(triples, (s, p, o) => held.push(s, p, o))
+
+  const doubtful = new Map<number, [subject: number, object: number][]>()
+  for (const [where, hints] of parts)
+    for await (const triples of before.derive(where, hints))
+      sift(triples, (s, p, o) => entry(doubtful, p, () => []).push([s, o]))
+  for (const [predicate, all] of doubtful) {
+    for (let from = 0; from < all.length; from += BATCH_ROWS) {
+      const pairs = all.slice(from, from + BATCH_ROWS)
+      const [subjects, objects] = [0, 1].map((end) => idSet(pairs.map((pair) => pair[end])))
+      const kept = new Set<string>()
+      for await (const [s, , o] of after.match({ subjects, predicates: Uint32Array.of(predicate), objects }, ANY))
+        s.forEach((subject, row) => kept.add(`${subject} ${o[row]}`))
+      for (const [s, o] of pairs) if (!kept.has(`${s} ${o}`)) gone.push(s, predicate, o)
+    }
+  }
+  return { held: held.take(), gone: gone.take() }
+}

@@ -1,6 +1,6 @@
-/** Days are numbered so that all fit an unsigned 32-bit integer, whose ends stand for "always" and "for ever". */
-export const [FIRST_DAY, LAST_DAY] = [0, 2 ** 32 - 1]
-const [EPOCH, DAY_MS] = [2 ** 31, 86_400_000]
+/** Days are numbered so that all are small integers to V8, and the ends stand for "always" and "for ever". */
+export const [FIRST_DAY, LAST_DAY] = [0, 2 ** 30 - 1]
+const [EPOCH, DAY_MS] = [2 ** 29, 86_400_000]
 
 /** Both ends included. */
 export type Period = readonly [from: number, until: number]

@@ -53,7 +53,8 @@ export class Grades implements Lattice<Grade> {
 
   #ofNote(note: Note): Grade {
     const { from, until, confidence, trust } = note
-    const time = normalised([], [{ days: [[from, until]], count: daysHeld(note) }])
+    const [days, count] = [[[from, until] as const], daysHeld(note)]
+    const time = count > until - from ? { sure: days, quotas: [] } : normalised([], [{ days, count }])
     return { confidence, time, trust: trust === undefined ? trust : this.order.atOrBelow(trust) }
   }
 }

@@ -19,12 +19,18 @@ export const PLAIN: Note = { from: FIRST_DAY, until: LAST_DAY, confidence: 1 }
 export const daysHeld = ({ from, until, atLeast, atMost }: Note): number =>
   atLeast ?? (atMost === undefined ? until - from + 1 : 0)
 
+function writeNote({ from, until, confidence, trust, atLeast, atMost }: Note): string {
+  const rest =
+    (trust ?? atLeast ?? atMost) === undefined ? '' : `,${JSON.stringify([trust, atLeast, atMost]).slice(1, -1)}`
+  return `[${from},${until},${confidence}${rest}]`
+}
+
+const PLAIN_TEXT = writeNote(PLAIN)
+
 /** As they travel with an axiom or a fact. The same notes give the same text, and a plain statement has none. */
 export function writeNotes(notes: readonly Note[]): string | undefined {
-  const write = ({ from, until, confidence, trust, atLeast, atMost }: Note): string =>
-    JSON.stringify([from, until, confidence, trust, atLeast, atMost])
-  const texts = [...new Set(notes.map(write))].sort()
-  return texts.length === 1 && texts[0] === write(PLAIN) ? undefined : `[${texts.join()}]`
+  const texts = notes.length === 1 ? [writeNote(notes[0])] : [...new Set(notes.map(writeNote))].sort()
+  return texts.length === 1 && texts[0] === PLAIN_TEXT ? undefined : `[${texts.join()}]`
 }
 
 /** The text may be another peer's. What is malformed in it supports nothing. */
@@ -35,13 +41,14 @@ export function readNotes(text: string | undefined): Note[] {
   try {
     return (JSON.parse(text) as unknown[][]).flatMap(([from, until, confidence, trust, atLeast, atMost]) => {
       if (!isCount(from) || !isCount(until) || from > until || typeof confidence !== 'number') return []
-      const counts = { atLeast: isCount(atLeast) ? atLeast : undefined, atMost: isCount(atMost) ? atMost : undefined }
+      const level = typeof trust === 'string' && isKey(trust) ? trust : undefined
       return {
         from,
         until,
         confidence,
-        trust: typeof trust === 'string' && isKey(trust) ? trust : undefined,
-        ...counts,
+        trust: level,
+        atLeast: isCount(atLeast) ? atLeast : undefined,
+        atMost: isCount(atMost) ? atMost : undefined,
       }
     })
   } catch {

@@ -137,6 +137,11 @@ export class Datasets {
   async #make(network: Network, restriction: Restriction | undefined): Promise<NetworkDataset> {
     const { view, options } = this
     const { byCases, signal, annotate, sameAs } = options
+    const within: Dataset['within'] = (iri) => this.under(options.narrow(restriction, iri))
+    if (restriction === undefined && !annotate && !sameAs && !byCases) {
+      const entailed = this.#graph(network, undefined)
+      return { ...this.#stored, entailed, defaultGraph: entailed, within }
+    }
     const { confidence, level, time } = restriction ?? {}
     // On a single day, a triple holds just if the statements that hold on that day give it.
     const during = time && (time.period[0] < time.period[1] || time.days > 1) ? time : undefined
@@ -186,7 +191,7 @@ export class Datasets {
         const result = options.resultOf?.(name)
         return result && finished(NO_TERM, storedGraph(result, NO_TERM, pace, cut))
       },
-      within: (iri) => this.under(options.narrow(restriction, iri)),
+      within,
     }
   }
 

@@ -122,12 +122,14 @@ export class Grader {
       subjects: await namesOf(wanted.map(([subject]) => subject)),
       objects: sort === 'class' ? undefined : await namesOf(wanted.map(([, object = 0]) => object)),
     }
-    const found = new Map<string, Grade>()
+    const [names, found] = [new Set(wanted.map(nameOf)), new Map<string, Grade>()]
     for await (const { tag, triples, notes } of instances.stated(rewritings, selection)) {
       facts.pace.allowance.hold(triples[0].length, 32)
+      const ends = ENDS[tag].map((end) => (identities ? triples[end].map(identities.canonical) : triples[end]))
       for (const row of triples[0].keys()) {
-        const [subject, object] = ENDS[tag].map((end) => identities?.canonical(triples[end][row]) ?? triples[end][row])
-        const name = nameOf([subject, object])
+        const name = nameOf([ends[0][row], ends.at(1)?.[row]])
+        // A selection has every pairing of the wanted subjects and objects.
+        if (!names.has(name)) continue
         const grade = meet(
           chains.get(`${tag} ${triples[tag === 'class' ? 2 : 1][row]}`) ?? bottom,
           this.grades.of(notes?.[row]),

@@ -74,8 +74,12 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
       const computed = operation.bindings.flatMap(([variable, { type }]) => (type === 'call' ? variable : []))
       return identity && computed.length > 0 ? identifyRows(rows, computed, identity) : rows
     }
-    case 'graph':
-      return inGraphs(operation, scope, hints)
+    case 'graph': {
+      const { input, name } = operation
+      const graph =
+        isVariable(name) || isWhere(name) ? undefined : scope.dataset.namedGraph(scope.dataset.terms.id(name))
+      return graph ? evaluate(input, { ...scope, graph }, hints) : inGraphs(operation, scope, hints)
+    }
     case 'group':
       return group(evaluate(operation.input, scope, only(hints, operation.keys)), operation, scope)
     case 'order':

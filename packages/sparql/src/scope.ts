@@ -22,5 +22,5 @@ export interface Scope {
   environment: Environment
   pace: Pace
   /** Lets an operator evaluate its parts without importing the module that imports it. */
-  evaluate(operation: Operation, scope: Scope, hints: Hints): Batches
+  evaluate: (operation: Operation, scope: Scope, hints: Hints) => Batches
 }

@@ -56,6 +56,9 @@ interface Unfolding {
   lines: Line[]
 }
 
+/** A definition outlives many queries. */
+const SHAPES = new WeakMap<Operation, [variables: Variable[], isRepeatable: boolean]>()
+
 export class ViewGraph implements Graph {
   readonly remote: boolean
   /** Those that tell one solution from another. */
@@ -72,8 +75,13 @@ export class ViewGraph implements Graph {
     readonly births: Births = new Map(),
   ) {
     this.remote = scope.graph.remote
-    this.#variables = variablesOf(query.where).filter((variable) => !variable.startsWith('?#'))
-    this.#isRepeatable = isRepeatable(query.where)
+    const { where } = query
+    const shape = SHAPES.get(where) ?? [
+      variablesOf(where).filter((variable) => !variable.startsWith('?#')),
+      isRepeatable(where),
+    ]
+    SHAPES.set(where, shape)
+    ;[this.#variables, this.#isRepeatable] = shape
   }
 
   /** That of the smallest pattern of each unfolding. With one pattern there is nothing to plan. */

@@ -74,5 +74,6 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
     }
   }
   const dataset = graphs ? choose(extended(whole), graphs) : extended(whole)
-  return { ...outer, dataset, graph: dataset.defaultGraph, seed: undefined }
+  const { discreet, environment, pace, evaluate } = outer
+  return { dataset, graph: dataset.defaultGraph, discreet, environment, pace, evaluate }
 }

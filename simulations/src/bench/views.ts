@@ -8,7 +8,7 @@ import { askPeer } from './queries.js'
 
 const PREFIX = 'PREFIX u: <http://campus.example/terms#> '
 const bodyFor = (teacher: string): string =>
-  `?student u:takesCourse ?course ; u:memberOf ?department . ${teacher} u:teacherOf ?course`
+  `?student u:takes ?course ; u:memberOf ?department . ${teacher} u:teaches ?course`
 const VIEW = `${PREFIX}CONSTRUCT { ?student u:taughtBy ?teacher } { ${bodyFor('?teacher')} }`
 
 export async function benchViews({ quick, seed, dir, signal }: Bench): Promise<Comparison[]> {
@@ -18,11 +18,11 @@ export async function benchViews({ quick, seed, dir, signal }: Bench): Promise<C
     await peer.load(await writeUniversities(join(dir, 'data.nt'), triples, seed), { signal })
     const [[, teacher, , course]] = await askPeer(
       peer,
-      `${PREFIX}SELECT ?t ?c { ?t u:teacherOf ?c . [] u:takesCourse ?c } LIMIT 1`,
+      `${PREFIX}SELECT ?t ?c { ?t u:teaches ?c . [] u:takes ?c } LIMIT 1`,
     )
     const [[, student]] = await askPeer(
       peer,
-      `${PREFIX}SELECT ?s { ?s u:takesCourse [] MINUS { ?s u:takesCourse/^u:teacherOf <${teacher}> } } LIMIT 1`,
+      `${PREFIX}SELECT ?s { ?s u:takes [] MINUS { ?s u:takes/^u:teaches <${teacher}> } } LIMIT 1`,
     )
 
     await peer.addView('urn:view:taught', VIEW)
@@ -40,20 +40,27 @@ export async function benchViews({ quick, seed, dir, signal }: Bench): Promise<C
     // A new comment makes it another definition, so it is evaluated afresh and compared with what is stored.
     const share = async (round: number): Promise<number | undefined> =>
       (await peer.addView('urn:view:taught', `${VIEW} # ${round}`, { share: true, replace: true })).triples
-    const size = await share(0)
-    const [writes, recomputations]: number[][] = [[], []]
-    for (let round = 0; round < (quick ? 2 : 200); round++) {
-      const update = `${PREFIX}${round % 2 ? 'DELETE' : 'INSERT'} DATA { <${student}> u:takesCourse <${course}> }`
-      writes.push((await timed(() => peer.queryVoid(update)))[0])
-      if (peer.views()[0].triples !== (size ?? 0) + 1 - (round % 2)) throw new Error('the view was not kept current')
+    const timeWrites = async (size?: number): Promise<number> => {
+      const times: number[] = []
+      for (let round = 0; round < (quick ? 2 : 400); round++) {
+        const update = `${PREFIX}${round % 2 ? 'DELETE' : 'INSERT'} DATA { <${student}> u:takes <${course}> }`
+        times.push((await timed(() => peer.queryVoid(update)))[0])
+        if (peer.views()[0].triples !== (size && size + 1 - (round % 2)))
+          throw new Error('the view was not kept current')
+      }
+      return median(times)
     }
+    const bare = await timeWrites()
+    const size = await share(0)
+    const write = await timeWrites(size)
+    const recomputations: number[] = []
     for (let round = 1; round <= (quick ? 1 : 5); round++) recomputations.push((await timed(() => share(round)))[0])
-    const [write, recomputation] = [writes, recomputations].map(median)
+    const recomputation = median(recomputations)
     return [
       {
         work: `A durable one-triple write under a three-pattern shared view of ${figure(size ?? 0)} triples, among ${figure(triples)}`,
         rival: 'Recomputing the view',
-        result: `${figure(recomputation / write)} times faster (${figure(write)} ms against ${figure(recomputation)})`,
+        result: `${figure(recomputation / write)} times faster (${figure(write)} ms against ${figure(recomputation)}); with no shared view the write takes ${figure(bare)} ms`,
         ...{ target: '100 times faster', met: recomputation / write >= 100 },
       },
       {

@@ -41,7 +41,13 @@ export function sortRows(rows: Uint32Array, width: number, unsorted = width): Ui
         const digit = (from[at + column] >>> shift) & DIGIT_MASK
         const place = starts[digit]
         starts[digit] += width
-        for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
+        // Written out for quads, which are most of what a load sorts.
+        if (width === 4) {
+          to[place] = from[at]
+          to[place + 1] = from[at + 1]
+          to[place + 2] = from[at + 2]
+          to[place + 3] = from[at + 3]
+        } else for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
       }
       ;[from, to] = [to, from]
     }

@@ -33,7 +33,8 @@ const DATE = /^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?
 
 /** The days of a year, a month or a date. A time of day and a zone are passed over. Undefined if it is none of these. */
 export function readDate(text: string): Period | undefined {
-  const [, year, month, day]: (string | undefined)[] = DATE.exec(text.trim()) ?? []
+  const parts = DATE.exec(text.trim())
+  const [year, month, day] = [parts?.at(1), parts?.at(2), parts?.at(3)]
   const start = new Date(0)
   start.setUTCFullYear(Number(year), Number(month ?? 1) - 1, Number(day ?? 1))
   if (start.getUTCMonth() !== Number(month ?? 1) - 1) return undefined
@@ -44,7 +45,9 @@ export function readDate(text: string): Period | undefined {
 
 /** As in ISO 8601, with `..` for an open end. */
 export function writePeriod(period: Period): string {
-  const write = (day: number): string =>
-    new Date((day - EPOCH) * DAY_MS).toJSON()?.replace(/T.*/, '').replace(/^-00/, '-') ?? '..'
+  const write = (day: number): string => {
+    const date = new Date((day - EPOCH) * DAY_MS)
+    return Number.isNaN(date.getTime()) ? '..' : date.toISOString().replace(/T.*/, '').replace(/^-00/, '-')
+  }
   return period.map(write).join('/')
 }

@@ -123,7 +123,7 @@ export class Sharing {
     const changed = this.#changed
     const read =
       definition.entailment === 'none'
-        ? propertiesReadBy(definition.query)?.map((key) => this.#terms.id(key) as number)
+        ? propertiesReadBy(definition.query)?.map((key): number => this.#terms.id(key))
         : undefined
     if (!isNew && !changed[1].some((predicate) => read?.includes(predicate) ?? true)) return 0
 

@@ -171,7 +171,7 @@ export class Datasets {
       return graph.identities?.over(restricted) ?? restricted
     }
     const grading: Grading<Grade> = {
-      ...grades,
+      ...{ top: grades.top, meet: grades.meet, join: grades.join },
       of: (name, triples) => gradesIn(name)(triples),
       columns: (grade) => columnsOf(grade, order),
     }

@@ -179,6 +179,11 @@ describe('time', () => {
     expect(await ask(a, 'SELECT (STR(?n) AS ?s) { GRAPH :notes { ?x a:paid ?n } }', { during: '1995/1996' })).toEqual([
       '"20"',
     ])
+    expect(
+      await ask(a, 'SELECT (STR(?n) AS ?s) { GRAPH :notes { GRAPH <urn:somerdfs:where?at=1993> { ?x a:paid ?n } } }'),
+    ).toEqual(['"10"'])
+    const { triples } = await a.why(parsed(a, WHO), { x: ':ada' }, { during: '1996/2003' })
+    expect(triples[0].facts.map(({ statedBy }) => statedBy).sort()).toEqual(['a', 'b'])
     await expect(ask(a, 'ASK { GRAPH <urn:somerdfs:where?on=2004> { ?s ?p ?o } }')).rejects.toThrow('no option "on"')
   })
 
@@ -349,7 +354,10 @@ describe('changes', () => {
 
     await update(peer, 'DELETE DATA { :x a a:C }')
     expect(await ask(peer, 'SELECT * { ?r sr:from ?day }')).toEqual([])
-    await update(peer, 'INSERT DATA { :x a a:C }')
+    await update(
+      peer,
+      'INSERT DATA { :x a a:C {| sr:until 1990 |} } ; DELETE DATA { :x a a:C } ; INSERT DATA { :x a a:C }',
+    )
     expect(await years()).toBe(':x:y,:x:y,:x:y')
   })
 

@@ -212,6 +212,26 @@ describe('a shared view', () => {
     expect(await ask(copy, 'SELECT ?who { :paper a:credit/a:person ?who }')).toEqual([':ada'])
   })
 
+  test('keeps its annotations apart from those of the same triple where that is stated', async () => {
+    const peer = await startPeer('a')
+    await update(peer, 'INSERT DATA { :x a:p 1 ; a a:C . :y a:p 1 ; a a:D {| sr:confidence 0.1 |} }')
+    await define(peer, 'weak', 'CONSTRUCT { ?x a a:C {| sr:confidence 0.1 |} . ?x a a:D } { ?x a:p [] }', {
+      share: true,
+    })
+    const sure = () => ask(peer, 'SELECT * { ?x a ?c }', { minConfidence: 0.5 })
+    expect(await sure()).toEqual([':x a:C', ':x a:D', ':y a:D'])
+    await update(peer, 'DELETE DATA { :x a a:C . :y a a:D }')
+    expect(await sure()).toEqual([':x a:D', ':y a:D'])
+    expect(await ask(peer, 'SELECT * { << :y a a:D >> ?p ?o }')).toEqual([])
+  })
+
+  test('does not give away definitions by ranging over graphs', async () => {
+    const peer = await startPeer('a')
+    await update(peer, 'INSERT DATA { GRAPH :g { :x a:p :y } }')
+    await define(peer, 'all', 'CONSTRUCT { ?s ?p ?o } { GRAPH ?g { ?s ?p ?o } }', { share: true })
+    expect(await ask(peer, 'SELECT * { ?s ?p ?o }', STATED)).toEqual([':x a:p :y'])
+  })
+
   test('shares names from a private graph with a peer two mappings away, and no salary with anyone', async () => {
     const { dir, file } = scratch()
     const { ok, daemon } = shell(dir)
@@ -331,7 +351,7 @@ describe('a complex EDOAL cell', () => {
       ':lilies',
     ],
     [
-      restricted('Value', 'a:year', compared('less-than', '<e:Literal e:string="1900"/>')),
+      restricted('Value', 'a:year', compared('lower-than', '<e:Literal e:string="1900"/>')),
       '=',
       type('b:C'),
       CLASS,

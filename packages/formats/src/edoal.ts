@@ -3,7 +3,7 @@
  * restriction on an attribute is read as one on some value of it: under an open world, no data shows what all values are.
  */
 import { createHash } from 'node:crypto'
-import { isAbsoluteIri, literalKey, TYPE, VIEW, writeTerm, XSD, type TermKey } from '../../common/src/index.js'
+import { isAbsoluteIri, literalKey, THING, TYPE, VIEW, writeTerm, XSD, type TermKey } from '../../common/src/index.js'
 import { decimalOf, type Relation } from './correspondence.js'
 import type { Reading } from './reading.js'
 
@@ -23,8 +23,10 @@ const COMPARATORS = new Map(
     equals: '=',
     equal: '=',
     lessthan: '<',
+    lowerthan: '<',
     greaterthan: '>',
     lessthanorequal: '<=',
+    lowerthanorequal: '<=',
     greaterthanorequal: '>=',
   }),
 )
@@ -58,6 +60,7 @@ class Side {
 
   #class(expression: Element, thing: string): string {
     const { name, iri } = expression
+    if (iri === THING) return ''
     if (iri !== undefined && expression.children.length === 0) return `${thing} a ${this.#term(iri)} .`
     if (name === 'Class') return this.#combined(expression, [thing])
     const attribute = this.#inside(expression, 'onAttribute')

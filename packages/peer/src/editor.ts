@@ -40,7 +40,7 @@ export class Editor {
     store.beforeCommit = async (transaction) => {
       // A view may read annotations, and may make some.
       await reviseAnnotations(transaction)
-      const seen = transaction.changes.length
+      const seen = transaction.origins.length
       await views.maintain(transaction, queries.limits.maxMemory)
       await reviseAnnotations(transaction, seen)
     }

@@ -94,12 +94,21 @@ export async function justify(
       axioms: steps.slice(facts.length),
     }
   })
+  const remarks = [
+    ...evidence.flatMap(({ facts, views = [] }) =>
+      views.map(
+        (view) =>
+          `Facts such as ${statement([facts[0].why[0], facts[0].why[1], facts[0].why[2]]).text} can come from ${facts[0].author.name}'s view <${view}>.`,
+      ),
+    ),
+    ...(options.during ? ['Each fact is shown with one chain of axioms. Other chains may give it other days.'] : []),
+  ]
   return {
     row: row.flatMap((key, at) =>
       key === '' ? [] : { variable: variables[at], term: writeTerm(key), text: name(key) },
     ),
     triples: [...new Map(triples.map((each) => [JSON.stringify(each), each])).values()],
-    notes: [...new Set(support.notes)].map(printable),
+    notes: [...new Set([...support.notes, ...remarks])].map(printable),
     prefixes: coined,
     complete: run.incomplete === undefined,
     missing: [...(run.incomplete?.missing ?? [])],

@@ -16,6 +16,7 @@ import type { PeerName } from '../../deca/src/index.js'
 import { Datasets, isolated, Schema, Shortfall, termsFor } from '../../somerdfs/src/index.js'
 import {
   changesTo,
+  forView,
   isIncremental,
   isVariable,
   propertiesReadBy,
@@ -76,7 +77,7 @@ export class Sharing {
     maxMemory: number,
   ) {
     const changed = new TripleBuffer()
-    for (const rows of transaction.statedOrigins)
+    for (const { rows } of transaction.origins)
       for (let at = 0; at < rows.length; at += 5) changed.push(rows[at + 1], rows[at + 2], rows[at + 3])
     this.#changed = changed.take()
     const all = [...before.values()]
@@ -170,7 +171,7 @@ export class Sharing {
       ...options,
       narrow: (outer, iri) => narrow(outer, iri, () => ({})),
     })
-    const dataset = await datasets.under(undefined)
+    const dataset = forView(await datasets.under(undefined))
     return new ViewGraph(name, ...(await scoped(query, dataset, signal, allowance)), dataset.blanks, births)
   }
 }

@@ -11,7 +11,7 @@ import {
   type QuadKeys,
   type TermKey,
 } from '../../common/src/index.js'
-import { blankPrefix } from '../../somerdfs/src/index.js'
+import { blankPrefix, dropAnnotations } from '../../somerdfs/src/index.js'
 import { instantiate, type Query, type Row, type UpdateStep } from '../../sparql/src/index.js'
 import { UPDATE_SOURCE, type Transaction, type View } from '../../store/src/index.js'
 import { isDefining, withPrefixes } from './definitions.js'
@@ -111,7 +111,10 @@ export class Updater {
         }
       }
     }
+    const seen = this.transaction.origins.length
     this.removed += await this.transaction.remove(gone.view())
+    // Now, since what is inserted afterwards is another statement, even of the same triple.
+    await dropAnnotations(this.transaction, seen)
     await this.#add(come.view())
   }
 

@@ -1,14 +1,5 @@
 /** Brings the tables of ledger.ts up to date with a transaction, and refuses it if an annotation is faulty. */
-import {
-  checkValue,
-  notesFrom,
-  PLAIN,
-  PROPERTIES,
-  SR,
-  TRUST_ABOVE,
-  TrustOrder,
-  type Note,
-} from '../../annotations/src/index.js'
+import { checkValue, notesFrom, PLAIN, TRUST_ABOVE, TrustOrder, type Note } from '../../annotations/src/index.js'
 import {
   entry,
   IdList,
@@ -17,61 +8,42 @@ import {
   kindOf,
   NO_TERM,
   printable,
-  REIFIES,
   tripleParts,
   writeTerm,
 } from '../../common/src/index.js'
 import type { TermKey } from '../../common/src/index.js'
-import { sortRows, WIDTHS, type Cursor, type Transaction, type View } from '../../store/src/index.js'
+import { sortRows, WIDTHS, type Cursor, type Transaction } from '../../store/src/index.js'
 import { NOTE_CELLS, shelfOf } from './ledger.js'
-
-type Property = (typeof PROPERTIES)[number]
+import { dropAnnotations, pushAll, Reifiers, rowsUnder, type Annotation, type Property } from './reifiers.js'
 
 const refuse = (triple: readonly TermKey[], cause: string): InputError =>
   new InputError(`in ${printable(triple.map((key) => writeTerm(key).slice(0, 200)).join(' '))}, ${cause}`)
 
-/** The cells of every row that starts with a prefix. */
-function rowsUnder(cursor: Cursor, prefix: readonly number[]): number[] {
-  const cells: number[] = []
-  for (cursor.seek(prefix); cursor.advance();)
-    for (let at = cursor.from; at < cursor.to; at++) cells.push(cursor.rows[at])
-  return cells
-}
-
-function pushAll(list: IdList, cells: Iterable<number>): void {
-  for (const cell of cells) list.push(cell)
-}
-
 class Revision {
-  readonly #view: View
-  readonly #cursors: Record<'spo' | 'pos' | 'notes', Cursor>
-  readonly #properties = new Map<number | undefined, Property>()
+  readonly #notes: Cursor
   readonly #values = new Map<string, number | TermKey>()
   /** By graph, and then by predicate. */
   readonly #indexed = new Map<number, Map<number, boolean>>()
   readonly #rows = { add: new IdList(), remove: new IdList() }
-  /** Quads whose notes may have changed, and quads that annotate a statement which has gone. */
+  /** Quads whose notes may have changed. */
   readonly #touched = new IdList()
-  readonly #orphans = new IdList()
 
+  /** @param origins Batches of the rows of `origin` that came or went. */
   constructor(
     readonly transaction: Transaction,
-    readonly reifies: number,
-    readonly changes: readonly Uint32Array[],
+    readonly reifiers: Reifiers,
+    readonly origins: readonly Uint32Array[],
   ) {
-    const view = (this.#view = transaction.view())
-    this.#cursors = { spo: view.cursor('spo'), pos: view.cursor('pos'), notes: view.cursor('notes') }
-    for (const property of PROPERTIES) this.#properties.set(view.terms.lookup(SR + property), property)
+    this.#notes = reifiers.view.cursor('notes')
   }
 
   async run(): Promise<void> {
     const { transaction } = this
     const { pace } = transaction
     await this.#followAnnotations()
-    const annotated = this.#touched.view().slice()
-    for (const quads of this.changes) {
-      for (let at = 0; at < quads.length; at += 4)
-        if (this.#isIndexed(quads[at], quads[at + 2])) pushAll(this.#touched, quads.subarray(at, at + 4))
+    for (const rows of this.origins) {
+      for (let at = 0; at < rows.length; at += 5)
+        if (this.#isIndexed(rows[at], rows[at + 2])) pushAll(this.#touched, rows.subarray(at, at + 4))
     }
     const touched = sortRows(this.#touched.view(), 4)
     for (let at = 0; at < touched.length; at += 4) {
@@ -98,22 +70,22 @@ class Revision {
       transaction.edit('periods', action, sortRows(periods.view(), WIDTHS.periods))
     }
     // Whoever follows the commit is to look at these again, as an axiom carries its notes.
-    if (annotated.length > 0) transaction.changes.push(annotated)
-    if (this.#orphans.length > 0) await transaction.remove(this.#orphans.view())
+    if (touched.length > 0) transaction.changes.push(touched)
   }
 
   /** From each reifier that has changed to the triples that it reifies, or did. */
   async #followAnnotations(): Promise<void> {
     const [reifiers, reified] = [new IdList(), new IdList()]
-    for (const quads of this.changes) {
-      for (let at = 0; at < quads.length; at += 4) {
-        if (quads[at + 2] === this.reifies) pushAll(reified, [quads[at], quads[at + 1], quads[at + 3]])
-        else if (this.#properties.has(quads[at + 2])) pushAll(reifiers, [quads[at], quads[at + 1]])
+    const { reifies, properties } = this.reifiers
+    for (const quads of this.origins) {
+      for (let at = 0; at < quads.length; at += 5) {
+        if (quads[at + 2] === reifies) pushAll(reified, [quads[at], quads[at + 1], quads[at + 3]])
+        else if (properties.has(quads[at + 2])) pushAll(reifiers, [quads[at], quads[at + 1]])
       }
     }
     const changed = sortRows(reifiers.view(), 2)
     for (let at = 0; at < changed.length; at += 2) {
-      const rows = rowsUnder(this.#cursors.spo, [changed[at], changed[at + 1], this.reifies])
+      const rows = this.reifiers.about(changed[at], changed[at + 1], reifies)
       for (let cell = 0; cell < rows.length; cell += 4) pushAll(reified, [rows[cell], rows[cell + 1], rows[cell + 3]])
     }
 
@@ -125,7 +97,7 @@ class Revision {
         all[at],
         tripleParts(terms.key(all[at + 2])).map((key) => terms.id(key)),
       ]
-      if (!this.#isIndexed(graph, predicate) && this.#valuesOf(graph, all[at + 1]).length > 0)
+      if (!this.#isIndexed(graph, predicate) && this.reifiers.valuesOf(graph, all[at + 1]).length > 0)
         this.#index(graph, predicate)
       if (this.#isIndexed(graph, predicate)) pushAll(this.#touched, [graph, subject, predicate, object])
       if (at % 4096 === 0) await this.transaction.pace.breathe()
@@ -134,74 +106,55 @@ class Revision {
 
   #isIndexed(graph: number, predicate: number): boolean {
     const known = entry(this.#indexed, graph, () => new Map<number, boolean>())
-    return entry(known, predicate, () => this.#cursors.notes.seek([graph, predicate]).count() > 0)
+    return entry(known, predicate, () => this.#notes.seek([graph, predicate]).count() > 0)
   }
 
   /** A row with no subject marks the property, which may have no triple yet. */
   #index(graph: number, predicate: number): void {
     this.#indexed.get(graph)?.set(predicate, true)
     pushAll(this.#rows.add, [graph, predicate, ...Array<number>(2 + NOTE_CELLS).fill(0)])
-    for (const [subjects, , objects] of this.#view.scan(graph, { predicates: Uint32Array.of(predicate) }))
+    for (const [subjects, , objects] of this.reifiers.view.scan(graph, { predicates: Uint32Array.of(predicate) }))
       subjects.forEach((subject, row) => pushAll(this.#touched, [graph, subject, predicate, objects[row]]))
   }
 
-  #valuesOf(graph: number, reifier: number): [Property, id: number][] {
-    const rows = rowsUnder(this.#cursors.spo, [graph, reifier])
-    const values: [Property, number][] = []
-    for (let at = 0; at < rows.length; at += 4) {
-      const property = this.#properties.get(rows[at + 2])
-      if (property !== undefined) values.push([property, rows[at + 3]])
-    }
-    return values
-  }
-
+  /** A shared view's annotations are of what that view gives, and stated ones of what is stated. */
   #revise(graph: number, subject: number, predicate: number, object: number): void {
-    const { terms } = this.transaction
-    const { spo, pos, notes } = this.#cursors
-    const start = [graph, predicate, subject, object]
-    const before = rowsUnder(notes, start)
-    pushAll(this.#rows.remove, before)
-    const isStated = spo.seek([graph, subject, predicate, object]).count() > 0
-    const triple = [subject, predicate, object].map((id) => terms.key(id))
-    const term = terms.lookup(JSON.stringify(triple))
-    const reifying = term === undefined ? [] : rowsUnder(pos, [graph, this.reifies, term])
-
-    let isPlain = isStated
-    for (let at = 0; at < reifying.length; at += 4) {
-      const reifier = reifying[at + 3]
-      const values = this.#valuesOf(graph, reifier)
-      if (values.length === 0) continue
-      isPlain = false
+    const { reifiers } = this
+    const [quad, start] = [
+      [graph, subject, predicate, object],
+      [graph, predicate, subject, object],
+    ]
+    pushAll(this.#rows.remove, rowsUnder(this.#notes, start))
+    const makers = reifiers.makersOf(quad)
+    const plain = new Set(makers)
+    for (const { reifier, term, values } of reifiers.annotationsOf(quad)) {
+      const notes = this.#notesFrom(values, quad)
+      const own = reifiers.makersOf([graph, reifier, reifiers.reifies, term]).filter((maker) => makers.includes(maker))
       const confidence = values.find(([property]) => property === 'confidence')?.[1] ?? NO_TERM
-      for (const note of this.#notesFrom(values, triple)) if (isStated) this.#enter(start, note, confidence)
-      if (!isStated && before.length > 0) this.#abandon(graph, reifier, reifying[at + 2])
+      for (const maker of own) plain.delete(maker)
+      if (own.length > 0) for (const note of notes) this.#enter(start, note, confidence)
     }
-    if (isPlain) this.#enter(start, PLAIN, NO_TERM)
+    if (plain.size > 0) this.#enter(start, PLAIN, NO_TERM)
   }
 
-  #notesFrom(values: [Property, number][], triple: TermKey[]): Note[] {
+  #notesFrom(values: Annotation['values'], [, ...triple]: number[]): Note[] {
     const read = (property: Property, id: number): number | TermKey =>
       entry(this.#values, property + String(id), () => checkValue(property, this.transaction.terms.key(id)))
     try {
       return notesFrom(values.map(([property, id]) => [property, read(property, id)]))
     } catch (error) {
-      throw error instanceof InputError ? refuse(triple, error.message) : error
+      throw error instanceof InputError
+        ? refuse(
+            triple.map((id) => this.transaction.terms.key(id)),
+            error.message,
+          )
+        : error
     }
   }
 
   #enter(start: number[], { from, until, trust, atLeast = -1, atMost = -1 }: Note, confidence: number): void {
     const level = trust === undefined ? NO_TERM : this.transaction.terms.id(trust)
     pushAll(this.#rows.add, [...start, from, until, confidence, level, atLeast + 1, atMost + 1])
-  }
-
-  /** An annotation goes with its statement. A reifier that has a name, or another statement, keeps whatever else it has. */
-  #abandon(graph: number, reifier: number, term: number): void {
-    pushAll(this.#orphans, [graph, reifier, this.reifies, term])
-    const rows = rowsUnder(this.#cursors.spo, [graph, reifier])
-    const isShared = rowsUnder(this.#cursors.spo, [graph, reifier, this.reifies]).length > 4
-    for (let at = 0; at < rows.length && !isShared; at += 4)
-      if (kindOf(reifier) === Kind.blank || this.#properties.has(rows[at + 2]))
-        pushAll(this.#orphans, rows.slice(at, at + 4))
   }
 }
 
@@ -216,11 +169,12 @@ function refuseCycles(transaction: Transaction): void {
   if (cycle !== undefined) throw refuse([cycle[0], TRUST_ABOVE, cycle[1]], 'the levels of trust form a cycle')
 }
 
-/** @param since How many of the transaction's batches of changes have been seen to already. */
+/** @param since How many of the transaction's batches of origins have been seen to already. */
 export async function reviseAnnotations(transaction: Transaction, since = 0): Promise<void> {
-  const changes = transaction.changes.slice(since)
-  if (changes.length === 0) return
+  if (transaction.origins.length === since) return
   refuseCycles(transaction)
-  const reifies = transaction.terms.lookup(REIFIES)
-  if (reifies !== undefined) await new Revision(transaction, reifies, changes).run()
+  await dropAnnotations(transaction, since)
+  const reifiers = Reifiers.in(transaction)
+  const origins = transaction.origins.slice(since).map(({ rows }) => rows)
+  if (reifiers !== undefined) await new Revision(transaction, reifiers, origins).run()
 }

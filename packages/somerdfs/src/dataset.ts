@@ -152,7 +152,10 @@ export class Datasets {
         ? await (this.#order ??= trustOrderOf(this.#graph(network, undefined)))
         : new TrustOrder()
     const levels = level === undefined ? level : [...order.atOrAbove(level)].sort()
-    const cut = restriction && { confidence, levels, period: time?.period, every: time && !during }
+    const cut =
+      restriction === undefined && !annotate
+        ? undefined
+        : { confidence, levels, period: time?.period, every: time && !during }
     const throughout = during && { ...cut, every: true }
 
     const graph = this.#graph(network, cut, throughout)
@@ -179,6 +182,7 @@ export class Datasets {
     return {
       ...this.#stored,
       entailed: graph,
+      isRestricted: restriction !== undefined,
       identity: graph.identities,
       grading: annotate ? grading : undefined,
       defaultGraph: finished(

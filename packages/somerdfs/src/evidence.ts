@@ -16,6 +16,8 @@ export interface Evidence {
   axioms: Stated[]
   /** The class or property at which the axioms end: for a union, one of its members. */
   reached?: TermKey
+  /** The shared views of its peer that the fact may come from. */
+  views?: readonly string[]
 }
 
 /** The positions of a stated triple that an instance is made of. */
@@ -95,6 +97,9 @@ export class Investigator {
       objects: objects.length > 0 ? await this.#names(objects) : undefined,
     }
     const found = new Map<string, Evidence>()
+    const { cut } = instances.facts.network
+    // Over a period, each fact may give other days.
+    const addsUp = cut?.period !== undefined && !cut.every
     const chains = new Map<Rewriting, Stated[]>()
     for await (const { peer, tag, triples, notes } of instances.stated(rewritings, selection)) {
       for (const row of triples[0].keys()) {
@@ -104,8 +109,14 @@ export class Investigator {
         const name = ENDS[tag].map((end) => identities?.canonical(triples[end][row]) ?? triples[end][row]).join()
         const axioms = entry(chains, rewriting, () => chainOf(derivation))
         const facts = [{ why: this.#keys(triples, row, notes), author: peer }]
-        const [evidence, known] = [{ facts, axioms, reached: decode(originOf(derivation)).term }, found.get(name)]
-        if (!known || (strengthOf(evidence) - strengthOf(known) || known.axioms.length - axioms.length) > 0)
+        const views = rewriting.holders.find((holder) => holder.peer.id === peer.id)?.views
+        const [evidence, known] = [
+          { facts, axioms, views, reached: decode(originOf(derivation)).term },
+          found.get(name),
+        ]
+        if (known && addsUp)
+          found.set(name, { ...known, facts: [...known.facts, ...facts], axioms: [...known.axioms, ...axioms] })
+        else if (!known || (strengthOf(evidence) - strengthOf(known) || known.axioms.length - axioms.length) > 0)
           found.set(name, evidence)
       }
     }

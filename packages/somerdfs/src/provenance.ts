@@ -35,7 +35,7 @@ export class Provenance {
     const { rewriter, trace } = this.graph.instances
     const inClass = async (target: string): Promise<Evidence> =>
       (await this.#investigator.of('class', target, [[thing]]))[0]
-    const { facts, axioms, reached } = await inClass(type)
+    const { facts, axioms, reached, views } = await inClass(type)
     if (rewriter.isUnion(type) && reached !== undefined) {
       await rewriter.prepare([above(reached, 'd')])
       const own = remarksOn(rewriter.walk(above(reached, 'd'), () => false)).filter(({ why }) => existentialOf(why))
@@ -49,7 +49,7 @@ export class Provenance {
       if (parts.some(isEmpty)) continue
       return { facts: parts.flatMap((part) => part.facts), axioms: [...parts.flatMap((part) => part.axioms), ...chain] }
     }
-    return { facts, axioms }
+    return { facts, axioms, views }
   }
 
   async #ordering([lower, predicate, upper]: TripleKeys): Promise<Evidence> {

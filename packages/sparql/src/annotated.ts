@@ -43,7 +43,7 @@ async function patternsIn(operation: Operation, scope: Scope, graph: number): Pr
     return patternsIn(operation.input, scope, graph)
   if (operation.type === 'graph' && !isVariable(operation.name)) {
     const inner = isWhere(operation.name) ? await dataset.within?.(operation.name) : undefined
-    if (inner !== undefined) return patternsIn(operation.input, { ...scope, dataset: inner }, NO_TERM)
+    if (inner !== undefined) return patternsIn(operation.input, { ...scope, dataset: inner }, graph)
     return patternsIn(operation.input, scope, dataset.terms.id(operation.name))
   }
   if (operation.type !== 'bgp') throw refusal(NAMES[operation.type] ?? operation.type.toUpperCase())

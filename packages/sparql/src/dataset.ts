@@ -53,6 +53,8 @@ export interface Grading<Grade> {
 export interface Dataset {
   /** With this, each row is given with its grade. */
   grading?: Grading<unknown>
+  /** Whether only some statements count. */
+  isRestricted?: boolean
   /** The dataset under the options that such a GRAPH names. */
   within?(iri: string): Promise<Dataset>
   terms: Terms

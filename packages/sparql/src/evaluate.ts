@@ -76,9 +76,9 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
     }
     case 'graph': {
       const { input, name } = operation
-      const graph =
-        isVariable(name) || isWhere(name) ? undefined : scope.dataset.namedGraph(scope.dataset.terms.id(name))
-      return graph ? evaluate(input, { ...scope, graph }, hints) : inGraphs(operation, scope, hints)
+      const graphName = isVariable(name) || isWhere(name) ? undefined : scope.dataset.terms.id(name)
+      const graph = graphName && scope.dataset.namedGraph(graphName)
+      return graph ? evaluate(input, { ...scope, graph, graphName }, hints) : inGraphs(operation, scope, hints)
     }
     case 'group':
       return group(evaluate(operation.input, scope, only(hints, operation.keys)), operation, scope)
@@ -125,7 +125,7 @@ async function* inGraphs({ input, name }: OperationOf<'graph'>, scope: Scope, hi
   for (const id of isVariable(name) ? dataset.graphNames() : [dataset.terms.id(name)]) {
     const graph = admits(hints.get(name), id) ? dataset.namedGraph(id) : undefined
     if (graph === undefined) continue
-    const rows = evaluate(input, { ...scope, graph }, hints)
+    const rows = evaluate(input, { ...scope, graph, graphName: id }, hints)
     yield* isVariable(name) ? join(rows, fixed(withColumn(UNIT, name, Uint32Array.of(id))), hints, pace) : rows
     await pace.breathe()
   }

@@ -39,8 +39,8 @@ export function choose(dataset: Dataset, graphs: Graphs): Dataset {
   }
 }
 
-/** What is inside `GRAPH <urn:somerdfs:where?…>` is evaluated in this. */
+/** What is inside `GRAPH <urn:somerdfs:where?…>` is evaluated in this. The active graph stays. */
 export async function narrowed(scope: Scope, iri: string): Promise<Scope> {
   const dataset = (await scope.dataset.within?.(iri)) ?? scope.dataset
-  return { ...scope, dataset, graph: dataset.defaultGraph }
+  return { ...scope, dataset, graph: (scope.graphName && dataset.namedGraph(scope.graphName)) || dataset.defaultGraph }
 }

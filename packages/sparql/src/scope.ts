@@ -12,6 +12,8 @@ export interface Scope {
   dataset: Dataset
   /** The active graph. */
   graph: Graph
+  /** Its name, unless it is the default graph. */
+  graphName?: number
   /** Set when the query reads private graphs: no value that it binds may then be shown to anyone else. */
   discreet: boolean
   /**

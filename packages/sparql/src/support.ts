@@ -90,10 +90,11 @@ class Supporter {
         return this.follow(operation.right, row, true)
       case 'graph': {
         const name = this.#key(operation.name, row)
-        const graph = this.scope.dataset.namedGraph(this.scope.dataset.terms.id(name)) ?? this.scope.graph
+        const graphName = this.scope.dataset.terms.id(name)
+        const graph = this.scope.dataset.namedGraph(graphName) ?? this.scope.graph
         const inner = isWhere(name)
-          ? new Supporter(await narrowed(this.scope, name))
-          : new Supporter({ ...this.scope, graph }, name)
+          ? new Supporter(await narrowed(this.scope, name), this.graph)
+          : new Supporter({ ...this.scope, graph, graphName }, name)
         await inner.follow(operation.input, row)
         this.support.triples.push(...inner.support.triples)
         return notes.push(...inner.support.notes)

@@ -1,5 +1,5 @@
 /** Gives a query the views that it names, and a dataset their graphs. */
-import { entry, InputError, printable, type TermKey } from '../../common/src/index.js'
+import { entry, InputError, printable, VIEW, type TermKey } from '../../common/src/index.js'
 import type { Dataset, Graph } from './dataset.js'
 import { choose } from './graphs.js'
 import { operationsIn } from './inspect.js'
@@ -52,6 +52,16 @@ export function linkViews(definitions: ReadonlyMap<TermKey, Query>): Map<TermKey
   return linked
 }
 
+/** In a view, `GRAPH ?g` passes over the definitions, which a shared one would otherwise give away unasked. */
+export const forView = (base: Dataset): Dataset => ({
+  ...base,
+  graphNames: () => base.graphNames().filter((id) => base.terms.key(id) !== VIEW.graph),
+  within: async (iri) => forView((await base.within?.(iri)) ?? base),
+})
+
+const isAnnotating = ({ template }: Query): boolean =>
+  template.some(([, predicate]) => String(predicate).startsWith('urn:somerdfs:'))
+
 /** The scope of a query, or of a view, on a dataset that has no views yet. */
 export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<Scope, 'dataset' | 'graph'>): Scope {
   const extended = (base: Dataset): Dataset => {
@@ -64,10 +74,14 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
         const name = base.terms.key(id)
         const view = views.get(name)
         if (view === undefined) return base.namedGraph(id)
+        if (base.isRestricted && isAnnotating(view) && !base.sharedView?.(name))
+          throw new InputError(
+            `the view <${printable(name)}> annotates its triples, and options can follow those only if it is shared`,
+          )
         return entry(
           made,
           name,
-          () => base.sharedView?.(name) ?? new ViewGraph(name, view, scopeFor(view, base, outer), base.blanks),
+          () => base.sharedView?.(name) ?? new ViewGraph(name, view, scopeFor(view, forView(base), outer), base.blanks),
         )
       },
       within: async (iri) => extended((await base.within?.(iri)) ?? base),

@@ -36,8 +36,8 @@ export class Transaction {
   readonly dropped: { table: keyof Tables; block: Block }[] = []
   /** Batches of quads that came or went. One that did both is in two. */
   readonly changes: Uint32Array[] = []
-  /** Batches of the rows of `origin` that came or went, other than derived ones. */
-  readonly statedOrigins: Uint32Array[] = []
+  /** Batches of the rows of `origin` that came or went. */
+  readonly origins: { action: 'add' | 'remove'; rows: Uint32Array }[] = []
   /** Records to write in the same commit; `undefined` deletes one. */
   readonly records = new Map<string, unknown>()
   /** Called once the commit is durable, before the next transaction starts. */
@@ -68,8 +68,7 @@ export class Transaction {
   /** Returns those of the quads that were new. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
     const sorted = sortQuads(quads)
-    const fresh = this.edit('origin', 'add', withSource(sorted, source))
-    this.statedOrigins.push(fresh)
+    this.edit('origin', 'add', withSource(sorted, source))
     return this.#editQuads('add', sorted)
   }
 
@@ -84,7 +83,6 @@ export class Transaction {
           for (let cell = 0; cell < 5; cell++) origins.push(cursor.rows[row + cell])
       }
     }
-    this.statedOrigins.push(origins.view())
     return this.#disown(origins.view())
   }
 
@@ -96,19 +94,16 @@ export class Transaction {
       lost === 'all others'
         ? without(await this.#originsFrom(new Set([source])), origins)
         : withSource(sortQuads(lost), source)
-    const gained = this.edit('origin', 'add', origins).length / 5
+    const gained = this.edit('origin', 'add', origins).length
     await this.#editQuads('add', sorted)
-    const size = (): number => this.tables.origin.blocks.reduce((total, block) => total + block.size, 0)
-    const before = doomed.length > 0 ? size() : 0
+    const seen = this.origins.length
     await this.#disown(doomed)
-    return gained - (doomed.length > 0 ? before - size() : 0)
+    return (gained - (this.origins.at(seen)?.rows.length ?? 0)) / 5
   }
 
   /** Forgets sources, and removes the quads that no other brought. Returns how many those were. */
   async withdraw(sources: ReadonlySet<number>): Promise<number> {
-    const origins = await this.#originsFrom(sources)
-    if ([...sources].some((source) => source < FIRST_DERIVED)) this.statedOrigins.push(origins)
-    return this.#disown(origins)
+    return this.#disown(await this.#originsFrom(sources))
   }
 
   async #originsFrom(sources: ReadonlySet<number>): Promise<Uint32Array> {
@@ -147,6 +142,7 @@ export class Transaction {
   edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Uint32Array {
     const { table, changed, dropped } = this.tables[name].edit(action, rows, this.base.read)
     this.tables[name] = table
+    if (name === 'origin' && changed.length > 0) this.origins.push({ action, rows: changed })
     for (const block of dropped) if (block.serial !== 0) this.dropped.push({ table: name, block })
     return changed
   }

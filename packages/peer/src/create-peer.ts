@@ -1,18 +1,12 @@
 import { basename, resolve } from 'node:path'
-import type * as RdfJs from '@rdfjs/types'
-import { factory, IncompleteAnswerError, InputError, termOf } from '../../common/src/index.js'
-import { expectQuery, expectUpdate, type Query, type Request } from '../../sparql/src/index.js'
-import type { Run } from './answering.js'
-import { Bindings } from './bindings.js'
+import { InputError } from '../../common/src/index.js'
+import { peerOf } from './facade.js'
 import { createFolder, readIdentity } from './folder.js'
 import { isPeerFolder } from './layout.js'
 import { sameNamespaces } from './namespaces.js'
-import { checked, checkedRow, checkedText } from './options.js'
-import type { Peer, PeerOptions, ResultStream } from './peer.js'
+import { checked } from './options.js'
+import type { Peer, PeerOptions } from './peer.js'
 import { Runtime } from './runtime.js'
-import { canonicalPath, fileSource, readContexts, type Source } from './sources.js'
-import { RowStream } from './stream.js'
-import type { LoadOptions, QueryOptions } from './types.js'
 
 /** Starts a peer, and resolves once those of its links that answer promptly are up. */
 export async function createPeer(options?: PeerOptions): Promise<Peer> {
@@ -29,115 +23,4 @@ export async function createPeer(options?: PeerOptions): Promise<Peer> {
   const runtime = await Runtime.start(dir ?? settings, { listen, announce, allowUrls, sameAs })
   await runtime.member.connect()
   return peerOf(runtime)
-}
-
-const METHODS = {
-  select: 'queryBindings',
-  ask: 'queryBoolean',
-  construct: 'queryQuads',
-  describe: 'queryQuads',
-} as const
-
-const pathsOf = (files: string | readonly string[]): string[] =>
-  [files].flat().map((file) => checkedText("a file's path", file))
-
-async function* sourcesOf(files: string | readonly string[], options: LoadOptions): AsyncGenerator<Source> {
-  const contexts = await readContexts(options.contexts)
-  for (const file of pathsOf(files)) yield { ...fileSource(file), contexts }
-}
-
-export function peerOf(runtime: Runtime): Peer {
-  const parse = (text: string, { baseIRI, signal }: QueryOptions): Request => {
-    signal?.throwIfAborted()
-    return runtime.parse(checkedText('the SPARQL', text), baseIRI)
-  }
-  const start = async (method: (typeof METHODS)[Query['form']], text: string, given?: QueryOptions): Promise<Run> => {
-    const options = checked('query', given)
-    const query = expectQuery(parse(text, options))
-    if (METHODS[query.form] !== method)
-      throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
-    return Promise.resolve(runtime.query(runtime.withDefinitions(query), options))
-  }
-  const parting =
-    (act: 'leave' | 'block' | 'unblock') =>
-    async (peer: string): Promise<void> => {
-      await runtime.member.parting[act](checkedText("the peer's name or id", peer))
-    }
-  return {
-    name: runtime.identity.name,
-    id: runtime.identity.id,
-    load: async (files, options = {}) => runtime.load(sourcesOf(files, options), checked('load', options)),
-    unload: async (files, options) => runtime.unload(pathsOf(files).map(canonicalPath), checked('unload', options)),
-    invite: async (options) => (await runtime.invite(checked('invite', options))).ticket,
-    join: async (ticket, options = {}) =>
-      runtime.join(
-        checkedText('the ticket', ticket),
-        sourcesOf(options.mappings ?? [], options),
-        checked('join', options),
-      ),
-    previewJoin: async (ticket, options = {}) =>
-      runtime.preview(
-        checkedText('the ticket', ticket),
-        sourcesOf(options.mappings ?? [], options),
-        checked('join', options),
-      ),
-    revoke: async (ticket) => (await runtime.revoke(checkedText('the ticket', ticket))).revoked,
-    leave: parting('leave'),
-    block: parting('block'),
-    unblock: parting('unblock'),
-
-    async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
-      const run = await start('queryBindings', text, options)
-      const variables = run.variables.map((name) => factory.variable(name))
-      return new RowStream(
-        run,
-        (row) =>
-          new Bindings(
-            variables,
-            row.map((key) => (key === '' ? undefined : termOf(key))),
-          ),
-      )
-    },
-    async queryQuads(text, options): Promise<ResultStream<RdfJs.Quad>> {
-      const run = await start('queryQuads', text, options)
-      return new RowStream(run, ([subject, predicate, object]) =>
-        factory.quad(termOf(subject), termOf(predicate), termOf(object)),
-      )
-    },
-    async queryBoolean(text, options) {
-      return (await new RowStream(await start('queryBoolean', text, options), (row) => row).toArray()).length > 0
-    },
-    async queryVoid(text, options) {
-      await runtime.update(expectUpdate(parse(text, checked('update', options))), options)
-    },
-    explain: async (text, options = {}) =>
-      runtime.explain(expectQuery(parse(text, checked('query', options))), options),
-    why: async (text, row, options = {}) =>
-      runtime.why(expectQuery(parse(text, checked('query', options))), checkedRow(row), options),
-
-    consequences: async (clause, options) =>
-      runtime.consequences(checkedText('the clause', clause), checked('consequences', options)),
-    witnesses: async (options) => runtime.witnesses(checked('witnesses', options)),
-    check: async (options) => runtime.check(checked('check', options)),
-    async module(terms, options) {
-      const names = [terms].flat().map((term) => checkedText('a term', term))
-      const { turtle, missing } = await runtime.module(names, checked('module', options))
-      if (missing.length > 0) throw new IncompleteAnswerError(missing)
-      return turtle
-    },
-
-    addView: async (name, query, options) =>
-      runtime.steward.addView(
-        checkedText('the name', name),
-        checkedText('the query', query),
-        checked('addView', options),
-      ),
-    async removeView(name, options) {
-      await runtime.steward.removeView(checkedText('the name', name), checked('removeView', options))
-    },
-    views: () => runtime.steward.views(),
-    status: () => runtime.status(),
-    peers: () => runtime.peers(),
-    stop: () => runtime.stop(),
-  }
 }

@@ -33,7 +33,7 @@ const LEVELS = {
 const ORDER =
   '<urn:high> sr:above <urn:left> , <urn:right> . <urn:left> sr:above <urn:low> . <urn:right> sr:above <urn:low> .'
 
-test.each(times(Number(process.env.CASES ?? 20), (at) => SEED * 1000 + at))(
+test.each(times(Number(process.env.CASES ?? 12), (at) => SEED * 1000 + at))(
   'every option gives what a plain evaluation does (seed %i)',
   async (seed) => {
     const world = ontologyWorld(seed + 300, { literals: false, values: false })

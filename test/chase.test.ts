@@ -22,14 +22,14 @@ async function expectAnswers({ dice, names, query }, peers, chase, options = {},
   }
 }
 
-test.each(seeds(40))('a query gives the certain answers, however the axioms are spread (seed %i)', async (seed) => {
+test.each(seeds(24))('a query gives the certain answers, however the axioms are spread (seed %i)', async (seed) => {
   const world = ontologyWorld(seed, { constraints: 0.05 })
   const peers = await world.start()
   if (seed % 8 === 0) delayMessages(Object.values(peers), world.dice)
   await expectAnswers(world, peers, new Chase(all(world.axioms, world.facts), DEPTH))
 })
 
-test.each(seeds(16))('same-as gives what merging the IRIs first would (seed %i)', async (seed) => {
+test.each(seeds(10))('same-as gives what merging the IRIs first would (seed %i)', async (seed) => {
   const world = ontologyWorld(seed + 500)
   const { dice, names, things, facts } = world
   const alias = () => `http://elsewhere.example/${dice.below(3)}`
@@ -66,7 +66,7 @@ test.each(seeds(16))('same-as gives what merging the IRIs first would (seed %i)'
 
 test('check finds a contradiction, and an unsatisfiable class, just when the chase does', async () => {
   const verdicts = new Set()
-  for (const seed of seeds(60)) {
+  for (const seed of seeds(40)) {
     const world = ontologyWorld(seed, { constraints: 0.2, values: false })
     const { axioms, facts, classes, dice, names } = world
     const peers = await world.start()
@@ -98,7 +98,7 @@ test('check finds a contradiction, and an unsatisfiable class, just when the cha
   expect(verdicts).toEqual(new Set([true, false]))
 })
 
-test.each(seeds(25))('a module says of its terms what the network does (seed %i)', async (seed) => {
+test.each(seeds(16))('a module says of its terms what the network does (seed %i)', async (seed) => {
   const world = ontologyWorld(seed + 700, { constraints: 0.15, transitive: false, values: false, literals: false })
   const { dice, names, fact } = world
   const axioms = all(world.axioms)

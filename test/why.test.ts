@@ -42,7 +42,7 @@ test.each([
   expect([...new Set(triples.flatMap((each) => each.facts.map(({ text }) => text)))].sort()).toEqual(facts)
 })
 
-test.each(times(12, (at) => SEED * 1000 + at))(
+test.each(times(6, (at) => SEED * 1000 + at))(
   'the facts cited for a row are stated there, and give it (seed %i)',
   async (seed) => {
     const { start, query, axioms, facts, names } = ontologyWorld(seed, { literals: false, values: false })

@@ -187,6 +187,19 @@ describe('time', () => {
     await expect(ask(a, 'ASK { GRAPH <urn:somerdfs:where?on=2004> { ?s ?p ?o } }')).rejects.toThrow('no option "on"')
   })
 
+  test('options that stand as the name of a graph are refused, in a query and in a write', async () => {
+    const peer = await startPeer('a')
+    const where = '<urn:somerdfs:where?at=2004>'
+    for (const query of [
+      `ASK { VALUES ?g { ${where} } GRAPH ?g { ?s ?p ?o } }`,
+      `ASK { BIND (${where} AS ?g) GRAPH ?g { ?s ?p ?o } }`,
+      `ASK FROM ${where} { ?s ?p ?o }`,
+    ])
+      await expect(ask(peer, query)).rejects.toThrow(/line 1.*write it out after GRAPH/)
+    await expect(update(peer, `INSERT DATA { :x a:p :y GRAPH ${where} { :x a:p :y } }`)).rejects.toThrow('no graph')
+    expect(peer.status().triples).toEqual({ shared: 0, private: 0 })
+  })
+
   test('what is ruled out is neither followed nor sent', async () => {
     const peers = await network(
       {

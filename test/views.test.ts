@@ -225,6 +225,20 @@ describe('a shared view', () => {
     expect(await ask(peer, 'SELECT * { << :y a a:D >> ?p ?o }')).toEqual([])
   })
 
+  test('does not hide from a write that a triple which it gives has been stated, or no longer is', async () => {
+    const peer = await startPeer('a')
+    await update(peer, 'INSERT DATA { :x a:p :y }')
+    await define(peer, 'copy', 'CONSTRUCT { ?x a:q ?y } { ?x a:p ?y }', { share: true })
+    for (const [verb, added, removed] of [
+      ['DELETE', 0, 0],
+      ['INSERT', 1, 0],
+      ['INSERT', 0, 0],
+      ['DELETE', 0, 1],
+    ])
+      expect(await update(peer, `${verb} DATA { :x a:q :y }`)).toMatchObject({ added, removed })
+    expect(await ask(peer, 'SELECT ?x { ?x a:q :y }')).toEqual([':x'])
+  })
+
   test('does not give away definitions by ranging over graphs', async () => {
     const peer = await startPeer('a')
     await update(peer, 'INSERT DATA { GRAPH :g { :x a:p :y } }')

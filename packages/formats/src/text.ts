@@ -1,4 +1,5 @@
 /** Bytes to text, however the file was saved. No byte is ever replaced silently. */
+import { isAscii } from 'node:buffer'
 import { pipeline, Readable } from 'node:stream'
 import { TextDecoder } from 'node:util'
 import { createGunzip } from 'node:zlib'
@@ -111,7 +112,11 @@ export async function* decode(name: string, source: Bytes, assumed = 'utf-8'): A
   let before: Uint8Array = new Uint8Array()
   const read = (chunk: Uint8Array, stream: boolean): string => {
     try {
-      const text = decoder.decode(chunk, { stream })
+      // Copying is quicker than decoding. The decoder must have seen the start, and hold no part of a character.
+      const isPlain = encoding === 'utf-8' && stream && (before.at(-1) ?? 0x80) < 0x80 && isAscii(chunk)
+      const text = isPlain
+        ? Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length).toString('latin1')
+        : decoder.decode(chunk, { stream })
       line += countLines(text)
       before = Buffer.concat([before, chunk.subarray(-4)]).subarray(-4)
       return text

@@ -14,6 +14,7 @@ import { Tally } from './tally.js'
 import type { Cancellable, LoadOptions, LoadReport, UpdateReport } from './types.js'
 import { Updater } from './updates.js'
 import type { Views } from './views.js'
+import { refuseOptionsAsGraphs } from './vetting.js'
 import type { Web } from './web.js'
 
 export type Sources = Iterable<Source> | AsyncIterable<Source>
@@ -38,6 +39,7 @@ export class Editor {
     readonly prefixes: () => PrefixTable,
   ) {
     store.beforeCommit = async (transaction) => {
+      refuseOptionsAsGraphs(transaction)
       // A view may read annotations, and may make some.
       await reviseAnnotations(transaction)
       const seen = transaction.origins.length

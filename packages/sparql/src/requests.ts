@@ -46,6 +46,7 @@ export function translateQuery(tree: Tree.Query, { services, base }: Resolver): 
   const translator = new Translator(services)
   const isForm = algebra.type === Types.ASK || algebra.type === Types.CONSTRUCT || algebra.type === Types.DESCRIBE
   const input = translator.operation(isForm ? (algebra as Algebra.Single).input : algebra)
+  translator.refuseStrayOptions([...(graphs?.default ?? []), ...(graphs?.named ?? [])])
   const sliced = offset > 0 || limit < Infinity
   const template = algebra.type === Types.CONSTRUCT ? templateOf(algebra.template) : []
   const described =

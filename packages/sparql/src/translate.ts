@@ -43,12 +43,21 @@ export class Translator {
   narrows = false
   monotone = true
   #fresh = 0
+  #rangesOverGraphs = false
+  /** The IRIs of options that are given as values. */
+  readonly #whereValues: string[] = []
   /** Every variable met so far, repeats included, so that a stretch of it gives those of one EXISTS. */
   readonly #mentioned: Variable[] = []
   /** Shared by all the patterns, and complete once the whole query has been read. */
   readonly #pinned = new Set<Variable>()
 
   constructor(readonly services: readonly ServiceText[]) {}
+
+  /** Call it last, with the graphs of FROM and FROM NAMED. Options that stood as a graph's name would match nothing. */
+  refuseStrayOptions(graphs: readonly string[]): void {
+    const stray = [...graphs, ...(this.#rangesOverGraphs ? this.#whereValues : [])].find(isWhere)
+    if (stray !== undefined) throw new Refusal(`<${stray}> is no graph: write it out after GRAPH`, stray)
+  }
 
   /** @param nodes Variables that the surroundings bind to nodes of the active graph. */
   operation(algebra: Algebra.Operation, nodes: readonly Variable[] = []): Operation {
@@ -68,6 +77,7 @@ export class Translator {
         const rows = algebra.bindings.map((row: Partial<Record<string, RdfJs.Term>>) =>
           algebra.variables.map(({ value }) => (Object.hasOwn(row, value) && row[value] ? keyOf(row[value]) : '')),
         )
+        for (const row of rows) this.#whereValues.push(...row.filter(isWhere))
         return { type: 'values', variables: algebra.variables.map((variable) => this.#node(variable)), rows }
       }
       case Types.SERVICE: {
@@ -106,6 +116,7 @@ export class Translator {
       case Types.GRAPH:
         if (isWhere(algebra.name.value)) this.narrows = true
         else this.readsNamedGraphs = true
+        this.#rangesOverGraphs ||= algebra.name.termType === 'Variable'
         return { type: 'graph', input: this.operation(algebra.input), name: this.#node(algebra.name) }
       case Types.GROUP: {
         this.monotone = false
@@ -205,6 +216,7 @@ export class Translator {
           typeof shape === 'string' ? term(shape) : call('triple', ...shape.map(built))
         const expression = built(shapeOf(algebra.term, 'variables'))
         this.#mentioned.push(...variablesIn(expression))
+        if (expression.type === 'term' && isWhere(expression.node)) this.#whereValues.push(expression.node)
         return expression
       }
       case ExpressionTypes.EXISTENCE: {

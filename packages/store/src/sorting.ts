@@ -12,8 +12,9 @@ export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number
 /** The given columns of each row, as a new table. */
 export function pickColumns(rows: Uint32Array, width: number, columns: readonly number[]): Uint32Array {
   const picked = new Uint32Array((rows.length / width) * columns.length)
-  for (let at = 0, to = 0; at < rows.length; at += width) {
-    for (let column = 0; column < columns.length; column++) picked[to++] = rows[at + columns[column]]
+  for (const [place, column] of columns.entries()) {
+    const step = columns.length
+    for (let at = column, to = place; at < rows.length; at += width, to += step) picked[to] = rows[at]
   }
   return picked
 }

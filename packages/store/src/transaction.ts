@@ -14,6 +14,13 @@ function withSource(quads: Uint32Array, source: number): Uint32Array {
   return origins
 }
 
+/** The lowest source of the quad that starts at `at`, by a cursor on `origin`. Infinity if it has none. */
+function firstSource(cursor: Cursor, quads: Uint32Array, at: number): number {
+  for (cursor.seek(quads.subarray(at, at + 4)); cursor.advance();)
+    if (cursor.from < cursor.to) return cursor.rows[cursor.from + 4]
+  return Infinity
+}
+
 /** Both are sorted rows of `origin`. */
 function without(rows: Uint32Array, others: Uint32Array): Uint32Array {
   const left = new IdList()
@@ -65,14 +72,22 @@ export class Transaction {
     return new View({ size, lookup, key: (id) => terms.key(id) }, { ...this.tables }, this.base.read)
   }
 
-  /** Returns those of the quads that were new. It takes over `quads` as scratch space. */
+  /** Returns those of the quads that no source had stated. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
     const sorted = sortQuads(quads)
+    const before = new Cursor(this.tables.origin, this.base.read)
     this.edit('origin', 'add', withSource(sorted, source))
-    return this.#editQuads('add', sorted)
+    const added = await this.#editQuads('add', sorted)
+    if (added.length === sorted.length) return added
+    // One that was there may have been only derived.
+    const fresh = new IdList()
+    for (let at = 0; at < sorted.length; at += 4)
+      if (firstSource(before, sorted, at) >= FIRST_DERIVED)
+        for (let cell = 0; cell < 4; cell++) fresh.push(sorted[at + cell])
+    return fresh.view()
   }
 
-  /** Removes quads, whoever stated them, and returns how many went. One that is derived stays. It takes over `quads` too. */
+  /** Removes quads, whoever stated them, and returns how many were stated. One that is derived stays. It takes over `quads` too. */
   async remove(quads: Uint32Array): Promise<number> {
     const sorted = sortQuads(quads)
     const origins = new IdList()
@@ -101,7 +116,7 @@ export class Transaction {
     return (gained - (this.origins.at(seen)?.rows.length ?? 0)) / 5
   }
 
-  /** Forgets sources, and removes the quads that no other brought. Returns how many those were. */
+  /** Forgets sources, and removes the quads that no other brought. Returns how many of theirs are no longer stated. */
   async withdraw(sources: ReadonlySet<number>): Promise<number> {
     return this.#disown(await this.#originsFrom(sources))
   }
@@ -117,14 +132,18 @@ export class Transaction {
     return origins.view()
   }
 
-  /** Removes sorted rows of `origin`, and the quads that are left with none. Returns how many those were. */
+  /** Removes sorted rows of `origin`, and the quads that are left with none. Returns how many are no longer stated. */
   async #disown(origins: Uint32Array): Promise<number> {
     const quads = sortRows(pickColumns(this.edit('origin', 'remove', origins), 5, [0, 1, 2, 3]), 4, 0)
     const [cursor, orphans] = [new Cursor(this.tables.origin, this.base.read), new IdList()]
-    for (let at = 0; at < quads.length; at += 4)
-      if (cursor.seek(quads.subarray(at, at + 4)).count() === 0)
-        for (let cell = 0; cell < 4; cell++) orphans.push(quads[at + cell])
-    return (await this.#editQuads('remove', orphans.view())).length / 4
+    let unstated = 0
+    for (let at = 0; at < quads.length; at += 4) {
+      const source = firstSource(cursor, quads, at)
+      if (source >= FIRST_DERIVED) unstated++
+      if (source === Infinity) for (let cell = 0; cell < 4; cell++) orphans.push(quads[at + cell])
+    }
+    await this.#editQuads('remove', orphans.view())
+    return unstated
   }
 
   async #editQuads(action: 'add' | 'remove', sorted: Uint32Array): Promise<Uint32Array> {

@@ -95,6 +95,62 @@ test.each(times(Number(process.env.CASES ?? 4), (at) => SEED * 1000 + at))(
   },
 )
 
+const UNDER_AXIOMS = {
+  typed: ['incremental', '{ ?x a b:K } { ?x a a:C }'],
+  join: ['incremental', '{ ?x b:r ?z } { ?x a:p ?y . ?y a:q ?z . ?z a a:D }'],
+  either: ['incremental', '{ ?x b:s ?y } { { ?x a:p ?y FILTER (?x != ?y) } UNION { ?y a:r ?x ; a a:E } }'],
+  constant: ['incremental', '{ ?x a b:L } { ?x a:q :t0 }'],
+  unnamed: ['recomputed', '{ ?x a b:M } { ?x a:p [ a a:D ] }'],
+  types: ['recomputed', '{ ?x b:type ?c } { ?x a ?c FILTER isIRI(?c) }'],
+}
+
+test.each(times(Number(process.env.CASES ?? 4), (at) => SEED * 1000 + at))(
+  'after any changes to facts and axioms, a view under its own schema is its query evaluated afresh (seed %i)',
+  async (seed) => {
+    const { below, chance, pick } = random(seed)
+    const entailment = seed % 4 ? 'owl' : 'rdfs'
+    const [peer, plain] = [await startPeer('a'), await startPeer('a')]
+    const [thing, type, property] = [
+      () => `:t${below(4)}`,
+      () => pick(['a:C', 'a:D', 'a:E']),
+      () => pick(['a:p', 'a:q', 'a:r']),
+    ]
+    const fact = () => (chance(0.3) ? `${thing()} a ${type()} .` : `${thing()} ${property()} ${thing()} .`)
+    const axiom = () =>
+      pick([
+        `${type()} rdfs:subClassOf ${type()}`,
+        `${property()} rdfs:subPropertyOf ${property()}`,
+        `${property()} ${pick(['rdfs:domain', 'rdfs:range'])} ${type()}`,
+        `${property()} ${pick(['rdfs:domain', 'rdfs:range'])} ${type()}`,
+        `${property()} owl:inverseOf ${property()}`,
+        `${property()} a owl:${pick(['Transitive', 'Transitive', 'Symmetric', 'Reflexive'])}Property`,
+        `${type()} rdfs:subClassOf [ owl:onProperty ${property()} ; owl:someValuesFrom ${type()} ]`,
+      ])
+    const definitions = Object.entries(UNDER_AXIOMS).map(
+      ([name, [, text]]) =>
+        `<urn:view:${name}> sr:shared true ; sr:entailment "${entailment}" ; sr:construct "CONSTRUCT ${text}" .`,
+    )
+    await peer.load([source(definitions.join('\n'), 'views.ttl')], {})
+    for (const { name, kept } of peer.steward.views()) expect(kept).toBe(UNDER_AXIOMS[name.slice(9)][0])
+
+    const stated = []
+    for (let step = 0; step < 50; step++) {
+      const [schema, file] = [chance(0.2) && `${axiom()} .`, `axiom${below(4)}.ttl`]
+      const [gone, come] = [chance(0.5) ? stated.splice(below(stated.length), 2) : [], times(below(3), fact)]
+      stated.push(...come)
+      for (const each of [peer, plain]) {
+        if (schema) await each.load([source(schema, file)], { replace: true })
+        await update(each, `DELETE DATA { ${gone.join(' ')} } ; INSERT DATA { ${come.join(' ')} }`)
+      }
+      for (const [name, [, text]] of Object.entries(UNDER_AXIOMS)) {
+        expect(await ask(peer, `SELECT * { GRAPH <urn:view:${name}> { ?s ?p ?o } }`), `${name} at ${step}`).toEqual(
+          await ask(plain, `CONSTRUCT ${text}`, { local: true, entailment }),
+        )
+      }
+    }
+  },
+)
+
 describe('a view that is not shared', () => {
   const PAPERS = {
     a: '<urn:view:authors> sr:construct "CONSTRUCT { ?paper a:author ?who } { ?paper b:credit/b:person ?who }" .',

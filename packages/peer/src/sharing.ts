@@ -11,14 +11,24 @@ import {
   printable,
   TripleBuffer,
 } from '../../common/src/index.js'
-import type { Selection, TermKey, Triples } from '../../common/src/index.js'
+import type { TermKey, Triples } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
-import { Datasets, isolated, Schema, Shortfall, termsFor } from '../../somerdfs/src/index.js'
+import {
+  Datasets,
+  isolated,
+  repercussionsOf,
+  Schema,
+  Shortfall,
+  termsFor,
+  type EntailedGraph,
+} from '../../somerdfs/src/index.js'
 import {
   changesTo,
   forView,
+  isAtomic,
   isIncremental,
   isVariable,
+  patternsIn,
   propertiesReadBy,
   scoped,
   ViewGraph,
@@ -40,7 +50,7 @@ export interface Share {
 export type Definitions = ReadonlyMap<TermKey, Definition>
 
 export const isMaintained = ({ query, entailment }: Definition): boolean =>
-  entailment === 'none' && isIncremental(query)
+  isIncremental(query) && (entailment === 'none' || patternsIn(query).every(isAtomic))
 
 /** A state with only its stated triples, or only those of one shared view. */
 export function sourced(view: View, source: number | 'stated', definitions: readonly Definition[]): View {
@@ -129,15 +139,21 @@ export class Sharing {
     if (!isNew && !changed[1].some((predicate) => read?.includes(predicate) ?? true)) return 0
 
     const births: Births = new Map()
-    const after = await this.#graph(definition, this.#states[1], births)
+    const after = await this.#open(definition, this.#states[1], births)
     const quads = new IdList()
-    if (isNew || !isMaintained(definition) || changed[0].length > MOST_INCREMENTAL) {
-      const everything: Selection = {}
-      for await (const triples of after.match(everything, ['?s', '?p', '?o'])) this.#append(triples, quads)
-      return transaction.rederive(source, quads.view(), 'all others')
+    if (!isNew && isMaintained(definition) && changed[0].length <= MOST_INCREMENTAL) {
+      const before = await this.#open(definition, this.#states[0], births)
+      const touched =
+        before.entailed && after.entailed
+          ? await repercussionsOf([before.entailed, after.entailed], patternsIn(definition.query), changed)
+          : changed
+      if (touched !== undefined) {
+        const { held, gone } = await changesTo(before.graph, after.graph, touched)
+        return transaction.rederive(source, this.#append(held, quads).view(), this.#append(gone, new IdList()).view())
+      }
     }
-    const { held, gone } = await changesTo(await this.#graph(definition, this.#states[0], births), after, changed)
-    return transaction.rederive(source, this.#append(held, quads).view(), this.#append(gone, new IdList()).view())
+    for await (const triples of after.graph.match({}, ['?s', '?p', '?o'])) this.#append(triples, quads)
+    return transaction.rederive(source, quads.view(), 'all others')
   }
 
   /** As quads of the default graph, in the transaction's ids. */
@@ -151,7 +167,12 @@ export class Sharing {
     return quads
   }
 
-  async #graph({ name, query, entailment }: Definition, view: View, births: Births): Promise<ViewGraph> {
+  /** A view on one state, and the saturated graph that it reads, if it reads one. */
+  async #open(
+    { name, query, entailment }: Definition,
+    view: View,
+    births: Births,
+  ): Promise<{ graph: ViewGraph; entailed?: EntailedGraph }> {
     const [allowance, cancelled] = [this.#allowance, this.transaction.pace.signal]
     const signal = AbortSignal.any([AbortSignal.timeout(MAINTENANCE_MS), ...(cancelled ? [cancelled] : [])])
     const service = (): never => {
@@ -171,7 +192,9 @@ export class Sharing {
       ...options,
       narrow: (outer, iri) => narrow(outer, iri, () => ({})),
     })
-    const dataset = forView(await datasets.under(undefined))
-    return new ViewGraph(name, ...(await scoped(query, dataset, signal, allowance)), dataset.blanks, births)
+    const whole = await datasets.under(undefined)
+    const dataset = forView(whole)
+    const graph = new ViewGraph(name, ...(await scoped(query, dataset, signal, allowance)), dataset.blanks, births)
+    return { graph, entailed: whole.entailed }
   }
 }

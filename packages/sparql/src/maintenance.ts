@@ -7,14 +7,26 @@ import {
   entry,
   idSet,
   RowIndex,
+  SUB_CLASS_OF,
+  SUB_PROPERTY_OF,
   TripleBuffer,
+  TYPE,
   type IdSet,
   type TermKey,
   type Triples,
 } from '../../common/src/index.js'
 import type { Hints } from './batch.js'
 import { expressionsOf, isRepeatable, operationsIn } from './inspect.js'
-import { existsIn, isVariable, isWhere, type Operation, type Pattern, type Query, type Variable } from './operations.js'
+import {
+  existsIn,
+  isHidden,
+  isVariable,
+  isWhere,
+  type Operation,
+  type Pattern,
+  type Query,
+  type Variable,
+} from './operations.js'
 import type { ViewGraph } from './view-graph.js'
 
 const INCREMENTAL: readonly Operation['type'][] = ['bgp', 'join', 'union', 'filter', 'extend', 'values', 'graph']
@@ -31,10 +43,21 @@ export const isIncremental = ({ where, views, graphs }: Query): boolean =>
       expressionsOf(each).flatMap(existsIn).length === 0,
   )
 
+export const patternsIn = ({ where }: Query): Pattern[] =>
+  operationsIn(where).flatMap((each) => (each.type === 'bgp' ? each.patterns : []))
+
+/** Whether it asks for the named instances of one class or property, and so has rewritings that say all that it reads. */
+export const isAtomic = ([subject, property, object]: Pattern): boolean =>
+  ![subject, object].some(isHidden) &&
+  !isVariable(property === TYPE ? object : property) &&
+  property !== SUB_CLASS_OF &&
+  property !== SUB_PROPERTY_OF
+
 /** The properties whose triples can change its result. Undefined if any can. */
-export function propertiesReadBy({ where, views, narrows }: Query): TermKey[] | undefined {
+export function propertiesReadBy(query: Query): TermKey[] | undefined {
+  const { where, views, narrows } = query
   const operations = operationsIn(where)
-  const own = operations.flatMap((each) => (each.type === 'bgp' ? each.patterns.map(([, predicate]) => predicate) : []))
+  const own = patternsIn(query).map(([, predicate]) => predicate)
   const used = Array.from(views?.values() ?? [], propertiesReadBy)
   // A path of no steps matches every node, and an empty pattern every graph.
   const isOpen =

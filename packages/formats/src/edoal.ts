@@ -212,6 +212,8 @@ export function stateComplex(
   if (statable.length === 0) return reading.leaveOut('complex EDOAL cells that no CONSTRUCT can state')
   if (ours.length === 0)
     return reading.leaveOut("complex EDOAL cells on another peer's data, which that peer must load")
+  if (ours.length < statable.length)
+    reading.leaveOut("the direction of a complex EDOAL equivalence from another peer's data, which that peer must load")
   for (const { text } of ours) {
     const name = `urn:somerdfs:edoal:${createHash('sha256').update(text).digest('hex').slice(0, 16)}`
     const said: [TermKey, TermKey][] = [

@@ -24,6 +24,8 @@ export interface Outcome {
 }
 
 const FAULTS_KEPT = 5
+const ALIGNMENT = 'http://knowledgeweb.semanticweb.org/heterogeneity/alignment'
+const FIRST_ENTITY = [`${ALIGNMENT}#entity1`, `${ALIGNMENT}entity1`]
 const EXACT_MATCH = 'http://www.w3.org/2004/02/skos/core#exactMatch'
 
 /** Some tools write a list as one element inside another, so this is far above what a person would nest. */
@@ -71,6 +73,8 @@ export class Reading {
   emit(line: number, [subject, predicate, object, graph]: QuadKeys): void {
     try {
       this.sink.quad(subject, predicate, object, graph)
+      if (predicate === FIRST_ENTITY[0] || predicate === FIRST_ENTITY[1])
+        this.leaveOut('cells of an alignment that is not in its XML form, which are loaded as plain facts')
       if (this.asIdentity && predicate === EXACT_MATCH) this.sink.quad(subject, SAME_AS, object, graph)
     } catch (error) {
       if (!(error instanceof BadStatement)) throw error

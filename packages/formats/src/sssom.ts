@@ -26,7 +26,13 @@ const PREDICATES = new Map<string, [Relation, Sort?]>([
 ])
 
 const sortOf = (type: string): Sort | undefined =>
-  /class$/i.test(type) ? 'class' : /property$/i.test(type) ? 'property' : undefined
+  /class$/i.test(type)
+    ? 'class'
+    : /property$/i.test(type)
+      ? 'property'
+      : /individual$/i.test(type)
+        ? 'individual'
+        : undefined
 
 type Metadata = Partial<Record<string, unknown>>
 type Row = (column: string) => string

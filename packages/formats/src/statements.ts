@@ -1,8 +1,17 @@
 /** Cuts Turtle and its kin into statements without parsing them, so that one that is broken can be stepped over. */
 
-/** What may hide a full stop or a brace, and then the marks that end a statement. An unclosed string ends with its line. */
-const TOKENS =
-  /"""(?:[^\\]|\\.)*?(?:"""|$)|'''(?:[^\\]|\\.)*?(?:'''|$)|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|<[^<>\s]*>|#[^\n]*|\\.|\{\||\|\}|(\.(?=[\s#])|[{}])/gs
+/** The source of a pattern for a long string, up to its closing quotes or the end of the text. */
+export const longString = (quote: string): string =>
+  String.raw`${quote.repeat(3)}[^${quote}\\]*(?:(?:\\.?|${quote}(?!${quote}${quote}))[^${quote}\\]*)*`
+
+/** That of one for what else may hide a mark: short strings, IRIs, comments and escapes. */
+export const SHORT_TOKENS = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|<[^<>\s]*>|#[^\n\r]*|\\.`
+
+/** The group is the marks that end a statement. An unclosed string ends with its line. */
+const TOKENS = new RegExp(
+  String.raw`${longString('"')}(?:"""|$)|${longString("'")}(?:'''|$)|${SHORT_TOKENS}|\{\||\|\}|(\.(?=[\s#])|[{}])`,
+  'gs',
+)
 
 /** With `byLine`, as in N-Triples, each line is one. Together the statements are the whole text. */
 export async function* statementsOf(text: AsyncIterable<string>, byLine: boolean): AsyncGenerator<string> {

@@ -5,6 +5,7 @@ import { Parser } from 'n3'
 import { resolve } from 'relative-to-absolute-iri'
 import { TooDeep, type QuadKeys } from '../../common/src/index.js'
 import { keysOf, MAX_NESTING, TOO_DEEP, type Reading } from './reading.js'
+import { spaced } from './spacing.js'
 import { statementsOf } from './statements.js'
 import { countLines } from './text.js'
 
@@ -91,7 +92,8 @@ class Feeder {
   }
 }
 
-export async function readTurtle(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
+export async function readTurtle(dialect: Dialect, given: AsyncIterable<string>, reading: Reading): Promise<void> {
+  const text = dialect === 'turtle' || dialect === 'trig' ? spaced(given) : given
   if (reading.lenient) return readLeniently(dialect, text, reading)
   const feeder: Feeder = new Feeder(dialect, reading.baseIRI, reading, (quad) => reading.emit(feeder.line, quad))
   for await (const piece of text) {

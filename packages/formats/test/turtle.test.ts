@@ -38,3 +38,29 @@ test('a labelled blank node is never confused with an unlabelled one', async () 
   const { quads } = await read('a.ttl', '_:0 <urn:p> [] . _:0 <urn:p> _:1 .')
   expect(new Set(quads.join(' ').match(/_:\w+/g)).size).toBe(3)
 })
+
+test.each([false, true])(
+  'an annotation needs no space before its marks, and texts keep theirs (lenient: %s)',
+  async (lenient) => {
+    const texts = String.raw`"a|}" , 'b~' , """c~\n"d"|}\"""\n~""" , <urn:x:e~f> , :g\~h`.replaceAll('\\n', '\n')
+    const file = (space) =>
+      `@prefix : <urn:x:> . # """\n:s :p ${texts} , :o${space}~:r {|:n 0.5${space}|} {|:m true, :v${space}|} .\n`
+    const { quads } = await read('a.ttl', file(' '))
+    expect(quads.slice(0, 5).map((quad) => quad.slice(16))).toEqual([
+      '"a|}"',
+      '"b~"',
+      '"c~\n"d"|}"""\n~"',
+      'urn:x:e~f',
+      'urn:x:g~h',
+    ])
+    const bytes = Buffer.from(file(''))
+    for (const content of [bytes, Readable.from(Array.from(bytes, (byte) => Buffer.of(byte)))])
+      expect((await read('a.ttl', content, { lenient })).quads).toEqual(quads)
+  },
+)
+
+test('a file of one long line is read whole', async () => {
+  const pieces = Array.from({ length: 40 }, (_, at) => `<urn:s> <urn:p> "${at}${'|}'.repeat(20_000)}" . `)
+  const { quads } = await read('a.ttl', Readable.from(pieces.map((piece) => Buffer.from(piece))))
+  expect(quads).toEqual(pieces.map((piece) => piece.slice(0, -3).replace(/[<>]/g, '')))
+})

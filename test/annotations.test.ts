@@ -11,6 +11,7 @@ import {
   parsed,
   prefixed,
   scratch,
+  shorten,
   source,
   startPeer,
   update,
@@ -198,6 +199,32 @@ describe('time', () => {
       await expect(ask(peer, query)).rejects.toThrow(/line 1.*write it out after GRAPH/)
     await expect(update(peer, `INSERT DATA { :x a:p :y GRAPH ${where} { :x a:p :y } }`)).rejects.toThrow('no graph')
     expect(peer.status().triples).toEqual({ shared: 0, private: 0 })
+  })
+
+  test('a misspelt property is refused, since its statement would hold for ever', async () => {
+    const peer = await startPeer('a')
+    const text = ':x a:p :y\n{| sr:untill "2003" |} .'
+    await expect(peer.load([source(text)])).rejects.toThrow(/line 2: .*sr:untill.*nearest is sr:until/)
+    await expect(peer.load([source(text)], { lenient: true })).rejects.toThrow('sr:untill')
+    await expect(update(peer, `INSERT DATA { ${text} }`)).rejects.toThrow('sr:untill')
+  })
+
+  test('the added columns can be selected, filtered and ordered by', async () => {
+    const peer = await startPeer('a')
+    await peer.load([
+      source(':x a:p :low {| sr:confidence 0.2 |}, :high {| sr:confidence 0.9 |}, :mid {| sr:confidence 0.6 |} .'),
+    ])
+    const firsts = async (text) => (await answer(peer, text, { annotate: true })).rows.map(([first]) => shorten(first))
+    expect(await firsts('SELECT ?o { :x a:p ?o } ORDER BY DESC(?confidence) LIMIT 2')).toEqual([':high', ':mid'])
+    expect(await firsts('SELECT ?o { :x a:p ?o FILTER (?confidence < 0.7) } ORDER BY ?confidence')).toEqual([
+      ':low',
+      ':mid',
+    ])
+    const part = 'GRAPH <urn:somerdfs:where?min-confidence=0.5> { :x a:p ?o }'
+    expect(await firsts(`SELECT ?o { ${part} FILTER (?confidence < 0.7) }`)).toEqual([':mid'])
+    const head = async (text) => (await answer(peer, text, { annotate: true })).run.variables.join()
+    expect(await head('SELECT ?confidence ?o { :x a:p ?o }')).toBe('o,confidence,periods,trust')
+    expect(await head('SELECT * { :x a:p ?trust }')).toBe('trust,confidence,periods,trust_')
   })
 
   test('what is ruled out is neither followed nor sent', async () => {

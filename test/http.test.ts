@@ -51,6 +51,7 @@ test('refuses what it cannot honour, and says why', async () => {
   expect(await refusal(post('/sparql', { query, 'min-confidence': '5' }))).toMatch(
     /^400 min-confidence must be a number from 0 to 1/,
   )
+  expect(await refusal(post('/sparql', { query, minConfidence: '1' }))).toMatch(/^400 .* is written "min-confidence"/)
   expect(await refusal(post('/sparql', { query, entailment: 'dl' }))).toMatch(/^400 unknown entailment "dl"/)
   expect(await refusal(post('/sparql', { query }, { Accept: 'image/png' }))).toMatch(/^406 /)
   expect(await refusal(fetch(`${url}/sparql?query=ASK%7B%22%E9%22%7D`))).toMatch(/^400 .*UTF-8/)

@@ -108,6 +108,18 @@ describe('files', () => {
     expect(await values(peer, '?x a ?c')).toEqual(['urn:2'])
   })
 
+  test('say what has been deleted of them since, and are loaded anew once that is all', async () => {
+    const [peer, { file }] = [await start({}), scratch()]
+    const path = file('a.ttl', '<urn:1> a <urn:C>, <urn:C> . [] a <urn:D> .')
+    await peer.load(path)
+    await peer.queryVoid('DELETE DATA { <urn:1> a <urn:C> }')
+    expect(await peer.load(path)).toMatchObject({ added: 0, files: [{ outcome: 'unchanged', deleted: 1 }] })
+    await peer.queryVoid('CLEAR ALL')
+    expect(await peer.load(path)).toMatchObject({ added: 2, files: [{ outcome: 'loaded', deleted: 0 }] })
+    expect(peer.status().files).toHaveLength(1)
+    expect(await peer.unload(path)).toEqual({ removed: 2 })
+  })
+
   test('take with them only what nothing else brought, even once deleted from the disk', async () => {
     const [peer, { file }] = [await start({}), scratch()]
     const [first] = [file('a.ttl', '<urn:1> a <urn:C> . <urn:2> a <urn:C> . <urn:3> a <urn:C> .')]

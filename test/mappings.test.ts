@@ -62,3 +62,14 @@ test.each([
 ])('faulty SSSOM is refused at its line (%#)', async (content, message) => {
   await expect(read('a.tsv', content)).rejects.toThrow(message)
 })
+
+test('an exact match between individuals is a link between things', async () => {
+  const table =
+    'subject_id\tpredicate_id\tobject_id\tsubject_type\nurn:a\tskos:exactMatch\turn:b\towl named individual\n'
+  expect((await read('a.tsv', table)).quads).toEqual(['urn:a http://www.w3.org/2002/07/owl#sameAs urn:b'])
+})
+
+test('an alignment in Turtle is not taken for mappings without a word', async () => {
+  const text = '@prefix : <http://knowledgeweb.semanticweb.org/heterogeneity/alignment#> . [] :entity1 <urn:a> .'
+  expect(Object.keys((await read('a.ttl', text)).leftOut).join()).toMatch(/not in its XML form/)
+})

@@ -13,6 +13,7 @@ import {
   shorten,
   source,
   startPeer,
+  update,
   watchRequests,
 } from './support/peers.js'
 import { shell } from './support/processes.js'
@@ -89,6 +90,28 @@ describe('same-as', () => {
     const query = 'SELECT ?who ?year { GRAPH :notes { ?who a:likes ?x } ?x b:born ?year }'
     expect(await ask(peers.a, query, { sameAs: true })).toEqual([':secret "1840"'])
     expect(requests.map(({ body }) => Buffer.from(body).toString()).join()).not.toContain('secret')
+  })
+
+  test("holds inside triple terms, and for the constants of a view's template", async () => {
+    const { a } = await network(
+      { ...LINKED, b: `${LINKED.b} :monet b:died "1926" {| b:source "letter" |} .` },
+      'a-b b-c',
+    )
+    const same = (text) => ask(a, text, { sameAs: true })
+    expect(await same('SELECT ?x ?from { ?x b:died "1926" {| b:source ?from |} }')).toEqual([':claude "letter"'])
+    for (const year of ['"1926"', '?year'])
+      expect(await same(`SELECT ?from { :viaf b:died ${year} {| b:source ?from |} }`)).toEqual(['"letter"'])
+    await a.steward.addView('urn:v', prefixed('CONSTRUCT { ?work a:by :monet } { [] a:painted ?work }'), {})
+    expect(await same('SELECT ?work { GRAPH <urn:v> { ?work a:by :viaf } }')).toEqual([':lilies'])
+    expect(await same('SELECT ?year { GRAPH <urn:v> { [] a:by ?x } ?x b:born ?year }')).toEqual(['"1840"'])
+  })
+
+  test('is refused in an update that deletes, which would miss what is stated under another name', async () => {
+    const { a } = await network(LINKED, 'a-b b-c')
+    const options = { network: true, sameAs: true }
+    await expect(update(a, 'DELETE WHERE { ?x a:painted ?y }', options)).rejects.toThrow('--no-same-as')
+    const copying = 'INSERT { ?x a:born ?year } WHERE { ?x a:painted [] ; b:born ?year }'
+    expect(await update(a, copying, options)).toMatchObject({ added: 1 })
   })
 
   test('can be the default of a peer, and can come from a mapping file', async () => {
@@ -173,6 +196,7 @@ describe('check', () => {
     const { unusedAxioms } = await peer.load([
       source(`a:A rdfs:subClassOf [ owl:onProperty a:p ; owl:allValuesFrom a:B ] , [ owl:unionOf (a:B a:C) ] .
         ${some('a:p', 'a:B')} rdfs:subClassOf a:D . a:p owl:propertyChainAxiom (a:q a:r) .
+        a:B rdfs:subclassOf a:C ; owl:subClassOf a:D ; rdfs:label "B" ; owl:deprecated true .
         [ owl:unionOf (a:B a:C) ] rdfs:subClassOf ${some('a:p', 'a:B')} .`),
     ])
     expect(unusedAxioms.map(({ kind, count }) => `${count} ${kind}`).sort()).toEqual([
@@ -180,6 +204,7 @@ describe('check', () => {
       '1 qualified existential on the left',
       '1 union on the right (used under clu)',
       '1 universal restriction',
+      '2 no such property in RDFS or OWL',
     ])
     expect((await peer.check()).unusedAxioms).toMatchObject(unusedAxioms)
   })
@@ -229,6 +254,12 @@ describe('module', () => {
     const { peer } = await startedFrom({ robust: ['queries'] }, ':two a a:Survey . :three a:title "Three" .')
     expect(await ask(peer, 'SELECT ?x { ?x a a:Article }')).toEqual([':two'])
     expect(await ask(peer, 'SELECT ?x { ?x a:author [] }')).toEqual([':three', ':two'])
+  })
+
+  test('takes terms that only a constraint names', async () => {
+    const { b } = await network({ a: 'a:A owl:disjointWith a:B . a:p owl:propertyDisjointWith a:q .', b: '' }, 'a-b')
+    const { turtle } = await b.module(['a:A', 'a:B', 'a:p', 'a:q'])
+    expect(turtle).toMatch(/owl:disjointWith a:[AB][^]*owl:propertyDisjointWith a:[pq]/)
   })
 
   test('refuses a term that nobody has', async () => {

@@ -1,6 +1,7 @@
 /** Views: graphs defined by queries, and shared ones as mappings. */
 import { describe, expect, test } from 'vitest'
 import { fileSource } from '../packages/peer/src/index.js'
+import { served } from './support/http.js'
 import {
   answer,
   ask,
@@ -293,6 +294,19 @@ describe('a shared view', () => {
     ])
       expect(await update(peer, `${verb} DATA { :x a:q :y }`)).toMatchObject({ added, removed })
     expect(await ask(peer, 'SELECT ?x { ?x a:q :y }')).toEqual([':x'])
+  })
+
+  test('is not among the stated triples that updates and /store read, and cannot be dropped as a graph', async () => {
+    const peer = await startPeer('a')
+    const { url } = await served(peer)
+    await update(peer, 'INSERT DATA { :old a:name "A" GRAPH :private { :old a:salary 5 } }')
+    await define(peer, 'pay', 'CONSTRUCT { ?x a:pay ?y } { GRAPH :private { ?x a:salary ?y } }', { share: true })
+    await update(peer, 'DELETE { :old ?p ?o } INSERT { :new ?p ?o } WHERE { :old ?p ?o } ; COPY DEFAULT TO :copy')
+    expect(await ask(peer, 'SELECT ?x { ?x a:pay [] }')).toEqual([':old'])
+    expect(await ask(peer, 'SELECT * { GRAPH :copy { ?s ?p ?o } }')).toEqual([':new a:name "A"'])
+    const stored = await (await fetch(`${url}/store?default`, { headers: { Accept: 'application/n-triples' } })).text()
+    expect(stored.trim().split('\n')).toEqual([expect.stringContaining('"A"')])
+    await expect(update(peer, 'DROP GRAPH <urn:view:pay>')).rejects.toThrow('view remove')
   })
 
   test('does not give away definitions by ranging over graphs', async () => {

@@ -83,9 +83,10 @@ export function closeOver<Node, T>(
 
 /** A grade's confidence, periods and greatest levels of trust. The last is unbound where no level limits it. */
 export function columnsOf({ confidence, time, trust }: Grade, order: TrustOrder): TermKey[] {
-  const quotas = time.quotas.map(
-    ({ days, count }) => `${count} of ${countOf(days)} days in ${days.map(writePeriod).join('+')}`,
-  )
+  const quotas = time.quotas.map(({ days, count }) => {
+    const periods = days.map(writePeriod).join('+')
+    return `${count} ${periods.includes('..') ? '' : `of ${countOf(days)} `}days in ${periods}`
+  })
   const levels = trust && order.greatest(trust)
   return [
     literalKey(

@@ -84,7 +84,11 @@ export function describeLoad(report: LoadReport): string {
   const { files, removed } = report
   const unchanged = files.filter(({ outcome }) => outcome === 'unchanged')
   return [
-    ...unchanged.map(({ name }) => `${printable(name)} is already loaded.`),
+    ...unchanged.map(
+      ({ name, deleted }) =>
+        `${printable(name)} is already loaded` +
+        (deleted > 0 ? `, but for ${counted(deleted, 'triple')} deleted since. --replace undoes that.` : '.'),
+    ),
     ...(removed > 0 ? [`Removed ${counted(removed, 'triple')} of the earlier version.`] : []),
     ...(unchanged.length < files.length ? [describeAdditions(report)] : []),
   ].join('\n')

@@ -114,7 +114,12 @@ export class Parameters {
     this.#values = new URLSearchParams(encoded)
   }
 
+  /** Clients add parameters of their own, which are passed over. But a restriction that is misspelt must not be. */
   all(name: string): string[] {
+    for (const given of name.includes('-') ? this.#values.keys() : []) {
+      if (given !== name && given.toLowerCase().replace(/[-_]/g, '') === name.replaceAll('-', ''))
+        throw new InputError(`the parameter "${given}" is written "${name}"`)
+    }
     return this.#values.getAll(name)
   }
 

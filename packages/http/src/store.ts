@@ -1,7 +1,7 @@
 /** The SPARQL 1.1 Graph Store Protocol, on the peer's own stated triples. */
 import { randomUUID } from 'node:crypto'
 import { DEFAULT_GRAPH, InputError, isAbsoluteIri, type TermKey } from '../../common/src/index.js'
-import { expectQuery, formatOfMediaType, withGraphs, type Source } from '../../peer/src/index.js'
+import { expectQuery, formatOfMediaType, STATED, withGraphs, type Source } from '../../peer/src/index.js'
 import { sendAnswer } from './answers.js'
 import { HttpError, Parameters, type Exchange } from './exchange.js'
 import { uploads } from './uploads.js'
@@ -61,7 +61,7 @@ export async function graphStore(exchange: Exchange, path: string): Promise<void
   if (graph !== DEFAULT_GRAPH && !peer.holds(graph)) throw new HttpError(404, `there is no graph <${graph}>`)
   if (reads) {
     const all = expectQuery(peer.parse('CONSTRUCT WHERE { ?s ?p ?o }'))
-    const options = { local: true, entailment: 'none', timeout: parameters.number('timeout') ?? 3600, signal }
+    const options = { ...STATED, timeout: parameters.number('timeout') ?? 3600, signal }
     return sendAnswer(
       exchange,
       graph === DEFAULT_GRAPH ? all : withGraphs(all, { default: [graph] }),

@@ -13,15 +13,7 @@ import {
   type PrefixTable,
 } from '../../common/src/index.js'
 import { isolated, Datasets, Shortfall, type NetworkDataset, type Trace } from '../../somerdfs/src/index.js'
-import {
-  answer,
-  gradeColumns,
-  headOf,
-  type Answer,
-  type Dataset,
-  type Query,
-  type Row,
-} from '../../sparql/src/index.js'
+import { answer, gradedHead, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
 import { MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
@@ -33,7 +25,14 @@ import type { Views } from './views.js'
 import type { Web } from './web.js'
 
 /** As they come from a command line or a URL, unchecked. */
-export type LooseOptions = Omit<QueryOptions, 'entailment'> & { entailment?: string }
+export type LooseOptions = Omit<QueryOptions, 'entailment'> & {
+  entailment?: string
+  /** Leaves out of the peer's default graph what only its shared views give. */
+  withoutViews?: boolean
+}
+
+/** The options under which a query reads the peer's own triples, just as they were stated. */
+export const STATED = { local: true, entailment: 'none', sameAs: false, annotate: false, withoutViews: true } as const
 
 /** What a query is run with. */
 export interface Means {
@@ -91,7 +90,7 @@ export class Run implements Answer {
     this.#web = means.web.also(options.allowUrls)
     this.inquiry = means.member.inquire(deadline, this.#controller.signal)
     ;({ form: this.form, variables: this.variables } = headOf(query))
-    if (options.annotate) this.variables = [...this.variables, ...gradeColumns(this.variables)]
+    if (options.annotate) this.variables = gradedHead(query)
     this.batches = this.#evaluate()
   }
 
@@ -182,7 +181,7 @@ export class Run implements Answer {
       : local
         ? isolated(member.directory.schema)
         : new RemoteNetwork(this.inquiry)
-    return new Datasets(view, network, {
+    return new Datasets(this.options.withoutViews ? views.stated(view) : view, network, {
       resultOf: views.resultsIn(view),
       logic: this.entailment === 'clu' ? 'owl' : this.entailment,
       sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,

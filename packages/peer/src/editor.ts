@@ -3,7 +3,7 @@ import { InputError, NO_TERM, OWL, TYPE, waitAtMost, type PrefixTable, type Term
 import { reviseAnnotations } from '../../somerdfs/src/index.js'
 import type { Query, Row, Update } from '../../sparql/src/index.js'
 import type { Store, View } from '../../store/src/index.js'
-import { Run, type LooseOptions } from './answering.js'
+import { Run, STATED, type LooseOptions } from './answering.js'
 import type { Edits, Files } from './files.js'
 import { MAX_IMPORTS, SPREAD_MS } from './limits.js'
 import type { Member } from './member.js'
@@ -14,7 +14,7 @@ import { Tally } from './tally.js'
 import type { Cancellable, LoadOptions, LoadReport, UpdateReport } from './types.js'
 import { Updater } from './updates.js'
 import type { Views } from './views.js'
-import { refuseOptionsAsGraphs } from './vetting.js'
+import { vetNames } from './vetting.js'
 import type { Web } from './web.js'
 
 export type Sources = Iterable<Source> | AsyncIterable<Source>
@@ -39,7 +39,7 @@ export class Editor {
     readonly prefixes: () => PrefixTable,
   ) {
     store.beforeCommit = async (transaction) => {
-      refuseOptionsAsGraphs(transaction)
+      vetNames(transaction)
       // A view may read annotations, and may make some.
       await reviseAnnotations(transaction)
       const seen = transaction.origins.length
@@ -125,9 +125,7 @@ export class Editor {
   ): Promise<UpdateReport> {
     const { member, queries, views, prefixes } = this
     const web = this.web.also(options.allowUrls)
-    const reading = options.network
-      ? { ...options, annotate: false, local: false }
-      : { ...options, annotate: false, local: true, entailment: 'none', sameAs: false }
+    const reading = options.network ? { ...options, annotate: false, local: false } : { ...options, ...STATED }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
       const run = new Run(where, reading, {
         member,
@@ -150,6 +148,8 @@ export class Editor {
         const updater = new Updater(transaction, tally, {
           peerId: member.identity.id,
           network: options.network ?? false,
+          merges: reading.sameAs ?? queries.sameAs,
+          views,
           prefixes: prefixes(),
           solve,
           fetch,

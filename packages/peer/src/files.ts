@@ -1,6 +1,6 @@
 /** Which file brought what: loading, replacing and unloading. */
 import { InputError, type PrefixTable } from '../../common/src/index.js'
-import type { Store, Transaction } from '../../store/src/index.js'
+import { sortRows, type Store, type Transaction } from '../../store/src/index.js'
 import { quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
 import type { FileReport, LoadedFile } from './types.js'
@@ -57,12 +57,16 @@ export class Files {
       let removed = 0
       for (const file of files) {
         const { name, path, graph, digest, quads, skipped, faults, leftOut } = file
-        const [outcome, earlier] = verdict(records, file, edits)
-        reports.push({ name, outcome, triples: quads.length / 4, skipped, faults, leftOut })
+        const [seen, earlier] = verdict(records, file, edits)
+        const held = seen === 'unchanged' ? await transaction.heldFrom(Number(earlier)) : 0
+        // When updates have taken all that it brought, as CLEAR does, it is as good as unloaded.
+        const outcome = seen === 'unchanged' && held === 0 && quads.length > 0 ? 'loaded' : seen
+        const deleted = outcome === 'unchanged' ? Math.max(0, sortRows(quads.slice(), 4).length / 4 - held) : 0
+        reports.push({ name, outcome, triples: quads.length / 4, skipped, faults, leftOut, deleted })
         if (outcome === 'unchanged') continue
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
-        const number = outcome === 'appended' ? earlier : String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
+        const number = earlier || String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
         tally.count(
           await transaction.add(quadsOf(file, transaction, true), Number(number)),
           transaction.terms,
@@ -108,7 +112,7 @@ function verdict(records: Map<string, FileRecord>, file: Staged, edits: Edits): 
   if (earlier.digest === file.digest) return ['unchanged', number]
   if (edits === 'append') return ['appended', number]
   throw new InputError(
-    `${file.name} has been edited since it was loaded: use --replace to swap what it brought, or --append to add to that`,
+    `${file.name} has been edited since it was loaded${file.ofMappings ? ', or --as-identity differs' : ''}: use --replace to swap what it brought, or --append to add to that`,
   )
 }
 

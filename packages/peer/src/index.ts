@@ -10,7 +10,7 @@ export {
   type Update,
 } from '../../sparql/src/index.js'
 export { formatOfMediaType } from '../../formats/src/index.js'
-export type { LooseOptions, Run } from './answering.js'
+export { STATED, type LooseOptions, type Run } from './answering.js'
 export { checkOpenFiles, Cluster, startCluster, type Contact, type Introduction } from './cluster.js'
 export { describeExplanation } from './explanation.js'
 export { describeJustification } from './justification.js'

@@ -37,7 +37,7 @@ async function signatureOf(
   const { terms, shortfall } = instances.facts
   const among = idSet(keys.map((key) => terms.id(key)))
   const hierarchy = new Hierarchy(instances)
-  const sorts = [await hierarchy.members('class', among), await hierarchy.members('property', among)]
+  const sorts = [await hierarchy.named('class', among), await hierarchy.named('property', among)]
   const [classes, properties] = sorts.map((ids) => keys.filter((key) => ids.includes(terms.id(key))))
   const unknown = keys.find((key) => !classes.includes(key) && !properties.includes(key))
   if (unknown !== undefined && shortfall.list().length === 0)

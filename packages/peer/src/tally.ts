@@ -16,7 +16,7 @@ import {
   SUB_PROPERTY_OF,
   writeTerm,
 } from '../../common/src/index.js'
-import { levelOf, OWL_PREDICATES, termsOf, unusedIn, type Axiom } from '../../somerdfs/src/index.js'
+import { isMisspelt, levelOf, OWL_PREDICATES, termsOf, unusedIn, type Axiom } from '../../somerdfs/src/index.js'
 import type { TermTable, View } from '../../store/src/index.js'
 import type { Directory } from './directory.js'
 import type { Additions } from './types.js'
@@ -60,6 +60,10 @@ export class Tally {
     const characteristics = idsOf(CHARACTERISTICS)
     const [clauses, clause, type, sameAs] = [CLAUSES, CLAUSE, TYPE, SAME_AS].map((key) => terms.lookup(key))
     const [views, construct] = [VIEW.graph, VIEW.construct].map((key) => terms.lookup(key))
+    const known = new Map<number, boolean>()
+    const isAxiomatic = (predicate: number): boolean =>
+      known.get(predicate) ??
+      entry(known, predicate, () => axiomatic.has(predicate) || isMisspelt(terms.key(predicate)))
     this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
       const predicate = quads[at + 2]
@@ -67,7 +71,7 @@ export class Tally {
       else if (quads[at] === views) this.#views += Number(predicate === construct)
       else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
       else if (annotating.has(predicate)) this.#annotations++
-      else if (axiomatic.has(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
+      else if (isAxiomatic(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
         this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
       else {
         this.#facts++

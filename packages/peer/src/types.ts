@@ -91,6 +91,8 @@ export interface FileReport {
   faults: string[]
   /** How many lines of a mapping file imply nothing, by reason. */
   leftOut: Record<string, number>
+  /** For one that is unchanged: how many of its triples have been deleted since, and stay so. */
+  deleted: number
 }
 
 /** The triples that a write added. Those that the peer held already are not counted. */

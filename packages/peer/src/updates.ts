@@ -5,6 +5,7 @@ import {
   InputError,
   NO_TERM,
   OperationError,
+  printable,
   relabel,
   VIEW,
   type PrefixTable,
@@ -17,6 +18,7 @@ import { UPDATE_SOURCE, type Transaction, type View } from '../../store/src/inde
 import { isDefining, withPrefixes } from './definitions.js'
 import { blankScope, quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
+import type { Views } from './views.js'
 
 type StepOf<Action> = Extract<UpdateStep, { action: Action }>
 
@@ -24,6 +26,9 @@ export interface Surroundings {
   peerId: string
   /** Whether a WHERE reads other peers. */
   network: boolean
+  /** Whether it takes what owl:sameAs links for one thing. */
+  merges: boolean
+  views: Views
   prefixes: PrefixTable
   /** Every row of a WHERE, with `view` as the peer's own store. It throws if the answer is incomplete. */
   solve(where: Query, view: View): AsyncIterable<readonly Row[]>
@@ -70,6 +75,8 @@ export class Updater {
 
   /** @param graphs A graph's key, or NAMED or ALL. */
   async clear(graphs: string): Promise<void> {
+    if (this.surroundings.views.has(graphs))
+      throw new InputError(`<${printable(graphs)}> is a view, which only "somerdfs view remove" removes`)
     const view = this.transaction.view()
     const only = view.terms.lookup(graphs)
     const doomed = view.graphs().filter((id) => graphs === 'ALL' || (graphs === 'NAMED' ? id !== NO_TERM : id === only))
@@ -87,7 +94,7 @@ export class Updater {
     if (!this.holds(from)) throw new InputError(`there is no graph <${from}>`)
     const { terms } = this.transaction
     const quads = new IdList()
-    copy(this.transaction.view(), terms.id(from), terms.id(to), quads)
+    copy(this.surroundings.views.stated(this.transaction.view()), terms.id(from), terms.id(to), quads)
     if (action !== 'add') await this.clear(to)
     await this.#add(quads.view())
     if (action === 'move') await this.clear(from)
@@ -99,6 +106,10 @@ export class Updater {
     const inOrder = ([subject, predicate, object, graph]: QuadKeys): TermKey[] => [graph, subject, predicate, object]
     const fresh = (): TermKey => `_:${this.#scope}${this.#blanks++}`
     const variables = where?.variables ?? []
+    if (where && remove.length > 0 && this.surroundings.merges)
+      throw new InputError(
+        'under same-as, DELETE would miss a triple that is stated by another name of the same thing: use --no-same-as',
+      )
 
     for await (const rows of where ? this.surroundings.solve(where, this.transaction.view()) : [[[]]]) {
       for (const row of rows) {

@@ -4,6 +4,7 @@ import {
   InputError,
   Kind,
   kindOfKey,
+  NO_TERM,
   printable,
   REIFIES,
   tripleParts,
@@ -11,23 +12,30 @@ import {
   type TermKey,
 } from '../../common/src/index.js'
 import { BadStatement } from '../../formats/src/index.js'
+import { faultInOurs } from '../../somerdfs/src/index.js'
 import { isWhere } from '../../sparql/src/index.js'
 import type { Transaction } from '../../store/src/index.js'
 
 const BY_IRI = new Map(PROPERTIES.map((property) => [SR + property, property]))
 
-/** No query could read such a graph, since `GRAPH` takes its name for options. */
-export function refuseOptionsAsGraphs({ origins, terms }: Transaction): void {
+/** Throws for a property that `sr:` lacks, and for a graph that no query could read, since GRAPH takes its name for options. */
+export function vetNames({ origins, terms }: Transaction): void {
+  const [graphs, predicates] = [new Set<number>(), new Set<number>()]
   for (const { rows } of origins.filter(({ action }) => action === 'add')) {
-    for (let [at, graph] = [0, 0]; at < rows.length; at += 5) {
-      if (rows[at] === graph) continue
-      const name = terms.key((graph = rows[at]))
-      if (isWhere(name))
-        throw new InputError(
-          `<${printable(name)}> is no graph to write to. Annotate each triple instead, as in {| sr:confidence 0.5 |}`,
-        )
+    for (let at = 0; at < rows.length; at += 5) {
+      if (rows[at] !== NO_TERM) graphs.add(rows[at])
+      predicates.add(rows[at + 2])
     }
   }
+  for (const predicate of predicates) {
+    const fault = faultInOurs(terms.key(predicate))
+    if (fault !== undefined) throw new InputError(printable(fault))
+  }
+  const name = Array.from(graphs, (graph) => terms.key(graph)).find(isWhere)
+  if (name !== undefined)
+    throw new InputError(
+      `<${printable(name)}> is no graph to write to. Annotate each triple instead, as in {| sr:confidence 0.5 |}`,
+    )
 }
 
 /**
@@ -38,6 +46,8 @@ export class Vetter {
   #last = { reifier: '', triple: '', values: [] as Parameters<typeof notesFrom>[0] }
 
   quad(subject: TermKey, predicate: TermKey, object: TermKey): void {
+    const fault = faultInOurs(predicate)
+    if (fault !== undefined) throw new BadStatement(fault)
     if (predicate === REIFIES && kindOfKey(object) === Kind.triple)
       this.#last = { reifier: subject, triple: object, values: [] }
     const last = this.#last

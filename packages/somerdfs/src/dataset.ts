@@ -9,7 +9,15 @@ import {
   type Grade,
   type Restriction,
 } from '../../annotations/src/index.js'
-import { entry, NO_TERM, Pace, type Allowance, type Deadline, type Triples } from '../../common/src/index.js'
+import {
+  entry,
+  InputError,
+  NO_TERM,
+  Pace,
+  type Allowance,
+  type Deadline,
+  type Triples,
+} from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
 import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
@@ -146,7 +154,8 @@ export class Datasets {
     // On a single day, a triple holds just if the statements that hold on that day give it.
     const during = time && (time.period[0] < time.period[1] || time.days > 1) ? time : undefined
     if (byCases && (during || annotate)) throw new Ungradable('reasoning by cases: use another entailment than clu')
-    if (sameAs && annotate) throw new Ungradable('owl:sameAs links in grading a row: leave out same-as or annotate')
+    if (sameAs && annotate)
+      throw new InputError('annotate cannot grade owl:sameAs links: leave out same-as or annotate')
     const order =
       level !== undefined || annotate
         ? await (this.#order ??= trustOrderOf(this.#graph(network, undefined)))

@@ -2,7 +2,11 @@
 import {
   admits,
   BATCH_ROWS,
+  COMPLEMENT_OF,
   DISJOINT_UNION_OF,
+  DISJOINT_WITH,
+  PROPERTY_DISJOINT_WITH,
+  SOME_VALUES_FROM,
   DOMAIN,
   INTERSECTION_OF,
   INVERSE_OF,
@@ -69,6 +73,15 @@ const IN_INCLUSIONS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = 
   property: { subjectOf: [INVERSE_OF], objectOf: [INVERSE_OF] },
 }
 
+/** Where else an axiom shows what sort a term is of. That puts it in no hierarchy. */
+const IN_CONSTRAINTS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = {
+  class: {
+    subjectOf: [DISJOINT_WITH, COMPLEMENT_OF],
+    objectOf: [DISJOINT_WITH, COMPLEMENT_OF, SOME_VALUES_FROM, `${OWL}onClass`],
+  },
+  property: { subjectOf: [PROPERTY_DISJOINT_WITH], objectOf: [PROPERTY_DISJOINT_WITH, ON_PROPERTY] },
+}
+
 export class Hierarchy {
   constructor(readonly instances: Instances) {}
 
@@ -94,6 +107,11 @@ export class Hierarchy {
       if (walks.some(({ reached }) => reached.length > 1)) found.add(id)
     }
     return idSet(found)
+  }
+
+  /** The members among some terms, and those that only a constraint or a restriction names. */
+  async named(sort: Sort, among: IdSet): Promise<IdSet> {
+    return idSet([...(await this.members(sort, among)), ...(await this.#scan(IN_CONSTRAINTS[sort], false, among))])
   }
 
   async #scan(

@@ -5,9 +5,12 @@ import {
   idSet,
   inBulk,
   isResource,
+  Kind,
   kindOf,
   Relation,
   SAME_AS,
+  tripleKey,
+  tripleParts,
   type IdSet,
   type Selection,
   type Triples,
@@ -40,18 +43,23 @@ export class Identities implements Identity {
   /** Asks about the terms, a frontier at a time, until that has cost as much as fetching every link would. */
   async resolve(ids: Iterable<number>): Promise<void> {
     if (this.#links.isWhole) return
-    const things = idSet(ids).filter(isResource)
+    const things = idSet(Array.from(ids).flatMap((id) => this.#thingsIn(id)))
     const [reformulation] = await this.instances.reformulate('property', this.#sameAs)
     this.#asked += things.length
     const isWorthAsking = this.instances.estimate(reformulation, {}) > Math.max(FEW_LINKS, this.#asked)
     await this.#links.explore(isWorthAsking && !this.discreet ? things : undefined)
   }
 
-  readonly canonical = (id: number): number => (this.#links.next.has(id) ? this.#namesOf(id)[0] : id)
+  readonly canonical = (id: number): number => {
+    if (kindOf(id) === Kind.triple) return this.#respelt(id, (end) => [this.canonical(end)])[0]
+    return this.#links.next.has(id) ? this.#namesOf(id)[0] : id
+  }
 
   async aliases(ids: IdSet): Promise<IdSet> {
     await this.resolve(ids)
-    return idSet(Array.from(ids).flatMap((id) => (this.#links.next.has(id) ? this.#namesOf(id) : id)))
+    const of = (id: number): number[] =>
+      kindOf(id) === Kind.triple ? this.#respelt(id, of) : this.#links.next.has(id) ? this.#namesOf(id) : [id]
+    return idSet(Array.from(ids).flatMap(of))
   }
 
   /** What `match` gives for any names of the selection's terms, each triple once. `positions` are those merged. */
@@ -99,6 +107,22 @@ export class Identities implements Identity {
         yield [to, from]
       }
     }
+  }
+
+  /** The term, or those at the ends of a triple term. */
+  #thingsIn(id: number): number | number[] {
+    if (kindOf(id) !== Kind.triple) return isResource(id) ? id : []
+    const { terms } = this.instances.facts
+    const [subject, , object] = tripleParts(terms.key(id))
+    return [subject, object].flatMap((end) => this.#thingsIn(terms.id(end)))
+  }
+
+  /** A triple term with each choice of names for its ends. */
+  #respelt(id: number, namesFor: (end: number) => number[]): number[] {
+    const { terms } = this.instances.facts
+    const [subject, predicate, object] = tripleParts(terms.key(id))
+    const [subjects, objects] = [subject, object].map((end) => namesFor(terms.id(end)).map((name) => terms.key(name)))
+    return subjects.flatMap((s) => objects.map((o) => terms.id(tripleKey([s, predicate, o]))))
   }
 
   #namesOf(id: number): number[] {

@@ -33,6 +33,7 @@ export {
   writeClause,
   type Axiom,
 } from './encoding.js'
+export { faultInOurs, isMisspelt } from './misspelt.js'
 export { isolated } from './isolated.js'
 export {
   blankPrefix,

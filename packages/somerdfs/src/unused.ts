@@ -28,6 +28,7 @@ import {
 } from '../../common/src/index.js'
 import type { View } from '../../store/src/index.js'
 import { existentialOf, isStructural, makesSchema, membersOf, termsOf, type Axiom } from './encoding.js'
+import { isMisspelt } from './misspelt.js'
 import { OPERATORS, Outline } from './operators.js'
 
 export interface Unused {
@@ -126,6 +127,9 @@ export function unusedIn(view: View): Unused[] {
     for (const triple of outline.find(undefined, TYPE, type)) if (isStructural(triple[0])) list(MAKES_SCHEMA, triple)
   }
   for (const [kind, predicates] of Object.entries(OUTSIDE)) for (const triple of all(...predicates)) list(kind, triple)
+
+  const misspelt = Array.from(view.predicates(NO_TERM), (id) => view.terms.key(id)).filter(isMisspelt)
+  for (const triple of all(...misspelt)) list('no such property in RDFS or OWL', triple)
 
   const expressions = all(...OPERATORS).map((triple) => ({ triple, axiom: outline.axiomOf(triple) }))
   const [isLeft, isRight] = sidesIn(

@@ -1,13 +1,18 @@
 /** A query's rows with their grades: the meet over the triples that a row matched, and under DISTINCT the join over its solutions. */
 import { entry, InputError, NO_TERM, type TermKey } from '../../common/src/index.js'
 import type { Row } from './answer.js'
-import { coalesce, columnOf, NO_HINTS, type Batch } from './batch.js'
+import { coalesce, columnOf, NO_HINTS, transform, withColumn, type Batch, type Batches } from './batch.js'
+import { filter } from './compute.js'
 import type { Grading } from './dataset.js'
-import { existsIn, isVariable, isWhere, type Operation, type Pattern, type Query } from './operations.js'
+import { existsIn, isVariable, isWhere, variablesOf } from './operations.js'
+import type { Expression, Operation, OperationOf, Pattern, Query, Variable } from './operations.js'
+import { orderBy } from './order.js'
 import type { Scope } from './scope.js'
 import { existentialsOf } from './witnessed.js'
 
-const COLUMNS = ['confidence', 'periods', 'trust']
+const COLUMNS = ['?confidence', '?periods', '?trust']
+/** Each row's place among the grades, plus one. */
+const GRADE = '?#grade'
 
 const NAMES: Partial<Record<Operation['type'], string>> = {
   ...{ closure: 'a property path', extend: 'BIND or AS', group: 'an aggregate', filter: 'EXISTS' },
@@ -22,11 +27,28 @@ const NAMES: Partial<Record<Operation['type'], string>> = {
 const refusal = (what: string): InputError =>
   new InputError(`annotate is for a SELECT of patterns, joins and filters, and this query has ${what}`)
 
-/** The names of the columns that are added. One that the query has already is given an underscore. */
-export function gradeColumns(taken: readonly string[]): string[] {
-  const free = (name: string): string => (taken.includes(name) ? free(`${name}_`) : name)
-  return COLUMNS.map(free)
+/** A query's parts, from the outside in. */
+function layersOf({ where }: Query): { isDistinct: boolean; order?: OperationOf<'order'>; solutions: Operation } {
+  const inside = (operation: Operation, type: Operation['type']): Operation =>
+    operation.type === type && 'input' in operation ? operation.input : operation
+  const unsliced = inside(where, 'slice')
+  const ordered = inside(inside(unsliced, 'distinct'), 'project')
+  const order = ordered.type === 'order' ? ordered : undefined
+  return { isDistinct: unsliced.type === 'distinct', order, solutions: inside(ordered, 'order') }
 }
+
+/** The query's own columns, and those that are added. One that its patterns bind already is given an underscore. */
+function columnsFor(query: Query): [own: Variable[], added: Variable[]] {
+  const bound = variablesOf(layersOf(query).solutions)
+  const free = (name: Variable): Variable => (bound.includes(name) ? free(`${name}_`) : name)
+  const added = COLUMNS.map(free)
+  return [query.variables.filter((variable) => !added.includes(variable)), added]
+}
+
+export const gradedHead = (query: Query): string[] =>
+  columnsFor(query)
+    .flat()
+    .map((variable) => variable.slice(1))
 
 interface Matched {
   pattern: Pattern
@@ -57,26 +79,46 @@ async function patternsIn(operation: Operation, scope: Scope, graph: number): Pr
 export async function* annotated<Grade>(query: Query, scope: Scope, grading: Grading<Grade>): AsyncGenerator<Row[]> {
   if (query.views?.size) throw refusal('a view')
   if (query.form !== 'select' || query.graphs) throw refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
-  const inside = (operation: Operation, type: Operation['type']): Operation =>
-    operation.type === type && 'input' in operation ? operation.input : operation
   const { offset, limit } = query.where.type === 'slice' ? query.where : { offset: 0, limit: Infinity }
-  const unsliced = inside(query.where, 'slice')
-  const solutions = inside(inside(unsliced, 'distinct'), 'project')
-  const patterns = await patternsIn(inside(solutions, 'order'), scope, NO_TERM)
+  const { isDistinct, order, solutions } = layersOf(query)
+  const [own, added] = columnsFor(query)
+  const patterns = await patternsIn(solutions, scope, NO_TERM)
   const { terms } = scope.dataset
 
-  async function graded(batch: Batch): Promise<[TermKey[], Grade][]> {
-    let grades = Array<Grade>(batch.size).fill(grading.top)
-    for (const { pattern, graph, scope: own } of patterns) {
+  /** The distinct ones, by how they are written. */
+  const [grades, places] = [[] as Grade[], new Map<string, number[]>()]
+  async function graded(batch: Batch): Promise<Batch> {
+    let found = Array<Grade>(batch.size).fill(grading.top)
+    for (const { pattern, graph, scope: inner } of patterns) {
       const [s, p, o] = pattern.map((node) =>
         isVariable(node) ? columnOf(batch, node) : new Uint32Array(batch.size).fill(terms.id(node)),
       )
-      const more = await (own.dataset.grading as Grading<Grade>).of(graph, [s, p, o])
-      grades = grades.map((grade, row) => grading.meet(grade, more[row]))
+      const more = await (inner.dataset.grading as Grading<Grade>).of(graph, [s, p, o])
+      found = found.map((grade, row) => grading.meet(grade, more[row]))
     }
-    const columns = query.variables.map((variable) => columnOf(batch, variable))
-    return grades.map((grade, row) => [columns.map((column) => terms.key(column[row])), grade])
+    const cells = found.map((grade) => {
+      const keys = grading.columns(grade)
+      return entry(places, JSON.stringify(keys), () => [grades.push(grade), ...keys.map((key) => terms.id(key))])
+    })
+    return [GRADE, ...added].reduce(
+      (all, variable, at) =>
+        withColumn(
+          all,
+          variable,
+          Uint32Array.from(cells, (row) => row[at]),
+        ),
+      batch,
+    )
   }
+
+  // The outermost filters, and ORDER BY, can read the added columns.
+  const conditions: Expression[] = []
+  let matched = solutions
+  for (; matched.type === 'filter'; matched = matched.input) conditions.push(matched.condition)
+  const filtered = conditions.reduce<Batches>(
+    (rows, condition) => filter(rows, condition, scope),
+    transform(coalesce(scope.evaluate(matched, scope, NO_HINTS)), graded),
+  )
 
   let seen = 0
   const written = (rows: [TermKey[], Grade][]): Row[] =>
@@ -84,9 +126,13 @@ export async function* annotated<Grade>(query: Query, scope: Scope, grading: Gra
       .slice(Math.max(0, offset - seen), offset + limit - ((seen += rows.length) - rows.length))
       .map(([row, grade]) => [...row, ...grading.columns(grade)])
   const distinct = new Map<string, [TermKey[], Grade]>()
-  for await (const batch of coalesce(scope.evaluate(solutions, scope, NO_HINTS))) {
-    const rows = await graded(batch)
-    if (unsliced.type !== 'distinct') yield written(rows)
+  for await (const batch of order ? orderBy(filtered, order, scope) : filtered) {
+    const columns = own.map((variable) => columnOf(batch, variable))
+    const rows = Array.from(columnOf(batch, GRADE), (place, row): [TermKey[], Grade] => [
+      columns.map((column) => terms.key(column[row])),
+      grades[place - 1],
+    ])
+    if (!isDistinct) yield written(rows)
     else {
       scope.pace.allowance.hold(rows.length, 64)
       for (const [row, grade] of rows) {

@@ -38,6 +38,8 @@ export interface Identity {
   canonical: (id: number) => number
   /** All the names of some things. */
   aliases(ids: IdSet): Promise<IdSet>
+  /** Makes such a graph of one that knows nothing of this. */
+  over(graph: Graph): Graph
 }
 
 /** How strongly triples hold, in some partial order. */

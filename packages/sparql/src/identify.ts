@@ -1,8 +1,16 @@
 /** Where several names are one thing, the names that do not come from a graph are changed to the one that graphs give. */
-import { isResource, Kind, kindOfKey, TYPE } from '../../common/src/index.js'
+import { Kind, kindOfKey, TYPE } from '../../common/src/index.js'
 import { coalesce, transform, type Batch, type Batches, type Hints } from './batch.js'
 import type { Identity, Terms } from './dataset.js'
-import { isVariable, type Expression, type Node, type Operation, type Query, type Variable } from './operations.js'
+import {
+  isVariable,
+  type Expression,
+  type Node,
+  type Operation,
+  type Query,
+  type Shape,
+  type Variable,
+} from './operations.js'
 
 type Rename = (node: Node) => Node
 
@@ -11,6 +19,9 @@ function inExpression(expression: Expression, rename: Rename): Expression {
   if (expression.type === 'exists') return { ...expression, pattern: inOperation(expression.pattern, rename) }
   return { ...expression, args: expression.args.map((argument) => inExpression(argument, rename)) }
 }
+
+const inShape = (shape: Shape, rename: Rename): Shape =>
+  typeof shape === 'string' ? rename(shape) : [inShape(shape[0], rename), shape[1], inShape(shape[2], rename)]
 
 /** The classes and properties of patterns, the names of graphs and endpoints stay as they are written. */
 function inOperation(given: Operation, rename: Rename): Operation {
@@ -22,6 +33,7 @@ function inOperation(given: Operation, rename: Rename): Operation {
       return {
         ...operation,
         patterns: operation.patterns.map(([s, p, o]) => [rename(s), p, p === TYPE ? o : rename(o)]),
+        tripleTerms: new Map(Array.from(operation.tripleTerms, ([name, shape]) => [name, inShape(shape, rename)])),
         filters: operation.filters.map(renamed),
       }
     case 'closure':
@@ -61,7 +73,7 @@ function inOperation(given: Operation, rename: Rename): Operation {
 export async function identifyConstants(query: Query, terms: Terms, identity: Identity): Promise<Query> {
   const withEach = (change: (id: number) => number): Query => {
     const rename: Rename = (node) =>
-      node === '' || isVariable(node) || kindOfKey(node) !== Kind.iri ? node : terms.key(change(terms.id(node)))
+      node === '' || isVariable(node) || kindOfKey(node) === Kind.literal ? node : terms.key(change(terms.id(node)))
     const renamed = ({ where, described, views, ...rest }: Query): Query => ({
       ...{ ...rest, where: inOperation(where, rename), described: described.map(rename) },
       views: views && new Map(Array.from(views, ([name, view]) => [name, renamed(view)])),
@@ -80,7 +92,7 @@ export function identifyRows(batches: Batches, variables: readonly Variable[], i
     const columns = new Map(given)
     for (const [variable, column] of given) {
       if (!variables.includes(variable)) continue
-      await identity.resolve(column.filter((id) => id !== 0 && isResource(id)))
+      await identity.resolve(column.filter((id) => id !== 0))
       columns.set(variable, column.map(identity.canonical))
     }
     return { size, columns }

@@ -5,7 +5,7 @@
  * parse.ts → translate.ts → evaluate.ts → answer.ts → write.ts
  */
 export { answer, answerIn, givesGraph, headOf, scoped, type Answer, type Row } from './answer.js'
-export { gradeColumns } from './annotated.js'
+export { gradedHead } from './annotated.js'
 export type { Dataset, Grading, Graph, Identity, Terms, TreeWitness } from './dataset.js'
 export { isVariable, isWhere } from './operations.js'
 export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'

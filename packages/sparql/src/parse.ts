@@ -109,6 +109,11 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
     const word = /^\S{0,40}/u.exec(text.slice(Number(stray[1])))?.[0] ?? ''
     return [Number(stray[1]), /^["']/.test(word) ? 'this string is not closed' : `cannot read ${JSON.stringify(word)}`]
   }
+  if (message.startsWith('Cannot create blanknodes')) {
+    const cause =
+      'what is deleted cannot have a blank node: use a variable, and name an annotation, as in ~?note {| … |}'
+    return [Math.max(0, codeOf(text).search(/(?<=\bDELETE\b[^]*)(?:\{\||\[|_:)/i)), cause]
+  }
   const prefix = /^Unknown prefix: (.*)/.exec(message)?.[1]
   if (prefix !== undefined) return [find(text, `${prefix}:`), unknownPrefix(prefix)]
   return [find(text, /\?\w+|_:\w+|GROUP/.exec(message)?.[0] ?? 'SELECT'), message]

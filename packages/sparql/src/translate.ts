@@ -260,10 +260,13 @@ function conjuncts(condition: Expression): Expression[] {
 /** A pattern binds all of its variables, so a condition on those alone may be tested as soon as they are bound. */
 function filtered(input: Operation, condition: Expression): Operation {
   const bound = variablesOf(input)
-  const movable = !isVolatile(condition) && existsIn(condition).length === 0
+  const movable =
+    !isVolatile(condition) &&
+    existsIn(condition).length === 0 &&
+    variablesIn(condition).every((each) => bound.includes(each))
   if (input.type === 'graph' && movable && !variablesIn(condition).includes(input.name))
     return { ...input, input: filtered(input.input, condition) }
-  return input.type === 'bgp' && movable && variablesIn(condition).every((each) => bound.includes(each))
+  return input.type === 'bgp' && movable
     ? { ...input, filters: [...input.filters, condition] }
     : { type: 'filter', input, condition }
 }

@@ -78,11 +78,12 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
           throw new InputError(
             `the view <${printable(name)}> annotates its triples, and options can follow those only if it is shared`,
           )
-        return entry(
-          made,
-          name,
-          () => base.sharedView?.(name) ?? new ViewGraph(name, view, scopeFor(view, forView(base), outer), base.blanks),
-        )
+        const unfolded = (): Graph => {
+          const graph = new ViewGraph(name, view, scopeFor(view, forView(base), outer), base.blanks)
+          // Its WHERE gives canonical names, but its template may have any.
+          return base.identity?.over(graph) ?? graph
+        }
+        return entry(made, name, () => base.sharedView?.(name) ?? unfolded())
       },
       within: async (iri) => extended((await base.within?.(iri)) ?? base),
     }

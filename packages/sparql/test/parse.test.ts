@@ -9,6 +9,7 @@ test.each([
   ['ASK {\n\n?x ?y "open }', 'line 3, column 7: this string is not closed'],
   ['ASK {\n?x § 1 }', 'line 2, column 4: cannot read "§"'],
   ['ASK {\nFILTER(<urn:f:mine>(1)) }', 'line 2, column 15: unknown function <urn:f:mine>'],
+  ['DELETE WHERE {\n?s ?p ?o {| ?q ?r |} }', 'line 2, column 10: what is deleted cannot have a blank node'],
   ['INSERT DATA {\n"text" <urn:p> 1 }', 'line 2, column 2: only an IRI or a blank node can be a subject'],
   [
     `ASK { FILTER(${'('.repeat(50_000)}1${')'.repeat(50_000)}) }`,

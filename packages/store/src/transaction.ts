@@ -121,6 +121,11 @@ export class Transaction {
     return this.#disown(await this.#originsFrom(sources))
   }
 
+  /** How many of the quads that a source brought are still there. */
+  async heldFrom(source: number): Promise<number> {
+    return (await this.#originsFrom(new Set([source]))).length / 5
+  }
+
   async #originsFrom(sources: ReadonlySet<number>): Promise<Uint32Array> {
     const origins = new IdList()
     for (const block of this.tables.origin.blocks) {

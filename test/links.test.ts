@@ -158,6 +158,19 @@ describe('a peer that is down', () => {
     expect(await ask(a, 'SELECT * { ?x a a:Own }')).toEqual([':1'])
   })
 
+  test("takes with it only its own rows: its neighbours' mappings to its terms still count, from afar too", async () => {
+    const data = {
+      a: ':1 a a:C .',
+      b: 'b:C rdfs:subClassOf a:C . :2 a b:C .',
+      c: 'c:C rdfs:subClassOf b:C . :3 a c:C .',
+    }
+    const { a, b, c } = await network(data, 'a-b b-c')
+    await a.stop()
+    await isDown(b)
+    for (const peer of [b, c])
+      expect(await answer(peer, 'SELECT * { ?x a a:C }')).toMatchObject({ rows: { length: 2 }, missing: ['a'] })
+  })
+
   test('spoils nothing if it announced that it has nothing', async () => {
     const { a, b } = await network({ a: ':1 a:p :2 .', b: '' }, 'a-b')
     await b.stop()

@@ -1,12 +1,15 @@
 /** What an operator relies on, with real daemons: backups, a full disk, settings, logs, metrics, old folders. */
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chmodSync, cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { createInterface } from 'node:readline'
+import { Readable } from 'node:stream'
+import { buffer } from 'node:stream/consumers'
 import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
+import { backupOf, restore } from '../packages/peer/src/backup.js'
 import { served } from './support/http.js'
-import { ask, eventually, ns, prefixed, scratch, source, startPeer } from './support/peers.js'
+import { ask, eventually, folders, link, ns, prefixed, scratch, source, startPeer } from './support/peers.js'
 import { BIN, ROOT, shell } from './support/processes.js'
 import { times } from './support/random.js'
 
@@ -74,6 +77,41 @@ test('a backup made while serving brings back identity, data and links, and no s
     ...['a/key', 'a/token', 'b/key', 'b/token'].map((path) => readFileSync(`${dir}/${path}`, 'utf8').trim()),
   ])
     expect(logs).not.toContain(secret)
+})
+
+test('a copy of a running folder is neither taken for it by commands nor let in beside it by neighbours', async () => {
+  const { ok, run, daemon, dir } = await pair()
+  cpSync(`${dir}/b`, `${dir}/copy`, { recursive: true })
+  expect(await ok('update', 'copy', 'CLEAR DEFAULT')).toContain('Removed 2 triples')
+  await daemon('serve', 'copy')
+  expect((await run(['status', 'copy'])).stdout).toMatch(/another copy of b is running[^]*Stop one/)
+  expect(await ok('query', 'a', ALL)).toBe('?x\n<http://things.example/b>\n')
+})
+
+test('a store that lacks a part is refused untouched, and not made anew', async () => {
+  const [home] = await folders('a')
+  const peer = await startPeer(home)
+  await peer.load([source(':x a a:C .')])
+  await peer.stop()
+  rmSync(`${home}/store/CURRENT`)
+  const files = readdirSync(`${home}/store`)
+  await expect(startPeer(home)).rejects.toThrow('CURRENT is missing')
+  expect(readdirSync(`${home}/store`)).toEqual(files)
+  rmSync(`${home}/store`, { recursive: true })
+  await expect(startPeer(home)).rejects.toThrow('store is missing')
+})
+
+test('a leave from before a backup does not undo a later link, which shows as down', async () => {
+  const [home] = await folders('b')
+  const [a, b] = [await startPeer('a'), await startPeer(home)]
+  await link(b, a)
+  await b.member.parting.leave('a')
+  const bytes = await buffer(backupOf(home, b.store))
+  await link(b, a)
+  await b.stop()
+  await restore(`${home}-again`, { name: 'backup', bytes: Readable.from([bytes]) })
+  await startPeer(`${home}-again`, { listen: a.peers()[0].addresses })
+  await eventually(() => expect(a.status().problems).toMatchObject([{ remedy: expect.stringContaining('new ticket') }]))
 })
 
 test('status says what is wrong and what to do, and leave and block work from the command line', async () => {

@@ -4,7 +4,7 @@ import axe from 'axe-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { listen } from '../packages/http/src/index.js'
 import { CHROMIUM, launch } from '../scripts/browser.js'
-import { ask, isDown, network, prefixed, startPeer } from './support/peers.js'
+import { ask, isDown, network, prefixed, source, startPeer } from './support/peers.js'
 import { times } from './support/random.js'
 
 if (!CHROMIUM)
@@ -208,12 +208,12 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
       await page.keyboard.press('Enter')
       await sees(text)
     }
-    const drop = async (text) => {
-      const script = `const data = new DataTransfer(); data.items.add(new File([${JSON.stringify(prefixed(text))}], 'works.ttl')); data`
+    const drop = async (text, name = 'works.ttl') => {
+      const script = `const data = new DataTransfer(); data.items.add(new File([${JSON.stringify(prefixed(text))}], '${name}')); data`
       await page.locator('.drop').dispatchEvent('drop', { dataTransfer: await page.evaluateHandle(`{ ${script} }`) })
     }
     await drop(':x a\n!')
-    await sees(/works.ttl.*line 2/i)
+    await sees(/works.ttl.*line 2/)
     await drop(':x a a:Work .')
     await sees('Added 1 fact')
     await drop(':y a a:Work .')
@@ -221,12 +221,32 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
     await sees('and removed 1 triple')
     expect(await ask(a, WORKS)).toEqual([':y'])
 
+    await a.load([{ ...source('a:Work owl:disjointWith a:Maker .'), path: '/home/me/schema.ttl' }])
+    await drop('a:Work owl:disjointWith a:Maker ; rdfs:subClassOf a:Maker .', 'schema.ttl')
+    await sees('This conflicts')
+    expect(a.status().axioms).toBe(1)
+    await button('Load anyway').click()
+    await button('Replace what it brought').click()
+    await expect.poll(() => a.status().axioms).toBe(2)
+    expect(a.status().files.map(({ path }) => path)).toEqual(['works.ttl', '/home/me/schema.ttl'])
+
     await button('Make a ticket').click()
     await b.join(await page.getByLabel('Your ticket').inputValue(), [])
     await page.getByLabel('Their ticket').fill((await c.invite()).ticket)
     await button('Join').click()
     await sees('Linked to c')
     expect(a.status().links.up).toBe(2)
+  })
+
+  test("the box for same-as starts at the peer's default, and overrides it", async () => {
+    const a = await startPeer('a', { sameAs: true })
+    await a.load([source(':x a a:Work ; owl:sameAs :y . :y a a:Work .')])
+    const { page, sees, button } = await open(a, { query: prefixed(WORKS) })
+    await sees('1 row')
+    await expect.poll(() => page.getByLabel('Follow owl:sameAs').isChecked()).toBe(true)
+    await page.getByLabel('Follow owl:sameAs').uncheck()
+    await button('Run').click()
+    await sees('2 rows')
   })
 
   test('a CONSTRUCT is saved as a shared view, and a date restricts an answer', async () => {

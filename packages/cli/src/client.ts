@@ -96,8 +96,7 @@ const GRACE_MS = 15_000
 export const patienceFor = (seconds: string): number =>
   Math.min(2 ** 30, Math.max(0, Number(seconds) * 1000 || 0) + GRACE_MS)
 
-/** Prints a response that says at its end whether it is complete, and throws if it is not. */
-export async function printAnswer(response: IncomingMessage): Promise<void> {
+export async function printBody(response: IncomingMessage): Promise<void> {
   // From here on a silence may be our own, as when the output goes to a pager.
   response.setTimeout(0)
   try {
@@ -105,6 +104,11 @@ export async function printAnswer(response: IncomingMessage): Promise<void> {
   } catch (error) {
     throw new OperationError(`the answer broke off before its end (${messageOf(error)})`)
   }
+}
+
+/** Prints a response that says at its end whether it is complete, and throws if it is not. */
+export async function printAnswer(response: IncomingMessage): Promise<void> {
+  await printBody(response)
   const incomplete = response.trailers['somerdfs-incomplete'] ?? response.headers['somerdfs-incomplete']
   if (incomplete !== undefined) throw new Incomplete(decodeURIComponent(String(incomplete)))
 }

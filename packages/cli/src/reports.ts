@@ -2,9 +2,10 @@
 import type { Command } from 'commander'
 import { counted, printable } from '../../common/src/index.js'
 import { readToken, type LinkReport, type Status } from '../../peer/src/light.js'
+import { printBody } from './client.js'
 import { command, JSON_OPTION, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
-import { columns, print, printAll, printJson } from './terminal.js'
+import { columns, print, printJson } from './terminal.js'
 
 /** A label, and a line for each value. */
 const section = (label: string, values: string[]): string[][] =>
@@ -81,7 +82,7 @@ export function addReportCommands(root: Command): void {
     .option(...JSON_OPTION)
     .action((dir: string, { json }: Reporting) => {
       const headers = { Accept: json ? 'application/json' : 'text/plain' }
-      return withPeer(dir, 'linked', async (client) => printAll(await client.call('/clauses', { headers })))
+      return withPeer(dir, 'linked', async (client) => printBody(await client.call('/clauses', { headers })))
     })
 
   command(
@@ -89,7 +90,7 @@ export function addReportCommands(root: Command): void {
     'export <dir>',
     "Print a peer's own data as N-Quads. Its private graphs are included.",
     'export museum > museum.nq',
-  ).action((dir: string) => withPeer(dir, 'alone', async (client) => printAll(await client.call('/export'))))
+  ).action((dir: string) => withPeer(dir, 'alone', async (client) => printBody(await client.call('/export'))))
 
   command(root, 'token <dir>', 'Print the token that a write over HTTP needs.', 'token museum').action((dir: string) =>
     print(readToken(dir)),

@@ -7,7 +7,7 @@ import { fileError, InputError, printable } from '../../common/src/index.js'
 import { fileSource, readContexts, type Source } from '../../peer/src/light.js'
 import type { Call, Client } from './client.js'
 import { ALLOW_OPTION, JSON_OPTION, repeated, type Reporting } from './commands.js'
-import { Progress } from './terminal.js'
+import { interrupted, note, Progress } from './terminal.js'
 
 /** A file, or standard input for `-`. */
 export function sourceOf(file: string): Source {
@@ -79,6 +79,7 @@ export async function prepareUpload(files: readonly string[], flags: LoadFlags):
   const part = (disposition: string): string =>
     `\r\n--${boundary}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`
 
+  let isSent = false
   async function* body(progress: Progress): AsyncGenerator<Uint8Array | string> {
     for (const [url, text] of contexts) yield `${part('name="context"')}${url} ${text}`
     let sent = 0
@@ -92,6 +93,7 @@ export async function prepareUpload(files: readonly string[], flags: LoadFlags):
       }
     }
     progress.update('Storing', 1, 1)
+    isSent = true
     yield `\r\n--${boundary}--\r\n`
   }
   return async (client, route, more) => {
@@ -105,6 +107,8 @@ export async function prepareUpload(files: readonly string[], flags: LoadFlags):
       })
     } finally {
       progress.stop()
+      if (isSent && interrupted.aborted)
+        note('The files had been sent, so they may yet be stored, all or none. "somerdfs status" lists those that are.')
     }
   }
 }

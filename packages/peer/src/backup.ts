@@ -91,11 +91,11 @@ export async function restore(dir: string, backup: Source): Promise<Identity> {
     await mkdir(join(draft, FILES.store), { mode: 0o700 })
     await Store.fill(join(draft, FILES.store), pairsOf(parts))
     const store = await openStore(draft)
-    // One that has been used or revoked since would be good again.
-    const tickets = await store.records.list('ticket/')
-    await store.records
-      .write(Array.from(tickets.keys(), (name) => [`ticket/${name}`, undefined]))
-      .finally(() => store.close())
+    // A ticket that has been used or revoked since would be good again, and an old leave would undo a newer link.
+    const stale: [string, undefined][] = []
+    for (const kind of ['ticket/', 'left/'])
+      for (const name of (await store.records.list(kind)).keys()) stale.push([kind + name, undefined])
+    await store.records.write(stale).finally(() => store.close())
     await rename(draft, home)
     return identity
   } catch (error) {

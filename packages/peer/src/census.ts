@@ -18,6 +18,8 @@ interface Absent extends Claim {
   usage: Usage
   /** Whether it has neighbours of whom nothing is known, because they can be reached only through it. */
   hides: boolean
+  /** The ids of its neighbours that are present. */
+  neighbours: string[]
 }
 
 const REASONS: Partial<Record<string, string>> = {
@@ -55,20 +57,21 @@ export class Census {
       })
     }
     const absences = reports
-      .flatMap(({ content }) => content.absent)
-      .flatMap(({ peer, links, empty, usage }) =>
-        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE } : [],
+      .flatMap(({ peer, content }) => content.absent.map((absence) => ({ ...absence, reporter: peer.id })))
+      .flatMap(({ peer, links, empty, usage, reporter }) =>
+        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE, reporter } : [],
       )
     const known = new Set([...this.present.keys(), ...absences.map(({ peer }) => peer.id)])
-    for (const { peer, links, empty, usage } of absences) {
+    for (const { peer, links, empty, usage, reporter } of absences) {
       // Two neighbours may remember it differently. Either's word that it has something is enough.
-      const other = this.absent.get(peer.id) ?? { empty: true, hides: false, usage: NO_USAGE }
+      const other = this.absent.get(peer.id) ?? { empty: true, hides: false, usage: NO_USAGE, neighbours: [] }
       const hides = other.hides || links.some((id) => !known.has(id))
       this.absent.set(peer.id, {
         ...peerFrom(peer),
         namespaces: peer.namespaces,
         empty: other.empty && empty,
         hides,
+        neighbours: [...other.neighbours, reporter],
         usage: { uses: [...other.usage.uses, ...usage.uses], reasons: [...other.usage.reasons, ...usage.reasons] },
       })
     }

@@ -1,7 +1,7 @@
 /** Keeps each link connected: dials, redials with backoff, and settles which connection stays when there are two. */
 import { messageOf, printable } from '../../common/src/index.js'
 import { Channel, type Handler } from './channel.js'
-import { Left, type Handshake, type Hello, type Meeting } from './handshake.js'
+import { Left, Twin, type Handshake, type Hello, type Meeting } from './handshake.js'
 import { FIRST_REDIAL_MS, LAST_REDIAL_MS } from './limits.js'
 import type { Link } from './links.js'
 import type { Logger } from './log.js'
@@ -20,7 +20,6 @@ export interface LinkEvents {
 
 export class Connector {
   readonly #redials = new Map<Link, { wait: number; timer?: NodeJS.Timeout }>()
-  readonly #runs = new Map<Link, string>()
 
   constructor(
     readonly handshake: Handshake,
@@ -39,7 +38,8 @@ export class Connector {
           this.events.guest(line, meeting.peer)
         }
       } catch (error) {
-        this.log.debug({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
+        const level = error instanceof Twin ? 'warn' : 'debug'
+        this.log[level]({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
       }
     }
     await this.handshake.node.start((pipe) => void answer(new Wire(pipe, this.handshake.delay)))
@@ -68,7 +68,6 @@ export class Connector {
     link.channel?.close('the link was dropped')
     clearTimeout(this.#redials.get(link)?.timer)
     this.#redials.delete(link)
-    this.#runs.delete(link)
   }
 
   tick(): void {
@@ -83,7 +82,7 @@ export class Connector {
   #adopt({ link, line, hello }: Meeting): void {
     const old = link.channel
     // When two peers dial each other at once, both keep the connection that the lesser id dialled.
-    const crossed = old !== undefined && this.#runs.get(link) === hello.run && old.line.weDialled !== line.weDialled
+    const crossed = old !== undefined && link.run === hello.run && old.line.weDialled !== line.weDialled
     if (!this.#isWanted(link) || (crossed && line.weDialled !== this.handshake.identity.id < link.id)) {
       void line.finish()
       return
@@ -93,7 +92,7 @@ export class Connector {
     })
     link.channel = channel
     old?.close('a newer connection replaced it')
-    this.#runs.set(link, hello.run)
+    link.run = hello.run
     clearTimeout(this.#redials.get(link)?.timer)
     link.since = new Date()
     this.log.info({ peer: link.name }, 'link is up')

@@ -1,4 +1,5 @@
 /** Makes and opens a peer's folder. */
+import { existsSync } from 'node:fs'
 import { mkdir, readdir, rename, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
@@ -69,8 +70,18 @@ export function readIdentity(dir: string, called = dir): Identity {
   }
 }
 
+/** LevelDB would take a store that has lost its CURRENT for a new one, and delete the rest. */
+async function expectWhole(store: string): Promise<void> {
+  const remedy = 'Nothing was changed. Copy it again, or restore a backup'
+  if (!existsSync(store)) throw new Error(`${store} is missing. ${remedy}`)
+  const files = await readdir(store)
+  if (files.some((file) => /^\d+\.(?:ldb|log)$/.test(file)) && !existsSync(join(store, 'CURRENT')))
+    throw new Error(`${join(store, 'CURRENT')} is missing. ${remedy}`)
+}
+
 export async function openStore(dir: string): Promise<Store> {
   try {
+    await expectWhole(join(dir, FILES.store))
     return await Store.open(join(dir, FILES.store))
   } catch (error) {
     const cause = error instanceof Error ? (error.cause ?? error) : error

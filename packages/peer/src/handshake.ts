@@ -5,10 +5,10 @@
  * proves. Anyone else gets one fixed refusal, unless they show a ticket.
  */
 import { randomUUID } from 'node:crypto'
-import { follow, InputError, Mutex, printable } from '../../common/src/index.js'
+import { Deadline, follow, InputError, Mutex, printable } from '../../common/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import type { Identity } from './identity.js'
-import { DIAL_MS, HELLO_MS, MAX_GREETING_ITEMS } from './limits.js'
+import { DIAL_MS, HELLO_MS, MAX_GREETING_ITEMS, TWIN_MS } from './limits.js'
 import type { Link, LinkRecord, Links } from './links.js'
 import { checkClaim, findClash, sameNamespaces, type Claim } from './namespaces.js'
 import type { Ticket, Tickets } from './tickets.js'
@@ -33,6 +33,8 @@ export interface Call {
 export class Refused extends InputError {}
 /** It said that it has dropped the link. */
 export class Left extends Refused {}
+/** The caller is a copy of a neighbour that is connected. Taken in turns, each would hide what the other holds. */
+export class Twin extends Refused {}
 
 const NO_ENTRY = 'the ticket is not valid there: it has been used, has expired, or was never issued'
 
@@ -111,6 +113,8 @@ export class Handshake {
         const link =
           this.links.get(line.remoteId) ?? (await this.#admitting.run(() => this.#admit(line.remoteId, hello)))
         check(hello)
+        if (link.run !== hello.run && (await isAlive(link)))
+          throw new Twin(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
         await this.#refresh(link, hello, [])
         line.send(wire.welcome.encode({ hello: this.#hello() }))
         return { link, line, hello }
@@ -197,6 +201,12 @@ export class Handshake {
     }
   }
 }
+
+/** The channel to a neighbour that has restarted may not have been seen to break yet. */
+const isAlive = async ({ channel }: Link): Promise<boolean> =>
+  (await channel
+    ?.call({ method: 'ping', body: new Uint8Array() }, { deadline: new Deadline(TWIN_MS) })
+    .catch(() => undefined)) !== undefined
 
 function check(hello: Hello): void {
   if (hello.namespaces.length + hello.addresses.length > MAX_GREETING_ITEMS)

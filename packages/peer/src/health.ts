@@ -15,9 +15,11 @@ const LOW_DISK_BYTES = 256 * 2 ** 20
 function linkProblem({ name, problem, since, addresses }: Link): Problem {
   const remedy = problem.includes('ticket is not valid')
     ? `It no longer knows this peer, as after a restore. Join it again with a new ticket, or drop it with "somerdfs leave".`
-    : addresses.length === 0
-      ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
-      : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
+    : problem.startsWith('another copy')
+      ? 'Stop one of the two. A copy of a folder is the same peer: make a new one with "somerdfs init".'
+      : addresses.length === 0
+        ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
+        : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
   return {
     kind: 'link',
     text: `The link to ${name} has been down since ${since.toISOString()}: ${problem}. Answers that need it are incomplete.`,
@@ -65,7 +67,7 @@ export function problemsOf({ directory, ownership }: Member, store: Store, dir: 
   ]
 }
 
-export function statusOf(member: Member, store: Store, files: Files, dir: string | undefined): Status {
+export function statusOf(member: Member, store: Store, files: Files, dir: string | undefined): Omit<Status, 'sameAs'> {
   const { name, id, namespaces, open } = member.identity
   const { schema, links } = member.directory
   const [shared, all] = store.read((view) => [view.count(NO_TERM), view.size])

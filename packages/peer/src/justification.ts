@@ -76,7 +76,16 @@ export async function justify(
   const { row, support, evidence } = found
   if (row === undefined || support === undefined) {
     const volatile = 'that row cannot be found again: the data has changed, or a value of it is made anew each time'
-    throw run.incomplete ?? new InputError(row && values.size === 0 ? volatile : 'the answer has no such row')
+    throw (
+      run.incomplete ??
+      new InputError(
+        row === undefined
+          ? 'the answer has no such row'
+          : values.size === 0
+            ? volatile
+            : `the answer has no such row now. A value of NOW, RAND or the like is made anew each time`,
+      )
+    )
   }
   const named = evidence.flatMap(({ facts, axioms }) => [
     ...facts.map(({ why: [, predicate, object] }) => (predicate === TYPE ? object : predicate)),

@@ -1,5 +1,5 @@
 /** The files of a peer's folder. This module is light, since the command line reads them on every call. */
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileError, InputError } from '../../common/src/index.js'
 
@@ -33,14 +33,23 @@ export interface DaemonNote {
   instance: string
 }
 
-export function writeDaemonNote(dir: string, note: DaemonNote | undefined): void {
-  if (note === undefined) rmSync(join(dir, FILES.daemon), { force: true })
-  else writeFileSync(join(dir, FILES.daemon), `${JSON.stringify(note)}\n`, { mode: 0o600 })
+/** Two ways to know a folder. The first outlasts a move, and the second a file system whose inodes do not. */
+function marksOf(dir: string): string[] {
+  const { dev, ino } = statSync(dir, { bigint: true })
+  return [`${dev}:${ino}`, realpathSync(dir)]
 }
 
+export function writeDaemonNote(dir: string, note: DaemonNote | undefined): void {
+  const path = join(dir, FILES.daemon)
+  if (note === undefined) rmSync(path, { force: true })
+  else writeFileSync(path, `${JSON.stringify({ ...note, folder: marksOf(dir) })}\n`, { mode: 0o600 })
+}
+
+/** A note that came with a copy of a folder is passed over, or a command on the copy would act on the original. */
 export function readDaemonNote(dir: string): DaemonNote | undefined {
   try {
-    return JSON.parse(readFileSync(join(dir, FILES.daemon), 'utf8')) as DaemonNote
+    const note = JSON.parse(readFileSync(join(dir, FILES.daemon), 'utf8')) as DaemonNote & { folder: string[] }
+    return marksOf(dir).some((mark) => note.folder.includes(mark)) ? note : undefined
   } catch {
     // Absent, or being written this instant.
     return undefined

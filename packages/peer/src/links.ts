@@ -37,6 +37,8 @@ export class Link implements Claim, LinkRecord {
   addresses: readonly string[]
   told?: string
   channel?: Channel
+  /** Which start of the neighbour its last channel was to. */
+  run?: string
   /** Acknowledgements can come out of order, and only that of the last profile counts. */
   profilesSent = 0
   /** Why it is down, and since when it has been as it is. */

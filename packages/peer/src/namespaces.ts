@@ -38,7 +38,8 @@ export function checkClaim({ name, namespaces }: Omit<Claim, 'id'>): void {
       )
     }
     const standard = STANDARD.find((each) => overlap(each, namespace))
-    if (standard !== undefined) throw new InputError(`no peer can own ${namespace}: it overlaps ${standard}`)
+    if (standard !== undefined)
+      throw new InputError(`no peer can own ${namespace}: ${standard} is a standard vocabulary`)
   }
 }
 
@@ -63,7 +64,11 @@ function* clashes(held: readonly Claim[], wanted: readonly Claim[]): Generator<C
         if (other === undefined) continue
         const [owner, rival] = side === 0 ? [other, { claim, namespace }] : [{ claim, namespace }, other]
         const part = owner.namespace === rival.namespace ? 'it' : `${owner.namespace}, which overlaps it`
-        const message = `${rival.claim.name} claims the namespace ${rival.namespace}, but ${owner.claim.name} already owns ${part}`
+        const hint =
+          owner.claim.name === rival.claim.name
+            ? '. If that is an earlier peer of the same name, its neighbours must leave it first'
+            : ''
+        const message = `${rival.claim.name} claims the namespace ${rival.namespace}, but ${owner.claim.name} already owns ${part}${hint}`
         yield { owner: owner.claim, rival: rival.claim, namespace: other.namespace, message: printable(message) }
       }
     }

@@ -63,7 +63,7 @@ export class Parting {
     const peer =
       pick([...near, ...far], given) ??
       (PEER_ID.test(given) && given !== self.id ? { id: given, name: given } : undefined)
-    if (peer === undefined) throw unknown('other peer', given, [...near, ...far])
+    if (peer === undefined) throw unknown('other peer within reach', given, [...near, ...far])
     await links.setBlocked(nameOf(peer), true)
     this.log.info({ peer: peer.name }, 'blocked a peer')
     const link = links.get(peer.id)

@@ -286,7 +286,7 @@ export class Runtime {
   }
 
   status(): Status {
-    return statusOf(this.member, this.store, this.files, this.dir)
+    return { ...statusOf(this.member, this.store, this.files, this.dir), sameAs: this.queries.sameAs }
   }
 
   peers(): LinkReport[] {

@@ -14,6 +14,7 @@ import {
   type PeerName,
 } from '../../deca/src/index.js'
 import type { Axiom, Logic, Search } from '../../somerdfs/src/index.js'
+import type { Census } from './census.js'
 import { isBeyond } from './directory.js'
 import { unfold } from './echo.js'
 import { readFindings } from './findings.js'
@@ -147,12 +148,24 @@ class Searcher {
       if (attempts.some((key) => this.#attempts.get(key) === ATTEMPTS)) this.#errand = undefined
       const census = spent ? undefined : await inquiry.census()
       const route = census?.present.get(peer.id)?.route
-      if (route !== undefined) detours.push({ route, literals })
-      else
-        for (const literal of literals)
-          this.#gap(literal, census ? inquiry.unreachable(peer, census) : [inquiry.missing(peer)])
+      if (route !== undefined) {
+        detours.push({ route, literals })
+        continue
+      }
+      for (const literal of literals)
+        this.#gap(literal, census ? inquiry.unreachable(peer, census) : [inquiry.missing(peer)])
+      if (!inquiry.isSpent) detours.push(...this.#around(peer, literals, await inquiry.census()))
     }
     return detours
+  }
+
+  /** An absent owner cannot say which of its neighbours have mappings or facts in its terms, so all of them are asked. */
+  #around(peer: PeerName, all: Literal[], census: Census): Detour[] {
+    const literals = all.filter((literal) => census.ownersOf(addressOf(literal)).some(({ id }) => id === peer.id))
+    return (literals.length > 0 ? (census.absent.get(peer.id)?.neighbours ?? []) : []).flatMap((id) => {
+      const route = census.present.get(id)?.route ?? []
+      return route.length > 0 ? { route, literals } : []
+    })
   }
 
   /** Those of the literals that a peer need be heard on. One that has left owes none, and a blocked one only its own. */

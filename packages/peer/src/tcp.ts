@@ -122,5 +122,6 @@ function pipeOf(stream: Stream, connection: Connection): Pipe {
 
 function dialProblem(message: string): string {
   if (message.includes('ECONNREFUSED')) return 'nothing is listening at its address'
+  if (/timeout|timed out/i.test(message)) return 'it did not answer'
   return /identity key|peer id/i.test(message) ? 'another peer is at its address' : message
 }

@@ -166,6 +166,8 @@ export interface Status {
   id: string
   namespaces: string[]
   open: boolean
+  /** Whether its queries follow owl:sameAs unless they say not to. */
+  sameAs: boolean
   addresses: string[]
   triples: { shared: number; private: number }
   /** Among the shared triples. */

@@ -7,6 +7,8 @@ export interface Call {
   values?: Values
   /** Sent as the body, which puts the values in the URL. */
   files?: readonly File[]
+  /** By a file's name, the path of the loaded file that it is a version of. */
+  paths?: ReadonlyMap<string, string>
   method?: 'GET' | 'POST'
   headers?: Record<string, string>
   signal?: AbortSignal
@@ -26,13 +28,16 @@ export class Refusal extends Error {
 
 export async function call(
   route: string,
-  { values = {}, files, method = 'POST', headers, signal }: Call,
+  { values = {}, files, paths, method = 'POST', headers, signal }: Call,
 ): Promise<Response> {
   const parameters = new URLSearchParams(
     Object.entries(values).flatMap(([name, value = []]) => [value].flat().map((each) => [name, String(each)])),
   )
   const form = files && new FormData()
-  for (const file of files ?? []) form?.append('file', file)
+  for (const file of files ?? []) {
+    form?.append('path', paths?.get(file.name) ?? file.name)
+    form?.append('file', file)
+  }
   const inUrl = method === 'GET' || form !== undefined
   const token = recall('sessionStorage', 'token')
   const response = await fetch(inUrl && parameters.size > 0 ? `${route}?${parameters.toString()}` : route, {

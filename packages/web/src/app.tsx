@@ -1,6 +1,6 @@
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import type { Example, Explanation, LinkReport, Vocabulary } from '../../peer/src/light.js'
+import type { Example, Explanation, LinkReport, Status, Vocabulary } from '../../peer/src/light.js'
 import { addressOf, readAddress, takeToken, VIEWS, type Question, type View } from './address.js'
 import { ask } from './answers.js'
 import { get, post } from './api.js'
@@ -54,6 +54,7 @@ export function App(): VNode {
     useLoad(isMember ? job : undefined, [isMember, revision]).latest
   const own = useIfMember((signal) => get<Vocabulary>('vocabulary', signal))
   const examples = useIfMember((signal) => get<Example[]>('examples', signal))
+  const status = useIfMember((signal) => get<Status>('status', signal))
   const theirs = useIfMember(neighbouringTerms)
   const name = own?.peer ?? 'SomeRDFS'
   useEffect(() => void (document.title = `${VIEWS[view]} · ${name}`), [view, name])
@@ -102,6 +103,7 @@ export function App(): VNode {
           <QueryView
             question={question}
             examples={examples}
+            sameAs={status?.sameAs ?? false}
             vocabularies={[...(own ? [own] : []), ...(theirs ?? [])]}
             onAsk={onAsk}
           >

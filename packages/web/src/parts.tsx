@@ -8,7 +8,9 @@ import type { Work } from './work.js'
 export const counted = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en')} ${count === 1 ? one : many}`
 
-export const sentence = (text: string): string => `${text.charAt(0).toUpperCase()}${text.slice(1).replace(/\.?$/, '.')}`
+/** A first word that is a name, as of a file, keeps its case. */
+export const sentence = (text: string): string =>
+  text.replace(/^[a-z](?=[a-z]*[ ,])/, (first) => first.toUpperCase()).replace(/\.?$/, '.')
 
 /** A job's progress, its failure, or what `children` make of its result. */
 export function Await<T>(props: { work: Work<T>; doing: string; children?: (value: T) => ComponentChildren }): VNode {

@@ -21,6 +21,24 @@ export function written({ sort, ours, theirs, relation }: Mapping): { text: stri
   }
 }
 
+const isHarmful = ({ contradictions, unsatisfiable }: Proposal): boolean =>
+  contradictions.length + unsatisfiable.length > 0
+
+export const Consequences = (proposal: Proposal): VNode => (
+  <>
+    <Incomplete title="There may be more" missing={proposal.missing} />
+    {isHarmful(proposal) && <p class="notice bad">This conflicts with what the network says.</p>}
+    {!isHarmful(proposal) && proposal.complete && (
+      <p class="notice good">
+        It brings no contradiction
+        {proposal.witnesses.length === 0 && ", and changes neither peer's own vocabulary"}.
+      </p>
+    )}
+    <Faults {...proposal} />
+    <Witnesses of={proposal.witnesses} />
+  </>
+)
+
 /** Shows what would follow from a mapping, and saves it if that is wanted. */
 export function ProposalDialog({
   mapping,
@@ -39,33 +57,18 @@ export function ProposalDialog({
   const saving = useWork()
   const save = (): void =>
     saving.start((signal) => post('sparql', { values: { update: `INSERT DATA { ${triple} }` }, signal }).then(onSaved))
-  const isHarmful =
-    preview.value !== undefined && preview.value.contradictions.length + preview.value.unsatisfiable.length > 0
   return (
     <Dialog title="What would follow" onClose={onClose}>
       <p>
         <code class="head">{text}</code>
       </p>
       <Await work={preview} doing="Asking the network">
-        {(proposal) => (
-          <>
-            <Incomplete title="There may be more" missing={proposal.missing} />
-            {isHarmful && <p class="notice bad">This mapping conflicts with what the network says.</p>}
-            {!isHarmful && proposal.complete && (
-              <p class="notice good">
-                It brings no contradiction
-                {proposal.witnesses.length === 0 && ", and changes neither peer's own vocabulary"}.
-              </p>
-            )}
-            <Faults {...proposal} />
-            <Witnesses of={proposal.witnesses} />
-          </>
-        )}
+        {Consequences}
       </Await>
       <Await work={saving} doing="Saving" />
       <p>
         <button class="primary" disabled={preview.outcome.state === 'busy'} onClick={save}>
-          {isHarmful ? 'Save anyway' : 'Save mapping'}
+          {preview.value && isHarmful(preview.value) ? 'Save anyway' : 'Save mapping'}
         </button>
       </p>
     </Dialog>

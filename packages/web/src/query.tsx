@@ -29,12 +29,14 @@ interface Props {
   /** The one last asked. */
   question: Question | undefined
   examples: readonly Example[] | undefined
+  /** The peer's default. */
+  sameAs: boolean
   vocabularies: readonly Vocabulary[]
   onAsk: (question: Question) => void
   children: ComponentChildren
 }
 
-export function QueryView({ question, examples, vocabularies, onAsk, children }: Props): VNode {
+export function QueryView({ question, examples, sameAs, vocabularies, onAsk, children }: Props): VNode {
   const [draft, setDraft] = useState<Question>(question ?? { query: '' })
   const [past, setPast] = useState(readHistory)
   const change = (part: Partial<Question>): void => setDraft((old) => ({ ...old, ...part }))
@@ -50,12 +52,14 @@ export function QueryView({ question, examples, vocabularies, onAsk, children }:
   useEffect(() => setDraft((old) => ({ ...old, query: old.query || (examples?.at(0)?.query ?? '') })), [examples])
 
   const isRestricted = RESTRICTIONS.some(([name]) => draft[name]) || draft.annotate === 'true'
-  const toggle = (name: 'same-as' | 'local' | 'annotate', label: string): VNode => (
+  const toggle = (name: 'same-as' | 'local' | 'annotate', label: string, usually = false): VNode => (
     <label>
       <input
         type="checkbox"
-        checked={draft[name] === 'true'}
-        onChange={({ currentTarget }) => change({ [name]: currentTarget.checked ? 'true' : undefined })}
+        checked={(draft[name] ?? String(usually)) === 'true'}
+        onChange={({ currentTarget: { checked } }) =>
+          change({ [name]: checked === usually ? undefined : String(checked) })
+        }
       />{' '}
       {label}
     </label>
@@ -93,7 +97,7 @@ export function QueryView({ question, examples, vocabularies, onAsk, children }:
             ))}
           </select>
         </label>
-        {toggle('same-as', 'Follow owl:sameAs')}
+        {toggle('same-as', 'Follow owl:sameAs', sameAs)}
         {toggle('local', 'This peer alone')}
         <span class="grow" />
         {past.length > 0 && (

@@ -1,11 +1,37 @@
-/** What needs the token, other than mappings: files, tickets and joining. */
+/** Loading and unloading files. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
-import type { JoinReport, LoadReport, PreviewReport, Status } from '../../peer/src/light.js'
-import { post, type Values } from './api.js'
-import { Witnesses } from './findings.js'
-import { Await, Card, Confirm, Copy, counted, Incomplete, Some, Warning } from './parts.js'
+import type { LoadReport, Proposal, Status } from '../../peer/src/light.js'
+import { get, post, Refusal, type Values } from './api.js'
+import { Await, Card, Confirm, counted, Dialog, Some, Warning } from './parts.js'
+import { Consequences } from './proposal.js'
 import { useWork } from './work.js'
+
+/** Larger files are data, and are not sent twice. */
+const PREVIEWED_BYTES = 4 * 2 ** 20
+
+const nameOf = (path: string): string => path.replace(/^.*[/\\]/, '')
+
+/** A browser tells only a file's name, so it is taken for the loaded file of that name, where there is just one. */
+function pathsByName(loaded: Status['files']): Map<string, string> {
+  const paths = new Map(loaded.map(({ path }) => [nameOf(path), path]))
+  for (const { path } of loaded) if (paths.get(nameOf(path)) !== path) paths.delete(nameOf(path))
+  return paths
+}
+
+/** What would follow from the files' axioms, unless that is nothing to think twice about. */
+async function warningsFor(files: File[], signal: AbortSignal): Promise<Proposal | undefined> {
+  if (files.reduce((total, { size }) => total + size, 0) > PREVIEWED_BYTES) return undefined
+  try {
+    const proposal = await post<Proposal>('preview', { files, values: { replace: true }, signal })
+    const { witnesses, contradictions, unsatisfiable, missing } = proposal
+    return [witnesses, contradictions, unsatisfiable, missing].some(({ length }) => length > 0) ? proposal : undefined
+  } catch (error) {
+    // They have no axioms, or a fault that the load will report.
+    if (error instanceof Refusal && error.status === 400) return undefined
+    throw error
+  }
+}
 
 function Loaded({
   files,
@@ -42,10 +68,24 @@ export function Files({ loaded, onChange }: { loaded: Status['files']; onChange:
   const [files, setFiles] = useState<File[]>([])
   const [isOver, setOver] = useState(false)
   const [loading, unloading] = [useWork<LoadReport>(), useWork()]
+  const [warnings, setWarnings] = useState<Proposal>()
+  const previewing = useWork()
   const load = (given: File[], values?: Values): void => {
+    setWarnings(undefined)
+    loading.start(async (signal) => {
+      const paths = pathsByName((await get<Status>('status', signal)).files)
+      return post<LoadReport>('load', { files: given, paths, values, signal }).finally(onChange)
+    })
+  }
+  const offer = (given: File[]): void => {
+    if (given.length === 0) return
     setFiles(given)
-    if (given.length > 0)
-      loading.start((signal) => post<LoadReport>('load', { files: given, values, signal }).finally(onChange))
+    loading.reset()
+    previewing.start(async (signal) => {
+      const found = await warningsFor(given, signal)
+      if (found === undefined) load(given)
+      else setWarnings(found)
+    })
   }
   const unload = (path: string): void => {
     loading.reset()
@@ -54,8 +94,9 @@ export function Files({ loaded, onChange }: { loaded: Status['files']; onChange:
   const onDrag = (event: DragEvent): void => {
     event.preventDefault()
     setOver(event.type === 'dragover')
-    if (event.type === 'drop') load([...(event.dataTransfer?.files ?? [])])
+    if (event.type === 'drop') offer([...(event.dataTransfer?.files ?? [])])
   }
+  const named = pathsByName(loaded)
   const isEdited = loading.outcome.state === 'failed' && loading.outcome.message.includes('--replace')
   return (
     <Card title="Files">
@@ -65,11 +106,22 @@ export function Files({ loaded, onChange }: { loaded: Status['files']; onChange:
           type="file"
           multiple
           onChange={({ currentTarget }) => {
-            load([...(currentTarget.files ?? [])])
+            offer([...(currentTarget.files ?? [])])
             currentTarget.value = ''
           }}
         />
       </label>
+      <Await work={previewing} doing="Finding what would follow" />
+      {warnings && (
+        <Dialog title="What would follow" onClose={() => setWarnings(undefined)}>
+          <Consequences {...warnings} />
+          <p>
+            <button class="primary" onClick={() => load(files)}>
+              Load anyway
+            </button>
+          </p>
+        </Dialog>
+      )}
       {isEdited ? (
         <Warning title="A file of that name was loaded before, and has changed">
           <button onClick={() => load(files, { replace: true })}>Replace what it brought</button>{' '}
@@ -81,79 +133,17 @@ export function Files({ loaded, onChange }: { loaded: Status['files']; onChange:
         </Await>
       )}
       <Await work={unloading} doing="Unloading" />
-      <Some of={loaded} first={5}>
+      <Some of={loaded.toReversed()} first={5}>
         {({ path, triples }) => (
           <div class="row tight">
             <span class="grow" title={path}>
-              {path.replace(/^.*[/\\]/, '')}
+              {named.has(nameOf(path)) ? nameOf(path) : path}
             </span>
             <span class="quiet">{counted(triples, 'triple')}</span>
             <Confirm verb="Unload" onConfirm={() => unload(path)} />
           </div>
         )}
       </Some>
-    </Card>
-  )
-}
-
-export function Joining({ onChange }: { onChange: () => void }): VNode {
-  const [ticket, setTicket] = useState('')
-  const [files, setFiles] = useState<File[]>([])
-  const [inviting, joining] = [useWork<{ ticket: string }>(), useWork<JoinReport | PreviewReport>()]
-  const join = (isDry: boolean): void =>
-    joining.start((signal) => {
-      const headers = { 'Somerdfs-Ticket': ticket.replace(/[^!-~]/g, '') }
-      return post<JoinReport>('join', { files, values: { 'dry-run': isDry }, headers, signal }).finally(
-        () => isDry || onChange(),
-      )
-    })
-  return (
-    <Card title="Link to another peer">
-      <div class="row">
-        <span class="grow quiet">A ticket lets one peer in, within seven days. Send it privately.</span>
-        <button onClick={() => inviting.start((signal) => post('invite', { signal }))}>Make a ticket</button>
-      </div>
-      <Await work={inviting} doing="Making a ticket">
-        {(made) => (
-          <div class="row">
-            <input class="grow" readOnly aria-label="Your ticket" value={made.ticket} />
-            <Copy label="Copy" text={() => made.ticket} />
-          </div>
-        )}
-      </Await>
-      <h3>Join with their ticket</h3>
-      <input
-        aria-label="Their ticket"
-        placeholder="Paste the ticket"
-        autocomplete="off"
-        value={ticket}
-        onInput={({ currentTarget }) => setTicket(currentTarget.value)}
-      />
-      <div class="row">
-        <label class="grow">
-          Mappings, if any{' '}
-          <input type="file" multiple onChange={({ currentTarget }) => setFiles([...(currentTarget.files ?? [])])} />
-        </label>
-        <button disabled={!ticket} onClick={() => join(true)}>
-          Dry run
-        </button>
-        <button class="primary" disabled={!ticket} onClick={() => join(false)}>
-          Join
-        </button>
-      </div>
-      <Await work={joining} doing="Reaching the other peer">
-        {({ witnesses: { statements = [], missing }, ...report }) => (
-          <>
-            <p class="notice good" role="status">
-              {'link' in report
-                ? `Linked to ${report.link.name}.`
-                : `This would link to ${report.peer.name}. Nothing was kept.`}
-            </p>
-            <Incomplete title="The search for witnesses was cut short" missing={missing} />
-            <Witnesses of={statements} />
-          </>
-        )}
-      </Await>
     </Card>
   )
 }

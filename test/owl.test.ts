@@ -209,6 +209,28 @@ describe('check', () => {
     expect((await peer.check()).unusedAxioms).toMatchObject(unusedAxioms)
   })
 
+  test('shows an unused axiom from the named term that it hangs on, however its blank nodes are tangled', async () => {
+    const peer = await startPeer('a')
+    const many = Array.from({ length: 100 }, (_, at) => `a:n${at}`).join(' ')
+    await peer.load([
+      source(`a:A rdfs:subClassOf [ a owl:Restriction ; owl:allValuesFrom [ owl:oneOf (a:x a:y) ] ; owl:onProperty a:p ] .
+        a:p owl:propertyChainAxiom (a:q [ owl:inverseOf a:r ]) . [ a owl:AllDifferent ; owl:distinctMembers (${many}) ] .
+        _:loop owl:hasSelf _:loop . a:K owl:hasKey _:ring . _:ring rdf:first a:k ; rdf:rest _:ring .`),
+    ])
+    const shown = Object.fromEntries((await peer.check()).unusedAxioms.map(({ kind, axioms }) => [kind, axioms[0]]))
+    const restriction = 'a:A rdfs:subClassOf [ owl:allValuesFrom [ owl:oneOf (a:x a:y) ] ; owl:onProperty a:p ]'
+    expect(shown).toEqual({
+      'universal restriction': restriction,
+      enumeration: restriction,
+      'property chain': 'a:p owl:propertyChainAxiom (a:q [ owl:inverseOf a:r ])',
+      'different individuals': expect.stringMatching(
+        /^\[ a owl:AllDifferent ; owl:distinctMembers \(a:n0 a:n1 .* …\) \]$/,
+      ),
+      'self restriction': expect.stringMatching(/^\[ owl:hasSelf \[ .*…/),
+      key: expect.stringMatching(/^a:K owl:hasKey \((a:k )+…\)$/),
+    })
+  })
+
   test('exits with 1 on a contradiction, and only then', async () => {
     const { dir, file } = scratch()
     const { ok, run } = shell(dir)

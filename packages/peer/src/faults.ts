@@ -1,6 +1,6 @@
 /** What a check found, in words. */
-import { entry, ON_PROPERTY, printable, writeTerm, type Missing, type PrefixTable } from '../../common/src/index.js'
-import { restrictedBy, writeAxiom, type Unused } from '../../somerdfs/src/index.js'
+import { entry, printable, writeTerm, type Missing, type PrefixTable } from '../../common/src/index.js'
+import { excerptOf, type Unused } from '../../somerdfs/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Audit, Fault } from './audit.js'
 import { Citer } from './citing.js'
@@ -46,10 +46,7 @@ export function reportOnCheck(
 
   const kinds = new Map<string, Unused[]>()
   for (const each of unused) entry(kinds, each.kind, () => []).push(each)
-  const describe = (each: Unused): string => {
-    const property = restrictedBy(view, each)
-    return shown(writeAxiom(each.axiom, abbreviator)) + (property ? ` ; ${name(ON_PROPERTY)} ${name(property)}` : '')
-  }
+  const describe = ({ triple }: Unused): string => shown(excerptOf(view, triple, abbreviator))
 
   return {
     consistent: faults.contradictions.length > 0 ? false : missing.length === 0 || null,

@@ -18,7 +18,8 @@ export { announcedAs, constraintOf, encodeLite, NOTHING_EXISTS, type Constraint 
 export { moduleOf, ROBUSTNESS, type Signature } from './module.js'
 export { writeOntology } from './ontology.js'
 export { unknownTo } from './spelling.js'
-export { OWL_PREDICATES, restrictedBy, unusedIn, type Unused } from './unused.js'
+export { excerptOf } from './excerpt.js'
+export { OWL_PREDICATES, unusedIn, type Unused } from './unused.js'
 export { isCovered } from './by-cases.js'
 export {
   below,

@@ -16,7 +16,6 @@ import {
   literalParts,
   MEMBERS,
   NO_TERM,
-  ON_PROPERTY,
   OWL,
   RANGE,
   SOME_VALUES_FROM,
@@ -35,7 +34,6 @@ export interface Unused {
   kind: string
   /** The stated triple that heads it. */
   triple: Axiom
-  axiom: Axiom
 }
 
 const owl = (...names: string[]): TermKey[] => names.map((name) => OWL + name)
@@ -118,8 +116,7 @@ export function unusedIn(view: View): Unused[] {
   const all = (...predicates: TermKey[]): Axiom[] =>
     predicates.flatMap((predicate) => outline.find(undefined, predicate))
   const unused: Unused[] = []
-  const list = (kind: string | undefined, triple: Axiom, axiom = triple): unknown =>
-    kind && unused.push({ kind, triple, axiom })
+  const list = (kind: string | undefined, triple: Axiom): unknown => kind && unused.push({ kind, triple })
 
   for (const triple of all(SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF))
     if (makesSchema(triple)) list(MAKES_SCHEMA, triple)
@@ -138,13 +135,9 @@ export function unusedIn(view: View): Unused[] {
   )
   for (const { triple, axiom } of expressions) {
     const [subject] = triple
-    if (axiom !== undefined) list(shortcoming(axiom, isLeft(subject), isRight(subject)), triple, axiom)
+    if (axiom !== undefined) list(shortcoming(axiom, isLeft(subject), isRight(subject)), triple)
     else
       list(outline.find(subject, TYPE, `${OWL}AllDifferent`).length > 0 ? 'different individuals' : 'malformed', triple)
   }
   return unused
 }
-
-/** The property of a restriction that is listed by its heading triple alone, by which a reader can find it. */
-export const restrictedBy = (view: View, { triple, axiom }: Unused): TermKey | undefined =>
-  triple === axiom ? new Outline(view).one(triple[0], ON_PROPERTY) : undefined

@@ -1,9 +1,12 @@
+import { execFile } from 'node:child_process'
 import { once } from 'node:events'
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { promisify } from 'node:util'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { createPeer, IncompleteAnswerError, InputError } from '../packages/peer/src/library.js'
 import { ns, prefixed, scratch } from './support/peers.js'
+import { ROOT } from './support/processes.js'
 import { times } from './support/random.js'
 
 async function start(options) {
@@ -171,4 +174,28 @@ describe('a folder', () => {
     writeFileSync(settings, readFileSync(settings, 'utf8').replace('"format": 1', '"format": 2'))
     await expect(createPeer({ dir })).rejects.toThrow('is in format 2')
   })
+})
+
+test('a program goes on after it stops a peer, whatever stage a dial has reached', async () => {
+  const ticket = await (await start({ name: 'a' })).invite({ uses: 100 })
+  // The stages are told apart by how often the other end has spoken.
+  const program = `import { setImmediate as turn } from 'node:timers/promises'
+    import { createPeer } from 'somerdfs'
+    import { Socket } from 'node:net'
+    const { emit } = Socket.prototype
+    let arrived
+    Socket.prototype.emit = function (name, ...rest) {
+      if (name === 'data') arrived()
+      return emit.call(this, name, ...rest)
+    }
+    for (let arrivals = 1; arrivals <= 6; arrivals++) {
+      const peer = await createPeer({ listen: [] })
+      const joining = peer.join(process.argv[1]).catch(() => undefined)
+      for (let seen = 0; seen < arrivals; seen++) await Promise.race([joining, new Promise((done) => (arrived = done))])
+      await turn()
+      await peer.stop()
+    }
+    console.log('went on')`
+  const options = ['--input-type=module', '--eval', program, ticket]
+  expect((await promisify(execFile)(process.execPath, options, { cwd: ROOT })).stdout).toBe('went on\n')
 })

@@ -20,6 +20,8 @@ export const GREETING_MS = 5_000
 export const MAX_GREETING_ITEMS = 4_096
 /** How long a neighbour's connection has to show that it is alive, when another start of that neighbour dials. */
 export const TWIN_MS = 500
+/** How long a peer that is stopping waits for its connections to close. */
+export const CLOSING_MS = 10_000
 export const FIRST_REDIAL_MS = 250
 export const LAST_REDIAL_MS = 10_000
 

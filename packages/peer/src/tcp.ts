@@ -5,10 +5,10 @@ import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
-import { InputError, messageOf } from '../../common/src/index.js'
+import { InputError, messageOf, waitAtMost } from '../../common/src/index.js'
 import { LINK_PROTOCOL } from '../../proto/src/index.js'
 import { ciphers } from './ciphers.js'
-import { HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
+import { CLOSING_MS, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
 import { checkAddress, type Node, type NodeMaker, type Pipe } from './transport.js'
 
 const LISTEN_PROBLEMS = {
@@ -99,8 +99,12 @@ class TcpNode implements Node {
     }
   }
 
-  async stop(): Promise<void> {
-    await this.libp2p.stop()
+  /**
+   * libp2p waits out a connection that is already closed, on a timer that does not keep the process alive. Without one
+   * that does, Node would exit in the middle of this.
+   */
+  stop(): Promise<void> {
+    return waitAtMost(CLOSING_MS, Promise.resolve(this.libp2p.stop()))
   }
 
   #readAddresses(): void {

@@ -47,7 +47,8 @@ test('under clu, a work that is no sculpture is a painting at every peer, and --
   }
   const text = describeExplanation(await peers.c.explain(parsed(peers.c, query), { entailment: 'clu' }))
   expect(text).toMatch(/\?x a b:Canvas . \?x a _:1\n/)
-  expect(text).toContain('a:Work rdfs:subClassOf _:1  (a)')
+  expect(text).toMatch(/Rewritings of \?x a _:1\n(?: .*\n)* +since a:Work rdfs:subClassOf _:1 {2}\(a\)/)
+  expect(text).not.toContain('conjunct')
   expect(text).toMatch(/owl:unionOf \(a:Painting a:Sculpture\) {2}\(a\)/)
 
   await update(peers.a, 'DELETE WHERE { ?cell rdf:first a:Sculpture }')

@@ -30,6 +30,7 @@ import { withThingsMerged } from './identities.js'
 import type { Logic } from './network.js'
 import { OBJECT, SUBJECT, type Scan } from './scan.js'
 import { thingsAmong } from './things.js'
+import { CONJUNCT } from './trace.js'
 
 /** Under `clu`, the level below follows inclusions from each conjunct, so the search need not list every subclass. */
 export const isCovered =
@@ -160,8 +161,7 @@ export class ByCases implements Graph {
     const members = new Map<number, Set<number>>()
     if (classes.length === 0) return members
     const selection = { subjects: among, predicates: Uint32Array.of(this.#type), objects: idSet(classes) }
-    const match = (widened: Selection): AsyncIterable<Triples> =>
-      this.lower.match(widened, [subject, TYPE, '?conjunct'])
+    const match = (widened: Selection): AsyncIterable<Triples> => this.lower.match(widened, [subject, TYPE, CONJUNCT])
     for await (const [subjects, , objects] of withThingsMerged(this.lower.identities, selection, match, SUBJECT)) {
       subjects.forEach((member, row) => entry(members, objects[row], () => new Set()).add(member))
     }

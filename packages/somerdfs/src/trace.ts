@@ -42,6 +42,8 @@ interface Entry {
 /** Stands for the end of a rewriting that the pattern does not care about. */
 const ANYTHING = '?_'
 const BETWEEN = '?_:between'
+/** Stands for the classes of conjunctions, which are read together and shown one by one. */
+export const CONJUNCT = '?_:conjunct'
 
 /** Reads that serve no one pattern of the query pass `undefined`, and are not recorded. */
 export class Trace {
@@ -91,7 +93,8 @@ export class Trace {
 
   /** Records that whatever is in all of `classes` is in `target`. */
   conjunction(pattern: Pattern, classes: readonly TermKey[], target: TermKey, chain: TracedRewriting['chain']): void {
-    const [first = rewritten(pattern, 'class', THING), ...conjuncts] = classes.map((each) =>
+    const inOrder = classes.toSorted().sort((a, b) => kindOfKey(a) - kindOfKey(b))
+    const [first = rewritten(pattern, 'class', THING), ...conjuncts] = inOrder.map((each) =>
       rewritten(pattern, 'class', each),
     )
     const traced = { pattern: first, conjuncts, target, chain, holders: [], source: '' }
@@ -109,7 +112,7 @@ export class Trace {
   }
 
   patterns(): TracedPattern[] {
-    return Array.from(this.#entries.values(), ({ pattern, rewritings, rows }) => ({
+    const traced = Array.from(this.#entries.values(), ({ pattern, rewritings, rows }) => ({
       ...this.#heading(pattern),
       rewritings: Array.from(rewritings.values(), ({ holders, source, ...rewriting }) => {
         const peers = new Map<string, TracedRewriting['peers'][number]>()
@@ -118,6 +121,7 @@ export class Trace {
         return { ...rewriting, peers: [...peers.values()] }
       }),
     }))
+    return traced.flatMap((each) => (each.pattern[2] === CONJUNCT ? byClass(each) : each))
   }
 
   #heading(pattern: Pattern): Omit<TracedPattern, 'rewritings'> {
@@ -129,6 +133,12 @@ export class Trace {
     return entry(this.#entries, JSON.stringify(pattern), () => ({ pattern, rewritings: new Map(), rows: new Map() }))
   }
 }
+
+const byClass = ({ pattern, rewritings }: TracedPattern): TracedPattern[] =>
+  Array.from(new Set(rewritings.map(({ target }) => target)), (type) => ({
+    pattern: rewritten(pattern, 'class', type),
+    rewritings: rewritings.filter(({ target }) => target === type),
+  }))
 
 /** The literal that a derivation began with. */
 export function originOf(derivation: Derivation<Axiom>): Literal {

@@ -14,6 +14,7 @@ import { DURABLY, Space, type Database, type Entry } from './database.js'
 const PAGE_TERMS = 128
 const CACHE_CHARACTERS = 16 * 2 ** 20
 const WHOLE_TERMS = 2 ** 16
+const [ABSENT_TERMS, ABSENT_LENGTH] = [1_024, 256]
 /** Keeps ids below 2³¹, where V8 holds integers unboxed. */
 const MAX_TERMS = 2 ** 29
 
@@ -36,6 +37,8 @@ export class Dictionary {
 
   /** The first so many terms of a small dictionary, all of them unless it has grown since. */
   readonly #whole = new Map<TermKey, TermId>()
+  /** Keys lately found not to be stored. Each write asks after the same few dozen, such as OWL's. */
+  readonly #absent = new Set<TermKey>()
   #misses = 0
   #last = { number: -1, page: [] as TermKey[] }
 
@@ -69,6 +72,12 @@ export class Dictionary {
     for (const [index, key] of keys.entries()) yield [Space.term + key, String(termId(size + index, key))]
   }
 
+  /** Call this when keys have been committed, before any reader is told of the new size. */
+  added(keys: readonly TermKey[]): void {
+    if (keys.length > ABSENT_TERMS) this.#absent.clear()
+    else for (const key of keys) this.#absent.delete(key)
+  }
+
   /** Takes back whatever was written beyond the first `size` keys for a commit that did not happen. */
   async truncate(size: number): Promise<void> {
     const [first, held] = [Math.floor(size / PAGE_TERMS), size % PAGE_TERMS]
@@ -92,10 +101,14 @@ export class Dictionary {
   #lookup(key: TermKey, size: number): TermId | undefined {
     if (this.#whole.size === size - 1) return this.#whole.get(key)
     let id = this.#ids.get(key)
-    if (id !== undefined) return id
+    if (id !== undefined || this.#absent.has(key)) return id
     // As bytes: given a string, classic-level can cut a key short where a character straddles the end of its buffer.
     const stored = this.database.getSync<Buffer, string>(Buffer.from(Space.term + key), { keyEncoding: 'buffer' })
     id = stored === undefined ? undefined : (Number(stored) as TermId)
+    if (id === undefined && key.length <= ABSENT_LENGTH) {
+      if (this.#absent.size === ABSENT_TERMS) this.#absent.clear()
+      this.#absent.add(key)
+    }
     if (id !== undefined && serialOf(id) < size) this.#ids.set(key, id)
     else if (size <= WHOLE_TERMS && ++this.#misses > (size - this.#whole.size) / 8) this.#readWhole(size)
     return id

@@ -1,5 +1,5 @@
 /** Every write to the database passes here, so that a disk which fills up costs that write and nothing else. */
-import { statfs } from 'node:fs/promises'
+import { statfsSync } from 'node:fs'
 import { messageOf, OperationError } from '../../common/src/index.js'
 
 /** Room for LevelDB to merge its files. */
@@ -16,9 +16,9 @@ export class Gate {
   constructor(readonly path: string | undefined) {}
 
   /** Refuses a write that would not fit. LevelDB holds each byte in its log and in a table for a while. */
-  async expectRoom(bytes: number): Promise<void> {
+  expectRoom(bytes: number): void {
     if (this.path === undefined) return
-    const { bavail, bsize, blocks } = await statfs(this.path)
+    const { bavail, bsize, blocks } = statfsSync(this.path)
     const [free, needed] = [bavail * bsize, 2 * bytes + RESERVE_BYTES]
     // Some file systems report no size at all.
     if (blocks === 0 || free >= needed) return

@@ -9,12 +9,16 @@ export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number
   return 0
 }
 
-/** The given columns of each row, as a new table. */
+/** The given columns of each row, four or more, as a new table. */
 export function pickColumns(rows: Uint32Array, width: number, columns: readonly number[]): Uint32Array {
   const picked = new Uint32Array((rows.length / width) * columns.length)
-  for (const [place, column] of columns.entries()) {
-    const step = columns.length
-    for (let at = column, to = place; at < rows.length; at += width, to += step) picked[to] = rows[at]
+  const [step, [a, b, c, d]] = [columns.length, columns]
+  for (let at = 0, to = 0; at < rows.length; at += width, to += step) {
+    picked[to] = rows[at + a]
+    picked[to + 1] = rows[at + b]
+    picked[to + 2] = rows[at + c]
+    picked[to + 3] = rows[at + d]
+    for (let place = 4; place < step; place++) picked[to + place] = rows[at + columns[place]]
   }
   return picked
 }

@@ -22,6 +22,7 @@ import { Snapshot, View, WIDTHS, type Tables } from './view.js'
 
 const RAW = { keyEncoding: 'view', ...BYTES }
 const CACHE_BYTES = 96 * 2 ** 20
+const KEPT_BLOCKS = 64
 
 interface State {
   version: number
@@ -49,7 +50,7 @@ export class Store {
   readonly #writing = new Mutex()
   readonly #cache = new LRUCache<number, Uint32Array>({
     maxSize: CACHE_BYTES,
-    sizeCalculation: (rows) => rows.byteLength + 128,
+    sizeCalculation: (rows) => rows.buffer.byteLength + 128,
   })
   #state: State
   #current: Snapshot
@@ -134,16 +135,16 @@ export class Store {
   }
 
   async #commit({ tables, dropped, terms, records, changes }: Transaction): Promise<void> {
-    const fresh = Object.entries(tables).flatMap(([name, table]) =>
-      table.blocks.flatMap((block) => (block.rows === undefined ? [] : [{ name, block, rows: block.rows }])),
-    )
+    const fresh: { name: string; block: Block; rows: Uint32Array }[] = []
+    for (const [name, { blocks }] of Object.entries(tables))
+      for (const block of blocks) if (block.rows !== undefined) fresh.push({ name, block, rows: block.rows })
     if (fresh.length + dropped.length + records.size === 0) return
 
     const state = { version: this.#state.version + 1, terms: terms.size, blocks: this.#state.blocks }
     const bytes =
       fresh.reduce((total, { rows }) => total + rows.byteLength, 0) +
       terms.added.reduce((total, key) => total + 2 * key.length, 0)
-    await this.records.gate.expectRoom(bytes)
+    this.records.gate.expectRoom(bytes)
     if (this.#hasStrays) await this.#sweep()
     for (const { block } of fresh) block.serial = ++state.blocks
     const [dictionary, known] = [this.#dictionary, this.#state.terms]
@@ -163,7 +164,12 @@ export class Store {
     await batch.write(DURABLY)
     this.#hasStrays = false
 
-    for (const { block } of fresh) block.rows = undefined
+    dictionary.added(terms.added)
+    for (const { block, rows } of fresh) {
+      // What a small write touched is likely to be wanted again. A part of a larger array would keep all of that.
+      if (fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength) this.#cache.set(block.serial, rows)
+      block.rows = undefined
+    }
     for (const { block } of dropped) this.#cache.delete(block.serial)
     const previous = this.#current
     this.#state = state

@@ -69,6 +69,22 @@ export class Table {
   }
 }
 
+/** Where the row that starts at `at` belongs among `sorted`, at cell `from` or later. The nearer, the sooner it is found. */
+function placeOf(rows: Uint32Array, at: number, sorted: Uint32Array, from: number, width: number): number {
+  let [low, high] = [from, from]
+  for (let step = width; high < sorted.length && compareRows(sorted, high, rows, at, width) < 0; step *= 2)
+    [low, high] = [high + width, Math.min(high + step, sorted.length)]
+  while (low < high) {
+    const middle = low + (((high - low) / width) >>> 1) * width
+    if (compareRows(sorted, middle, rows, at, width) < 0) low = middle + width
+    else high = middle
+  }
+  return low
+}
+
+/** Fewer than this are quicker copied one by one. */
+const COPIED_CELLS = 64
+
 function mergeRows(
   action: 'add' | 'remove',
   old: Uint32Array,
@@ -78,16 +94,22 @@ function mergeRows(
 ): Uint32Array {
   const adding = action === 'add'
   const merged = new Uint32Array(old.length + (adding ? rows.length : 0))
-  let [i, j, end] = [0, 0, 0]
-  while (i < old.length || j < rows.length) {
-    const order = i === old.length ? 1 : j === rows.length ? -1 : compareRows(old, i, rows, j, width)
-    const source = order > 0 ? rows : old
-    const at = order > 0 ? j : i
-    if (adding || order < 0) for (let cell = 0; cell < width; cell++) merged[end++] = source[at + cell]
-    if (adding ? order > 0 : order === 0) for (let cell = 0; cell < width; cell++) changed.push(source[at + cell])
-    if (order <= 0) i += width
-    if (order >= 0) j += width
+  let [i, end] = [0, 0]
+  const keepUpTo = (stop: number): void => {
+    if (stop - i > COPIED_CELLS) merged.set(old.subarray(i, stop), end)
+    else for (let cell = i; cell < stop; cell++) merged[end + cell - i] = old[cell]
+    end += stop - i
+    i = stop
   }
+  for (let j = 0; j < rows.length; j += width) {
+    keepUpTo(placeOf(rows, j, old, i, width))
+    const isThere = i < old.length && compareRows(old, i, rows, j, width) === 0
+    if (isThere === adding) continue
+    for (let cell = 0; cell < width; cell++) changed.push(rows[j + cell])
+    if (adding) for (let cell = 0; cell < width; cell++) merged[end++] = rows[j + cell]
+    else i += width
+  }
+  keepUpTo(old.length)
   return merged.subarray(0, end)
 }
 

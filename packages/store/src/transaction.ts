@@ -75,6 +75,7 @@ export class Transaction {
   /** Returns those of the quads that no source had stated. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
     const sorted = sortQuads(quads)
+    await this.pace.breathe()
     const before = new Cursor(this.tables.origin, this.base.read)
     this.edit('origin', 'add', withSource(sorted, source))
     const added = await this.#editQuads('add', sorted)

@@ -227,6 +227,22 @@ describe('time', () => {
     expect(await head('SELECT * { :x a:p ?trust }')).toBe('trust,confidence,periods,trust_')
   })
 
+  test('a term is below itself for as long as anything makes it a class or a property', async () => {
+    const peer = await startPeer('a')
+    await peer.load([
+      source(`a:p owl:inverseOf a:q . :x a [ owl:intersectionOf (a:A a:B) ] .
+        a:Kind rdfs:subClassOf owl:Class . a:K a a:Kind {| sr:confidence 0.5 |} .`),
+    ])
+    for (const [pattern, row] of [
+      ['a:p rdfs:subPropertyOf ?y', 'a:p "1.0"'],
+      ['a:A rdfs:subClassOf ?y', 'a:A "1.0"'],
+      ['a:K rdfs:subClassOf ?y', 'a:K "0.5"'],
+    ]) {
+      const rows = await ask(peer, `SELECT * { ${pattern} }`, { during: '2000/2001', annotate: true })
+      expect(rows).toEqual([expect.stringContaining(row)])
+    }
+  })
+
   test('what is ruled out is neither followed nor sent', async () => {
     const peers = await network(
       {

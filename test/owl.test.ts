@@ -106,6 +106,15 @@ describe('same-as', () => {
     expect(await same('SELECT ?year { GRAPH <urn:v> { [] a:by ?x } ?x b:born ?year }')).toEqual(['"1840"'])
   })
 
+  test('matches a triple term whose ends have many names, without spelling out each pair', async () => {
+    const chain = Array.from({ length: 300 }, (_, at) => `:n${at} owl:sameAs :n${at + 1} .`).join(' ')
+    const noted = ':n7 a:p :n9 {| a:source "ours" |} . :n7 a:p :other {| a:source "theirs" |} .'
+    const { a, b } = await network({ a: chain, b: noted }, 'a-b')
+    const requests = watchRequests([a, b])
+    expect(await ask(a, 'SELECT * { :n0 a:p :n3 {| a:source ?from |} }', { sameAs: true })).toEqual(['"ours"'])
+    expect(Math.max(...requests.map(({ body }) => body.length))).toBeLessThan(50_000)
+  })
+
   test('is refused in an update that deletes, which would miss what is stated under another name', async () => {
     const { a } = await network(LINKED, 'a-b b-c')
     const options = { network: true, sameAs: true }
@@ -197,11 +206,14 @@ describe('check', () => {
       source(`a:A rdfs:subClassOf [ owl:onProperty a:p ; owl:allValuesFrom a:B ] , [ owl:unionOf (a:B a:C) ] .
         ${some('a:p', 'a:B')} rdfs:subClassOf a:D . a:p owl:propertyChainAxiom (a:q a:r) .
         a:B rdfs:subclassOf a:C ; owl:subClassOf a:D ; rdfs:label "B" ; owl:deprecated true .
+        a:age rdfs:range xsd:integer , rdfs:Literal ; rdfs:subPropertyOf owl:topDataProperty , owl:bottomDataProperty .
         [ owl:unionOf (a:B a:C) ] rdfs:subClassOf ${some('a:p', 'a:B')} .`),
     ])
     expect(unusedAxioms.map(({ kind, count }) => `${count} ${kind}`).sort()).toEqual([
+      '1 datatype as a range (values are not checked)',
       '1 property chain',
       '1 qualified existential on the left',
+      '1 top or bottom property (used as any other)',
       '1 union on the right (used under clu)',
       '1 universal restriction',
       '2 no such property in RDFS or OWL',

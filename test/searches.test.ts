@@ -269,3 +269,12 @@ test('the commands read clause files, keep them, and take a negated literal for 
   await ok('unload', 'a', 'f.cnf')
   expect(await ok('consequences', 'a', '-a:3')).toMatch(/1 implicate\./)
 })
+
+test("a witness on a property's ends is put in words", async () => {
+  const { a } = await network(
+    { a: 'a:X owl:disjointWith a:Y . a:p rdfs:subPropertyOf b:q .', b: 'b:q rdfs:range a:X .' },
+    'a-b',
+  )
+  const { statements } = await a.witnesses({ explain: true })
+  expect(statements.map(({ text }) => text)).toContain('lets no object of your a:p be in your a:Y')
+})

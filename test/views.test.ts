@@ -31,6 +31,8 @@ const SHAPES = {
   noted: ['incremental', '{ ?x b:maybe ?y {| sr:confidence 0.5 |} } { ?x a:q ?y }'],
   lonely: ['recomputed', '{ ?x a b:Lonely } { ?x a a:C FILTER NOT EXISTS { ?x a:p [] } }'],
   counted: ['recomputed', '{ ?x b:count ?n } { SELECT ?x (COUNT(*) AS ?n) { ?x a:p [] } GROUP BY ?x }'],
+  graphs: ['recomputed', '{ ?g a b:Graph } { GRAPH ?g { VALUES ?one { 1 } } FILTER (?g = :private) }'],
+  sizes: ['recomputed', '{ :private b:size ?n } { GRAPH :private { SELECT (COUNT(*) AS ?n) { ?x a:q ?y } } }'],
   path: ['recomputed', '{ ?x b:reaches ?y } { ?x a:q+ ?y }'],
 }
 
@@ -101,7 +103,9 @@ const UNDER_AXIOMS = {
   join: ['incremental', '{ ?x b:r ?z } { ?x a:p ?y . ?y a:q ?z . ?z a a:D }'],
   either: ['incremental', '{ ?x b:s ?y } { { ?x a:p ?y FILTER (?x != ?y) } UNION { ?y a:r ?x ; a a:E } }'],
   constant: ['incremental', '{ ?x a b:L } { ?x a:q :t0 }'],
-  unnamed: ['recomputed', '{ ?x a b:M } { ?x a:p [ a a:D ] }'],
+  unnamed: ['incremental', '{ ?x a b:M } { ?x a:p [ a a:D ] }'],
+  some: ['incremental', '{ ?x b:owns [] } { ?x a:q [] }'],
+  sequence: ['incremental', '{ ?x b:t ?y } { ?x a:p/^a:r ?y }'],
   types: ['recomputed', '{ ?x b:type ?c } { ?x a ?c FILTER isIRI(?c) }'],
 }
 
@@ -369,6 +373,26 @@ describe('a shared view', () => {
   })
 })
 
+test("a view's blank nodes last through a restart, and cannot be worked out from the values behind them", async () => {
+  const labelAt = async (peer) => {
+    await update(peer, 'INSERT DATA { GRAPH :staff { :ada a:salary 61250 } }')
+    await define(peer, 'cards', 'CONSTRUCT { ?x a:card [] } { GRAPH :staff { ?x a:salary ?n } }', {
+      share: true,
+      replace: true,
+    })
+    const text = prefixed('SELECT ?card { ?x a:card ?card }')
+    for await (const [[label]] of peer.query(peer.parse(text), {}).batches) return label.slice(-16)
+  }
+  const [dir] = await folders('a')
+  const first = await startPeer(dir)
+  const label = await labelAt(first)
+  await first.steward.removeView('urn:view:cards', {})
+  await first.stop()
+  expect(await labelAt(await startPeer(dir))).toBe(label)
+  // Anyone could try values at a peer of their own.
+  expect(await labelAt(await startPeer('a'))).not.toBe(label)
+})
+
 describe('a complex EDOAL cell', () => {
   const named = (kind, name) => `<e:${kind} rdf:about="http://${name.replace(':', '.example/ns#')}"/>`
   const [type, relation] = ['Class', 'Relation'].map((kind) => (name) => named(kind, name))
@@ -394,6 +418,15 @@ describe('a complex EDOAL cell', () => {
     return { a, b, report: await a.load([fileSource(file('cells.rdf', alignment(...cell)))]) }
   }
   const [CLASS, PAIRS] = ['SELECT ?x { ?x a b:C }', 'SELECT * { ?x b:p ?y }']
+
+  test('that asks for some value takes one that the schema says exists', async () => {
+    const owned = restricted('Domain', 'a:owner', `<e:exists>${type('a:Artist')}</e:exists>`)
+    const { a, b } = await load(owned, '&lt;', type('b:C'))
+    expect(await ask(b, CLASS)).toEqual([':lilies'])
+    await a.load([source('a:Kept rdfs:subClassOf [ owl:onProperty a:owner ; owl:someValuesFrom a:Painter ] .')])
+    await update(a, 'INSERT DATA { :sketch a a:Kept }')
+    expect(await ask(b, CLASS)).toEqual([':lilies', ':sketch'])
+  })
 
   test.each([
     [

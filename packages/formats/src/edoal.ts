@@ -3,7 +3,17 @@
  * restriction on an attribute is read as one on some value of it: under an open world, no data shows what all values are.
  */
 import { createHash } from 'node:crypto'
-import { isAbsoluteIri, literalKey, THING, TYPE, VIEW, writeTerm, XSD, type TermKey } from '../../common/src/index.js'
+import {
+  entry,
+  isAbsoluteIri,
+  literalKey,
+  THING,
+  TYPE,
+  VIEW,
+  writeTerm,
+  XSD,
+  type TermKey,
+} from '../../common/src/index.js'
 import { decimalOf, type Relation } from './correspondence.js'
 import type { Reading } from './reading.js'
 
@@ -159,6 +169,19 @@ class Side {
   }
 }
 
+const PARTS = /"(?:[^"\\]|\\.)*"|<[^<>\s]*>|FILTER|[{}]|\?v\d+/g
+
+/** A blank node also matches a thing that the axioms say exists, but SPARQL allows one only within a run of patterns. */
+function withBlanks(where: string): string {
+  const runs = new Map<string, Set<number>>()
+  let run = 0
+  for (const [part] of where.matchAll(PARTS)) {
+    if (part.startsWith('?')) entry(runs, part, () => new Set()).add(run)
+    else if (!/^["<]/.test(part)) run++
+  }
+  return where.replace(PARTS, (part) => (runs.get(part)?.size === 1 ? `_:w${part.slice(2)}` : part))
+}
+
 const isClass = ({ name }: Element): boolean => name === 'Class' || name.startsWith('Attribute')
 
 /** Undefined if no CONSTRUCT can say it. */
@@ -180,7 +203,11 @@ function constructOf(
         : made
     const isBound = ends.every((end) => matched.replace(/FILTER .*/, '').includes(`${end} `))
     return isBound
-      ? { text: `CONSTRUCT { ${noted} }\nWHERE { ${matched} }`, sources: where.terms, targets: template.terms }
+      ? {
+          text: `CONSTRUCT { ${noted} }\nWHERE { ${withBlanks(matched)} }`,
+          sources: where.terms,
+          targets: template.terms,
+        }
       : undefined
   } catch (error) {
     if (error instanceof Unstatable) return undefined

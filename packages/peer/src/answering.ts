@@ -183,6 +183,7 @@ export class Run implements Answer {
         : new RemoteNetwork(this.inquiry)
     return new Datasets(this.options.withoutViews ? views.stated(view) : view, network, {
       resultOf: views.resultsIn(view),
+      secret: views.secret,
       logic: this.entailment === 'clu' ? 'owl' : this.entailment,
       sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
       byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,

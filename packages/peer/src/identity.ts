@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto'
+import { createHmac, randomBytes } from 'node:crypto'
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
@@ -16,6 +16,9 @@ export interface Identity extends Claim, Settings {
   /** What an HTTP client shows in order to write. */
   token: string
 }
+
+/** Keys the labels of a view's blank nodes. It lasts as long as the identity does. */
+export const secretOf = ({ key }: Identity): Uint8Array => createHmac('sha256', key.raw).update('blank nodes').digest()
 
 export const identityOf = (settings: Settings, key: PrivateKey, token: string): Identity => ({
   ...settings,

@@ -27,7 +27,7 @@ import { statusOf } from './health.js'
 import { justify } from './justification.js'
 import { reportOnLinks } from './link-reports.js'
 import { Steward } from './steward.js'
-import { newIdentity, type Identity, type Settings } from './identity.js'
+import { newIdentity, secretOf, type Identity, type Settings } from './identity.js'
 import { join, preview } from './joining.js'
 import { PARSED_CHARACTERS } from './limits.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
@@ -140,7 +140,7 @@ export class Runtime {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
       const schema = store.read((view) => new Schema(nameOf(identity), view))
-      const views = await Views.open(store, schema)
+      const views = await Views.open(store, schema, secretOf(identity))
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const member = await startListening(store.records, wanted, (listen) =>
         Member.start(identity, store, schema, { transport, listen, announce, delay }, log),

@@ -1,5 +1,5 @@
 /** Stores what the shared views give in the default graph, in the transaction of the write that changes it. */
-import { createHash } from 'node:crypto'
+import { createHmac } from 'node:crypto'
 import { narrow } from '../../annotations/src/index.js'
 import {
   Allowance,
@@ -40,7 +40,7 @@ import { FIRST_DERIVED, SourcedView, type Transaction, type View } from '../../s
 import type { Definition } from './definitions.js'
 import { MAINTENANCE_MS, MOST_INCREMENTAL } from './limits.js'
 
-/** What is kept of a shared view. `digest` is of its definition and of those that it uses. */
+/** What is kept of a shared view. `digest` is of its definition, of those that it uses, and of the key to its blank nodes. */
 export interface Share {
   source: number
   digest: string
@@ -63,10 +63,10 @@ export function sourced(view: View, source: number | 'stated', definitions: read
   return new SourcedView(view, source, (predicate) => isOpen || ids.has(predicate))
 }
 
-function digestOf({ text, entailment, query }: Definition, all: Definitions): string {
+function digestOf({ text, entailment, query }: Definition, all: Definitions, secret: Uint8Array): string {
   const textsOf = ({ views }: Query): unknown[] =>
     Array.from(views ?? [], ([name, used]) => [all.get(name)?.text, textsOf(used)])
-  return createHash('sha256')
+  return createHmac('sha256', secret)
     .update(JSON.stringify([text, entailment, textsOf(query)]))
     .digest('base64')
 }
@@ -82,6 +82,7 @@ export class Sharing {
   constructor(
     readonly transaction: Transaction,
     readonly self: PeerName,
+    readonly secret: Uint8Array,
     before: Definitions,
     readonly definitions: Definitions,
     maxMemory: number,
@@ -107,7 +108,7 @@ export class Sharing {
       const sources = [...shares.values(), ...next.values()].map(({ source }) => source + 1)
       const share = shares.get(name) ?? { source: Math.max(FIRST_DERIVED, ...sources), digest: '', triples: 0 }
       try {
-        const digest = digestOf(definition, definitions)
+        const digest = digestOf(definition, definitions, this.secret)
         next.set(name, {
           ...share,
           digest,
@@ -145,7 +146,7 @@ export class Sharing {
       const before = await this.#open(definition, this.#states[0], births)
       const touched =
         before.entailed && after.entailed
-          ? await repercussionsOf([before.entailed, after.entailed], patternsIn(definition.query), changed)
+          ? await repercussionsOf([before.entailed, after.entailed], definition.query, changed)
           : changed
       if (touched !== undefined) {
         const { held, gone } = await changesTo(before.graph, after.graph, touched)
@@ -187,6 +188,7 @@ export class Sharing {
       signal,
       allowance,
       terms: this.#terms,
+      secret: this.secret,
     }
     const datasets = new Datasets(view, entailment === 'none' && !query.narrows ? this.self : isolated(schema()), {
       ...options,
@@ -194,7 +196,7 @@ export class Sharing {
     })
     const whole = await datasets.under(undefined)
     const dataset = forView(whole)
-    const graph = new ViewGraph(name, ...(await scoped(query, dataset, signal, allowance)), dataset.blanks, births)
+    const graph = new ViewGraph(name, ...(await scoped(query, dataset, signal, allowance)), births)
     return { graph, entailed: whole.entailed }
   }
 }

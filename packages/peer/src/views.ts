@@ -21,14 +21,15 @@ export class Views {
 
   private constructor(
     readonly schema: Schema,
+    readonly secret: Uint8Array,
     state: State,
   ) {
     this.#state = state
     this.#announce()
   }
 
-  static async open(store: Store, schema: Schema): Promise<Views> {
-    return new Views(schema, {
+  static async open(store: Store, schema: Schema, secret: Uint8Array): Promise<Views> {
+    return new Views(schema, secret, {
       definitions: store.read(readDefinitions),
       shares: await store.records.list<Share>('share/'),
     })
@@ -98,7 +99,7 @@ export class Views {
     }
     const isSharing = before.shares.size > 0 || [...definitions.values()].some(({ shared }) => shared)
     const sharing = isSharing
-      ? new Sharing(transaction, this.schema.self, before.definitions, definitions, maxMemory)
+      ? new Sharing(transaction, this.schema.self, this.secret, before.definitions, definitions, maxMemory)
       : undefined
     this.#pending = { definitions, shares: (await sharing?.update(before.shares)) ?? before.shares }
   }

@@ -37,6 +37,10 @@ function sentence(literals: readonly Literal[], whose: (term: string) => string,
   if (shape === 'p>') return `leaves ${list(given, '')} unable to have any facts`
   if (/^p>(?:d+|r+)$/.test(shape))
     return `makes every ${then[0].role === 'd' ? 'subject' : 'object'} of ${list(given, '')} belong to ${list(then, 'or')}`
+  if (/^(?:p[dr]|[dr]p)>$/.test(shape)) {
+    const [property, type] = shape.startsWith('p') ? given : given.toReversed()
+    return `lets no ${type.role === 'd' ? 'subject' : 'object'} of ${whose(property.term)} be in ${whose(type.term)}`
+  }
   if (shape === 'd>d') return `makes ${list(given, '')} a subclass of ${list(then, '')}`
   if (shape === 'd>') return `leaves ${list(given, '')} unable to have any instances`
   if (/^d+>$/.test(shape)) return `lets nothing be in ${list(given, 'and')} at once`

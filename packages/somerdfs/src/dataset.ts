@@ -1,4 +1,5 @@
 /** What a query runs on: a default graph, and the peer's own named graphs as they are stated. */
+import { createHmac } from 'node:crypto'
 import {
   columnsOf,
   Grades,
@@ -53,12 +54,16 @@ export const termsFor = (view: View, allowance: Allowance): Terms =>
 function storedDataset(
   view: View,
   self: PeerName,
-  { signal, service, allowance, terms, resultOf }: NetworkOptions,
+  { signal, service, allowance, terms, resultOf, secret }: NetworkOptions,
 ): Dataset {
   const pace = new Pace(signal)
   return {
     terms: terms ?? termsFor(view, allowance),
-    blanks: blankPrefix(self.id),
+    blankFor(text) {
+      // The text holds a whole solution, private values and all, which guessing would find from a plain hash.
+      const digest = createHmac('sha256', secret).update(text).digest()
+      return `${blankPrefix(self.id)}${digest.toString('hex', 0, 6)}_${digest.readBigUInt64BE(6)}`
+    },
     service,
     defaultGraph: storedGraph(view, NO_TERM, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
@@ -84,6 +89,8 @@ export interface NetworkOptions {
   narrow: (outer: Restriction | undefined, iri: string) => Restriction | undefined
   /** For a shared view: a state whose default graph is its result. */
   resultOf?: (name: string) => View | undefined
+  /** Keys the labels of a view's blank nodes. */
+  secret: Uint8Array
   /** To share with other datasets. */
   terms?: Terms
   shortfall: Shortfall
@@ -98,7 +105,7 @@ export function entailedGraph(
   view: View,
   terms: Terms,
   network: Network,
-  options: Omit<NetworkOptions, 'service' | 'narrow'>,
+  options: Omit<NetworkOptions, 'service' | 'narrow' | 'secret'>,
   linking = network,
 ): EntailedGraph {
   const { shortfall, signal, allowance, logic, trace, sameAs, remote } = options

@@ -1,6 +1,6 @@
 /** Why the network has an instance: the stated facts, each with its peer, and the axioms that lead from them. */
 import { confidenceOf } from '../../annotations/src/index.js'
-import { entry, idSet, SAME_AS, type IdSet, type Selection, type TermKey } from '../../common/src/index.js'
+import { entry, idSet, isResource, SAME_AS, type IdSet, type Selection, type TermKey } from '../../common/src/index.js'
 import { transitivesIn } from './chains.js'
 import { decode, type Axiom } from './encoding.js'
 import type { EntailedGraph } from './entailed.js'
@@ -74,10 +74,11 @@ export class Investigator {
   }
 
   /** The owl:sameAs facts that make one thing of each of these. */
-  async links(things: readonly number[]): Promise<Stated[]> {
+  async links(terms: readonly number[]): Promise<Stated[]> {
     const { instances, identities } = this.graph
+    const things = terms.filter(isResource)
     const names = await this.#names(things)
-    if (identities === undefined || names.length === idSet(things).length) return []
+    if (identities === undefined || names?.length === idSet(things).length) return []
     const [{ rewritings }] = await instances.rewriter.downwards('property', [SAME_AS])
     const links: Stated[] = []
     for await (const { peer, triples, notes } of instances.stated(rewritings, { subjects: names })) {
@@ -123,8 +124,8 @@ export class Investigator {
     return found
   }
 
-  async #names(things: readonly number[]): Promise<IdSet> {
-    return (await this.graph.identities?.aliases(idSet(things))) ?? idSet(things)
+  async #names(things: readonly number[]): Promise<IdSet | undefined> {
+    return this.graph.identities ? this.graph.identities.aliases(idSet(things)) : idSet(things)
   }
 
   #keys([subjects, predicates, objects]: readonly Uint32Array[], row: number, notes: string[] | undefined): Axiom {

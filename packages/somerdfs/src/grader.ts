@@ -16,7 +16,7 @@ import { transitivesIn } from './chains.js'
 import { above, below } from './encoding.js'
 import type { EntailedGraph } from './entailed.js'
 import { ENDS, type Instance } from './evidence.js'
-import { SORTS } from './hierarchy.js'
+import { SORTS, usesOf } from './hierarchy.js'
 import { reflects } from './instances.js'
 import { isStructuralProperty, type Reformulation, type Sort } from './rewriter.js'
 import { WHOLE, type Scan } from './scan.js'
@@ -117,7 +117,8 @@ export class Grader {
           : (this.#closure(originOf(derivation)).get(derivation.literal) ?? bottom),
       ]),
     )
-    const namesOf = async (ids: number[]): Promise<IdSet> => (await identities?.aliases(idSet(ids))) ?? idSet(ids)
+    const namesOf = async (ids: number[]): Promise<IdSet | undefined> =>
+      identities ? identities.aliases(idSet(ids)) : idSet(ids)
     const selection = {
       subjects: await namesOf(wanted.map(([subject]) => subject)),
       objects: sort === 'class' ? undefined : await namesOf(wanted.map(([, object = 0]) => object)),
@@ -175,22 +176,29 @@ export class Grader {
   /** A term is below itself for as long as something uses it as a class or a property. */
   async #ordering(sort: Sort, pairs: readonly Instance[]): Promise<Grade[]> {
     const { facts, rewriter } = this.graph.instances
-    const { role, subjectOf, objectOf, declarations } = SORTS[sort]
+    const [{ role, declarations }, { subjectOf, objectOf }] = [SORTS[sort], usesOf(sort, rewriter.logic)]
     const literalOf = (id: number): Literal => above(facts.terms.key(id), role)
     await rewriter.prepare(pairs.map(([lower]) => literalOf(lower)))
-    const used = await this.#mentioned(
-      pairs.flatMap(([lower, upper]) => (lower === upper ? lower : [])),
-      (position, predicate, object) =>
-        position === 1
-          ? sort === 'property'
-          : position === 2
-            ? objectOf.includes(predicate)
-            : subjectOf.includes(predicate) || (predicate === TYPE && declarations.includes(object)),
+    const selves = pairs.flatMap(([lower, upper]) => (lower === upper ? lower : []))
+    const used = await this.#mentioned(selves, (position, predicate) =>
+      position === 1
+        ? sort === 'property'
+        : position === 2
+          ? objectOf.includes(predicate)
+          : subjectOf.includes(predicate),
     )
+    const { join, bottom } = this.grades
+    for (const declaration of selves.length > 0 ? declarations : []) {
+      const declared = await this.instances(
+        'class',
+        declaration,
+        selves.map((self) => [self]),
+      )
+      selves.forEach((self, at) => used.set(self, join(used.get(self) ?? bottom, declared[at])))
+    }
     return pairs.map(
       ([lower, upper = 0]) =>
-        (lower === upper ? used.get(lower) : this.#closure(literalOf(lower)).get(literalOf(upper))) ??
-        this.grades.bottom,
+        (lower === upper ? used.get(lower) : this.#closure(literalOf(lower)).get(literalOf(upper))) ?? bottom,
     )
   }
 

@@ -33,6 +33,7 @@ import type { Literal } from '../../deca/src/index.js'
 import type { Pattern } from '../../sparql/src/index.js'
 import { above, below, decode, type Role } from './encoding.js'
 import type { Instances } from './instances.js'
+import type { Logic } from './network.js'
 import type { Sort } from './rewriter.js'
 import { OBJECT, PREDICATE, SUBJECT, type Scan } from './scan.js'
 
@@ -80,6 +81,15 @@ const IN_CONSTRAINTS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> =
     objectOf: [DISJOINT_WITH, COMPLEMENT_OF, SOME_VALUES_FROM, `${OWL}onClass`],
   },
   property: { subjectOf: [PROPERTY_DISJOINT_WITH], objectOf: [PROPERTY_DISJOINT_WITH, ON_PROPERTY] },
+}
+
+/** Every place in which a triple shows a term to be of a sort. */
+export function usesOf(sort: Sort, logic: Logic): Pick<Vocabulary, 'subjectOf' | 'objectOf'> {
+  const tables = logic === 'owl' ? [SORTS, IN_INCLUSIONS] : [SORTS]
+  return {
+    subjectOf: tables.flatMap((table) => table[sort].subjectOf),
+    objectOf: tables.flatMap((table) => table[sort].objectOf),
+  }
 }
 
 export class Hierarchy {

@@ -9,6 +9,7 @@ import {
   kindOf,
   Relation,
   SAME_AS,
+  selects,
   tripleKey,
   tripleParts,
   type IdSet,
@@ -21,6 +22,8 @@ import { OBJECT, PREDICATE, SUBJECT, WHOLE } from './scan.js'
 
 /** So few links cost less to fetch whole than to ask about. */
 const FEW_LINKS = 256
+/** A triple term has as many names as the product of its ends'. Past this many for each, none are listed. */
+const MOST_SPELLINGS = 64
 
 type Match = (selection: Selection) => AsyncIterable<Triples>
 
@@ -55,8 +58,13 @@ export class Identities implements Identity {
     return this.#links.next.has(id) ? this.#namesOf(id)[0] : id
   }
 
-  async aliases(ids: IdSet): Promise<IdSet> {
+  async aliases(ids: IdSet): Promise<IdSet | undefined> {
     await this.resolve(ids)
+    const spellingsOf = (id: number): number =>
+      [this.#thingsIn(id)]
+        .flat()
+        .reduce((all, end) => all * (this.#links.next.has(end) ? this.#namesOf(end).length : 1), 1)
+    if (ids.some((id) => kindOf(id) === Kind.triple && spellingsOf(id) > MOST_SPELLINGS)) return undefined
     const of = (id: number): number[] =>
       kindOf(id) === Kind.triple ? this.#respelt(id, of) : this.#links.next.has(id) ? this.#namesOf(id) : [id]
     return idSet(Array.from(ids).flatMap(of))
@@ -71,12 +79,22 @@ export class Identities implements Identity {
       yield* match(selection)
       return
     }
+    // Where the names were too many to list, everything comes, and is sifted here.
+    const wanted: Selection = {}
+    for (const position of ['subjects', 'predicates', 'objects'] as const) {
+      const ids = selection[position]
+      if (ids && widened[position] === undefined) wanted[position] = idSet(ids.map(this.canonical))
+    }
     const found = new DistinctTriples()
     for await (const batches of inBulk(match(widened), ([subjects]) => subjects.length, BATCH_ROWS)) {
       await this.resolve(batches.flatMap((triples) => triples.flatMap((ids, at) => (merges[at] ? [...ids] : []))))
       for (const triples of batches) {
         const [subjects, predicates, objects] = triples.map((ids, at) => (merges[at] ? ids.map(this.canonical) : ids))
-        subjects.forEach((subject, row) => found.push(subject, predicates[row], objects[row]))
+        subjects.forEach(
+          (subject, row) =>
+            selects(wanted, subject, predicates[row], objects[row]) &&
+            found.push(subject, predicates[row], objects[row]),
+        )
       }
       pace.allowance.hold(found.size, 3)
       yield found.take()

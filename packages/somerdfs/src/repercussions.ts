@@ -1,6 +1,6 @@
 /** Which triples of a saturated graph a write can have brought or taken away, so that a view on it need not be recomputed. */
 import { entry, TripleBuffer, TYPE, type TermKey, type Triples } from '../../common/src/index.js'
-import type { Pattern } from '../../sparql/src/index.js'
+import { patternsIn, reachesUnnamed, type Query } from '../../sparql/src/index.js'
 import { transitivesIn } from './chains.js'
 import type { EntailedGraph } from './entailed.js'
 import { reflects } from './instances.js'
@@ -19,22 +19,23 @@ const isOpen = ({ rewritings, everything }: Reformulation): boolean =>
   everything !== undefined || rewritings.some(reflects)
 
 /**
- * @param patterns Each names its property, or its class if that is rdf:type.
+ * @param query Each of its patterns names its property, or its class if that is rdf:type.
  * @param changed The stated triples that came or went.
  * @returns Those, and what they imply for the patterns. Undefined if the write reaches further than that: it changes
- * a pattern's rewritings, or a step of a transitive property.
+ * a pattern's rewritings, or a step of a transitive property, or unnamed things may match.
  */
 export async function repercussionsOf(
   [before, after]: readonly [EntailedGraph, EntailedGraph],
-  patterns: readonly Pattern[],
+  query: Query,
   [subjects, predicates, objects]: Triples,
 ): Promise<Triples | undefined> {
+  if ((await reachesUnnamed(query, before)) || (await reachesUnnamed(query, after))) return undefined
   const { terms } = after.instances.facts
   const type = terms.id(TYPE)
   const all = new TripleBuffer()
   subjects.forEach((subject, row) => all.push(subject, predicates[row], objects[row]))
 
-  for (const [, property, object] of patterns) {
+  for (const [, property, object] of patternsIn(query)) {
     const [sort, key]: [Sort, TermKey] = property === TYPE ? ['class', object] : ['property', property]
     const target = terms.id(key)
     const [[old], [now]] = await Promise.all(

@@ -18,6 +18,7 @@ import {
   NO_TERM,
   OWL,
   RANGE,
+  RDFS,
   SOME_VALUES_FROM,
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
@@ -26,7 +27,7 @@ import {
   type TermKey,
 } from '../../common/src/index.js'
 import type { View } from '../../store/src/index.js'
-import { existentialOf, isStructural, makesSchema, membersOf, termsOf, type Axiom } from './encoding.js'
+import { existentialOf, isDatatype, isStructural, makesSchema, membersOf, termsOf, type Axiom } from './encoding.js'
 import { isMisspelt } from './misspelt.js'
 import { OPERATORS, Outline } from './operators.js'
 
@@ -51,6 +52,8 @@ const OUTSIDE: Record<string, TermKey[]> = {
   'data range': owl('withRestrictions', 'datatypeComplementOf'),
   rule: ['http://www.w3.org/2003/11/swrl#head'],
 }
+
+const [TOPS, BOTTOMS] = ['top', 'bottom'].map((end) => owl(`${end}ObjectProperty`, `${end}DataProperty`))
 
 const MAKES_SCHEMA = 'would turn facts into types or schema'
 
@@ -124,6 +127,16 @@ export function unusedIn(view: View): Unused[] {
     for (const triple of outline.find(undefined, TYPE, type)) if (isStructural(triple[0])) list(MAKES_SCHEMA, triple)
   }
   for (const [kind, predicates] of Object.entries(OUTSIDE)) for (const triple of all(...predicates)) list(kind, triple)
+
+  for (const triple of all(RANGE))
+    if (isDatatype(triple[2]) && triple[2] !== `${RDFS}Literal`)
+      list('datatype as a range (values are not checked)', triple)
+  for (const triple of all(SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF, DOMAIN, RANGE)) {
+    const [subject, predicate, object] = triple
+    const isEvident = predicate === SUB_PROPERTY_OF && (TOPS.includes(object) || BOTTOMS.includes(subject))
+    if (!isEvident && [...TOPS, ...BOTTOMS].some((term) => triple.includes(term)))
+      list('top or bottom property (used as any other)', triple)
+  }
 
   const misspelt = Array.from(view.predicates(NO_TERM), (id) => view.terms.key(id)).filter(isMisspelt)
   for (const triple of all(...misspelt)) list('no such property in RDFS or OWL', triple)

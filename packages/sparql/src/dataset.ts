@@ -36,8 +36,8 @@ export interface Identity {
   /** Must have been given a term before `canonical` is. */
   resolve(ids: Iterable<number>): Promise<void>
   canonical: (id: number) => number
-  /** All the names of some things. */
-  aliases(ids: IdSet): Promise<IdSet>
+  /** All the names of some things. Undefined if they are too many to list. */
+  aliases(ids: IdSet): Promise<IdSet | undefined>
   /** Makes such a graph of one that knows nothing of this. */
   over(graph: Graph): Graph
 }
@@ -61,8 +61,8 @@ export interface Dataset {
   within?(iri: string): Promise<Dataset>
   terms: Terms
   defaultGraph: Graph
-  /** Starts the label of each blank node that a view makes. */
-  blanks: string
+  /** A blank node for a view: the same for the same text, of which its label tells nothing. */
+  blankFor(text: string): TermKey
   /** The stored result of a view, if it has one. */
   sharedView?(name: TermKey): Graph | undefined
   identity?: Identity

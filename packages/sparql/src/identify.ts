@@ -1,5 +1,5 @@
 /** Where several names are one thing, the names that do not come from a graph are changed to the one that graphs give. */
-import { Kind, kindOfKey, TYPE } from '../../common/src/index.js'
+import { Kind, kindOfKey, TYPE, type IdSet } from '../../common/src/index.js'
 import { coalesce, transform, type Batch, type Batches, type Hints } from './batch.js'
 import type { Identity, Terms } from './dataset.js'
 import {
@@ -101,8 +101,10 @@ export function identifyRows(batches: Batches, variables: readonly Variable[], i
 
 /** Hints for an endpoint, which may know a thing by any of its names. */
 export async function withAliases(hints: Hints, variables: readonly Variable[], identity: Identity): Promise<Hints> {
-  const widened = new Map(hints)
-  for (const [variable, ids] of hints)
-    if (variables.includes(variable)) widened.set(variable, await identity.aliases(ids))
+  const widened = new Map<Variable, IdSet>()
+  for (const [variable, ids] of hints) {
+    const names = variables.includes(variable) ? await identity.aliases(ids) : ids
+    if (names !== undefined) widened.set(variable, names)
+  }
   return widened
 }

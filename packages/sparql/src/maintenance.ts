@@ -16,21 +16,39 @@ import {
   type Triples,
 } from '../../common/src/index.js'
 import type { Hints } from './batch.js'
+import type { Graph } from './dataset.js'
 import { expressionsOf, isRepeatable, operationsIn } from './inspect.js'
-import {
-  existsIn,
-  isHidden,
-  isVariable,
-  isWhere,
-  type Operation,
-  type Pattern,
-  type Query,
-  type Variable,
-} from './operations.js'
+import { existsIn, isVariable, isWhere, type Operation, type Pattern, type Query, type Variable } from './operations.js'
 import type { ViewGraph } from './view-graph.js'
+import { existentialsOf } from './witnessed.js'
 
 const INCREMENTAL: readonly Operation['type'][] = ['bgp', 'join', 'union', 'filter', 'extend', 'values', 'graph']
 const ANY: Pattern = ['?s', '?p', '?o']
+
+/** Whether it has no solution in a graph that has none of the triples which its patterns fit. */
+function needsTriple(operation: Operation): boolean {
+  switch (operation.type) {
+    case 'bgp':
+      return operation.patterns.length > 0
+    case 'closure':
+      return !operation.zero && needsTriple(operation.step)
+    case 'join':
+      return operation.inputs.some(needsTriple)
+    case 'union':
+      return operation.inputs.every(needsTriple)
+    case 'group':
+      return operation.keys.length > 0 && needsTriple(operation.input)
+    case 'graph':
+    case 'values':
+    case 'service':
+      return false
+    default:
+      return needsTriple(operation.input)
+  }
+}
+
+/** Whether it tells that a graph is there, which any triple may change. */
+const seesGraph = (operation: Operation): boolean => operation.type === 'graph' && !needsTriple(operation.input)
 
 export const isIncremental = ({ where, views, graphs }: Query): boolean =>
   !views?.size &&
@@ -40,18 +58,23 @@ export const isIncremental = ({ where, views, graphs }: Query): boolean =>
     (each) =>
       INCREMENTAL.includes(each.type) &&
       !(each.type === 'graph' && isWhere(each.name)) &&
+      !seesGraph(each) &&
       expressionsOf(each).flatMap(existsIn).length === 0,
   )
 
 export const patternsIn = ({ where }: Query): Pattern[] =>
   operationsIn(where).flatMap((each) => (each.type === 'bgp' ? each.patterns : []))
 
-/** Whether it asks for the named instances of one class or property, and so has rewritings that say all that it reads. */
-export const isAtomic = ([subject, property, object]: Pattern): boolean =>
-  ![subject, object].some(isHidden) &&
-  !isVariable(property === TYPE ? object : property) &&
-  property !== SUB_CLASS_OF &&
-  property !== SUB_PROPERTY_OF
+/** Whether it asks for the instances of one class or property, and so has rewritings that say what it reads. */
+export const isAtomic = ([, property, object]: Pattern): boolean =>
+  !isVariable(property === TYPE ? object : property) && property !== SUB_CLASS_OF && property !== SUB_PROPERTY_OF
+
+/** Whether the graph's axioms let some of its blank nodes match unnamed things, which no pattern's rewritings show. */
+export async function reachesUnnamed({ where }: Query, graph: Graph): Promise<boolean> {
+  for (const each of operationsIn(where))
+    if (each.type === 'bgp' && (await graph.treeWitnesses?.(each.patterns, existentialsOf(each)))?.length) return true
+  return false
+}
 
 /** The properties whose triples can change its result. Undefined if any can. */
 export function propertiesReadBy(query: Query): TermKey[] | undefined {
@@ -59,13 +82,11 @@ export function propertiesReadBy(query: Query): TermKey[] | undefined {
   const operations = operationsIn(where)
   const own = patternsIn(query).map(([, predicate]) => predicate)
   const used = Array.from(views?.values() ?? [], propertiesReadBy)
-  // A path of no steps matches every node, and an empty pattern every graph.
+  // A path of no steps matches every node.
   const isOpen =
     narrows ||
     own.some(isVariable) ||
-    operations.some(
-      (each) => (each.type === 'closure' && each.zero) || (each.type === 'bgp' && each.patterns.length === 0),
-    )
+    operations.some((each) => (each.type === 'closure' && each.zero) || seesGraph(each))
   return isOpen || used.includes(undefined) ? undefined : [...own, ...used.flatMap((each) => each ?? [])]
 }
 

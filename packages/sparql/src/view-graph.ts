@@ -2,7 +2,6 @@
  * A named query graph (Trindade, section 3.3): what a CONSTRUCT gives, never stored. A pattern on it is unfolded into
  * each line of the template that fits, which takes the pattern's constants, bindings and filters into the view's own WHERE.
  */
-import { createHash } from 'node:crypto'
 import {
   admits,
   DistinctTriples,
@@ -66,12 +65,10 @@ export class ViewGraph implements Graph {
   readonly #isRepeatable: boolean
   #whole: Promise<Triples[]> | undefined
 
-  /** @param blanks Starts the label of each blank node that it makes. */
   constructor(
     readonly name: TermKey,
     readonly query: Query,
     readonly scope: Scope,
-    readonly blanks: string,
     readonly births: Births = new Map(),
   ) {
     this.remote = scope.graph.remote
@@ -233,11 +230,11 @@ export class ViewGraph implements Graph {
         const ids = columns.map((column) => column[row])
         // BNODE() makes labels of its own, and a peer's blank nodes must all have its prefix.
         const keys = ids.map((id) =>
-          relabel(terms.key(id), (label) => (/^b\w{22}_\d+$/.test(label) ? label : this.#blank(label).slice(2))),
+          relabel(terms.key(id), (label) => (/^b\w{22}_\d+$/.test(label) ? label : dataset.blankFor(label).slice(2))),
         )
         let made = 0
         const fresh = (): TermKey => {
-          const blank = this.#blank(JSON.stringify([this.name, made++, keys]))
+          const blank = dataset.blankFor(JSON.stringify([this.name, made++, keys]))
           this.births.set(terms.id(blank), ids)
           return blank
         }
@@ -246,11 +243,5 @@ export class ViewGraph implements Graph {
       }
     }
     pace.allowance.hold(found.size - before, 3)
-  }
-
-  /** The same for the same text, so that a solution has the same blank nodes in every request. */
-  #blank(text: string): TermKey {
-    const digest = createHash('sha256').update(text).digest()
-    return `${this.blanks}${digest.toString('hex', 0, 6)}_${digest.readBigUInt64BE(6)}`
   }
 }

@@ -79,7 +79,7 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
             `the view <${printable(name)}> annotates its triples, and options can follow those only if it is shared`,
           )
         const unfolded = (): Graph => {
-          const graph = new ViewGraph(name, view, scopeFor(view, forView(base), outer), base.blanks)
+          const graph = new ViewGraph(name, view, scopeFor(view, forView(base), outer))
           // Its WHERE gives canonical names, but its template may have any.
           return base.identity?.over(graph) ?? graph
         }

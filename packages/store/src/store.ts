@@ -167,7 +167,8 @@ export class Store {
     dictionary.added(terms.added)
     for (const { block, rows } of fresh) {
       // What a small write touched is likely to be wanted again. A part of a larger array would keep all of that.
-      if (fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength) this.#cache.set(block.serial, rows)
+      if (fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength)
+        this.#cache.set(block.serial, rows)
       block.rows = undefined
     }
     for (const { block } of dropped) this.#cache.delete(block.serial)

@@ -56,6 +56,10 @@ test.each([
 test.each([
   [SSSOM.replace('b:Egret', 'c:Egret'), 'line 9: the prefix of "c:Egret" is not in the header\'s curie_map'],
   [SSSOM.replace('0.75', '75'), 'line 8: the confidence "75" is not a number from 0 to 1'],
+  [
+    'subject_id\tpredicate_id\tobject_id\tcomment\nurn:a\tskos:exactMatch\turn:b\t"big\nurn:c\tskos:exactMatch\turn:d\t3"\n',
+    'line 3: a quote that is not closed has made one cell of 2 rows',
+  ],
   [SSSOM.replace('Not', 'No'), 'line 11: the predicate_modifier "No" is not "Not"'],
   [SSSOM.replace('object_id', 'object'), 'no line names the columns'],
   [Buffer.from(SSSOM, 'latin1'), 'line 6: the bytes here are not valid UTF-8'],

@@ -1,8 +1,8 @@
 /** JSON-LD, through jsonld-streaming-parser. */
 import type * as RdfJs from '@rdfjs/types'
 import { parse as parseWithPositions, type ParseError } from 'jsonc-parser'
-import { JsonLdParser } from 'jsonld-streaming-parser'
 import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
+import { newParser } from './jsonld-parser.js'
 import { keysOf, type Reading } from './reading.js'
 import { countLines, peek } from './text.js'
 
@@ -35,43 +35,57 @@ export async function readJsonLd(
       throw error
     }
   }
-  const parser = new JsonLdParser({
-    baseIRI: reading.baseIRI,
-    dataFactory: reading.factory,
-    documentLoader: { load },
-    streamingProfile,
-    streamingProfileAllowOutOfOrderPlainType: true,
-  })
 
   let [line, quads] = [1, 0]
-  // The parser gives no positions. A value that its message quotes can be looked for.
-  const lineOf = (message: string): number => {
-    const quoted = Array.from(
-      message.matchAll(/'([^']+)'|"([^"]+)"|\w+:\/\/[^\s,]*[^\s,.:]/g),
-      (match) => match.at(1) ?? match.at(2) ?? match[0],
-    )
-    const offset = quoted.map((value) => head.indexOf(`"${value}"`)).find((found) => found >= 0)
+  // The parser gives no positions. A value that a message quotes can be looked for, for as long as messages are kept.
+  const lineOf = (...texts: string[]): number => {
+    const offset = texts.map((each) => (reading.keepsFaults ? head.indexOf(each) : -1)).find((found) => found >= 0)
     return offset === undefined ? line : 1 + countLines(head.slice(0, offset))
   }
-  const failed = new Promise<never>((_, reject) => {
-    parser.on('error', (error: Error) => {
-      const cause = messageOf(refusal ?? error)
-      reject(
-        refusal === undefined || refusal instanceof InputError
-          ? reading.error(lineOf(cause), cause)
-          : (refusal as Error),
-      )
-    })
-    parser.on('data', (quad: RdfJs.Quad) => {
-      try {
-        quads++
-        reading.emit(line, keysOf(quad))
-      } catch (error) {
-        reject(error instanceof Error ? error : new Error(String(error)))
-      }
-    })
-  })
+  const lineOfQuoted = (message: string): number =>
+    lineOf(
+      ...Array.from(
+        message.matchAll(/"([^"]+)"|'([^'"]+)'|\w+:\/\/[^\s,]*[^\s,.:]/g),
+        (match) => `"${match.at(1) ?? match.at(2) ?? match[0]}"`,
+      ),
+    )
+  let fail: (error: unknown) => void = () => undefined
+  const failed = new Promise<never>((_, reject) => (fail = reject))
   failed.catch(() => undefined)
+  const guarded = (step: () => void): void => {
+    try {
+      step()
+    } catch (error) {
+      fail(error)
+    }
+  }
+
+  const doubtful = new Set<string>()
+  const parser = newParser(
+    {
+      baseIRI: reading.baseIRI,
+      documentLoader: { load },
+      streamingProfile,
+      streamingProfileAllowOutOfOrderPlainType: true,
+    },
+    reading.factory,
+    {
+      dropped: (cause) => guarded(() => reading.fault(lineOfQuoted(cause), cause)),
+      doubtful: (iri) => reading.keepsFaults && !isAbsoluteIri(iri) && doubtful.add(iri),
+    },
+  )
+  parser.on('error', (error: Error) => {
+    const cause = messageOf(refusal ?? error)
+    fail(refusal === undefined || refusal instanceof InputError ? reading.error(lineOfQuoted(cause), cause) : refusal)
+  })
+  parser.on('data', (quad: RdfJs.Quad) =>
+    guarded(() => {
+      const keys = keysOf(quad)
+      const bad = keys.find((key) => doubtful.has(key))
+      quads++
+      reading.emit(bad === undefined ? line : lineOf(`"${bad}"`, `${bad.replace(/^.*[/#]/s, '')}"`), keys)
+    }),
+  )
   parser.on('context', (context: unknown) => notePrefixes(context, reading))
 
   for await (const piece of text) {
@@ -80,7 +94,7 @@ export async function readJsonLd(
     if (isLong(parts)) line += countLines(piece)
   }
   await Promise.race([failed, new Promise((done) => parser.on('end', done).end())])
-  if (quads === 0 && /"[^"@]+"\s*:/.test(head) && !head.includes('"@context"')) {
+  if (quads + reading.outcome.skipped === 0 && /"[^"@]+"\s*:/.test(head) && !head.includes('"@context"')) {
     throw reading.error(1, 'this JSON has no "@context", so it states no triples')
   }
 }

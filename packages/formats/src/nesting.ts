@@ -3,13 +3,24 @@ import type { Reading } from './reading.js'
 /** The JSON-LD parser's time grows much faster than the depth. */
 const MAX_JSON_NESTING = 128
 
-/** Passes JSON on, and refuses it once it is nested too deeply. */
+/** Passes JSON on, and refuses it once it is nested too deeply, or escapes half a character, which the parser would lose. */
 export async function* shallow(text: AsyncIterable<string>, reading: Reading): AsyncGenerator<string> {
   let [depth, line, inString, escaped] = [0, 1, false, false]
+  /** The digits so far of a `\u` escape, and whether the last one wants a second. */
+  let [digits, isHalf]: [string | undefined, boolean] = [undefined, false]
+  const halved = (): Error => reading.error(line, 'a \\u escape here is half of a surrogate pair, and no character')
   for await (const piece of text) {
     for (let at = 0; at < piece.length; at++) {
       const mark = piece[at]
       if (mark === '\n') line++
+      if (digits !== undefined) {
+        if ((digits += mark).length < 4) continue
+        if (/^d[c-f]/i.test(digits) !== isHalf) throw halved()
+        ;[digits, isHalf] = [undefined, /^d[89ab]/i.test(digits)]
+        continue
+      }
+      if (escaped && mark === 'u') digits = ''
+      else if (isHalf && (escaped || mark !== '\\')) throw halved()
       if (escaped || mark === '\\') escaped = !escaped
       else if (mark === '"') inString = !inString
       else if (!inString && (mark === '}' || mark === ']')) depth--

@@ -59,6 +59,11 @@ export class Reading {
       make(String(label ? entry(this.#labels, label, () => this.#blanks++) : this.#blanks++))
   }
 
+  /** Whether the message of a further fault would be shown. */
+  get keepsFaults(): boolean {
+    return this.outcome.skipped < FAULTS_KEPT
+  }
+
   /** A fault after which nothing more can be read. */
   error(line: number, cause: string): InputError {
     return new InputError(`${this.name}, line ${line}: ${printable(cause)}`)
@@ -67,7 +72,8 @@ export class Reading {
   /** A fault in one statement. It ends the reading, unless that is lenient. */
   fault(line: number, cause: string): void {
     if (!this.lenient) throw this.error(line, cause)
-    if (++this.outcome.skipped <= FAULTS_KEPT) this.outcome.faults.push(this.error(line, cause).message)
+    if (this.keepsFaults) this.outcome.faults.push(this.error(line, cause).message)
+    this.outcome.skipped++
   }
 
   emit(line: number, [subject, predicate, object, graph]: QuadKeys): void {

@@ -149,7 +149,12 @@ export async function readSssom(pieces: AsyncIterable<string>, reading: Reading)
         cells[names.indexOf(column)] ||
         (column.endsWith('_type') && typeof metadata[column] === 'string' ? metadata[column] : '')
       const line = above.length + info.lines
-      if (cells.slice(names.length).some((cell) => cell !== ''))
+      const swallowed = record
+        .flatMap((cell) => cell.split(/\r\n?|\n/).slice(1))
+        .filter((rest) => /^[\w.-]+:\S+$/.test(rest.split(delimiter).at(names.indexOf('predicate_id')) ?? '')).length
+      if (swallowed > 0)
+        reading.fault(line, `a quote that is not closed has made one cell of ${swallowed + 1} rows, up to here`)
+      else if (cells.slice(names.length).some((cell) => cell !== ''))
         reading.fault(line, `the row has more cells than the ${names.length} columns`)
       else readRow(row, prefixes, line, reading)
     }

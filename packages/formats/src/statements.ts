@@ -7,9 +7,12 @@ export const longString = (quote: string): string =>
 /** That of one for what else may hide a mark: short strings, IRIs, comments and escapes. */
 export const SHORT_TOKENS = String.raw`"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|<[^<>\s]*>|#[^\n\r]*|\\.`
 
-/** The group is the marks that end a statement. An unclosed string ends with its line. */
+/** A string that is not closed takes the rest of its line, but for a full stop at the end. */
+const UNCLOSED = String.raw`["'](?:[^\n]*(?=\.[ \t\r]*\n)|[^\n]*)`
+
+/** The group is the marks that end a statement. */
 const TOKENS = new RegExp(
-  String.raw`${longString('"')}(?:"""|$)|${longString("'")}(?:'''|$)|${SHORT_TOKENS}|\{\||\|\}|(\.(?=[\s#])|[{}])`,
+  String.raw`${longString('"')}(?:"""|$)|${longString("'")}(?:'''|$)|${SHORT_TOKENS}|${UNCLOSED}|\{\||\|\}|(\.(?=[\s#])|[{}])`,
   'gs',
 )
 

@@ -19,6 +19,8 @@ const GRAMMARS = { turtle: 'text/turtle', trig: 'application/trig', ntriples: 't
 
 const [OPENING, CLOSING] = [new Set(['[', '(', '<<', '<<(', '{|']), new Set([']', ')', '>>', ')>>', '|}'])]
 
+const NO_TRIPLE = /^(?:\s|#.*(?!.)|(?:PREFIX|BASE)\s[^<]*<[^>]*>)*\}?$/i
+
 /** A parser that is fed by hand. It parses each piece at once, which gives backpressure without a queue. */
 class Feeder {
   fault: { line: number; cause: string } | undefined
@@ -104,7 +106,10 @@ export async function readTurtle(dialect: Dialect, given: AsyncIterable<string>,
   if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
 }
 
-/** N3.js cannot go on after a fault. So it gets a statement at a time, and a new parser takes over after each fault. */
+/**
+ * N3.js cannot go on after a fault. So it gets a statement at a time, and a new parser takes over after each fault.
+ * A named graph is private, so no fault may let its triples pass for the default graph's.
+ */
 async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
   const quads: QuadKeys[] = []
   const start = (base: string): Feeder => new Feeder(dialect, base, reading, (quad) => quads.push(quad))
@@ -113,25 +118,39 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
   let [line, fed] = [1, 1]
   /** The TriG graph that is open, as it was written. */
   let opening = ''
+  /** Whether the graph that is open could not be read, and whether any may have been opened so far. */
+  let [isLost, hasBraces] = [false, false]
 
   for await (const statement of statementsOf(text, dialect === 'ntriples' || dialect === 'nquads')) {
     const lines = countLines(statement)
     const last = statement.at(-1) ?? ''
+    const isOpen = isLost || opening !== ''
+    if (last === '{' ? isOpen : last === '}' && !isOpen && hasBraces)
+      throw reading.error(line + lines, 'the braces do not match, so it cannot be told which triples are private')
+    if (isLost) {
+      if (!NO_TRIPLE.test(statement)) reading.fault(line + lines, 'the graph of this statement was skipped')
+      isLost = last !== '}'
+      line += lines
+      continue
+    }
     feeder.lastToken = ''
     feeder.feed(`${statement}\n`)
     // The parser would wait for the rest of a statement that was cut short, and take the next one for it.
-    const whole = ['.', '{', '}'].includes(feeder.lastToken) || /^(?:\s|#.*|(?:PREFIX|BASE)\s.*>)*$/i.test(statement)
+    const whole = ['.', '{', '}'].includes(feeder.lastToken) || NO_TRIPLE.test(statement)
     if (!whole) feeder.fault ??= { line: Math.max(fed, feeder.line), cause: 'the statement is not finished' }
 
     const { fault, base, prefixes } = feeder
+    hasBraces ||= fault === undefined ? last === '{' : /\{(?!\|)/.test(statement)
+    if (last === '}') opening = ''
     if (fault === undefined) {
       for (const quad of quads) reading.emit(line + lines, quad)
-      if (last === '{' || last === '}')
-        opening = last === '{' ? statement.replace(/^\s*(?:PREFIX|BASE)\b.*$/gim, '') : ''
+      if (last === '{') opening = statement.replace(/^\s*(?:PREFIX|BASE)\b.*$/gim, '')
       fed += lines + 1
     } else {
-      reading.fault(line + Math.min(lines, Math.max(0, fault.line - fed)), fault.cause)
-      if (last === '}') opening = ''
+      const into = Math.min(lines, Math.max(0, fault.line - fed))
+      const end = line + countLines(statement.trimEnd())
+      reading.fault(line + into, fault.cause.slice(0, 400) + (end > line + into + 1 ? `; skipped to line ${end}` : ''))
+      isLost = last === '{'
       const prologue = `${Array.from(prefixes, ([prefix, iri]) => `@prefix ${prefix}: <${iri}> .`).join(' ')} ${opening}\n`
       feeder = start(base)
       feeder.feed(prologue)

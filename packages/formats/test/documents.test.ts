@@ -144,3 +144,120 @@ test('a long JSON-LD document that starts with its context gives quads before it
   expect(quads).toBe(301)
   expect(sentAtFirstQuad).toBeLessThan(300)
 })
+
+describe('a lenient reading of TriG shares no private triple', () => {
+  const lenient = (text, format) =>
+    read('a.trig', `@prefix : <urn:x:> .\n${text}\n:a :is :shared .\n`, { lenient: true, format })
+  const SHARED = 'urn:x:a urn:x:is urn:x:shared'
+
+  test.each([
+    ['<urn:staff list> {', undefined],
+    ['unknown:staff {', undefined],
+    [':no :dot :here\n:staff {', undefined],
+    [':staff {', 'turtle'],
+  ])('when its graph opens with %j', async (opening, format) => {
+    const { quads, skipped } = await lenient(`${opening}\n:ann :earns :much .\n:bob :earns :more .\n# end\n}`, format)
+    expect([quads, skipped]).toEqual([[SHARED], 3])
+  })
+
+  test('when a string with a brace in it is not closed', async () => {
+    const { quads } = await lenient(':staff {\n:cy :note "a } b .\n:dee :earns :much .\n}\n:x :note "{ .')
+    expect(quads).toEqual(['urn:x:dee urn:x:earns urn:x:much urn:x:staff', SHARED])
+  })
+
+  test.each([
+    ':staff { :cy :note } :x .\n:dee :earns 5 .\n}',
+    ':x :note "a . :staff { :cy :is 1 .\n:dee :earns 5 .\n}',
+  ])('when its braces do not match (%#)', async (text) => {
+    await expect(lenient(text)).rejects.toThrow('line 4: the braces do not match')
+  })
+
+  test('and says how far a long string that is not closed has reached, after a banner', async () => {
+    const { faults } = await lenient(`${'#'.repeat(80)}\n:a :b """oops" .\n:c :d :e .\n:f :g :h .`)
+    expect(faults).toEqual([expect.stringContaining('skipped to line 6')])
+  })
+})
+
+describe('RDF/XML', () => {
+  const about = async (body, attributes = '', options = {}) => {
+    const text = xml(`<rdf:Description rdf:about="urn:x:a" ${attributes}>${body}</rdf:Description>`)
+    const { quads } = await read('a.rdf', text, options)
+    return quads.map((quad) => quad.replace(/http:\S+-ns#|urn:x:|http:..base.example.dir./g, ''))
+  }
+
+  test.each([
+    ['<x:b xml:base="http://o/d/" rdf:resource="z"/>', ['a b http://o/d/z']],
+    [
+      '<x:b xml:base="http://o/d/"><rdf:Description rdf:about="z"/></x:b><x:c rdf:resource="z"/>',
+      ['a b http://o/d/z', 'a c z'],
+    ],
+    ['<x:b rdf:resource="urn:x:c" rdf:type="#T"/>', ['a b c', 'c type file#T']],
+    ['<x:b><rdf:Description about="urn:x:c" rdf:type="#T"/></x:b>', ['a b c', 'c type file#T']],
+    ['<x:b resource="urn:x:c" x:d="e" xml:lang="fr"/>', ['a b c', 'c d "e"@fr']],
+    [
+      '<x:b rdf:parseType="Other"><x:i><x:j/></x:i>t</x:b><x:c>d</x:c>',
+      ['a b "<x:i xmlns:x=""><x:j></x:j></x:i>t"^^XMLLiteral', 'a c "d"'],
+    ],
+    [
+      '<x:b rdf:ID="r"><x:T rdf:about="urn:x:c" x:d="e"/></x:b>',
+      [
+        'c type T',
+        'a b c',
+        ...['type Statement', 'subject a', 'predicate b', 'object c'].map((end) => `file#r ${end}`),
+        'c d "e"',
+      ],
+    ],
+  ])('reads %s', async (body, quads) => {
+    expect(await about(body)).toEqual(quads)
+  })
+
+  test.each([
+    '<x:b>some <x:i/></x:b>',
+    '<x:b><x:i/> text</x:b>',
+    '<x:b x:note="n">label</x:b>',
+    '<x:b rdf:resource="urn:x:c">label</x:b>',
+    '<x:b lang="en">label</x:b>',
+    'stray',
+  ])('does not drop a part of %s unsaid', async (body) => {
+    await expect(about(body)).rejects.toThrow(/line 2: .*(?:text beside|no namespace)/)
+    expect(await about(`${body}<x:c>d</x:c>`, '', { lenient: true })).toContain('a c "d"')
+  })
+})
+
+describe('JSON-LD', () => {
+  const document = (part) => `[{"@id": "urn:a", "urn:p": "good", "undefined": 1, "@other": 2},\n${part}]`
+
+  test.each([
+    '{"@id": "http://e/my file", "urn:p": "x"}',
+    '{"@id": "urn:a", "urn:p": {"@id": "a|b"}}',
+    '{"@id": "urn:a", "@type": "http://e/a b"}',
+    '{"@id": "urn:a", "http://e/a b": "x"}',
+    '{"@id": "urn:a", "urn:p": {"@value": "x", "@language": "en_US"}}',
+  ])('does not drop %s unsaid', async (part) => {
+    await expect(read('a.jsonld', document(part))).rejects.toThrow(/line 2: .*valid/)
+    const outcome = await read('a.jsonld', document(part), { lenient: true })
+    expect(outcome).toMatchObject({ quads: ['urn:a urn:p "good"'], skipped: 1 })
+  })
+
+  test('keeps every digit of a long integer', async () => {
+    const values = `9007199254740993, -9007199254740995, {"@value": 9007199254740997, "@type": "urn:t"}, {"@value": [9007199254740999], "@type": "@json"},
+      {"@value": 9007199254741001}, {"@value": 7, "@type": "urn:t"}, {"@value": true, "@type": "urn:t"}`
+    const { quads } = await read('a.jsonld', `{"@context": {"@language": "en"}, "@id": "urn:a", "urn:p": [${values}]}`)
+    expect(quads.map((quad) => quad.replace(/^urn:a urn:p |http\S+#/g, ''))).toEqual([
+      '"9007199254740993"^^integer',
+      '"-9007199254740995"^^integer',
+      '"9007199254740997"^^urn:t',
+      '"[9007199254740999]"^^JSON',
+      '"9007199254741001"^^integer',
+      '"7"^^urn:t',
+      '"true"^^urn:t',
+    ])
+  })
+
+  test('refuses half of a surrogate pair, and takes a whole one', async () => {
+    const value = (text) => read('a.jsonld', `{"@id": "urn:a", "urn:p": "${text}"}`)
+    for (const text of ['\\ud83d', '\\ud83dx', '\\ud83d\\n', '\\ude00', '\\ud83d\\u0041'])
+      await expect(value(text)).rejects.toThrow('half of a surrogate pair')
+    expect((await value('\\uD83D\\ude00\\\\ud83d\\u00e9')).quads).toEqual(['urn:a urn:p "😀\\ud83dé"'])
+  })
+})

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream'
-import { readDocument } from '../src/index.js'
+import { isKey } from '../../common/src/index.js'
+import { BadStatement, readDocument } from '../src/index.js'
 
 /** Reads text, bytes or a stream as a file of that name. Each quad is a line of keys. */
 export async function read(name, content, options = {}) {
@@ -7,7 +8,14 @@ export async function read(name, content, options = {}) {
   const [quads, prefixes] = [[], {}]
   const outcome = await readDocument(
     { name, bytes, baseIRI: 'http://base.example/dir/file', ...options },
-    { quad: (...keys) => quads.push(keys.join(' ').trim()), prefix: (prefix, iri) => (prefixes[prefix] = iri) },
+    {
+      quad(...keys) {
+        const bad = keys.find((key) => key !== '' && !isKey(key))
+        if (bad !== undefined) throw new BadStatement(`${bad} is not a valid RDF term`)
+        quads.push(keys.join(' ').trim())
+      },
+      prefix: (prefix, iri) => (prefixes[prefix] = iri),
+    },
   )
   return { quads, prefixes, ...outcome }
 }

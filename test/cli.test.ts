@@ -1,4 +1,5 @@
-import { spawnSync } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
 import { closeSync, openSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
@@ -194,4 +195,35 @@ test.each(['tcp', 'memory'])('up runs the example network over %s', async (trans
     `${peers.find(({ name }) => name === 'archive').url}/sparql?${new URLSearchParams({ query })}`,
   )
   expect((await response.json()).results.bindings).toHaveLength(4)
+})
+
+describe('in a pipeline', () => {
+  const TRIPLES = times(20_000, (at) => `<urn:s${at}> <urn:p> "${at}" .\n`).join('')
+
+  test('a query can feed a load of its own folder, with no daemon', async () => {
+    const { dir, file, ok } = workspace()
+    await ok('init', 'a')
+    await ok('load', 'a', file('a.nt', TRIPLES))
+    const script = `set -o pipefail; "$0" "$1" query a 'CONSTRUCT { ?s <urn:q> ?o } { ?s <urn:p> ?o }' | "$0" "$1" load a -`
+    const { status, stdout } = spawnSync('bash', ['-c', script, process.execPath, BIN], { cwd: dir, encoding: 'utf8' })
+    expect([status, stdout]).toEqual([0, expect.stringContaining('20,000 facts')])
+  })
+
+  test('one Ctrl-C ends a command that waits on a pipe, and what came before it is not stored', async () => {
+    const { dir, ok, daemon } = workspace()
+    await ok('init', 'a')
+    await daemon('serve', 'a')
+    for (const isCutOff of [false, true]) {
+      const child = spawn(process.execPath, [BIN, 'load', 'a', '-'], { cwd: dir })
+      // More than a pipe holds, so the command is reading by the time that this has been written.
+      await new Promise((written) => child.stdin.write(TRIPLES, written))
+      // Stopped, it meets the end of its input and the signal at once, as when Ctrl-C also kills the writer.
+      child.kill('SIGSTOP')
+      if (isCutOff) await once(child.stdin.end(), 'finish')
+      child.kill('SIGINT')
+      child.kill('SIGCONT')
+      expect((await once(child, 'exit'))[0]).toBe(130)
+    }
+    expect(await ok('export', 'a')).toBe('')
+  })
 })

@@ -30,7 +30,7 @@ export function addDataCommands(root: Command): void {
   loading(load)
     .option('--graph <iri>', 'put everything in this private named graph, or with "default" in the shared one')
     .action(async (dir: string, files: string[], flags: LoadFlags) => {
-      const upload = await prepareUpload(files, flags)
+      const upload = await prepareUpload(dir, files, flags)
       const report = await withPeer(dir, 'linked', (client) => upload<LoadReport>(client, '/load'))
       print(flags.json ? JSON.stringify(report) : describeLoad(report))
       warnAbout(report)

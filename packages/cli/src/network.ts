@@ -42,7 +42,7 @@ export function addNetworkCommands(root: Command): void {
     .option('--dry-run', 'show what would follow, and keep neither the link nor the mappings; the ticket stays good')
   loading(join).action(
     async (dir: string, ticket: string, flags: LoadFlags & { mappings?: string[]; dryRun?: boolean }) => {
-      const upload = await prepareUpload(flags.mappings ?? [], flags)
+      const upload = await prepareUpload(dir, flags.mappings ?? [], flags)
       const headers = { 'Somerdfs-Ticket': ticket.replace(/\s/g, '').replace(/[^!-~]/g, '?') }
       const call = <Report>(): Promise<Report> =>
         withPeer(dir, 'linked', (client) =>

@@ -1,7 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import { InputError } from '../../common/src/index.js'
 import { readText } from '../../peer/src/light.js'
-import { sourceOf } from './upload.js'
+import { sourceOf } from './input.js'
 
 export const FILE_OPTION = ['--file <file>', 'read the SPARQL from a file, or from standard input with -'] as const
 

@@ -1,20 +1,14 @@
 /** Sends files to a peer. */
 import { randomUUID } from 'node:crypto'
 import { statSync } from 'node:fs'
-import { pathToFileURL } from 'node:url'
 import { Option, type Command } from 'commander'
 import { fileError, InputError, printable } from '../../common/src/index.js'
-import { fileSource, readContexts, type Source } from '../../peer/src/light.js'
+import { isPeerFolder, readContexts, type Source } from '../../peer/src/light.js'
 import type { Call, Client } from './client.js'
 import { ALLOW_OPTION, JSON_OPTION, repeated, type Reporting } from './commands.js'
+import { sourceOf, spooled } from './input.js'
+import { findDaemon } from './reach.js'
 import { interrupted, note, Progress } from './terminal.js'
-
-/** A file, or standard input for `-`. */
-export function sourceOf(file: string): Source {
-  return file === '-'
-    ? { name: 'standard input', baseIRI: pathToFileURL('./').href, bytes: process.stdin }
-    : fileSource(file)
-}
 
 /** The files' total size, or 0 if it cannot be known. */
 function measure(files: readonly string[]): number {
@@ -70,11 +64,17 @@ function standIn(given: string): [url: string, file: string] {
 type Upload = <T>(client: Client, route: string, more?: Pick<Call, 'headers' | 'values'>) => Promise<T>
 
 /** Refuses what cannot be read before any peer is started, and returns the way to send the files. */
-export async function prepareUpload(files: readonly string[], flags: LoadFlags): Promise<Upload> {
+export async function prepareUpload(dir: string, files: readonly string[], flags: LoadFlags): Promise<Upload> {
   const { format, graph, replace, append, lenient, encoding, context = [], allowUrl, asIdentity } = flags
   const values = { format, graph, replace, append, lenient, encoding, 'allow-url': allowUrl, 'as-identity': asIdentity }
   const total = measure(files)
   const contexts = await readContexts(Object.fromEntries(context.map(standIn)))
+  const sources: Source[] = []
+  for (const source of files.map(sourceOf)) {
+    // Whatever fills a pipe may be a command on the same folder, which only one process can have open.
+    const waits = source.path === undefined && isPeerFolder(dir) && (await findDaemon(dir)) === undefined
+    sources.push(waits ? await spooled(source) : source)
+  }
   const boundary = randomUUID()
   const part = (disposition: string): string =>
     `\r\n--${boundary}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`
@@ -83,7 +83,7 @@ export async function prepareUpload(files: readonly string[], flags: LoadFlags):
   async function* body(progress: Progress): AsyncGenerator<Uint8Array | string> {
     for (const [url, text] of contexts) yield `${part('name="context"')}${url} ${text}`
     let sent = 0
-    for (const { name, path = '', baseIRI, bytes } of files.map(sourceOf)) {
+    for (const { name, path = '', baseIRI, bytes } of sources) {
       yield part('name="name"') + name + part('name="path"') + path + part('name="base"') + baseIRI
       yield part('name="file"; filename="file"')
       for await (const chunk of bytes) {

@@ -2,7 +2,7 @@ import { once } from 'node:events'
 import { get } from 'node:http'
 import { expect, test } from 'vitest'
 import { served } from './support/http.js'
-import { network } from './support/peers.js'
+import { network, prefixed, startPeer } from './support/peers.js'
 import { times } from './support/random.js'
 
 const DATA = { a: ':1 a a:C ; a:says "a, \\"b\\""@en .', b: 'b:C rdfs:subClassOf a:C . :2 a b:C .' }
@@ -123,4 +123,16 @@ test('loads the files of a multipart form', async () => {
   })
   expect(await count(post('/sparql', { query }))).toBe(3)
   expect(await (await post('/unload', { path: 'more.ttl' }, owner)).json()).toEqual({ removed: 1 })
+})
+
+test('a write to /store obeys its conditions, and RDF/XML is refused for what it cannot hold', async () => {
+  const { url, owner } = await served(await startPeer('a'))
+  const send = async (method, conditions, body) =>
+    (await fetch(`${url}/store?graph=urn:g`, { method, body, headers: { ...owner, ...conditions } })).status
+  expect(await send('PUT', { 'If-Match': '*' }, '<urn:a> <urn:b> 1 .')).toBe(412)
+  expect(await send('PUT', { 'If-None-Match': '*' }, prefixed('<urn:a> rdf:li 2 .'))).toBe(201)
+  expect(await send('PUT', { 'If-None-Match': '*' }, '<urn:a> <urn:b> 3 .')).toBe(412)
+  expect(await send('DELETE', { 'If-Match': '"stale"' })).toBe(412)
+  expect(await send('GET', { Accept: 'application/rdf+xml' })).toBe(400)
+  expect(await send('DELETE', { 'If-Match': '*' })).toBe(204)
 })

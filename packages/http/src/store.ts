@@ -42,6 +42,13 @@ async function* documentsOf(exchange: Exchange, graph: TermKey): AsyncGenerator<
   yield { name: 'the request', baseIRI, format, bytes: request.iterator({ destroyOnReturn: false }) }
 }
 
+/** No graph has an entity tag, so only `*` can match. */
+function checkConditions({ request: { headers } }: Exchange, exists: boolean): void {
+  const wanted = headers['if-match']
+  if (wanted !== undefined && !(wanted === '*' && exists)) throw new HttpError(412, 'the graph does not meet If-Match')
+  if (headers['if-none-match'] === '*' && exists) throw new HttpError(412, 'the graph already exists')
+}
+
 export async function graphStore(exchange: Exchange, path: string): Promise<void> {
   const { peer, request, response, signal } = exchange
   const parameters = new Parameters(exchange.url.search.slice(1))
@@ -54,7 +61,13 @@ export async function graphStore(exchange: Exchange, path: string): Promise<void
 
   if (request.method === 'PUT' || request.method === 'POST') {
     const options = { encoding: exchange.charset, signal }
-    const existed = await peer.editor.putGraph(graph, documentsOf(exchange, graph), request.method === 'PUT', options)
+    const existed = await peer.editor.putGraph(
+      graph,
+      documentsOf(exchange, graph),
+      request.method === 'PUT',
+      options,
+      (exists) => checkConditions(exchange, exists),
+    )
     response.writeHead(existed ? 204 : 201, named === undefined ? { Location: graph } : {}).end()
     return
   }
@@ -69,6 +82,7 @@ export async function graphStore(exchange: Exchange, path: string): Promise<void
       parameters,
     )
   }
+  checkConditions(exchange, true)
   await peer.update({ type: 'update', steps: [{ action: 'clear', graphs: graph }] }, { signal })
   response.writeHead(204).end()
 }

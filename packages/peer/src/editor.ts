@@ -107,12 +107,19 @@ export class Editor {
     })
   }
 
-  /** Puts documents into one graph, after emptying it if `replace`. Tells whether the graph existed before. */
-  async putGraph(graph: TermKey, sources: Sources, replace: boolean, options: LoadOptions): Promise<boolean> {
+  /** Puts documents into one graph, after emptying it if `replace`. Tells whether it existed, for which `vet` may refuse. */
+  async putGraph(
+    graph: TermKey,
+    sources: Sources,
+    replace: boolean,
+    options: LoadOptions,
+    vet: (exists: boolean) => void,
+  ): Promise<boolean> {
     const documents = await this.#stage(sources, this.web, { ...options, graph: graph || 'default' })
     let existed = false
     await this.#edit(options, async (updater) => {
       existed = updater.holds(graph)
+      vet(existed)
       if (replace) await updater.clear(graph)
       for (const document of documents) await updater.add(document)
     })

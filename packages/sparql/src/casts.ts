@@ -56,8 +56,9 @@ const toMoment =
     if (isSimple(value)) return reread(value.text, type)
     if (!('moment' in value)) return undefined
     if (value.type === type) return value
-    const day = /^-?\d+-\d\d-\d\d/.exec(literalParts(value.key).value)?.[0] ?? ''
-    return reread(`${day}${type === 'date' ? '' : 'T00:00:00'}${value.moment.zone}`, type)
+    const { year, month, day, zone } = value.moment
+    const digits = [Math.abs(year), month, day].map((part, at) => String(part).padStart(at === 0 ? 4 : 2, '0'))
+    return reread(`${year < 0 ? '-' : ''}${digits.join('-')}${type === 'date' ? '' : 'T00:00:00'}${zone}`, type)
   }
 
 /** A type derived from xsd:integer keeps its name, and refuses a value outside its range. */

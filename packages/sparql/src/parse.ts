@@ -101,7 +101,8 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
   }
   if (error instanceof Refusal)
     return [typeof error.near === 'number' ? error.near : find(text, error.near), error.message]
-  if (error instanceof RangeError) return [0, 'the text is nested too deeply']
+  if (error instanceof RangeError)
+    return [0, 'the text is nested too deeply, or has thousands of operators or FILTERs in a row: use IN or VALUES']
 
   const message = messageOf(error)
   const stray = /^unexpected character: .* at offset: (\d+)/su.exec(message)

@@ -81,9 +81,13 @@ function jsonLd(): Writer {
 const reference = (attribute: string, key: TermKey): string =>
   kindOfKey(key) === Kind.blank ? `rdf:nodeID="${key.slice(2)}"` : `rdf:${attribute}="${escapeXml(key)}"`
 
+const XML_SYNTAX = 'RDF Description ID about parseType resource nodeID datatype li bagID aboutEach aboutEachPrefix'
+  .split(' ')
+  .map((name) => RDF + name)
+
 function xmlProperty([, predicate, object]: Row): string {
   const name = /[\p{L}_][\p{L}\p{Nd}_.-]*$/u.exec(predicate.replace(/%../g, '///'))?.[0]
-  if (name === undefined)
+  if (name === undefined || XML_SYNTAX.includes(predicate))
     throw new InputError(`RDF/XML cannot write the property <${predicate}>: ask for Turtle or N-Triples`)
   const start = `<p:${name} xmlns:p="${escapeXml(predicate.slice(0, -name.length))}"`
   if (kindOfKey(object) <= Kind.blank) return `${start} ${reference('resource', object)}/>`

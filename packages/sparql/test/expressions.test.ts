@@ -26,6 +26,8 @@ test.each([
   ['round(-2.5) = -2 && round(2.5) = 3 && floor(-0.5) = -1 && ceil(-1.5) = -1', true],
   ['str(xsd:float(0.1)) = "1.0E-1"', true],
   ['xsd:integer("1.5") = 1', 'error'],
+  ['str(xsd:date("2020-02-29T24:00:00Z"^^xsd:dateTime)) = "2020-03-01Z"', true],
+  ['str(xsd:dateTime("-0044-03-15"^^xsd:date)) = "-0044-03-15T00:00:00"', true],
   ['?unbound || true', true],
   ['?unbound && false', false],
   ['?unbound && true', 'error'],

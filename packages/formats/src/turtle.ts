@@ -118,14 +118,14 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
   let [line, fed] = [1, 1]
   /** The TriG graph that is open, as it was written. */
   let opening = ''
-  /** Whether the graph that is open could not be read, and whether any may have been opened so far. */
-  let [isLost, hasBraces] = [false, false]
+  /** Whether the graph that is open could not be read, and whether the last statement could not. */
+  let [isLost, wasBad] = [false, false]
 
   for await (const statement of statementsOf(text, dialect === 'ntriples' || dialect === 'nquads')) {
     const lines = countLines(statement)
     const last = statement.at(-1) ?? ''
     const isOpen = isLost || opening !== ''
-    if (last === '{' ? isOpen : last === '}' && !isOpen && hasBraces)
+    if (last === '{' ? isOpen : last === '}' && !isOpen)
       throw reading.error(line + lines, 'the braces do not match, so it cannot be told which triples are private')
     if (isLost) {
       if (!NO_TRIPLE.test(statement)) reading.fault(line + lines, 'the graph of this statement was skipped')
@@ -138,9 +138,11 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
     // The parser would wait for the rest of a statement that was cut short, and take the next one for it.
     const whole = ['.', '{', '}'].includes(feeder.lastToken) || NO_TRIPLE.test(statement)
     if (!whole) feeder.fault ??= { line: Math.max(fed, feeder.line), cause: 'the statement is not finished' }
+    if (wasBad && last === '{' && NO_TRIPLE.test(statement.slice(0, -1)))
+      feeder.fault ??= { line: fed + lines, cause: "this graph's name may be in the statement that was skipped" }
 
     const { fault, base, prefixes } = feeder
-    hasBraces ||= fault === undefined ? last === '{' : /\{(?!\|)/.test(statement)
+    wasBad = fault !== undefined
     if (last === '}') opening = ''
     if (fault === undefined) {
       for (const quad of quads) reading.emit(line + lines, quad)

@@ -160,12 +160,17 @@ describe('a lenient reading of TriG shares no private triple', () => {
     expect([quads, skipped]).toEqual([[SHARED], 3])
   })
 
+  test('when its graph is parted from its name', async () => {
+    expect((await lenient(':staff . {\n:ann :earns :much .\n}')).quads).toEqual([SHARED])
+  })
+
   test('when a string with a brace in it is not closed', async () => {
     const { quads } = await lenient(':staff {\n:cy :note "a } b .\n:dee :earns :much .\n}\n:x :note "{ .')
     expect(quads).toEqual(['urn:x:dee urn:x:earns urn:x:much urn:x:staff', SHARED])
   })
 
   test.each([
+    ':staff :cy :is 1 .\n:dee :earns 5 .\n}',
     ':staff { :cy :note } :x .\n:dee :earns 5 .\n}',
     ':x :note "a . :staff { :cy :is 1 .\n:dee :earns 5 .\n}',
   ])('when its braces do not match (%#)', async (text) => {

@@ -42,7 +42,7 @@ export class Cases<Why> {
   ): Promise<Reply<Why>> {
     const part = new Part(this.solverFor(brief.logic), brief, this.#account(brief), found)
     for (const clause of clauses) part.begin(clause)
-    const session = this.#open(randomUUID(), part, patience)
+    const session = this.#open(randomUUID(), undefined, part, patience)
     try {
       return await session.run(undefined, patience)
     } finally {
@@ -53,7 +53,8 @@ export class Cases<Why> {
   async receive(from: PeerName, { search, brief, letter }: Request<Why>, patience: Patience): Promise<Reply<Why>> {
     const known = this.#sessions.get(search)
     if (letter === undefined) {
-      known?.close()
+      // A peer that stops early may not know whom it brought in, and tells everyone that it might have.
+      if (known?.recruiter === from.id) known.close()
       return silence([])
     }
     if (known !== undefined) return known.receive(from, letter, patience)
@@ -62,7 +63,8 @@ export class Cases<Why> {
     if (ended !== undefined || brief === undefined) return silence([withdrawn(this.self)])
     if (this.#sessions.size >= MAX_SESSIONS)
       return silence([{ kind: 'peer', ...this.self, reason: 'is too busy to answer' }])
-    const session = this.#open(search, new Part(this.solverFor(brief.logic), brief, this.#account(brief)), patience)
+    const part = new Part(this.solverFor(brief.logic), brief, this.#account(brief))
+    const session = this.#open(search, from.id, part, patience)
     return { ...(await session.receive(from, letter, patience)), joined: true }
   }
 
@@ -77,8 +79,8 @@ export class Cases<Why> {
     return new Account({ clauses, messages }, this.self.name)
   }
 
-  #open(search: string, part: Part<Why>, { deadline }: Patience): Session<Why> {
-    const session = new Session(search, part, this.post, (cut) => {
+  #open(search: string, recruiter: string | undefined, part: Part<Why>, { deadline }: Patience): Session<Why> {
+    const session = new Session(search, recruiter, part, this.post, (cut) => {
       clearTimeout(timer)
       this.#sessions.delete(search)
       this.#ended.set(search, { cut })

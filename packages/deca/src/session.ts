@@ -25,16 +25,18 @@ export class Session<Why> {
   readonly #id = randomUUID().slice(-12)
   /** The ids of the parts that we have heard from, and that therefore have the brief. */
   readonly #briefed = new Map<Correspondent<Why>, string>()
-  /** The peers that we brought in, and so are to tell of the end. */
-  readonly #recruits: PeerName[] = []
+  /** Our requests that brought a peer in, or may have for all that we have heard. We tell those peers of the end. */
+  readonly #invitations = new Map<symbol, PeerName>()
   /** Since our last report. */
   #account = { gaps: [] as Missing[], messages: 0 }
   #cut: Missing | undefined
   #engaged = false
   #wake = (): void => undefined
 
+  /** @param recruiter The id of the peer that brought us in, which the asker lacks. */
   constructor(
     readonly search: string,
+    readonly recruiter: string | undefined,
     readonly part: Part<Why>,
     readonly post: Post<Why>,
     readonly onClose: (cut: Missing | undefined) => void,
@@ -96,7 +98,9 @@ export class Session<Why> {
     this.part.tables.account.close()
     this.onClose(this.#cut)
     const patience = { deadline: new Deadline(FAREWELL_MS), signal: new AbortController().signal }
-    for (const peer of this.#recruits.splice(0)) void this.post(peer, { search: this.search }, patience)
+    const recruits = new Set(this.#invitations.values())
+    this.#invitations.clear()
+    for (const peer of recruits) void this.post(peer, { search: this.search }, patience)
   }
 
   /** A slice's result, or undefined if the search is stopped while the slice awaits its turn. */
@@ -141,12 +145,14 @@ export class Session<Why> {
     if (patience.signal.aborted) return
     this.#outstanding.set(to, (this.#outstanding.get(to) ?? 0) + 1)
     this.#account.messages += 2
-    this.post(
-      to.peer,
-      { search: this.search, letter, brief: this.#briefed.has(to) ? undefined : brief },
-      patience,
-    ).then(
-      (reply) => this.#hear(to, reply),
+    const request = { search: this.search, letter, brief: this.#briefed.has(to) ? undefined : brief }
+    const invitation = Symbol()
+    if (request.brief !== undefined) this.#invitations.set(invitation, to.peer)
+    this.post(to.peer, request, patience).then(
+      (reply) => {
+        if (!reply.joined) this.#invitations.delete(invitation)
+        this.#hear(to, reply)
+      },
       () => this.#controller.abort(),
     )
   }
@@ -156,7 +162,6 @@ export class Session<Why> {
     const left = (this.#outstanding.get(from) ?? 1) - 1
     if (left > 0) this.#outstanding.set(from, left)
     else this.#outstanding.delete(from)
-    if (joined) this.#recruits.push(from.peer)
     this.#account.messages += messages + 2 * Number(joined)
     if (letter !== undefined) this.#read(from, letter)
     const limit = cut ? gaps.find(({ kind }) => kind === 'limit') : undefined

@@ -1,0 +1,63 @@
+import { expect, test, vi } from 'vitest'
+import { Deadline } from '../../common/src/index.js'
+import { ANY_CLAUSE, Cases, DEFAULT_BUDGET, Theory } from '../src/index.js'
+
+const name = (id) => ({ id, name: id })
+const clause = (text, id) => ({ literals: text.split(' '), author: name(id) })
+const brief = { logic: '', without: [], trunk: ['a:go'], field: ANY_CLAUSE, explain: false, budget: DEFAULT_BUDGET }
+
+/** Starts a search that goes from a to b to c, and waits until c has answered. The answer is held on its way. */
+async function searchWithReplyInFlight() {
+  const [answered, released] = [gate(), gate()]
+  const peers = {}
+  for (const [id, texts] of Object.entries({ a: [], b: ['-b:x c:x'], c: ['-c:x c:y'] })) {
+    const theory = new Theory()
+    for (const text of texts) theory.add(clause(text, id))
+    const solver = {
+      self: name(id),
+      clauses: (literal) => theory.against(literal),
+      others: (literal) => (literal[0] === id ? [] : [name(literal[0])]),
+    }
+    const post = async (to, request, patience) => {
+      const reply = await peers[to.id].receive(name(id), request, patience)
+      if (to.id !== 'c' || !reply.joined) return reply
+      answered.open(request.search)
+      await released.opened
+      return reply
+    }
+    peers[id] = new Cases(name(id), () => solver, post)
+  }
+  const controller = new AbortController()
+  const patience = { deadline: new Deadline(600_000), signal: controller.signal }
+  const found = []
+  const start = { clause: clause('-a:go b:x a:stop', 'a'), peer: name('a') }
+  const ended = peers.a.ask(brief, [start], (literals) => found.push(literals.toSorted().join(' ')), patience)
+  const search = await answered.opened
+  const sizes = () => Object.values(peers).map(({ size }) => size)
+  expect(sizes()).toEqual([1, 1, 1])
+  return { peers, search, patience, controller, ended, found, sizes, release: released.open }
+}
+
+function gate() {
+  let open
+  return { opened: new Promise((resolve) => (open = resolve)), open }
+}
+
+test('a peer is told of the end even if its word that it had joined was never heard', async () => {
+  const { controller, ended, sizes } = await searchWithReplyInFlight()
+  controller.abort()
+  await ended
+  await vi.waitFor(() => expect(sizes()).toEqual([0, 0, 0]), 5_000)
+})
+
+test('only the peer that brought one into a search can end its part', async () => {
+  const { peers, search, patience, ended, found, sizes, release } = await searchWithReplyInFlight()
+  await peers.a.receive(name('c'), { search }, patience)
+  await peers.b.receive(name('c'), { search }, patience)
+  await peers.c.receive(name('a'), { search }, patience)
+  expect(sizes()).toEqual([1, 1, 1])
+  release()
+  expect((await ended).gaps).toEqual([])
+  expect(found).toContain('a:stop c:y')
+  await vi.waitFor(() => expect(sizes()).toEqual([0, 0, 0]), 5_000)
+})

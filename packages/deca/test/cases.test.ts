@@ -8,7 +8,7 @@ const brief = { logic: '', without: [], trunk: ['a:go'], field: ANY_CLAUSE, expl
 
 /** Starts a search that goes from a to b to c, and waits until c has answered. The answer is held on its way. */
 async function searchWithReplyInFlight() {
-  const [answered, released] = [gate(), gate()]
+  const [answered, released] = [Promise.withResolvers(), Promise.withResolvers()]
   const peers = {}
   for (const [id, texts] of Object.entries({ a: [], b: ['-b:x c:x'], c: ['-c:x c:y'] })) {
     const theory = new Theory()
@@ -21,8 +21,8 @@ async function searchWithReplyInFlight() {
     const post = async (to, request, patience) => {
       const reply = await peers[to.id].receive(name(id), request, patience)
       if (to.id !== 'c' || !reply.joined) return reply
-      answered.open(request.search)
-      await released.opened
+      answered.resolve(request.search)
+      await released.promise
       return reply
     }
     peers[id] = new Cases(name(id), () => solver, post)
@@ -32,15 +32,10 @@ async function searchWithReplyInFlight() {
   const found = []
   const start = { clause: clause('-a:go b:x a:stop', 'a'), peer: name('a') }
   const ended = peers.a.ask(brief, [start], (literals) => found.push(literals.toSorted().join(' ')), patience)
-  const search = await answered.opened
+  const search = await answered.promise
   const sizes = () => Object.values(peers).map(({ size }) => size)
   expect(sizes()).toEqual([1, 1, 1])
-  return { peers, search, patience, controller, ended, found, sizes, release: released.open }
-}
-
-function gate() {
-  let open
-  return { opened: new Promise((resolve) => (open = resolve)), open }
+  return { peers, search, patience, controller, ended, found, sizes, release: released.resolve }
 }
 
 test('a peer is told of the end even if its word that it had joined was never heard', async () => {

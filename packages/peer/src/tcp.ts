@@ -6,7 +6,7 @@ import { tcp } from '@libp2p/tcp'
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
 import { InputError, messageOf, waitAtMost } from '../../common/src/index.js'
-import { LINK_PROTOCOL } from '../../proto/src/index.js'
+import { LINK_PROTOCOL, type Chunks } from '../../proto/src/index.js'
 import { ciphers } from './ciphers.js'
 import { CLOSING_MS, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
 import { checkAddress, type Node, type NodeMaker, type Pipe } from './transport.js'
@@ -17,6 +17,9 @@ const LISTEN_PROBLEMS = {
   EADDRNOTAVAIL: 'it is not an address of this machine',
   EMFILE: 'too many files are open',
 }
+
+/** What yamux lets a stream send before it is granted more. */
+const WINDOW_BYTES = 256 * 2 ** 10
 
 export const createTcpNode: NodeMaker = async ({ key }, { listen, announce }) => {
   for (const address of [...listen, ...announce]) checkAddress(address)
@@ -118,9 +121,27 @@ function pipeOf(stream: Stream, connection: Connection): Pipe {
   return {
     remoteId: connection.remotePeer.toString(),
     weDialled: connection.direction === 'outbound',
-    incoming: stream,
+    incoming: grantingInBulk(stream),
     send: (bytes) => void stream.send(bytes),
     abort: () => connection.abort(new Error('the link was closed')),
+  }
+}
+
+/**
+ * The library renews a stream's window after every frame, which doubles the packets to be sealed, sent and opened.
+ * This renews it once a quarter has been read.
+ */
+async function* grantingInBulk(stream: Stream & { sendWindowUpdate?: () => void }): Chunks {
+  const grant = stream.sendWindowUpdate?.bind(stream)
+  stream.sendWindowUpdate = (): void => undefined
+  let read = 0
+  for await (const chunk of stream) {
+    read += chunk.byteLength
+    if (read >= WINDOW_BYTES / 4) {
+      read = 0
+      grant?.()
+    }
+    yield chunk
   }
 }
 

@@ -1,0 +1,48 @@
+import { Socket } from 'node:net'
+import { generateKeyPair } from '@libp2p/crypto/keys'
+import { peerIdFromPrivateKey } from '@libp2p/peer-id'
+import { expect, onTestFinished, test, vi } from 'vitest'
+import { createTcpNode } from '../packages/peer/src/tcp.js'
+import { Wire } from '../packages/peer/src/wire.js'
+import { random, SEED, times } from './support/random.js'
+
+async function start(accept) {
+  const key = await generateKeyPair('Ed25519')
+  const id = peerIdFromPrivateKey(key).toString()
+  const node = await createTcpNode({ id, key }, { listen: ['/ip4/127.0.0.1/tcp/0'], announce: [] })
+  onTestFinished(() => node.stop())
+  await node.start(accept)
+  return { id, node }
+}
+
+async function linked() {
+  const accepted = Promise.withResolvers()
+  const [a, b] = [await start(), await start(accepted.resolve)]
+  const dialled = await a.node.dial(b.id, b.node.addresses, AbortSignal.timeout(30_000))
+  return [new Wire(dialled), new Wire(await accepted.promise)]
+}
+
+test('messages of any length go both ways at once, through many windows', async () => {
+  const { below } = random(SEED)
+  const ends = await linked()
+  const messages = times(200, (at) => Buffer.alloc(1 + below(2 ** below(21)), at))
+  for (const end of ends) for (const message of messages) end.send(message)
+  await Promise.all(
+    ends.map(async (end) => {
+      for (const message of messages) expect(message.equals(await end.receive())).toBe(true)
+    }),
+  )
+})
+
+test('a short message is not answered with a packet to renew the window', async () => {
+  const [a, b] = await linked()
+  const pass = async () => {
+    a.send(Uint8Array.of(1))
+    await b.receive()
+  }
+  await pass()
+  const write = vi.spyOn(Socket.prototype, 'write')
+  onTestFinished(() => write.mockRestore())
+  for (let count = 0; count < 20; count++) await pass()
+  expect(new Set(write.mock.contexts.filter(({ remotePort }) => remotePort !== undefined)).size).toBe(1)
+})

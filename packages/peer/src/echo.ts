@@ -5,6 +5,7 @@ import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
 import { Failure } from './channel.js'
 import type { Link } from './links.js'
 import { nameOf } from './namespaces.js'
+import { Opener } from './parcels.js'
 
 export type Branch = NonNullable<Outgoing<'echo'>['branches']>[number]
 
@@ -33,6 +34,13 @@ export interface Echoes<T> {
   neighbours: Map<string, string[]>
 }
 
+interface Folded {
+  peer: PeerName
+  content: Uint8Array | (() => Uint8Array)
+  /** One for all that came by one of the asker's links. */
+  opener?: Opener
+}
+
 /** Unfolds an echo into each peer's report. An empty report is left out, and a malformed one is its peer's failure. */
 export function unfold<T>(
   self: PeerName,
@@ -42,16 +50,19 @@ export function unfold<T>(
   const echoes: Echoes<T> = { reports: [], failures: [], messages: 0, neighbours: new Map() }
   const heard: Omit<Report<T>, 'route'>[] = []
   const { neighbours } = echoes
-  const agenda = [{ peer: self, bytes: wire.echo.encode(root) }]
-  for (const { peer, bytes } of agenda) {
-    if (bytes.length === 0) continue
+  const agenda: Folded[] = [{ peer: self, content: wire.echo.encode(root) }]
+  for (const { peer, content, opener } of agenda) {
     let echo: Incoming<'echo'>
     try {
-      echo = wire.echo.decode(bytes)
+      echo = wire.echo.decode(typeof content === 'function' ? content() : content)
       if (echo.report.length > 0) heard.push({ peer, content: read(echo.report, peer) })
     } catch {
       echoes.failures.push(new Failure('error', peer, 'its reply was malformed'))
       continue
+    }
+    for (const parcel of echo.parcels) {
+      if (opener !== undefined && parcel.peer !== null)
+        agenda.push({ peer: peerFrom(parcel.peer), content: () => opener.open(parcel), opener })
     }
     for (const branch of echo.branches) {
       if (branch.peer === null) continue
@@ -59,7 +70,7 @@ export function unfold<T>(
       echoes.messages += branch.failure === null ? 2 : 1
       if (branch.failure !== null) echoes.failures.push(Failure.from(branch.failure, next))
       else {
-        agenda.push({ peer: next, bytes: branch.echo })
+        if (branch.echo.length > 0) agenda.push({ peer: next, content: branch.echo, opener: opener ?? new Opener() })
         entry(neighbours, peer.id, () => []).push(next.id)
         entry(neighbours, next.id, () => []).push(peer.id)
       }

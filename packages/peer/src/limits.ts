@@ -44,6 +44,8 @@ export const PING_TICKS = 3
 export const MAX_REQUESTS_PER_LINK = 4_096
 export const MAX_REQUEST_BYTES_PER_LINK = 256 * 2 ** 20
 export const MAX_SEARCH_NAME = 64
+/** A neighbour's part of a search's reply is compressed once it is this long. */
+export const PARCEL_BYTES = 8 * 2 ** 10
 export const MAX_VISITED_LITERALS = 2_000_000
 /** How often a peer looks again for two owners of a namespace, while it has cause to. */
 export const AUDIT_TICKS = 12

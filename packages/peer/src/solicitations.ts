@@ -12,6 +12,7 @@ import { MAX_VISITED_LITERALS } from './limits.js'
 import type { Link, Usage } from './links.js'
 import { readLogic } from './logics.js'
 import type { Messenger } from './messenger.js'
+import { parcelled } from './parcels.js'
 import type { Watchers } from './watchers.js'
 
 /** What every request of one search carries. */
@@ -74,7 +75,8 @@ export class Solicitations {
     const { self, schema } = this.directory
     if (from !== undefined && !isBeyond(logic))
       for (const finding of findings) Object.assign(finding, schema.whereabouts(finding.literal))
-    return { report: writeFindings(findings, self), branches: replies.flat() }
+    const branches = replies.flat()
+    return { report: writeFindings(findings, self), ...(from === undefined ? { branches } : parcelled(branches)) }
   }
 
   async census(errand: Errand, patience: Patience, from?: Link): Promise<Outgoing<'echo'>> {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
+import { SharedRoom } from '../packages/peer/src/memory.js'
 import { wire } from '../packages/proto/src/index.js'
-import { answer, ask, network, ns, update, watchRequests } from './support/peers.js'
+import { answer, ask, link, network, ns, source, startPeer, update, watchRequests } from './support/peers.js'
 import { random, SEED, times } from './support/random.js'
 import { A, EQC, RNG, saturate, SC, solve, SP } from './support/saturation.js'
 
@@ -76,6 +77,33 @@ test('a query reaches only the peers that matter, and the second time costs no r
   await update(peers.c, 'INSERT DATA { :5 a c:C }')
   expect(await ask(peers.a, 'SELECT * { ?x a a:C }')).toEqual([':1', ':3', ':5'])
   expect(sent()).toEqual(['a→b fetch', 'b→c fetch'])
+})
+
+test('peers that share a process share a bound on reformulations, and the latest keeps its own', async () => {
+  const room = new SharedRoom(16) // A search for Few weighs 7, so there is room for two.
+  const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => startPeer(name, { room })))
+  const kinds = (upper, count) => times(count, (at) => `a:${upper}${at} rdfs:subClassOf a:${upper} .`).join(' ')
+  await a.load([source(`${kinds('Few', 5)} ${kinds('Many', 40)} :1 a a:Few0, a:Many0 .`)])
+  for (const peer of [b, c, d]) await link(peer, a)
+  const requests = watchRequests([b, c, d])
+  const reformulates = async (peer, kind) => {
+    expect(await ask(peer, `SELECT * { ?x a a:${kind} }`)).toEqual([':1'])
+    return requests.splice(0).some(({ method }) => method === 'ask')
+  }
+  const steps = [
+    [b, 'Few', true],
+    [c, 'Few', true],
+    [b, 'Few', false],
+    [c, 'Few', false],
+    [d, 'Few', true],
+    [c, 'Few', false],
+    [b, 'Few', true],
+    [b, 'Many', true],
+    [b, 'Many', false],
+    [b, 'Few', false],
+    [d, 'Few', true],
+  ]
+  for (const [peer, kind, expected] of steps) expect(await reformulates(peer, kind)).toBe(expected)
 })
 
 test("no peer keeps more of the schema than its own and its links' mappings, and owned terms need no cards", async () => {

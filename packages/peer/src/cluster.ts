@@ -4,6 +4,7 @@ import type { Sources } from './editor.js'
 import type { LinkRecord } from './links.js'
 import type { Logger } from './log.js'
 import type { Manifest } from './manifest.js'
+import { SharedRoom } from './memory.js'
 import { Runtime, type StartOptions } from './runtime.js'
 import { fileSource } from './sources.js'
 import type { LoadReport } from './types.js'
@@ -46,6 +47,7 @@ export function checkOpenFiles(sockets: number, remedy = ''): void {
 export class Cluster {
   /** In the order in which they were planned. */
   readonly peers = new Map<string, Runtime>()
+  readonly #room = new SharedRoom()
   #dials: Introduction[] = []
 
   constructor(readonly options: ClusterOptions) {}
@@ -70,7 +72,7 @@ export class Cluster {
 
   optionsFor(name: string): StartOptions {
     const { transport, allowUrls, delay } = this.options
-    return { transport, allowUrls, delay, log: this.options.logFor?.(name) }
+    return { transport, allowUrls, delay, room: this.#room, log: this.options.logFor?.(name) }
   }
 
   /** Whoever plans a cluster speaks for every peer, and has checked for clashes, so links need no tickets. */

@@ -54,6 +54,8 @@ export const MAX_ROUTE_LENGTH = 1_024
 
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
+/** For all the peers of one process together, or the latest of them to reformulate if that is more. */
+export const MAX_SHARED_LITERALS = 40_000
 export const PARSED_CHARACTERS = 2 ** 18
 export const MAX_ROUTES = 20_000
 /** How long a route that a search has used is taken to be good. */

@@ -26,7 +26,7 @@ import { Inquiry, type Behalf } from './inquiry.js'
 import { GREETING_MS, HELLO_MS, TICK_MS } from './limits.js'
 import { Links, type Link } from './links.js'
 import type { Logger } from './log.js'
-import { Memory } from './memory.js'
+import { Memory, type SharedRoom } from './memory.js'
 import { Messenger } from './messenger.js'
 import { nameOf } from './namespaces.js'
 import { Ownership } from './ownership.js'
@@ -38,6 +38,11 @@ import { Tickets, type Ticket } from './tickets.js'
 import type { Node, NodeOptions } from './transport.js'
 import { Watchers } from './watchers.js'
 import { mentions } from './witnesses.js'
+
+export interface MemberOptions extends NodeOptions {
+  /** For a peer that shares its process with many. */
+  room?: SharedRoom
+}
 
 export class Member {
   readonly messenger: Messenger
@@ -58,7 +63,7 @@ export class Member {
     readonly node: Node,
     readonly directory: Directory,
     store: Store,
-    { delay }: NodeOptions,
+    { delay, room }: MemberOptions,
     log: Logger,
   ) {
     const { links, cards } = directory
@@ -67,7 +72,7 @@ export class Member {
     const announcer = (this.announcer = new Announcer(directory, messenger, watchers, log))
     const supplier = new Supplier(store, messenger)
     this.#solicitations = new Solicitations(directory, messenger, watchers, () => announcer.usage())
-    this.#memory = new Memory(watchers)
+    this.#memory = new Memory(watchers, room)
     const inquire = ({ deadline, signal }: Required<Patience>): Inquiry => this.inquire(deadline, signal)
     this.#casework = new Casework(
       directory,
@@ -114,7 +119,7 @@ export class Member {
     identity: Identity,
     store: Store,
     schema: Schema,
-    options: NodeOptions,
+    options: MemberOptions,
     log: Logger,
   ): Promise<Member> {
     const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]

@@ -3,7 +3,7 @@ import type { Literal } from '../../deca/src/index.js'
 import type { Search } from '../../somerdfs/src/index.js'
 import type { Census } from './census.js'
 import type { Report } from './echo.js'
-import { MAX_CACHED_LITERALS, MAX_ROUTES } from './limits.js'
+import { MAX_CACHED_LITERALS, MAX_ROUTES, MAX_SHARED_LITERALS } from './limits.js'
 import type { Watchers } from './watchers.js'
 
 interface Kept {
@@ -11,6 +11,22 @@ interface Kept {
   keys: string[]
   /** The ids of the waves that it rests on. */
   basis: readonly string[]
+}
+
+/**
+ * Bounds the reformulations of all the peers in one process together, since each that is kept slows the collection of
+ * their one heap. Those who added to theirs longest ago forget them. The latest never has to.
+ */
+export class SharedRoom {
+  readonly #tenants: LRUCache<object, () => void>
+
+  constructor(readonly literals = MAX_SHARED_LITERALS) {
+    this.#tenants = new LRUCache({ maxSize: literals, noDisposeOnSet: true, dispose: (forget) => forget() })
+  }
+
+  take(tenant: object, literals: number, forget: () => void): void {
+    this.#tenants.set(tenant, forget, { size: Math.min(literals, this.literals) })
+  }
 }
 
 /** What an asker keeps from one query for the next: reformulations, the census and routes. Never facts. */
@@ -26,7 +42,10 @@ export class Memory {
   readonly #routes = new LRUCache<string, readonly string[]>({ maxSize: MAX_ROUTES, sizeCalculation: () => 1 })
   #census: Census | undefined
 
-  constructor(readonly watchers: Watchers) {}
+  constructor(
+    readonly watchers: Watchers,
+    readonly room?: SharedRoom,
+  ) {}
 
   recall(logic: string, input: Literal): Search | undefined {
     const kept = this.#byInput.get(`${logic} ${input}`)
@@ -39,7 +58,9 @@ export class Memory {
   keep(logic: string, inputs: readonly Literal[], search: Search, basis: readonly string[]): void {
     if (search.gaps.size > 0) return
     const kept = { search, basis, keys: inputs.map((input) => `${logic} ${input}`) }
-    if (this.#searches.set(search, kept).has(search)) for (const key of kept.keys) this.#byInput.set(key, kept)
+    if (!this.#searches.set(search, kept).has(search)) return
+    for (const key of kept.keys) this.#byInput.set(key, kept)
+    this.room?.take(this, this.#searches.calculatedSize, () => this.#searches.clear())
   }
 
   get census(): Census | undefined {

@@ -32,14 +32,13 @@ import { join, preview } from './joining.js'
 import { PARSED_CHARACTERS } from './limits.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
-import { Member } from './member.js'
+import { Member, type MemberOptions } from './member.js'
 import { extractModule } from './modules.js'
 import { nameOf, prefixesByName } from './namespaces.js'
 import { Queries } from './queries.js'
 import { consequences } from './reasoning.js'
 import { readSettings } from './settings.js'
 import { parseDuration, readTicket } from './tickets.js'
-import type { NodeOptions } from './transport.js'
 import type {
   Cancellable,
   CheckOptions,
@@ -67,7 +66,7 @@ import { Web } from './web.js'
 import { witnesses } from './witnesses.js'
 import { reportWitnesses } from './wording.js'
 
-export interface StartOptions extends Partial<NodeOptions>, Partial<QueryLimits> {
+export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimits> {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
   /** Makes `same-as` the default of its queries. */
@@ -135,7 +134,7 @@ export class Runtime {
     options: StartOptions,
     dir: string | undefined,
   ): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], delay, log = SILENT } = options
+    const { transport = 'tcp', announce = [], delay, room, log = SILENT } = options
     try {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
@@ -143,7 +142,7 @@ export class Runtime {
       const views = await Views.open(store, schema, secretOf(identity))
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce, delay }, log),
+        Member.start(identity, store, schema, { transport, listen, announce, delay, room }, log),
       )
       return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {

@@ -1,6 +1,8 @@
 import { once } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Runtime } from '../packages/peer/src/index.js'
+import { SILENT } from '../packages/peer/src/log.js'
 import { readTicket } from '../packages/peer/src/tickets.js'
 import {
   answer,
@@ -16,6 +18,7 @@ import {
   startPeer,
   update,
 } from './support/peers.js'
+import { random, SEED } from './support/random.js'
 
 describe('joining', () => {
   test('a ticket admits as many peers as it says, and no more', async () => {
@@ -126,6 +129,26 @@ describe('restarting', () => {
       peers = await Promise.all(homes.map((home) => startPeer(home)))
       expect(await ask(peers[0], 'SELECT * { ?x a a:C }')).toEqual([':x'])
       await eventually(() => expect(peers.map(({ member }) => member.node.connections)).toEqual([1, 1]))
+    }
+  })
+
+  test('of two dials that cross, in whatever order, only the one that stays is put to use', async () => {
+    const dice = random(SEED)
+    let peers = Object.values(await network({ a: '', b: 'b:C rdfs:subClassOf a:C . :x a b:C .' }, 'a-b', 'memory'))
+    for (let round = 0; round < 30; round++) {
+      const logged = []
+      const log = { ...SILENT, info: (_, message) => logged.push(message) }
+      const resumes = await Promise.all(peers.map((peer) => peer.suspend()))
+      const options = { transport: 'memory', delay: () => dice.below(6), log }
+      const started = (peers = await Promise.all(resumes.map((resume) => resume(options))))
+      onTestFinished(() => Promise.all(started.map((peer) => peer.suspend())))
+      for (const { node } of peers.map(({ member }) => member)) {
+        const dial = node.dial
+        node.dial = (...given) => sleep(dice.below(10)).then(() => dial(...given))
+      }
+      await Promise.all(peers.map(({ member }) => member.connect()))
+      expect(await ask(peers[0], 'SELECT * { ?x a a:C }')).toEqual([':x'])
+      expect(logged.filter((message) => message === 'link is up')).toHaveLength(2)
     }
   })
 })

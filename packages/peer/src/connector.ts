@@ -31,12 +31,10 @@ export class Connector {
   async listen(): Promise<void> {
     const answer = async (line: Wire): Promise<void> => {
       try {
-        const meeting = await this.handshake.answer(line, this.stopping)
-        if ('link' in meeting) this.#adopt(meeting)
-        else {
-          this.log.info({ peer: meeting.peer.name }, 'a ticket holder is previewing a join')
-          this.events.guest(line, meeting.peer)
-        }
+        const call = await this.handshake.answer(line, this.stopping, (meeting) => this.#adopt(meeting))
+        if (call === undefined) return
+        this.log.info({ peer: call.peer.name }, 'a ticket holder is previewing a join')
+        this.events.guest(line, call.peer)
       } catch (error) {
         const level = error instanceof Twin ? 'warn' : 'debug'
         this.log[level]({ id: line.remoteId, cause: messageOf(error) }, 'turned a caller away')
@@ -49,7 +47,7 @@ export class Connector {
   async connect(link: Link): Promise<void> {
     if (link.channel !== undefined || !this.#isWanted(link)) return
     try {
-      this.#adopt(await this.handshake.dial(link, this.stopping))
+      await this.handshake.dial(link, this.stopping, (meeting) => this.#adopt(meeting))
     } catch (error) {
       link.problem = printable(messageOf(error))
       this.#redialLater(link)
@@ -58,7 +56,7 @@ export class Connector {
   }
 
   async join(ticket: Ticket, signal: AbortSignal): Promise<Link> {
-    const meeting = await this.handshake.dial(ticket, signal)
+    const meeting = await this.handshake.join(ticket, signal)
     this.#adopt(meeting)
     return meeting.link
   }

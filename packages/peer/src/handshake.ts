@@ -23,6 +23,9 @@ export interface Meeting {
   hello: Hello
 }
 
+/** Puts a connection to use. It is called before the link's next greeting can begin. */
+type Adopt = (meeting: Meeting) => void
+
 /** A connection that makes no link. */
 export interface Call {
   line: Wire
@@ -60,45 +63,64 @@ export class Handshake {
     readonly delay: NodeOptions['delay'],
   ) {}
 
-  /** Dials a neighbour, or with a ticket a peer that is to become one. */
-  dial(target: Link | Ticket, signal: AbortSignal): Promise<Meeting> {
-    return this.#greet(target, false, signal, async (line, hello) => {
+  /** Dials a neighbour, and says nothing to it if the link has come up in the meantime. */
+  async dial(link: Link, signal: AbortSignal, adopt: Adopt): Promise<void> {
+    const line = await this.#connect(link, signal)
+    await this.#within(line, signal, () =>
+      link.greeting.run(async () => {
+        if (link.channel !== undefined) {
+          line.abort()
+          return
+        }
+        const hello = await this.#greet(line, {})
+        if (this.links.get(link.id) !== link) throw new Refused('the link has been dropped')
+        await this.#refresh(link, hello, [])
+        adopt({ link, line, hello })
+      }),
+    )
+  }
+
+  /** Dials a peer that is to become a neighbour. */
+  join(ticket: Ticket, signal: AbortSignal): Promise<Meeting> {
+    return this.#show(ticket, false, signal, async (line, hello) => {
       const known = this.links.get(line.remoteId)
-      if (known === undefined && !('secret' in target)) throw new Refused('the link has been dropped')
       if (known === undefined) await this.surroundings.growing()
-      const link = known ?? (await this.links.add(line.remoteId, recordOf(hello, target)))
-      await this.#refresh(link, hello, 'secret' in target ? target.addresses : [])
+      const link = known ?? (await this.links.add(line.remoteId, recordOf(hello, ticket)))
+      await this.#refresh(link, hello, ticket.addresses)
       return { link, line, hello }
     })
   }
 
   /** Dials an inviter as its guest. */
   visit(ticket: Ticket, signal: AbortSignal): Promise<Call> {
-    return this.#greet(ticket, true, signal, (line, hello) => Promise.resolve(callOf(line, hello)))
+    return this.#show(ticket, true, signal, (line, hello) => Promise.resolve(callOf(line, hello)))
   }
 
-  async #greet<T>(
-    target: Link | Ticket,
+  async #show<T>(
+    ticket: Ticket,
     guest: boolean,
     signal: AbortSignal,
     meet: (line: Wire, hello: Hello) => Promise<T>,
   ): Promise<T> {
-    const joining = 'secret' in target
-    const claims = joining ? await this.surroundings.claims() : []
-    const line = await this.#connect(target, signal)
-    return this.#within(line, signal, async () => {
-      const secret = 'secret' in target ? Buffer.from(target.secret, 'base64url') : undefined
-      const owners = claims.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
-      line.send(wire.hello.encode({ ...this.#hello(), secret, guest, joining, claims: owners }))
-      const { hello, refusal, left } = wire.welcome.decode(await line.receive())
-      if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
-      check(hello)
-      return meet(line, hello)
-    })
+    const owners = await this.surroundings.claims()
+    const claims = owners.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
+    const secret = Buffer.from(ticket.secret, 'base64url')
+    const line = await this.#connect(ticket, signal)
+    return this.#within(line, signal, async () =>
+      meet(line, await this.#greet(line, { secret, guest, joining: true, claims })),
+    )
   }
 
-  /** Answers a peer that dialled us. */
-  answer(line: Wire, signal: AbortSignal): Promise<Meeting | Call> {
+  async #greet(line: Wire, besides: Outgoing<'hello'>): Promise<Hello> {
+    line.send(wire.hello.encode({ ...this.#hello(), ...besides }))
+    const { hello, refusal, left } = wire.welcome.decode(await line.receive())
+    if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
+    check(hello)
+    return hello
+  }
+
+  /** Answers a peer that dialled us. Resolves to the call if it is a guest's. */
+  answer(line: Wire, signal: AbortSignal, adopt: Adopt): Promise<Call | undefined> {
     return this.#within(line, signal, async () => {
       const hello = wire.hello.decode(await line.receive())
       try {
@@ -112,12 +134,11 @@ export class Handshake {
         }
         const link =
           this.links.get(line.remoteId) ?? (await this.#admitting.run(() => this.#admit(line.remoteId, hello)))
-        check(hello)
-        if (link.run !== hello.run && (await isAlive(link)))
-          throw new Twin(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
-        await this.#refresh(link, hello, [])
-        line.send(wire.welcome.encode({ hello: this.#hello() }))
-        return { link, line, hello }
+        const welcome = (): Promise<void> => this.#welcome({ link, line, hello }, adopt)
+        // When both ends dial at once, the lesser id ends its own greeting first. Otherwise the connection that loses
+        // could come up, and be cut under a query. If both ends waited, neither would be answered.
+        await (this.identity.id < link.id ? link.greeting.run(welcome) : welcome())
+        return undefined
       } catch (error) {
         if (error instanceof InputError)
           line.send(wire.welcome.encode({ refusal: error.message, left: error instanceof Left }))
@@ -125,6 +146,15 @@ export class Handshake {
         throw error
       }
     })
+  }
+
+  async #welcome({ link, line, hello }: Meeting, adopt: Adopt): Promise<void> {
+    check(hello)
+    if (link.run !== hello.run && (await isAlive(link)))
+      throw new Twin(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
+    await this.#refresh(link, hello, [])
+    line.send(wire.welcome.encode({ hello: this.#hello() }))
+    adopt({ link, line, hello })
   }
 
   async #admit(id: string, hello: Hello): Promise<Link> {

@@ -1,4 +1,5 @@
 /** A peer's neighbours: what it remembers of each, and the channel to those that are up. */
+import { Mutex } from '../../common/src/index.js'
 import type { Literal, PeerName } from '../../deca/src/index.js'
 import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Records } from '../../store/src/index.js'
@@ -37,6 +38,8 @@ export class Link implements Claim, LinkRecord {
   addresses: readonly string[]
   told?: string
   channel?: Channel
+  /** Held from a hello until its connection is in use or is closed. */
+  readonly greeting = new Mutex()
   /** Which start of the neighbour its last channel was to. */
   run?: string
   /** Acknowledgements can come out of order, and only that of the last profile counts. */

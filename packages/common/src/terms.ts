@@ -21,6 +21,10 @@ export const DEFAULT_GRAPH: TermKey = ''
 /** The default graph in a store; an unbound variable in a row. */
 export const NO_TERM = 0 as TermId
 
+/** The greatest length of a term, in UTF-16 code units. The longest still fits in one message between peers. */
+export const MAX_TERM_CHARACTERS = 2 ** 24
+export const TERM_TOO_LONG = `a term is longer than the limit of ${MAX_TERM_CHARACTERS.toLocaleString('en')} characters`
+
 export const Kind = { iri: 0, blank: 1, literal: 2, triple: 3 } as const
 export type Kind = (typeof Kind)[keyof typeof Kind]
 

@@ -2,8 +2,10 @@
 import type { RestrictionOptions } from '../../annotations/src/index.js'
 import type { Missing } from '../../common/src/index.js'
 import type { Implicates, SearchOptions } from '../../deca/src/index.js'
+import type { FileReport, LoadOptions } from './load-types.js'
 
-export type { Implicates, SearchOptions }
+export type * from './status-types.js'
+export type { FileReport, Implicates, LoadOptions, SearchOptions }
 
 export const ENTAILMENTS = ['none', 'rdfs', 'owl', 'clu'] as const
 export type Entailment = (typeof ENTAILMENTS)[number]
@@ -33,27 +35,6 @@ export interface UpdateOptions extends Omit<QueryOptions, 'local' | 'annotate'> 
   network?: boolean
 }
 
-export interface LoadOptions extends Cancellable {
-  /** By default, found from the file. */
-  format?: string
-  /** Puts everything in the private graph with this IRI, or with `default` in the shared one. */
-  graph?: string
-  /** For a file that has been edited since it was loaded: swaps what it brought. */
-  replace?: boolean
-  /** For a file that has been edited since it was loaded: adds to what it brought. */
-  append?: boolean
-  /** Skips bad statements, and reports them, where they would fail the load. */
-  lenient?: boolean
-  /** Reads exact matches as owl:sameAs links between things, and not as mappings between classes or properties. */
-  asIdentity?: boolean
-  /** For a file that marks and declares none, such as `windows-1252`. UTF-8 by default. */
-  encoding?: string
-  /** Local files that stand in for JSON-LD contexts, by the contexts' URLs. */
-  contexts?: Readonly<Record<string, string>>
-  /** URL prefixes from which contexts and owl:imports may be fetched, beside those that the peer allows. */
-  allowUrls?: readonly string[]
-}
-
 export interface ConsequenceOptions extends SearchOptions {
   /** Only implicates in these variables, terms or namespaces. */
   target?: readonly string[]
@@ -79,20 +60,6 @@ export interface InviteOptions {
   expires?: string
   /** How many peers may join with it. 1 by default. */
   uses?: number
-}
-
-export interface FileReport {
-  name: string
-  outcome: 'loaded' | 'unchanged' | 'replaced' | 'appended'
-  /** How many statements it has. */
-  triples: number
-  /** How many bad statements a lenient load skipped, and the messages of the first few. */
-  skipped: number
-  faults: string[]
-  /** How many lines of a mapping file imply nothing, by reason. */
-  leftOut: Record<string, number>
-  /** For one that is unchanged: how many of its triples have been deleted since, and stay so. */
-  deleted: number
 }
 
 /** The triples that a write added. Those that the peer held already are not counted. */
@@ -126,12 +93,6 @@ export interface LoadReport extends UpdateReport {
   importsLeft: string[]
 }
 
-export interface LoadedFile {
-  path: string
-  triples: number
-  loadedAt: string
-}
-
 export interface LinkReport {
   name: string
   id: string
@@ -159,43 +120,6 @@ export interface PreviewReport {
   /** How many axioms, mappings and clauses the files have. */
   statements: number
   witnesses: Witnesses
-}
-
-export interface Status {
-  name: string
-  id: string
-  namespaces: string[]
-  open: boolean
-  /** Whether its queries follow owl:sameAs unless they say not to. */
-  sameAs: boolean
-  addresses: string[]
-  triples: { shared: number; private: number }
-  /** Among the shared triples. */
-  axioms: number
-  /** Stated as such, in .clauses or DIMACS files. */
-  clauses: number
-  files: LoadedFile[]
-  links: { up: number; down: number }
-  blocked: { id: string; name: string }[]
-  problems: Problem[]
-}
-
-/** Something that an operator should see to. */
-export interface Problem {
-  kind: 'link' | 'clash' | 'disk' | 'secret'
-  text: string
-  remedy: string
-}
-
-/** What a peer lets its queries use. */
-export interface QueryLimits {
-  /** Seconds, for a query that does not say. */
-  timeout: number
-  /** Rows in one answer, and megabytes that one query keeps. Past either, the answer is incomplete. */
-  maxRows: number
-  maxMemory: number
-  /** Queries in progress at once. */
-  maxQueries: number
 }
 
 /** A triple or a pattern: its terms in N-Triples syntax, and all of it with prefixed names. */

@@ -1,0 +1,44 @@
+/** What a peer reports of its own state, and the limits that its operator sets. */
+
+export interface LoadedFile {
+  path: string
+  triples: number
+  loadedAt: string
+}
+
+export interface Status {
+  name: string
+  id: string
+  namespaces: string[]
+  open: boolean
+  /** Whether its queries follow owl:sameAs unless they say not to. */
+  sameAs: boolean
+  addresses: string[]
+  triples: { shared: number; private: number }
+  /** Among the shared triples. */
+  axioms: number
+  /** Stated as such, in .clauses or DIMACS files. */
+  clauses: number
+  files: LoadedFile[]
+  links: { up: number; down: number }
+  blocked: { id: string; name: string }[]
+  problems: Problem[]
+}
+
+/** Something that an operator should see to. */
+export interface Problem {
+  kind: 'link' | 'clash' | 'disk' | 'secret'
+  text: string
+  remedy: string
+}
+
+/** What a peer lets its queries use. */
+export interface QueryLimits {
+  /** Seconds, for a query that does not say. */
+  timeout: number
+  /** Rows in one answer, and megabytes that one query keeps. Past either, the answer is incomplete. */
+  maxRows: number
+  maxMemory: number
+  /** Queries in progress at once. */
+  maxQueries: number
+}

@@ -25,7 +25,7 @@ export class Pace {
 
   constructor(
     readonly signal?: AbortSignal,
-    readonly allowance = new Allowance(Infinity),
+    readonly allowance = new Allowance(Infinity, null),
   ) {}
 
   async breathe(): Promise<void> {

@@ -98,7 +98,11 @@ export class Sharing {
   }
 
   /** Returns what is kept of each view afterwards. No view reads what another has stored, so their order does not matter. */
-  async update(shares: ReadonlyMap<TermKey, Share>): Promise<Map<TermKey, Share>> {
+  update(shares: ReadonlyMap<TermKey, Share>): Promise<Map<TermKey, Share>> {
+    return this.#update(shares).finally(() => this.#allowance.release())
+  }
+
+  async #update(shares: ReadonlyMap<TermKey, Share>): Promise<Map<TermKey, Share>> {
     const { transaction, definitions } = this
     const next = new Map<TermKey, Share>()
     for (const [name, { source }] of shares)

@@ -61,6 +61,7 @@ export async function undertake(
     for (const unfollow of unfollows) unfollow()
     controller.abort()
     state.release()
+    allowance.release()
     end(outcome, {})
   }
 }

@@ -2,8 +2,8 @@
 import { request, type IncomingMessage } from 'node:http'
 import { Readable } from 'node:stream'
 import { text } from 'node:stream/consumers'
-import { InputError, messageOf, OperationError } from '../../common/src/index.js'
-import { Incomplete, interrupted, printAll } from './terminal.js'
+import { InputError, messageOf, OperationError, printable } from '../../common/src/index.js'
+import { Incomplete, interrupted, note, printAll } from './terminal.js'
 
 export type Values = Record<string, string | number | boolean | readonly string[] | undefined>
 
@@ -106,9 +106,12 @@ export async function printBody(response: IncomingMessage): Promise<void> {
   }
 }
 
-/** Prints a response that says at its end whether it is complete, and throws if it is not. */
+/** Prints a response and its warnings. It says at its end whether it is complete, and this throws if it is not. */
 export async function printAnswer(response: IncomingMessage): Promise<void> {
   await printBody(response)
+  const warnings = [response.headers, response.trailers].flatMap((fields) => fields['somerdfs-warning'] ?? [])
+  for (const warning of warnings.flatMap((list) => list.split(', ')))
+    note(`somerdfs: warning: ${printable(decodeURIComponent(warning).replace(/^[\w-]+: /, ''))}`)
   const incomplete = response.trailers['somerdfs-incomplete'] ?? response.headers['somerdfs-incomplete']
   if (incomplete !== undefined) throw new Incomplete(decodeURIComponent(String(incomplete)))
 }

@@ -5,7 +5,7 @@
  * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
  */
 import { IncompleteAnswerError, STANDARD_PREFIXES, type Missing } from '../../common/src/index.js'
-import { givesGraph, writeAnswer, type LooseOptions, type Query } from '../../peer/src/index.js'
+import { givesGraph, writeAnswer, type LooseOptions, type Query, type Warning } from '../../peer/src/index.js'
 import type { Exchange, Parameters } from './exchange.js'
 import { negotiate } from './negotiation.js'
 
@@ -29,6 +29,16 @@ export function incompleteHeaders({ missing, message }: IncompleteAnswerError): 
     ['Somerdfs-Missing', clipped(missing.map(({ name }) => encoded(name, /[^!-~]|[%,]/gu)).join(', '))],
     ['Somerdfs-Incomplete', clipped(encoded(message, /[^ -~]|%/gu))],
   ]
+}
+
+/** Each warning is its kind, a colon and its text. Commas part one from the next. */
+function warningHeaders(warnings: readonly Warning[]): [name: string, value: string][] {
+  const values = warnings.map(({ kind, text }) => encoded(`${kind}: ${text}`, /[^ -~]|[%,]/gu))
+  return values.length === 0 ? [] : [['Somerdfs-Warning', clipped(values.join(', '))]]
+}
+
+export function setWarnings({ response }: Exchange, warnings: readonly Warning[]): void {
+  for (const [name, value] of warningHeaders(warnings)) response.setHeader(name, value)
 }
 
 /** For a report that is whole before it is sent. One that lacks something is refused, unless it `isOfUse` even so. */
@@ -60,12 +70,18 @@ export async function sendAnswer(
 
   /** What the headers said was missing. */
   let admitted: string | undefined
+  /** How many warnings the headers gave. */
+  let warned = 0
   const begin = (): void => {
-    const { incomplete } = run
+    const { incomplete, warnings } = run
+    if (!trailing) {
+      setWarnings(exchange, warnings)
+      warned = warnings.length
+    }
     if (incomplete !== undefined && !partial) throw incomplete
     admitted = incomplete?.message
     response.setHeader('Content-Type', `${format === 'spreadsheet' ? 'text/csv' : type}; charset=utf-8`)
-    if (trailing) response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete')
+    if (trailing) response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning')
     else if (incomplete !== undefined)
       for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)
   }
@@ -80,7 +96,10 @@ export async function sendAnswer(
   }
   const { incomplete } = run
   if (!response.headersSent) begin()
-  if (incomplete !== undefined && trailing) response.addTrailers(incompleteHeaders(incomplete))
-  else if (incomplete !== undefined && incomplete.message !== admitted) throw incomplete
+  if (incomplete !== undefined && !trailing && incomplete.message !== admitted) throw incomplete
+  response.addTrailers([
+    ...(incomplete !== undefined && trailing ? incompleteHeaders(incomplete) : []),
+    ...warningHeaders(run.warnings.slice(warned)),
+  ])
   response.end(held)
 }

@@ -20,7 +20,7 @@ import { MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
 import type { Member } from './member.js'
 import type { Queries } from './queries.js'
 import { RemoteNetwork } from './remote.js'
-import { ENTAILMENTS, type Entailment, type QueryOptions } from './types.js'
+import { ENTAILMENTS, type Entailment, type QueryOptions, type Warning } from './types.js'
 import type { Views } from './views.js'
 import type { Web } from './web.js'
 
@@ -109,6 +109,11 @@ export class Run implements Answer {
       : new IncompleteAnswerError(missing, !monotone || this.options.annotate)
   }
 
+  /** What the reader should know besides. It is final once the batches have ended. */
+  get warnings(): Warning[] {
+    return [...new Map(this.inquiry.warnings.map((warning) => [warning.text, warning])).values()]
+  }
+
   /** Stops the work at every peer, even while a batch is awaited. */
   cancel(): void {
     this.#controller.abort(ENDED)
@@ -123,12 +128,14 @@ export class Run implements Answer {
     const unfollows = [follow(controller, this.options.signal), follow(controller, member.stopping)]
     const timer = setTimeout(() => controller.abort(TIMED_OUT), this.inquiry.deadline.left)
     const state = this.means.open()
+    const allowance = new Allowance(maxMemory)
     let outcome: 'complete' | 'stopped' | 'failed' = 'stopped'
     // On abort and not in `finally`, which never runs for a reader who walks away.
     const release = (): void => {
       clearTimeout(timer)
       for (const unfollow of unfollows) unfollow()
       state.release()
+      allowance.release()
       const missing = signal.reason === TIMED_OUT ? ['timeout'] : this.incomplete?.missing.map(({ name }) => name)
       end(missing === undefined ? outcome : 'incomplete', { rows: this.rows, missing })
     }
@@ -137,7 +144,6 @@ export class Run implements Answer {
 
     try {
       signal.throwIfAborted()
-      const allowance = new Allowance(maxMemory)
       for await (const batch of this.evaluator(
         this.query,
         await this.#dataset(state.view, allowance),
@@ -164,6 +170,7 @@ export class Run implements Answer {
       else throw signal.aborted ? signal.reason : error
     } finally {
       controller.abort(ENDED)
+      if (this.options.onWarning) for (const warning of this.warnings) this.options.onWarning(warning)
     }
   }
 

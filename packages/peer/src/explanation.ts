@@ -36,6 +36,7 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
     entailment: run.entailment,
     complete: run.incomplete === undefined,
     missing: [...(run.incomplete?.missing ?? [])],
+    warnings: run.warnings,
     rows: run.rows,
     preview,
     milliseconds: round(performance.now() - started),
@@ -86,7 +87,8 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
 }
 
 /** Each pattern's rewritings, and what the query cost. */
-export function describeExplanation({ patterns, prefixes, views, peers, messages, milliseconds }: Explanation): string {
+export function describeExplanation(explanation: Explanation): string {
+  const { patterns, prefixes, views, warnings, peers, messages, milliseconds } = explanation
   const lines = patterns.flatMap(({ pattern, throughUnnamed, rewritings }) => [
     throughUnnamed
       ? `Unnamed things match ${[pattern, ...throughUnnamed].map(({ text }) => text).join(' . ')} where`
@@ -100,5 +102,6 @@ export function describeExplanation({ patterns, prefixes, views, peers, messages
   const cost = `${counted(messages.reformulation, 'message')} to reformulate, ${messages.evaluation} to evaluate`
   const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))
   const read = views.map((name) => printable(`It reads the view <${name}>.`))
-  return [...lines, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
+  const warned = warnings.map(({ text }) => printable(`Warning: ${text}`))
+  return [...lines, ...warned, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
 }

@@ -10,6 +10,7 @@ import { FAIR_SHARE, FAIR_WAIT_MS, SEARCH_SHARE } from './limits.js'
 import type { Memory } from './memory.js'
 import { nameOf } from './namespaces.js'
 import type { Errand, Solicitations } from './solicitations.js'
+import type { Warning } from './types.js'
 
 /** One other peer's part in a query. */
 export interface Contribution {
@@ -35,6 +36,8 @@ export class Inquiry {
   readonly self: PeerName
   readonly contributions = new Map<string, Contribution>()
   readonly messages = { reformulation: 0, evaluation: 0 }
+  /** What the answer is to carry. One that is added twice is shown once. */
+  readonly warnings: Warning[] = []
   readonly #failures = new Map<string, Failure>()
   #census: Promise<Census> | undefined
   #spent = false

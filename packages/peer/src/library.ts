@@ -36,5 +36,6 @@ export type {
   SearchOptions,
   Status,
   UpdateOptions,
+  Warning,
   Witnesses,
 } from './types.js'

@@ -16,6 +16,7 @@ const query = {
   timeout: v.optional(v.number()),
   baseIRI: text,
   allowUrls: texts,
+  onWarning: v.optional(v.function()),
   signal,
 }
 const files = {

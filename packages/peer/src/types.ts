@@ -14,6 +14,14 @@ export interface Cancellable {
   signal?: AbortSignal
 }
 
+/** Something that the reader of an answer should know, and that does not make the answer incomplete. */
+export interface Warning {
+  /** For programs, such as `unknown-term`. */
+  kind: string
+  /** For people. */
+  text: string
+}
+
 export interface QueryOptions extends Cancellable, RestrictionOptions {
   /** Adds each row's confidence, periods and greatest levels of trust as columns. */
   annotate?: boolean
@@ -28,6 +36,8 @@ export interface QueryOptions extends Cancellable, RestrictionOptions {
   baseIRI?: string
   /** URL prefixes that SERVICE and LOAD may reach, beside those that the peer allows. */
   allowUrls?: readonly string[]
+  /** Takes each of the answer's warnings, before the answer ends. */
+  onWarning?: (warning: Warning) => void
 }
 
 export interface UpdateOptions extends Omit<QueryOptions, 'local' | 'annotate'> {
@@ -144,6 +154,7 @@ export interface Explanation {
   entailment: Entailment
   complete: boolean
   missing: Missing[]
+  warnings: Warning[]
   rows: number
   /** The first rows of the answer, as a table. */
   preview: string

@@ -10,6 +10,7 @@ export interface Answer {
   lines: string[]
   /** Why it may lack rows, and the peers or limits responsible. */
   incomplete?: { names: string[]; message: string }
+  warnings: string[]
   milliseconds: number
 }
 
@@ -22,6 +23,9 @@ function incompleteness({ headers }: Response): Answer['incomplete'] {
   const cause = decodeURIComponent(message).replace(/^the answer is incomplete: /, '')
   return { names: names.split(', ').map(decodeURIComponent), message: cause }
 }
+
+const warningsOf = ({ headers }: Response): string[] =>
+  (headers.get('Somerdfs-Warning')?.split(', ') ?? []).map((each) => decodeURIComponent(each).replace(/^[\w-]+: /, ''))
 
 async function linesOf(response: Response, signal: AbortSignal): Promise<[string[], Answer['incomplete']]> {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader()
@@ -49,7 +53,12 @@ export async function ask(question: Question, signal: AbortSignal): Promise<Answ
   const headers = { Accept: 'application/n-triples, text/tab-separated-values' }
   const response = await call('sparql', { values: { ...question, partial: true }, headers, signal })
   const [all, cut] = await linesOf(response, signal)
-  const common = { question, incomplete: incompleteness(response) ?? cut, milliseconds: performance.now() - started }
+  const common = {
+    question,
+    incomplete: incompleteness(response) ?? cut,
+    warnings: warningsOf(response),
+    milliseconds: performance.now() - started,
+  }
   if (response.headers.get('Content-Type')?.includes('n-triples')) {
     const lines = all.map((line) => line.replace(/^(\S+) (\S+) (.*) \.$/s, '$1\t$2\t$3'))
     return { ...common, form: 'graph', variables: ['subject', 'predicate', 'object'], lines }

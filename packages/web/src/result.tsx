@@ -17,7 +17,7 @@ interface Props {
 }
 
 export function Result(props: Props): VNode {
-  const { question, form, lines, incomplete, milliseconds } = props.answer
+  const { question, form, lines, incomplete, warnings, milliseconds } = props.answer
   const saving = useWork<Answer['incomplete']>()
   const size =
     form === 'boolean' ? (lines.length > 0 ? 'Yes' : 'No') : counted(lines.length, form === 'graph' ? 'triple' : 'row')
@@ -30,6 +30,9 @@ export function Result(props: Props): VNode {
           {sentence(incomplete.message)}
         </Warning>
       )}
+      {warnings.map((text) => (
+        <Warning title="Warning">{sentence(text)}</Warning>
+      ))}
       <div class="row">
         <p class="grow" role="status">
           <strong>{size}</strong>{' '}

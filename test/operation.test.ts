@@ -7,7 +7,8 @@ import { Readable } from 'node:stream'
 import { buffer } from 'node:stream/consumers'
 import { promisify } from 'node:util'
 import { expect, onTestFinished, test } from 'vitest'
-import { backupOf, restore } from '../packages/peer/src/backup.js'
+import { backupOf } from '../packages/peer/src/backup.js'
+import { restore } from '../packages/peer/src/restore.js'
 import { served } from './support/http.js'
 import { ask, eventually, folders, link, ns, prefixed, scratch, source, startPeer } from './support/peers.js'
 import { BIN, ROOT, shell } from './support/processes.js'
@@ -93,10 +94,10 @@ test('a store that lacks a part is refused untouched, and not made anew', async 
   const peer = await startPeer(home)
   await peer.load([source(':x a a:C .')])
   await peer.stop()
-  rmSync(`${home}/store/CURRENT`)
-  const files = readdirSync(`${home}/store`)
+  rmSync(`${home}/store/1/CURRENT`)
+  const files = readdirSync(`${home}/store/1`)
   await expect(startPeer(home)).rejects.toThrow('CURRENT is missing')
-  expect(readdirSync(`${home}/store`)).toEqual(files)
+  expect(readdirSync(`${home}/store/1`)).toEqual(files)
   rmSync(`${home}/store`, { recursive: true })
   await expect(startPeer(home)).rejects.toThrow('store is missing')
 })

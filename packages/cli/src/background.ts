@@ -7,6 +7,7 @@ import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Deadline, InputError, OperationError } from '../../common/src/index.js'
 import { readDaemonNote, readToken } from '../../peer/src/light.js'
+import { Client } from './client.js'
 import { findDaemon, isRunning } from './reach.js'
 import { columns, interrupted, print, printJson } from './terminal.js'
 
@@ -36,8 +37,8 @@ export async function detach(dir: string): Promise<Serving> {
   const logPath = join(dir, 'daemon.log')
   const log = openSync(logPath, 'a', 0o600)
   const logStart = fstatSync(log).size
-  const args = [...process.argv.slice(1).filter((argument) => argument !== '--detach'), '--json']
-  const child = spawn(process.execPath, args, { detached: true, stdio: ['ignore', 'pipe', log] })
+  const args = [...process.execArgv, ...process.argv.slice(1).filter((argument) => argument !== '--detach'), '--json']
+  const child = spawn(process.execPath, args, { detached: true, windowsHide: true, stdio: ['ignore', 'pipe', log] })
   closeSync(log)
 
   const closed = once(child, 'close')
@@ -59,11 +60,14 @@ export async function detach(dir: string): Promise<Serving> {
 
 /** Tells whether there was a daemon to stop. */
 export async function stopDaemon(dir: string): Promise<boolean> {
-  readToken(dir)
+  const token = readToken(dir)
   // The process id is trusted only once the daemon at the noted address has shown that it is this folder's.
   const note = (await findDaemon(dir)) === undefined ? undefined : readDaemonNote(dir)
   if (note === undefined) return false
-  process.kill(note.pid, 'SIGTERM')
+  // Asked over HTTP, since on Windows any signal ends a process at once. A daemon of the first release has no such route.
+  await new Client(note.url, token).json('/stop', { values: {}, patienceMs: STOP_MS }).catch(() => {
+    if (isRunning(note.pid)) process.kill(note.pid, 'SIGTERM')
+  })
   for (
     const deadline = new Deadline(STOP_MS);
     readDaemonNote(dir)?.instance === note.instance && isRunning(note.pid);

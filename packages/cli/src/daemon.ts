@@ -18,7 +18,7 @@ import { warnAbout } from './changes.js'
 import type { Reporting } from './commands.js'
 import { createLogger } from './logging.js'
 import { whenFree } from './reach.js'
-import { columns, interrupted, note, print, printJson, Progress, untilInterrupted } from './terminal.js'
+import { columns, interrupt, interrupted, note, print, printJson, Progress, untilInterrupted } from './terminal.js'
 
 export interface UpFlags extends Reporting {
   http?: string
@@ -34,9 +34,11 @@ export async function serve(dir: string, given: ServeFlags): Promise<void> {
   const log = createLogger(flags.logLevel ?? 'info')
   const start = async (): Promise<[HttpServer, Runtime]> => {
     // The port first: if it is taken, the folder has not been touched.
-    const server = await listen({ address: flags.http, cors: flags.cors, publicRead: flags.publicRead, log })
+    const { http: address, cors, publicRead, requireToken } = flags
+    const server = await listen({ address, cors, publicRead, requireToken, log, stop: interrupt })
+    const opening = { signal: interrupted, onMigrate: () => log.info({}, 'upgrading the folder to format 2') }
     try {
-      return [server, await Runtime.start(dir, { ...flags, allowUrls: flags.allowUrl, log })]
+      return [server, await Runtime.start(dir, { ...flags, ...opening, allowUrls: flags.allowUrl, log })]
     } catch (error) {
       await server.close()
       throw error

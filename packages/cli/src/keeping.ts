@@ -1,13 +1,20 @@
-/** backup and restore. */
+/** backup, restore, verify and compact. */
 import { createWriteStream, existsSync, statSync } from 'node:fs'
-import { rename, rm } from 'node:fs/promises'
+import { open, rename, rm } from 'node:fs/promises'
 import { pipeline } from 'node:stream/promises'
 import type { Command } from 'commander'
-import { codeOf, fileError, InputError, messageOf, OperationError } from '../../common/src/index.js'
-import { fileSource } from '../../peer/src/light.js'
-import { command } from './commands.js'
-import { withPeer } from './reach.js'
-import { interrupted, print, Progress } from './terminal.js'
+import { codeOf, counted, fileError, InputError, messageOf, OperationError, printable } from '../../common/src/index.js'
+import { fileSource, readToken, type CompactReport, type VerifyReport } from '../../peer/src/light.js'
+import { Client } from './client.js'
+import { command, JSON_OPTION, type Reporting } from './commands.js'
+import { OPENING, whenFree, withPeer } from './reach.js'
+import { interrupted, print, printJson, Progress } from './terminal.js'
+
+/** Reading all of a large store takes as long as it takes. The daemon is given up on only after this. */
+const WHOLE_STORE_MS = 6 * 3_600_000
+const SHOWN_FAULTS = 20
+
+const megabytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(bytes < 10 * 2 ** 20 ? 2 : 0)} MB`
 
 async function* shown(bytes: AsyncIterable<Uint8Array>, title: string, total: number): AsyncGenerator<Uint8Array> {
   const progress = new Progress()
@@ -37,7 +44,9 @@ async function backup(dir: string, file: string, { force }: { force?: boolean })
   } catch (error) {
     await rm(draft, { force: true })
     const restated = fileError(file, error)
-    throw codeOf(restated) === undefined ? restated : new OperationError(`no backup was made: ${messageOf(error)}`)
+    if (codeOf(restated) === undefined) throw restated
+    const hint = codeOf(restated) === 'ECONNRESET' ? '. If the store is damaged, "somerdfs verify" says so' : ''
+    throw new OperationError(`no backup was made: ${messageOf(error)}${hint}`)
   }
   print(`Backed up ${dir} to ${file}. It holds the peer's key and private graphs, so keep it private.`)
 }
@@ -47,10 +56,73 @@ async function restore(first: string, second: string): Promise<void> {
   const [dir, file] = isFile(first) && !isFile(second) ? [second, first] : [first, second]
   const source = fileSource(file)
   const bytes = shown(source.bytes, 'Restoring', isFile(file) ? statSync(file).size : 0)
-  const { name } = await (await import('../../peer/src/index.js')).restore(dir, { ...source, bytes })
+  const { name } = await (await import('../../peer/src/index.js')).restore(dir, { ...source, bytes }, interrupted)
   print(
     `Restored the peer ${name} in ${dir}. Its old tickets are void. Do not run it beside the peer that it was made from.`,
   )
+}
+
+async function verify(dir: string, { json, salvage: file }: Reporting & { salvage?: string }): Promise<void> {
+  if (file !== undefined) return salvage(dir, file, json)
+  const token = readToken(dir)
+  const progress = new Progress().elapsed('Verifying')
+  // A damaged peer may not start, so without a daemon the folder is read directly.
+  const report = await whenFree(
+    dir,
+    (url) => new Client(url, token).json<VerifyReport>('/verify', { values: {}, patienceMs: WHOLE_STORE_MS }),
+    async () => (await import('../../peer/src/index.js')).verifyFolder(dir, OPENING),
+  ).finally(() => progress.stop())
+  const { intact, triples, damage, remedies } = report
+  if (json) printJson(report)
+  else if (intact) print(`Nothing is damaged. Read all of the store, with ${counted(triples, 'triple')}.`)
+  else {
+    const more = damage.length > SHOWN_FAULTS ? [`and ${damage.length - SHOWN_FAULTS} more`] : []
+    const faults = [...damage.slice(0, SHOWN_FAULTS), ...more].map((fault) => `  ${printable(fault)}`)
+    print(['Damaged:', ...faults, '', 'To recover:', ...remedies.map((remedy) => `  ${remedy}`)].join('\n'))
+  }
+  if (!intact) throw new OperationError(`the store of ${dir} is damaged: ${damage[0]}`)
+}
+
+async function salvage(dir: string, file: string, json: boolean | undefined): Promise<void> {
+  const { salvageFolder } = await import('../../peer/src/index.js')
+  const output = await open(file, 'wx', 0o600).catch((error: unknown) =>
+    Promise.reject(fileError(file, error) as Error),
+  )
+  const progress = new Progress().elapsed('Salvaging')
+  try {
+    const { quads, unreadable } = await salvageFolder(dir, (text) => output.appendFile(text), interrupted)
+    await output.sync()
+    progress.stop()
+    if (json) printJson({ triples: quads, unreadable })
+    else {
+      const lost = unreadable > 0 ? ` ${counted(unreadable, 'other')} could not be read.` : ''
+      print(
+        `Wrote ${counted(quads, 'triple')} to ${file}.${lost}\n` +
+          'If the store has lost writes, what they added is missing, and what they deleted is back. Look it over before you load it.',
+      )
+    }
+  } catch (error) {
+    await rm(file)
+    throw error
+  } finally {
+    progress.stop()
+    await output.close()
+  }
+}
+
+async function compact(dir: string, { json }: Reporting): Promise<void> {
+  const progress = new Progress().elapsed('Compacting')
+  const report = await withPeer(dir, 'alone', (client) =>
+    client.json<CompactReport>('/compact', { values: {}, patienceMs: WHOLE_STORE_MS }),
+  ).finally(() => progress.stop())
+  const sizes = `Compacted the store from ${megabytes(report.bytesBefore)} to ${megabytes(report.bytesAfter)}.`
+  if (json) printJson(report)
+  else print(report.removed ? `${sizes} What was deleted is gone from its files.` : sizes)
+  if (!report.removed) {
+    throw new OperationError(
+      'a query, an export or a backup still reads the old files. They are removed, with what was deleted, when it ends',
+    )
+  }
 }
 
 export function addKeepingCommands(root: Command): void {
@@ -65,7 +137,28 @@ export function addKeepingCommands(root: Command): void {
   command(
     root,
     'restore <dir> <file>',
-    'Make a new folder the peer of a backup.',
+    'Make a new or empty folder the peer of a backup.',
     'restore museum museum.backup',
   ).action(restore)
+  command(
+    root,
+    'verify <dir>',
+    "Read all of a peer's store, and say what is damaged and how to recover. The daemon may be running.",
+    'verify museum',
+    'verify museum --salvage rescued.nq',
+  )
+    .option(
+      '--salvage <file>',
+      'write every triple that is still whole to a new file, as N-Quads; stop the daemon first',
+    )
+    .option(...JSON_OPTION)
+    .action(verify)
+  command(
+    root,
+    'compact <dir>',
+    'Give back the space of what was deleted, and remove its text from the disk. Queries go on meanwhile, and writes wait.',
+    'compact museum',
+  )
+    .option(...JSON_OPTION)
+    .action(compact)
 }

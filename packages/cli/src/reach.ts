@@ -3,22 +3,30 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { codeOf, Deadline, OperationError } from '../../common/src/index.js'
 import { FolderInUseError, readDaemonNote, readToken } from '../../peer/src/light.js'
 import { Client, Silence } from './client.js'
-import { interrupted } from './terminal.js'
+import { interrupted, note } from './terminal.js'
 
 /** How long to wait for a folder that a daemon is still opening, or another command is using. */
 const BUSY_MS = 10_000
 
+/** For opening a folder, which may have to be migrated first. */
+export const OPENING = {
+  signal: interrupted,
+  onMigrate: (): void => note('Upgrading the folder to format 2, once. Earlier releases will not open it afterwards.'),
+}
+
 /** The URL of the folder's daemon, if it is running. */
 export async function findDaemon(dir: string): Promise<string | undefined> {
-  const note = readDaemonNote(dir)
-  if (note === undefined) return undefined
+  const daemon = readDaemonNote(dir)
+  if (daemon === undefined) return undefined
   try {
     // Without the token: whatever has the port now may be a stranger.
-    const health = await new Client(note.url).json<{ instance: string }>('/health', { patienceMs: BUSY_MS })
-    return health.instance === note.instance ? note.url : undefined
+    const health = await new Client(daemon.url).json<{ instance: string }>('/health', { patienceMs: BUSY_MS })
+    return health.instance === daemon.instance ? daemon.url : undefined
   } catch (error) {
-    if (!(error instanceof Silence && isRunning(note.pid))) return undefined
-    throw new OperationError(`the daemon of ${dir} (process ${note.pid}) is running but does not answer at ${note.url}`)
+    if (!(error instanceof Silence && isRunning(daemon.pid))) return undefined
+    throw new OperationError(
+      `the daemon of ${dir} (process ${daemon.pid}) is running but does not answer at ${daemon.url}`,
+    )
   }
 }
 
@@ -64,7 +72,7 @@ export function withPeer<T>(
         import('../../http/src/index.js'),
       ])
       // It only dials out, so its neighbours keep the address at which it last served.
-      const peer = await Runtime.start(dir, { listen: [] })
+      const peer = await Runtime.start(dir, { listen: [], ...OPENING })
       const server = await listen({ address: '127.0.0.1:0' })
       try {
         if (needs === 'linked') await peer.member.connect()

@@ -58,6 +58,8 @@ export function addRunningCommands(root: Command): void {
     .option(...ALLOW_OPTION)
     .option('--public-read', "let callers without the token query this peer's own shared data, and no other peer's")
     .option('--no-public-read', 'do not, whatever settings.json says')
+    .option('--require-token', 'take no caller as local: use this behind a reverse proxy')
+    .option('--no-require-token', 'do not, whatever settings.json says')
     .option('--same-as', 'take things that owl:sameAs links as one thing, unless a query says otherwise')
     .option('--no-same-as', 'do not, whatever settings.json says')
     .addOption(new Option('--log-level <level>', 'the least that is logged (default: info)').choices(LOG_LEVELS))

@@ -10,7 +10,10 @@ export class Incomplete extends Error {}
 const controller = newController()
 /** Aborted by Ctrl-C, by SIGTERM, or when whoever reads the output goes away. A second signal kills. */
 export const interrupted: AbortSignal = controller.signal
-for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => controller.abort())
+export const interrupt = (): void => controller.abort()
+// Windows sends no SIGTERM. It sends these two on Ctrl-Break, and when the console window is closed.
+for (const name of ['SIGINT', 'SIGTERM', ...(process.platform === 'win32' ? ['SIGBREAK', 'SIGHUP'] : [])])
+  process.once(name, interrupt)
 process.stdout.on('error', (error: Error) => {
   // This may come after the command has returned, so it is reported here.
   if (codeOf(error) !== 'EPIPE' && !interrupted.aborted) {
@@ -96,6 +99,16 @@ export class Progress {
         (performance.now() - this.#started) / 1000,
         seconds,
       )
+    this.#timer = setInterval(show, 200).unref()
+    return this
+  }
+
+  /** For a job whose length is not known: shows how long it has run, until stopped. */
+  elapsed(title: string): this {
+    const show = (): void => {
+      const seconds = Math.round((performance.now() - this.#started) / 1000)
+      this.update(`${title} (${seconds} s; Ctrl-C stops it)`, 0, 1)
+    }
     this.#timer = setInterval(show, 200).unref()
     return this
   }

@@ -37,11 +37,15 @@ export class Pace {
   }
 }
 
-/** Waits for `work` to settle, either way, but for no longer than `milliseconds`. */
-export async function waitAtMost(milliseconds: number, work: Promise<unknown>): Promise<void> {
-  let timer: NodeJS.Timeout | undefined
-  await Promise.race([work.catch(() => undefined), new Promise((done) => (timer = setTimeout(done, milliseconds)))])
+/** Waits for `work` to settle, either way, but for no longer than `milliseconds`, or than until `signal` aborts. */
+export async function waitAtMost(milliseconds: number, work: Promise<unknown>, signal?: AbortSignal): Promise<void> {
+  const { promise: over, resolve } = Promise.withResolvers<undefined>()
+  const end = (): void => resolve(undefined)
+  const timer = setTimeout(end, signal?.aborted ? 0 : milliseconds)
+  signal?.addEventListener('abort', end)
+  await Promise.race([work.catch(() => undefined), over])
   clearTimeout(timer)
+  signal?.removeEventListener('abort', end)
 }
 
 /** Makes `controller` abort when `signal` does. Returns the way to undo that. */

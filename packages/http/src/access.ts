@@ -4,8 +4,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import { HttpError, type Standing } from './exchange.js'
 
 export interface Policy {
-  /** Whether the server is bound to loopback. */
-  loopback: boolean
+  /** Whether a caller may count as local: the server is bound to loopback, and does not require the token. */
+  admitsLocal: boolean
   publicRead: boolean
   /** The origins of other web pages that may call it. */
   cors: readonly string[]
@@ -13,6 +13,9 @@ export interface Policy {
 
 export const isLoopback = (host: string): boolean =>
   /^(?:localhost|127(?:\.\d{1,3}){3}|\[::1\]|::1|::ffff:127(?:\.\d{1,3}){3})$/i.test(host)
+
+/** Headers that proxies add. A proxy need add none, which is what --require-token is for. */
+const FORWARDING = /^(?:forwarded|x-forwarded(?:-.*)?|x-real-ip|via|cf-connecting-ip|true-client-ip|x-client-ip)$/
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest()
 
@@ -22,7 +25,10 @@ export function standingOf({ headers }: IncomingMessage, token: string, policy: 
   // On loopback, an operator asks for this in order to put a proxy in front, whose callers are not local.
   if (policy.publicRead) return 'public'
   // Any other Host is a proxy, or a web page that has pointed its own name at this machine.
-  return policy.loopback && isLoopback((headers.host ?? 'localhost').replace(/:\d+$/, '')) ? 'local' : 'stranger'
+  const isDirect =
+    isLoopback((headers.host ?? 'localhost').replace(/:\d+$/, '')) &&
+    !Object.keys(headers).some((name) => FORWARDING.test(name))
+  return policy.admitsLocal && isDirect ? 'local' : 'stranger'
 }
 
 /** Refuses a call from a web page elsewhere, unless its origin is allowed, in which case it tells the browser so. */
@@ -34,7 +40,10 @@ export function checkOrigin({ headers, method }: IncomingMessage, response: Serv
     throw new HttpError(403, 'web pages of that origin may not call this peer: allow it with --cors')
   }
   response.setHeader('Access-Control-Allow-Origin', origin)
-  response.setHeader('Access-Control-Expose-Headers', 'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Scope, Location')
+  response.setHeader(
+    'Access-Control-Expose-Headers',
+    'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning, Somerdfs-Scope, Location',
+  )
   if (method !== 'OPTIONS') return
   response.setHeader('Access-Control-Allow-Methods', 'GET, HEAD, POST, PUT, DELETE')
   response.setHeader(

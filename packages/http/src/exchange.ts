@@ -1,8 +1,8 @@
 /** One request and its response. */
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { AccessError, InputError } from '../../common/src/index.js'
-import { readText, type Runtime } from '../../peer/src/index.js'
+import { AccessError, InputError, type PrefixTable } from '../../common/src/index.js'
+import { MAX_TIMEOUT_SECONDS, readText, type Runtime } from '../../peer/src/index.js'
 
 /** The most that is read of a query, an update or a form. Files to load are streamed, and have no limit. */
 const MAX_BODY_BYTES = 64 * 2 ** 20
@@ -76,7 +76,17 @@ export class Exchange {
   /** The URL's parameters, and those of the body if it is a form. */
   async parameters(): Promise<Parameters> {
     const isForm = this.request.method === 'POST' && this.contentType === 'application/x-www-form-urlencoded'
-    return new Parameters([this.url.search.slice(1), isForm ? await this.text() : ''].join('&'))
+    return this.urlParameters(isForm ? await this.text() : '')
+  }
+
+  urlParameters(form = ''): Parameters {
+    const longest = this.standing === 'owner' ? MAX_TIMEOUT_SECONDS : this.peer.queries.limits.timeout
+    return new Parameters(`${this.url.search.slice(1)}&${form}`, longest)
+  }
+
+  /** The prefixes that this caller may use and be shown. */
+  get prefixes(): PrefixTable {
+    return this.standing === 'public' ? this.peer.publicPrefixes : this.peer.prefixes
   }
 
   sendText(text: string, status = 200, type = 'text/plain'): void {
@@ -104,7 +114,11 @@ export class Exchange {
 export class Parameters {
   readonly #values: URLSearchParams
 
-  constructor(encoded: string) {
+  /** @param longest The most seconds that this caller may ask for. */
+  constructor(
+    encoded: string,
+    readonly longest: number,
+  ) {
     try {
       // URLSearchParams would turn these into U+FFFD without a word.
       for (const [escapes] of encoded.matchAll(/(?:%[89a-f][0-9a-f])+/gi)) decodeURIComponent(escapes)
@@ -151,5 +165,11 @@ export class Parameters {
   number(name: string): number | undefined {
     const value = this.one(name)
     return value === undefined ? value : Number(value)
+  }
+
+  /** In seconds. Clients made for other servers send 0 or nothing for the default, and some count in milliseconds. */
+  timeout(): number | undefined {
+    const seconds = this.number('timeout')
+    return seconds === undefined || seconds === 0 ? undefined : Math.min(seconds, this.longest)
   }
 }

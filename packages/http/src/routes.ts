@@ -14,7 +14,14 @@ interface Route {
   methods: readonly string[]
   /** The least standing that it needs. It may ask for more once it has read the request. */
   standing: Standing
-  handle(exchange: Exchange, where: { path: string; instance: string }): Promise<void> | void
+  handle(exchange: Exchange, where: Daemon & { path: string }): Promise<void> | void
+}
+
+/** What the routes need of the process that serves them. */
+export interface Daemon {
+  instance: string
+  /** Undefined unless the process is one peer's daemon. */
+  stop?: () => void
 }
 
 const READ = ['GET', 'HEAD']
@@ -74,7 +81,7 @@ const ROUTES = new Map<string, Route>(
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/network': report(({ peer, signal }, parameters) =>
-      peer.steward.network({ timeout: parameters.number('timeout'), signal }),
+      peer.steward.network({ timeout: parameters.timeout(), signal }),
     ),
     '/vocabulary': report(({ peer, signal }, parameters) =>
       peer.steward.vocabulary(parameters.one('peer'), { signal }),
@@ -101,6 +108,9 @@ const ROUTES = new Map<string, Route>(
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
     '/metrics': { methods: READ, standing: 'local', handle: metrics },
     '/backup': { methods: ['GET'], standing: 'owner', handle: backup },
+    '/verify': action(({ peer, signal }) => peer.verify({ signal })),
+    '/compact': action(({ peer, signal }) => peer.compact({ signal })),
+    '/stop': { methods: ['POST'], standing: 'owner', handle: stopDaemon },
     '/export': { methods: READ, standing: 'owner', handle: exportQuads },
     '/load': action((exchange, parameters) => exchange.peer.load(uploads(exchange), loadOptions(exchange, parameters))),
     '/unload': action(({ peer, signal }, parameters) => peer.unload(parameters.all('path'), { signal })),
@@ -127,7 +137,7 @@ const ROUTES = new Map<string, Route>(
   }),
 )
 
-export async function route(exchange: Exchange, path: string, instance: string): Promise<void> {
+export async function route(exchange: Exchange, path: string, daemon: Daemon): Promise<void> {
   const { request, response } = exchange
   const found = ROUTES.get(/^\/(?:store|assets)(?=\/)/.exec(path)?.[0] ?? (path.replace(/\/$/, '') || '/'))
   if (found === undefined) throw new HttpError(404, 'there is no such route; queries go to /sparql')
@@ -138,7 +148,7 @@ export async function route(exchange: Exchange, path: string, instance: string):
     return
   }
   exchange.require(found.standing, found.standing === 'owner' ? path : 'reading from this address')
-  await found.handle(exchange, { path, instance })
+  await found.handle(exchange, { ...daemon, path })
 }
 
 async function welcome(exchange: Exchange, { path }: { path: string }): Promise<void> {
@@ -150,6 +160,12 @@ async function welcome(exchange: Exchange, { path }: { path: string }): Promise<
       `  curl ${base}/sparql -H 'Accept: text/plain' --data-urlencode 'query=SELECT * { ?thing a ?class } LIMIT 10'\n\n` +
       `Send the same to ${base}/explain to see how the answer is found.\n`,
   )
+}
+
+function stopDaemon(exchange: Exchange, { stop }: Daemon): void {
+  if (stop === undefined) throw new HttpError(404, 'this peer has no daemon of its own to stop')
+  exchange.response.once('close', stop)
+  exchange.sendJson({ stopping: true })
 }
 
 function clauses(exchange: Exchange): void {

@@ -8,6 +8,7 @@ import {
   codeOf,
   IncompleteAnswerError,
   InputError,
+  LimitReached,
   messageOf,
   OperationError,
 } from '../../common/src/index.js'
@@ -23,7 +24,11 @@ export interface ServerOptions {
   address?: string
   cors?: readonly string[]
   publicRead?: boolean
+  /** Takes no caller as local. */
+  requireToken?: boolean
   log?: Logger
+  /** What /stop does. */
+  stop?: () => void
 }
 
 export interface HttpServer {
@@ -76,7 +81,8 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
   const bound = server.address() as AddressInfo
   const reachable = { '0.0.0.0': '127.0.0.1', '::': '::1' }[bound.address] ?? bound.address
   const origin = `http://${reachable.includes(':') ? `[${reachable}]` : reachable}:${bound.port}`
-  const policy: Policy = { loopback: isLoopback(bound.address), publicRead: options.publicRead ?? false, cors }
+  const { publicRead = false, requireToken = false, stop } = options
+  const policy: Policy = { admitsLocal: isLoopback(bound.address) && !requireToken, publicRead, cors }
   const instance = randomUUID()
   const mounted = new Map<string, Runtime>()
 
@@ -92,7 +98,10 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
     const { host = '' } = request.headers
     const base = (/^[\w.:[\]-]+$/.test(host) ? `http://${host}` : origin) + prefix
     const standing = standingOf(request, peer.identity.token, policy)
-    await route(new Exchange(request, response, url, peer, base, standing), url.pathname.slice(prefix.length), instance)
+    await route(new Exchange(request, response, url, peer, base, standing), url.pathname.slice(prefix.length), {
+      instance,
+      stop,
+    })
   }
   server.on('request', (request, response) => {
     handle(request, response)
@@ -121,6 +130,7 @@ function statusOf(error: unknown): number {
   if (error instanceof HttpError) return error.status
   if (error instanceof InputError) return 400
   if (error instanceof AccessError) return 401
+  if (error instanceof LimitReached) return 413
   if (error instanceof BusyError) return 429
   if (error instanceof IncompleteAnswerError) return 503
   return error instanceof OperationError ? 502 : 500

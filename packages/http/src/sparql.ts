@@ -6,6 +6,7 @@ import {
   expectQuery,
   expectUpdate,
   withGraphs,
+  type CallerOptions,
   type Graphs,
   type LooseOptions,
   type Query,
@@ -60,7 +61,7 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
     parameters,
     options: {
       entailment: parameters.one('entailment'),
-      timeout: parameters.number('timeout'),
+      timeout: parameters.timeout(),
       sameAs: parameters.choice('same-as'),
       minConfidence: filled('min-confidence'),
       atLeast: filled('at-least'),
@@ -86,9 +87,9 @@ function graphsIn(parameters: Parameters, ...names: [string, string]): Graphs | 
   return merged.length + named.length > 0 ? { default: merged, named } : undefined
 }
 
-function prepareQuery(exchange: Exchange, { text, base, parameters, options }: Operation): [Query, LooseOptions] {
+function prepareQuery(exchange: Exchange, { text, base, parameters, options }: Operation): [Query, CallerOptions] {
   const graphs = graphsIn(parameters, 'default-graph-uri', 'named-graph-uri')
-  const parsed = expectQuery(exchange.peer.parse(text, base))
+  const parsed = expectQuery(exchange.peer.parse(text, base, exchange.prefixes))
   const linked = exchange.peer.views.link(graphs ? withGraphs(parsed, graphs) : parsed)
   const query = exchange.standing === 'owner' ? exchange.peer.withDefinitions(linked) : linked
   if (query.views) exchange.require('local', 'reading a named graph')
@@ -96,7 +97,7 @@ function prepareQuery(exchange: Exchange, { text, base, parameters, options }: O
   if (query.callsServices) exchange.require('local', 'SERVICE')
   const confined = exchange.standing === 'public'
   if (confined) exchange.response.setHeader('Somerdfs-Scope', 'local')
-  return [query, { ...options, local: parameters.flag('local') || confined }]
+  return [query, { ...options, local: parameters.flag('local') || confined, prefixes: exchange.prefixes }]
 }
 
 function prepareUpdate({ peer }: Exchange, { text, base, parameters }: Operation): Update {
@@ -155,7 +156,7 @@ export async function why(exchange: Exchange): Promise<void> {
 export async function syntax(exchange: Exchange): Promise<void> {
   const { text, base } = await readOperation(exchange)
   try {
-    const request = exchange.peer.parse(text, base)
+    const request = exchange.peer.parse(text, base, exchange.prefixes)
     exchange.sendJson({ form: request.type === 'query' ? request.form : 'update' })
   } catch (error) {
     if (!(error instanceof InputError)) throw error

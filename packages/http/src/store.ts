@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { DEFAULT_GRAPH, InputError, isAbsoluteIri, type TermKey } from '../../common/src/index.js'
 import { expectQuery, formatOfMediaType, STATED, withGraphs, type Source } from '../../peer/src/index.js'
 import { sendAnswer } from './answers.js'
-import { HttpError, Parameters, type Exchange } from './exchange.js'
+import { HttpError, type Exchange, type Parameters } from './exchange.js'
 import { uploads } from './uploads.js'
 
 /** Types that say nothing of the syntax, which is then found from the content. curl's default is one. */
@@ -17,6 +17,9 @@ const VAGUE = [
   'text/xml',
   'application/gzip',
 ]
+
+/** A whole graph takes longer than a query. */
+const DOWNLOAD_SECONDS = 3_600
 
 /** The graph that a request names, by a parameter or by its own URL. */
 function graphOf({ base }: Exchange, path: string, parameters: Parameters): TermKey | undefined {
@@ -51,7 +54,7 @@ function checkConditions({ request: { headers } }: Exchange, exists: boolean): v
 
 export async function graphStore(exchange: Exchange, path: string): Promise<void> {
   const { peer, request, response, signal } = exchange
-  const parameters = new Parameters(exchange.url.search.slice(1))
+  const parameters = exchange.urlParameters()
   const named = graphOf(exchange, path, parameters)
   const reads = request.method === 'GET' || request.method === 'HEAD'
   if (!reads || named !== DEFAULT_GRAPH) exchange.require('owner', reads ? 'reading a named graph' : 'a write')
@@ -74,7 +77,11 @@ export async function graphStore(exchange: Exchange, path: string): Promise<void
   if (graph !== DEFAULT_GRAPH && !peer.holds(graph)) throw new HttpError(404, `there is no graph <${graph}>`)
   if (reads) {
     const all = expectQuery(peer.parse('CONSTRUCT WHERE { ?s ?p ?o }'))
-    const options = { ...STATED, timeout: parameters.number('timeout') ?? 3600, signal }
+    const options = {
+      ...STATED,
+      timeout: parameters.timeout() ?? Math.min(DOWNLOAD_SECONDS, parameters.longest),
+      signal,
+    }
     return sendAnswer(
       exchange,
       graph === DEFAULT_GRAPH ? all : withGraphs(all, { default: [graph] }),

@@ -2,21 +2,19 @@
  * A backup is a gzip stream of parts, each a 32-bit big-endian length and that many bytes: a header in JSON, then the
  * store's keys and values in turn, then an empty part. Gzip's checksum covers it all.
  */
-import { existsSync, readdirSync } from 'node:fs'
-import { mkdir, mkdtemp, rename, rm, writeFile } from 'node:fs/promises'
-import { dirname, join, resolve } from 'node:path'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import { pipeline, Readable } from 'node:stream'
 import { createGunzip, createGzip } from 'node:zlib'
 import * as v from 'valibot'
-import { codeOf, fileError, InputError } from '../../common/src/index.js'
-import { Store } from '../../store/src/index.js'
-import { openStore, readIdentity } from './folder.js'
-import type { Identity } from './identity.js'
+import { codeOf, InputError } from '../../common/src/index.js'
+import type { Entry, Store } from '../../store/src/index.js'
 import { FILES, readPeerFile } from './layout.js'
 import type { Source } from './sources.js'
 
+/** Of the framing. The format of the entries is the one that the header's peer.json names. */
 const VERSION = 1
-const KEPT = [FILES.settings, FILES.key, FILES.token, FILES.options]
+export const BACKED_UP = [FILES.settings, FILES.key, FILES.token, FILES.options]
 const Header = v.object({ backup: v.literal('somerdfs'), version: v.number(), files: v.record(v.string(), v.string()) })
 const LONGEST_PART = 2 ** 30
 
@@ -30,16 +28,16 @@ function framed(parts: readonly Uint8Array[]): Buffer {
   )
 }
 
-/** One state of the peer, whatever is written meanwhile. */
+/** One state of the peer, whatever is written meanwhile, without the text of anything that was deleted. */
 export function backupOf(dir: string, store: Store): AsyncIterable<Uint8Array> {
   async function* parts(): AsyncGenerator<Buffer> {
-    const files = KEPT.filter((name) => existsSync(join(dir, name))).map(
+    const files = BACKED_UP.filter((name) => existsSync(join(dir, name))).map(
       (name) => [name, readPeerFile(dir, name)] as const,
     )
     yield framed([
       Buffer.from(JSON.stringify({ backup: 'somerdfs', version: VERSION, files: Object.fromEntries(files) })),
     ])
-    for await (const entries of store.dump()) yield framed(entries.flat())
+    for await (const [key, value] of store.dump()) yield framed([Buffer.from(key), value])
     yield framed([new Uint8Array()])
   }
   return pipeline(Readable.from(parts()), createGzip({ level: 1 }), () => undefined)
@@ -73,35 +71,12 @@ async function* partsOf({ name, bytes }: Source): AsyncGenerator<Buffer> {
   if (!ended || size > 0) throw damaged()
 }
 
-/** Makes `dir` the peer of a backup. The folder appears whole or not at all. */
-export async function restore(dir: string, backup: Source): Promise<Identity> {
-  const home = resolve(dir)
-  let draft: string | undefined
-  try {
-    if (existsSync(home) && readdirSync(home).length > 0)
-      throw new InputError(`${dir} is not empty: restore into a new folder`)
-    await mkdir(dirname(home), { recursive: true })
-    draft = await mkdtemp(`${home}.restoring-`)
-    const parts = partsOf(backup)
-    const { files } = readHeader(backup.name, await parts.next())
-    for (const name of KEPT.filter((each) => Object.hasOwn(files, each))) {
-      await writeFile(join(draft, name), files[name], { mode: 0o600, flush: true })
-    }
-    const identity = readIdentity(draft, `the peer in ${backup.name}`)
-    await mkdir(join(draft, FILES.store), { mode: 0o700 })
-    await Store.fill(join(draft, FILES.store), pairsOf(parts))
-    const store = await openStore(draft)
-    // A ticket that has been used or revoked since would be good again, and an old leave would undo a newer link.
-    const stale: [string, undefined][] = []
-    for (const kind of ['ticket/', 'left/'])
-      for (const name of (await store.records.list(kind)).keys()) stale.push([kind + name, undefined])
-    await store.records.write(stale).finally(() => store.close())
-    await rename(draft, home)
-    return identity
-  } catch (error) {
-    if (draft !== undefined) await rm(draft, { recursive: true, force: true })
-    throw fileError(dir, error)
-  }
+/** The folder's small files by name, and the store's entries. Reading those to their end checks the whole backup. */
+export async function readBackup(
+  backup: Source,
+): Promise<{ files: Record<string, string>; entries: AsyncIterable<Entry> }> {
+  const parts = partsOf(backup)
+  return { files: readHeader(backup.name, await parts.next()).files, entries: pairsOf(parts) }
 }
 
 function readHeader(name: string, first: IteratorResult<Buffer>): v.InferOutput<typeof Header> {
@@ -115,10 +90,10 @@ function readHeader(name: string, first: IteratorResult<Buffer>): v.InferOutput<
   return header
 }
 
-async function* pairsOf(parts: AsyncIterable<Buffer>): AsyncGenerator<[Uint8Array, Uint8Array]> {
+async function* pairsOf(parts: AsyncIterable<Buffer>): AsyncGenerator<Entry> {
   let key: Buffer | undefined
   for await (const part of parts) {
-    if (key !== undefined) yield [key, part]
+    if (key !== undefined) yield [key.toString(), part]
     key = key === undefined ? part : undefined
   }
 }

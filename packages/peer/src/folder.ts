@@ -1,18 +1,18 @@
 /** Makes and opens a peer's folder. */
 import { existsSync } from 'node:fs'
 import { mkdir, readdir, rename, writeFile } from 'node:fs/promises'
-import { join } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { privateKeyFromProtobuf, privateKeyToProtobuf } from '@libp2p/crypto/keys'
 import * as v from 'valibot'
-import { codeOf, fileError, InputError, messageOf, OperationError } from '../../common/src/index.js'
-import { Store } from '../../store/src/index.js'
+import { fileError, InputError, messageOf, OperationError, Pace } from '../../common/src/index.js'
+import { DamageError, flushDirectory, LockedError, migrate, Store } from '../../store/src/index.js'
 import { identityOf, newIdentity, type Identity, type Settings } from './identity.js'
 import { parseJson } from './json.js'
 import { FILES, FolderInUseError, isPeerFolder, readPeerFile, readToken } from './layout.js'
 import { checkClaim } from './namespaces.js'
 
 /** The version of everything in the folder. See docs/storage.md. */
-const FORMAT = 1
+const FORMAT = 2
 
 const Versioned = v.object({ format: v.number() })
 const SettingsFile = v.object({ name: v.string(), namespaces: v.array(v.string()), open: v.boolean() })
@@ -30,36 +30,40 @@ export async function createFolder(dir: string, settings: Settings): Promise<Ide
     await write(FILES.key, Buffer.from(privateKeyToProtobuf(key)).toString('base64'))
     await write(FILES.token, token)
     await mkdir(join(dir, FILES.store), { mode: 0o700 })
+    await Store.create(join(dir, FILES.store))
     // The settings come last and whole, since they are what makes the folder a peer.
-    await writeNamespaces(dir, identity, identity.namespaces)
+    await writeSettings(dir, identity)
+    // The parent may be a folder that we can enter and not read.
+    await flushDirectory(dirname(resolve(dir))).catch(() => undefined)
   } catch (error) {
     throw fileError(dir, error)
   }
   return identity
 }
 
-/** The file is replaced whole. */
-export async function writeNamespaces(
-  dir: string,
-  { name, open }: Settings,
-  namespaces: readonly string[],
-): Promise<void> {
+/** Replaces peer.json, whole and durably. */
+export async function writeSettings(dir: string, { name, namespaces, open }: Settings): Promise<void> {
   const draft = join(dir, `${FILES.settings}.new`)
   await writeFile(draft, `${JSON.stringify({ format: FORMAT, name, namespaces, open }, null, 2)}\n`, {
     mode: 0o600,
     flush: true,
   })
   await rename(draft, join(dir, FILES.settings))
+  await flushDirectory(dir)
 }
+
+export const formatOf = (dir: string): number =>
+  parseJson(join(dir, FILES.settings), readPeerFile(dir, FILES.settings), Versioned).format
 
 /** @param called What messages call the folder. */
 export function readIdentity(dir: string, called = dir): Identity {
-  const [path, text] = [join(dir, FILES.settings), readPeerFile(dir, FILES.settings)]
-  const { format } = parseJson(path, text, Versioned)
-  if (format !== FORMAT) {
-    throw new InputError(`${called} is in format ${format}, and this release reads format ${FORMAT}: upgrade somerdfs`)
+  const format = formatOf(dir)
+  if (format !== 1 && format !== FORMAT) {
+    throw new InputError(
+      `${called} is in format ${format}, and this release reads formats up to ${FORMAT}: upgrade somerdfs`,
+    )
   }
-  const settings = parseJson(path, text, SettingsFile)
+  const settings = parseJson(join(dir, FILES.settings), readPeerFile(dir, FILES.settings), SettingsFile)
   checkClaim(settings)
   const [key, token] = [readPeerFile(dir, FILES.key), readToken(dir)]
   if (token === '') throw new InputError(`${join(dir, FILES.token)} is empty: write a long random text in it`)
@@ -70,22 +74,34 @@ export function readIdentity(dir: string, called = dir): Identity {
   }
 }
 
-/** LevelDB would take a store that has lost its CURRENT for a new one, and delete the rest. */
-async function expectWhole(store: string): Promise<void> {
-  const remedy = 'Nothing was changed. Copy it again, or restore a backup'
-  if (!existsSync(store)) throw new Error(`${store} is missing. ${remedy}`)
-  const files = await readdir(store)
-  if (files.some((file) => /^\d+\.(?:ldb|log)$/.test(file)) && !existsSync(join(store, 'CURRENT')))
-    throw new Error(`${join(store, 'CURRENT')} is missing. ${remedy}`)
+export interface OpenOptions {
+  /** Cancels a migration. */
+  signal?: AbortSignal
+  /** Is called when a folder of an earlier format is about to be migrated, which takes as long as reading all of it. */
+  onMigrate?: () => void
 }
 
-export async function openStore(dir: string): Promise<Store> {
+/** Runs `work` on the path of a folder's store, and restates what goes wrong with the store in terms of the folder. */
+export async function withStorePath<T>(dir: string, work: (path: string) => Promise<T>): Promise<T> {
+  const path = join(dir, FILES.store)
   try {
-    await expectWhole(join(dir, FILES.store))
-    return await Store.open(join(dir, FILES.store))
+    if (!existsSync(path)) throw new DamageError(`${path} is missing`)
+    return await work(path)
   } catch (error) {
+    if (error instanceof LockedError) throw new FolderInUseError(dir, error.isThisProcess)
+    if (error instanceof DamageError || (error instanceof Error && error.name === 'AbortError')) throw error
     const cause = error instanceof Error ? (error.cause ?? error) : error
-    if (codeOf(cause) === 'LEVEL_LOCKED') throw new FolderInUseError(dir)
     throw new OperationError(`cannot open the store in ${dir}: ${messageOf(cause)}`)
   }
+}
+
+export function openStore(dir: string, { signal, onMigrate }: OpenOptions = {}): Promise<Store> {
+  return withStorePath(dir, async (path) => {
+    const isFormat1 = (): boolean => formatOf(dir) === 1
+    if (isFormat1()) {
+      const setFormat2 = (): Promise<void> => writeSettings(dir, readIdentity(dir))
+      await migrate(path, { isFormat1, setFormat2, onStart: onMigrate }, new Pace(signal))
+    }
+    return Store.open(path)
+  })
 }

@@ -1,7 +1,6 @@
 /** What a peer reports of itself, and what it finds wrong. */
 import { existsSync, statfsSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { NO_TERM } from '../../common/src/index.js'
 import { levelOf } from '../../somerdfs/src/index.js'
 import type { Store } from '../../store/src/index.js'
 import type { Files } from './files.js'
@@ -44,19 +43,21 @@ function* folderProblems(dir: string): Generator<Problem> {
   }
 }
 
+function* storeProblems({ failure, damage }: Store): Generator<Problem> {
+  if (failure !== undefined) {
+    const text = `A write failed, and the store takes no more: ${failure}.`
+    yield { kind: 'disk', text, remedy: 'Mend that, then restart the daemon.' }
+  }
+  if (damage !== undefined) {
+    const text = `The store is damaged: ${damage.fault}. What needs that part fails, and no more data is taken.`
+    yield { kind: 'damage', text, remedy: 'Run "somerdfs verify" to see how to recover.' }
+  }
+}
+
 export function problemsOf({ directory, ownership }: Member, store: Store, dir: string | undefined): Problem[] {
   const down = directory.links.all().filter(({ channel }) => channel === undefined)
-  const failure = store.records.gate.failure
   return [
-    ...(failure === undefined
-      ? []
-      : [
-          {
-            kind: 'disk' as const,
-            text: `A write failed, and the store takes no more: ${failure}.`,
-            remedy: 'Mend that, then restart the daemon.',
-          },
-        ]),
+    ...storeProblems(store),
     ...(dir === undefined || !existsSync(dir) ? [] : folderProblems(dir)),
     ...down.map(linkProblem),
     ...ownership.clashes.map(({ message }): Problem => ({
@@ -70,7 +71,9 @@ export function problemsOf({ directory, ownership }: Member, store: Store, dir: 
 export function statusOf(member: Member, store: Store, files: Files, dir: string | undefined): Omit<Status, 'sameAs'> {
   const { name, id, namespaces, open } = member.identity
   const { schema, links } = member.directory
-  const [shared, all] = store.read((view) => [view.count(NO_TERM), view.size])
+  // From the schema's counts and the blocks' heads, so that a peer with a damaged block can still say so.
+  const shared = [...schema.properties.values()].reduce((total, count) => total + count, 0)
+  const all = store.read((view) => view.size)
   const axioms = [...schema.axioms()]
   const clauses = axioms.filter((axiom) => levelOf(axiom) === 'clauses').length
   const up = links.all().filter(({ channel }) => channel !== undefined).length

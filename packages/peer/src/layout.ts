@@ -17,7 +17,8 @@ export const isPeerFolder = (dir: string): boolean => existsSync(join(dir, FILES
 export function readPeerFile(dir: string, name: string): string {
   if (!isPeerFolder(dir)) throw new InputError(`${dir} is not a peer's folder: make one with "somerdfs init ${dir}"`)
   try {
-    return readFileSync(join(dir, name), 'utf8')
+    // Editors on Windows may begin a file with a byte order mark.
+    return readFileSync(join(dir, name), 'utf8').replace(/^\ufeff/, '')
   } catch (error) {
     throw fileError(join(dir, name), error)
   }
@@ -56,10 +57,11 @@ export function readDaemonNote(dir: string): DaemonNote | undefined {
   }
 }
 
-/** Another process has the folder's store open. */
+/** The folder's store is open already. */
 export class FolderInUseError extends InputError {
-  constructor(dir: string) {
+  constructor(dir: string, isThisProcess = false) {
     const note = readDaemonNote(dir)
-    super(`${dir} is in use by ${note ? `the daemon at ${note.url} (process ${note.pid})` : 'another process'}`)
+    const other = note ? `the daemon at ${note.url} (process ${note.pid})` : 'another process'
+    super(`${dir} is in use by ${isThisProcess ? 'a peer of this same process: stop that one first' : other}`)
   }
 }

@@ -1,7 +1,10 @@
 /** A running peer: its store, its files and its membership, behind the operations that every way in offers. */
+import { resolve } from 'node:path'
 import { LRUCache } from 'lru-cache'
 import {
+  follow,
   InputError,
+  newController,
   Pace,
   STANDARD_PREFIXES,
   VIEW,
@@ -22,7 +25,7 @@ import { listClauses, type ClauseListing } from './clauses.js'
 import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
 import { Files } from './files.js'
-import { openStore, readIdentity, writeNamespaces } from './folder.js'
+import { openStore, readIdentity, writeSettings, type OpenOptions } from './folder.js'
 import { statusOf } from './health.js'
 import { justify } from './justification.js'
 import { reportOnLinks } from './link-reports.js'
@@ -43,6 +46,7 @@ import type {
   Cancellable,
   CheckOptions,
   CheckReport,
+  CompactReport,
   ModuleOptions,
   ConsequenceOptions,
   Explanation,
@@ -59,20 +63,25 @@ import type {
   SearchOptions,
   Status,
   UpdateReport,
+  VerifyReport,
   Witnesses,
 } from './types.js'
+import { verifyStore } from './verification.js'
 import { Views } from './views.js'
 import { Web } from './web.js'
 import { witnesses } from './witnesses.js'
 import { reportWitnesses } from './wording.js'
 
-export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimits> {
+export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimits>, OpenOptions {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
   /** Makes `same-as` the default of its queries. */
   sameAs?: boolean
   log?: Logger
 }
+
+/** `prefixes` are those that the caller may use and be shown, if they are not all of the peer's. */
+export type CallerOptions = LooseOptions & { prefixes?: PrefixTable }
 
 export class Runtime {
   readonly editor: Editor
@@ -85,6 +94,7 @@ export class Runtime {
     sizeCalculation: (_, text) => text.length + 256,
   })
   #prefixes: { table: PrefixTable; declared: PrefixTable; names: string } | undefined
+  #publicPrefixes: { table: PrefixTable; all: PrefixTable } | undefined
   #stopped: Promise<void> | undefined
 
   private constructor(
@@ -104,6 +114,7 @@ export class Runtime {
       return { view, release: () => view.release() }
     }
     this.#means = { member, web, queries, views, open, prefixes: () => this.prefixes }
+    store.onCompact.push((view) => member.directory.schema.follow({ view, changes: [] }))
     this.#checks = new Checks(this.#means)
     this.steward = new Steward(this.#means, this.editor, this.#checks)
   }
@@ -116,9 +127,9 @@ export class Runtime {
     const given = Object.entries(options).filter(([, value]) => value !== undefined)
     return Runtime.#over(
       identity,
-      await openStore(home),
+      await openStore(home, options),
       { ...settings, allowUrls: allowUrl, ...Object.fromEntries(given) },
-      home,
+      resolve(home),
     )
   }
 
@@ -162,8 +173,17 @@ export class Runtime {
     return this.#prefixes.table
   }
 
-  parse(text: string, baseIRI?: string): Request {
-    const { prefixes } = this
+  /** For callers who may read only the peer's own default graph: nothing of its neighbours, or of a private file. */
+  get publicPrefixes(): PrefixTable {
+    const all = this.prefixes
+    if (this.#publicPrefixes?.all !== all) {
+      const given = { ...STANDARD_PREFIXES }
+      this.#publicPrefixes = { all, table: { sr: SR, ...prefixesByName([this.identity], given), ...given } }
+    }
+    return this.#publicPrefixes.table
+  }
+
+  parse(text: string, baseIRI?: string, prefixes = this.prefixes): Request {
     const kept = this.#parsed.get(text)
     if (kept?.prefixes === prefixes && kept.baseIRI === baseIRI) return kept.request
     const request = parse(text, { prefixes, baseIRI })
@@ -177,14 +197,18 @@ export class Runtime {
     return isOfView ? { ...query, alsoIn: VIEW.graph } : query
   }
 
-  query(query: Query, options: LooseOptions): Run {
+  query(query: Query, options: CallerOptions): Run {
     this.member.stopping.throwIfAborted()
-    return new Run(query, options, this.#means)
+    return new Run(query, options, this.#meansFor(options))
   }
 
-  explain(query: Query, options: LooseOptions): Promise<Explanation> {
-    const trace = new Trace()
-    return explain(new Run(query, options, this.#means, trace), trace, this.prefixes)
+  explain(query: Query, options: CallerOptions): Promise<Explanation> {
+    const [trace, means] = [new Trace(), this.#meansFor(options)]
+    return explain(new Run(query, options, means, trace), trace, means.prefixes())
+  }
+
+  #meansFor({ prefixes }: CallerOptions): Means {
+    return prefixes === undefined ? this.#means : { ...this.#means, prefixes: () => prefixes }
   }
 
   why(query: Query, row: RowChoice, options: LooseOptions): Promise<Justification> {
@@ -242,13 +266,32 @@ export class Runtime {
   async own(namespace: string, owns: boolean): Promise<{ namespaces: string[] }> {
     const { dir, identity } = this
     const keep = async (namespaces: string[]): Promise<void> =>
-      dir === undefined ? dir : writeNamespaces(dir, identity, namespaces)
+      dir === undefined ? dir : writeSettings(dir, { ...identity, namespaces })
     return { namespaces: await this.member.ownership.change(namespace, owns, keep) }
   }
 
   backup(): AsyncIterable<Uint8Array> {
     if (this.dir === undefined) throw new InputError('this peer lives in memory, and has no folder to back up')
     return backupOf(this.dir, this.store)
+  }
+
+  verify({ signal }: Cancellable = {}): Promise<VerifyReport> {
+    return this.#untilStopped(signal, (either) => verifyStore(this.store, this.identity, either))
+  }
+
+  compact({ signal }: Cancellable = {}): Promise<CompactReport> {
+    return this.#untilStopped(signal, (either) => this.store.compact(either))
+  }
+
+  async #untilStopped<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const controller = newController()
+    const unfollows = [follow(controller, signal), follow(controller, this.member.stopping)]
+    try {
+      controller.signal.throwIfAborted()
+      return await work(controller.signal)
+    } finally {
+      for (const unfollow of unfollows) unfollow()
+    }
   }
 
   /** DECA. The clause is a line of a .clauses file, which may use the peer's prefixes. */

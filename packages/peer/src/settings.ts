@@ -22,11 +22,13 @@ const SettingsFile = v.pipe(
     ...{ listen: texts, announce: texts, http: v.optional(v.string()), cors: texts, 'allow-url': texts },
     ...{ 'public-read': v.optional(v.boolean()), 'log-level': v.optional(v.picklist(LOG_LEVELS)) },
     'same-as': v.optional(v.boolean()),
+    'require-token': v.optional(v.boolean()),
     ...{ timeout: amount, 'max-rows': amount, 'max-memory': amount, 'max-queries': amount },
   }),
   v.transform((file) => ({
     ...{ listen: file.listen, announce: file.announce, http: file.http, cors: file.cors, allowUrl: file['allow-url'] },
     ...{ publicRead: file['public-read'], logLevel: file['log-level'], timeout: file.timeout, sameAs: file['same-as'] },
+    requireToken: file['require-token'],
     ...{ maxRows: file['max-rows'], maxMemory: file['max-memory'], maxQueries: file['max-queries'] },
   })),
 )

@@ -27,7 +27,7 @@ export interface Status {
 
 /** Something that an operator should see to. */
 export interface Problem {
-  kind: 'link' | 'clash' | 'disk' | 'secret'
+  kind: 'link' | 'clash' | 'copies' | 'damage' | 'disk' | 'secret'
   text: string
   remedy: string
 }
@@ -41,4 +41,22 @@ export interface QueryLimits {
   maxMemory: number
   /** Queries in progress at once. */
   maxQueries: number
+}
+
+export interface VerifyReport {
+  intact: boolean
+  /** How many the store lists, in all graphs. 0 if it is too damaged to open. */
+  triples: number
+  /** Each part that is damaged. */
+  damage: string[]
+  /** How to recover, the best way first. */
+  remedies: string[]
+}
+
+export interface CompactReport {
+  /** The size of the store's files. */
+  bytesBefore: number
+  bytesAfter: number
+  /** False if something still reads the old files, which hold what was deleted. They are removed when it ends. */
+  removed: boolean
 }

@@ -36,6 +36,11 @@ export class Supplier {
     messenger: Messenger,
   ) {
     messenger.serve('fetch', (request, caller) => this.#fetch(request, caller))
+    // These would keep the old files on the disk. An asker that needs one of them is told that it is gone.
+    store.onCompact.push(() => {
+      for (const { snapshot } of this.#states.values()) snapshot.release()
+      this.#states.clear()
+    })
   }
 
   tick(): void {

@@ -1,179 +1,149 @@
-/** Term keys to ids and back. It only grows, so a snapshot needs to remember nothing of it but its size. */
+/**
+ * The stored terms. Their keys lie in pages, in order of their serials, and the table `terms` finds an id by its key's
+ * hash. So a term's text is on the disk once, and that a term is absent is read from a block with a checksum.
+ *
+ * Terms are only added, so a snapshot needs to remember nothing of the pages but how many terms it has.
+ */
 import { LRUCache } from 'lru-cache'
-import {
-  DEFAULT_GRAPH,
-  NO_TERM,
-  OperationError,
-  serialOf,
-  termId,
-  type TermId,
-  type TermKey,
-} from '../../common/src/index.js'
-import { DURABLY, Space, type Database, type Entry } from './database.js'
+import { DEFAULT_GRAPH, NO_TERM, serialOf, termId, type TermId, type TermKey } from '../../common/src/index.js'
+import { DamageError } from './damage.js'
+import { checked, getValue, Space, withChecksum, type Database, type Entry } from './database.js'
+import { sortRows } from './sorting.js'
+import type { ReadBlock, Table } from './table.js'
+import type { TermTable } from './terms.js'
 
-const PAGE_TERMS = 128
-const CACHE_CHARACTERS = 16 * 2 ** 20
-const WHOLE_TERMS = 2 ** 16
-const [ABSENT_TERMS, ABSENT_LENGTH] = [1_024, 256]
-/** Keeps ids below 2³¹, where V8 holds integers unboxed. */
-const MAX_TERMS = 2 ** 29
+export const PAGE_TERMS = 128
+/** A longer term is an entry of its own, or it would be read and written with all of its neighbours. */
+const LONG_CHARACTERS = 4_096
+const CACHE_CHARACTERS = 2 ** 25
 
-export interface TermTable {
-  /** One more than the highest serial. */
-  readonly size: number
-  lookup(key: TermKey): TermId | undefined
-  key(id: number): TermKey
+/** A term's key; the length of a long one; or null for one that compaction has removed. */
+type Slot = TermKey | number | null
+
+/** FNV-1a over UTF-16 code units, from the store's own seed, with MurmurHash3's finaliser to spread the last ones. */
+export function hashOf(key: TermKey, seed: number): number {
+  let hash = seed
+  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193)
+  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
+  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
+  return (hash ^ (hash >>> 16)) >>> 0
+}
+
+/** The entries of one page: the slots that it has already, and then further keys. */
+export function* pageEntries(number: number, held: readonly Slot[], keys: Iterable<TermKey | null>): Generator<Entry> {
+  const slots = [...held]
+  for (const key of keys) {
+    const isLong = key !== null && key.length > LONG_CHARACTERS
+    // JSON, since UTF-8 cannot hold half a surrogate pair.
+    if (isLong) yield withChecksum(`${Space.longTerm}${number * PAGE_TERMS + slots.length}`, JSON.stringify(key))
+    slots.push(isLong ? key.length : key)
+  }
+  yield withChecksum(`${Space.page}${number}`, JSON.stringify(slots))
 }
 
 export class Dictionary {
-  readonly #pages = new LRUCache<number, TermKey[]>({
+  /** Pages by their number, and long terms, each as a page of one, by the negative of its serial. */
+  readonly #cache = new LRUCache<number, Slot[]>({
     maxSize: CACHE_CHARACTERS,
-    sizeCalculation: (page) => page.reduce((total, key) => total + key.length + 16, 1),
+    sizeCalculation: (page) =>
+      page.reduce<number>((total, slot) => total + (typeof slot === 'string' ? slot.length : 0) + 16, 1),
   })
-  readonly #ids = new LRUCache<TermKey, TermId>({
-    maxSize: CACHE_CHARACTERS,
-    sizeCalculation: (_, key) => key.length + 64,
-  })
+  #last = { number: -1, page: [] as Slot[] }
 
-  /** The first so many terms of a small dictionary, all of them unless it has grown since. */
-  readonly #whole = new Map<TermKey, TermId>()
-  /** Keys lately found not to be stored. Each write asks after the same few dozen, such as OWL's. */
-  readonly #absent = new Set<TermKey>()
-  #misses = 0
-  #last = { number: -1, page: [] as TermKey[] }
+  /** @param size How many terms are committed. Whatever a page has beyond them is from a commit that did not happen. */
+  constructor(
+    readonly database: Database,
+    readonly seed: number,
+    public size: number,
+    readonly onDamage: (error: unknown) => unknown = (error) => error,
+  ) {}
 
-  constructor(readonly database: Database) {}
-
-  /** The dictionary as it was when it held `size` terms. */
-  upTo(size: number): TermTable {
-    return {
-      size,
-      lookup: (key) => {
-        const id = key === DEFAULT_GRAPH ? NO_TERM : size > 1 ? this.#lookup(key, size) : undefined
-        return id !== undefined && serialOf(id) < size ? id : undefined
-      },
-      key: (id) => this.#key(serialOf(id)),
+  /** The dictionary as it is now. */
+  current(index: Table, read: ReadBlock): TermTable {
+    const sought = new Uint32Array(1)
+    const lookup = (key: TermKey): TermId | undefined => {
+      if (key === DEFAULT_GRAPH) return NO_TERM
+      const { blocks } = index
+      if (blocks.length === 0) return undefined
+      const hash = (sought[0] = hashOf(key, this.seed))
+      // Written out, since a cursor costs three times as much, and every term of every reply is looked up.
+      for (let number = index.blockFor(sought, 0, 1, false); number < blocks.length; number++) {
+        if (blocks[number].first[0] > hash) break
+        const rows = read(blocks[number])
+        let low = 0
+        for (let high = rows.length >>> 1; low < high;) {
+          const middle = (low + high) >>> 1
+          if (rows[2 * middle] < hash) low = middle + 1
+          else high = middle
+        }
+        for (let at = 2 * low; at < rows.length && rows[at] === hash; at += 2)
+          if (this.key(serialOf(rows[at + 1])) === key) return rows[at + 1] as TermId
+      }
+      return undefined
     }
+    return { size: this.size, lookup, key: (id) => this.key(serialOf(id)) }
   }
 
-  /** The pages for the keys that follow the first `size`. Write them before the ids, so that `truncate` finds all. */
-  *pagesOf(size: number, keys: readonly TermKey[]): Generator<Entry> {
+  /** The rows of `terms` for keys that are to follow the committed ones. */
+  indexRows(keys: readonly TermKey[]): Uint32Array {
+    const rows = new Uint32Array(2 * keys.length)
+    for (let at = 0; at < keys.length; at++) {
+      rows[2 * at] = hashOf(keys[at], this.seed)
+      rows[2 * at + 1] = termId(this.size + at, keys[at])
+    }
+    return sortRows(rows, 2, 1)
+  }
+
+  /** The pages for such keys. */
+  *entriesFor(keys: readonly TermKey[]): Generator<Entry> {
     for (let done = 0; done < keys.length;) {
-      const [number, held] = [Math.floor((size + done) / PAGE_TERMS), (size + done) % PAGE_TERMS]
+      const [number, held] = [Math.floor((this.size + done) / PAGE_TERMS), (this.size + done) % PAGE_TERMS]
       const fresh = keys.slice(done, (done += PAGE_TERMS - held))
-      yield [
-        `${Space.page}${number}`,
-        JSON.stringify(held > 0 ? [...this.#page(number, held).slice(0, held), ...fresh] : fresh),
-      ]
+      yield* pageEntries(number, held > 0 ? this.#page(number, held) : [], fresh)
     }
   }
 
-  *idsOf(size: number, keys: readonly TermKey[]): Generator<[string, string]> {
-    for (const [index, key] of keys.entries()) yield [Space.term + key, String(termId(size + index, key))]
+  key(serial: number): TermKey {
+    const key = this.keyOrNull(serial)
+    if (key === null) throw this.onDamage(new DamageError(`term ${serial} is in use, but has been removed`))
+    return key
   }
 
-  /** Call this when keys have been committed, before any reader is told of the new size. */
-  added(keys: readonly TermKey[]): void {
-    if (keys.length > ABSENT_TERMS) this.#absent.clear()
-    else for (const key of keys) this.#absent.delete(key)
-  }
-
-  /** Takes back whatever was written beyond the first `size` keys for a commit that did not happen. */
-  async truncate(size: number): Promise<void> {
-    const [first, held] = [Math.floor(size / PAGE_TERMS), size % PAGE_TERMS]
-    let last = first
-    while (this.database.getSync(`${Space.page}${last + 1}`) !== undefined) last++
-    // From the end, so that if this is cut short, what is left can still be found.
-    for (let number = last; number >= first; number--) {
-      const page = JSON.parse(this.database.getSync(`${Space.page}${number}`) ?? '[]') as TermKey[]
-      const kept = number === first ? held : 0
-      if (page.length <= kept) continue
-      const batch = this.database.batch()
-      for (const key of page.slice(kept)) batch.del(Space.term + key)
-      if (kept > 0) batch.put(`${Space.page}${number}`, JSON.stringify(page.slice(0, kept)))
-      else batch.del(`${Space.page}${number}`)
-      await batch.write(number === first ? DURABLY : {})
-    }
-    this.#pages.clear()
-    this.#last = { number: -1, page: [] }
-  }
-
-  #lookup(key: TermKey, size: number): TermId | undefined {
-    if (this.#whole.size === size - 1) return this.#whole.get(key)
-    let id = this.#ids.get(key)
-    if (id !== undefined || this.#absent.has(key)) return id
-    // As bytes: given a string, classic-level can cut a key short where a character straddles the end of its buffer.
-    const stored = this.database.getSync<Buffer, string>(Buffer.from(Space.term + key), { keyEncoding: 'buffer' })
-    id = stored === undefined ? undefined : (Number(stored) as TermId)
-    if (id === undefined && key.length <= ABSENT_LENGTH) {
-      if (this.#absent.size === ABSENT_TERMS) this.#absent.clear()
-      this.#absent.add(key)
-    }
-    if (id !== undefined && serialOf(id) < size) this.#ids.set(key, id)
-    else if (size <= WHOLE_TERMS && ++this.#misses > (size - this.#whole.size) / 8) this.#readWhole(size)
-    return id
-  }
-
-  /** Most terms in another peer's reply are unknown here, and only a complete table can say so without a read. */
-  #readWhole(size: number): void {
-    this.#misses = 0
-    for (let serial = this.#whole.size + 1; serial < size; serial++) {
-      const key = this.#key(serial)
-      this.#whole.set(key, termId(serial, key))
-    }
-  }
-
-  #key(serial: number): TermKey {
+  /** Null for a term that compaction has removed. */
+  keyOrNull(serial: number): TermKey | null {
     const [number, at] = [Math.floor(serial / PAGE_TERMS), serial % PAGE_TERMS]
     if (this.#last.number !== number || this.#last.page.length <= at)
       this.#last = { number, page: this.#page(number, at + 1) }
-    return this.#last.page[at]
+    const slot = this.#last.page[at]
+    return typeof slot === 'number' ? this.#longTerm(serial) : slot
   }
 
-  /** A page with at least `length` keys: the last page grows, so a cached copy may be too short. */
-  #page(number: number, length: number): TermKey[] {
-    let page = this.#pages.get(number)
+  /** A page with at least `length` slots: the last page grows, so a cached copy may be too short. */
+  #page(number: number, length: number): Slot[] {
+    let page = this.#cache.get(number)
     if (page === undefined || page.length < length) {
-      const stored = this.database.getSync(`${Space.page}${number}`)
-      page = stored === undefined ? [DEFAULT_GRAPH] : (JSON.parse(stored) as TermKey[])
-      this.#pages.set(number, page)
+      const part = `page ${number} of the dictionary`
+      const committed = Math.min(PAGE_TERMS, this.size - number * PAGE_TERMS)
+      page = (this.#read(`${Space.page}${number}`, part) as Slot[]).slice(0, committed)
+      if (page.length < committed) throw this.onDamage(new DamageError(`${part} is out of date`))
+      this.#cache.set(number, page)
     }
     return page
   }
-}
 
-/** A term table with further terms on top, which are not stored unless a transaction commits them. */
-export class Extension implements TermTable {
-  readonly added: TermKey[] = []
-  readonly #ids = new Map<TermKey, TermId>()
-
-  constructor(
-    readonly base: TermTable,
-    readonly onAdd?: (key: TermKey) => void,
-  ) {}
-
-  get size(): number {
-    return this.base.size + this.added.length
+  #longTerm(serial: number): TermKey {
+    const [cached] = this.#cache.get(-serial) ?? []
+    if (typeof cached === 'string') return cached
+    const key = this.#read(`${Space.longTerm}${serial}`, `term ${serial} of the dictionary`) as TermKey
+    this.#cache.set(-serial, [key])
+    return key
   }
 
-  lookup(key: TermKey): TermId | undefined {
-    return this.#ids.get(key) ?? this.base.lookup(key)
-  }
-
-  /** The term's id, which is made up if it has none. */
-  id(key: TermKey): TermId {
-    let id = this.lookup(key)
-    if (id === undefined) {
-      if (this.size >= MAX_TERMS) throw new OperationError(`a peer can hold ${MAX_TERMS} distinct terms at most`)
-      this.onAdd?.(key)
-      this.#ids.set(key, (id = termId(this.size, key)))
-      this.added.push(key)
+  #read(key: string, part: string): unknown {
+    try {
+      return JSON.parse(checked(key, getValue(this.database, key, part), part).toString())
+    } catch (error) {
+      throw this.onDamage(error)
     }
-    return id
-  }
-
-  key(id: number): TermKey {
-    const index = serialOf(id) - this.base.size
-    return index < 0 ? this.base.key(id) : this.added[index]
   }
 }

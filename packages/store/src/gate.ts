@@ -1,6 +1,6 @@
 /** Every write to the database passes here, so that a disk which fills up costs that write and nothing else. */
 import { statfsSync } from 'node:fs'
-import { messageOf, OperationError } from '../../common/src/index.js'
+import { codeOf, messageOf, OperationError } from '../../common/src/index.js'
 
 /** Room for LevelDB to merge its files. */
 const RESERVE_BYTES = 8 * 2 ** 20
@@ -33,7 +33,7 @@ export class Gate {
     try {
       await write()
     } catch (error) {
-      if ((error as { code?: unknown }).code !== 'LEVEL_IO_ERROR') throw error
+      if (!['LEVEL_IO_ERROR', 'LEVEL_CORRUPTION', 'EIO', 'ENOSPC'].includes(codeOf(error) ?? '')) throw error
       this.failure = messageOf(error)
         .replace(/^IO error: (?:.*: )?/, '')
         .toLowerCase()

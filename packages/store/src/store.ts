@@ -1,36 +1,18 @@
-import { endianness } from 'node:os'
-import { LRUCache } from 'lru-cache'
-import { Mutex, OperationError } from '../../common/src/index.js'
-import {
-  BATCH_BYTES,
-  BYTES,
-  DURABLY,
-  openDatabase,
-  Space,
-  under,
-  writeAhead,
-  type Database,
-  type Entry,
-} from './database.js'
-import { Dictionary } from './dictionary.js'
+import { Mutex, Pace, waitAtMost } from '../../common/src/index.js'
+import type { Catalog, Change } from './catalog.js'
+import { compacted, NO_CONTENTS } from './compaction.js'
+import { noting, type DamageError } from './damage.js'
+import { fill, openDatabase, Space, type Entry, type WriteBatch } from './database.js'
+import { StoreDirectory } from './directory.js'
 import { Gate } from './gate.js'
-import { Records } from './records.js'
-import { compareRows } from './sorting.js'
-import { Table, type Block } from './table.js'
+import { Generation } from './generation.js'
+import { changesFor, Records } from './records.js'
 import { Transaction } from './transaction.js'
-import { Snapshot, View, WIDTHS, type Tables } from './view.js'
+import { verifyContents, verifyFiles } from './verification.js'
+import type { Snapshot, View } from './view.js'
 
-const RAW = { keyEncoding: 'view', ...BYTES }
-const CACHE_BYTES = 96 * 2 ** 20
-const KEPT_BLOCKS = 64
-
-interface State {
-  version: number
-  /** The size of the dictionary, in which serial 0 is the default graph. */
-  terms: number
-  /** The highest block serial used. */
-  blocks: number
-}
+/** How long a compaction waits for the readers of the generation that it has replaced: longer than a query's default. */
+const READERS_MS = 70_000
 
 export interface Commit {
   /** The new state. It is not retained for the listener. */
@@ -39,69 +21,87 @@ export interface Commit {
   changes: readonly Uint32Array[]
 }
 
+export interface Compaction {
+  /** On the disk. */
+  bytesBefore: number
+  bytesAfter: number
+  /** False if something still reads an earlier state. The old files go when it ends, or at the next start. */
+  removed: boolean
+}
+
+export interface Verification {
+  quads: number
+  faults: string[]
+}
+
+async function inMemory(entries: AsyncIterable<Entry>): Promise<Generation> {
+  const database = await openDatabase()
+  await fill(database, entries)
+  return Generation.open(database, 0)
+}
+
 export class Store {
   /** Called as each commit becomes visible, before anything else can read it. */
   onCommit: (commit: Commit) => void = () => undefined
   /** Called when a write has done its work, to add what follows from that, or to refuse it. */
   beforeCommit: (transaction: Transaction) => Promise<void> = () => Promise.resolve()
-  readonly records: Records
-  readonly #database: Database
-  readonly #dictionary: Dictionary
+  /** Called after a compaction with the same quads in their new place. Whoever keeps an earlier state should let it go. */
+  readonly onCompact: ((view: View) => void)[] = []
+  readonly records = new Records(
+    (work) => this.#withCatalog(work),
+    (changes) => this.#withCatalog((catalog) => this.#gate.pass(() => this.#commit(catalog.database.batch(), changes))),
+  )
+  readonly #directory: StoreDirectory | undefined
+  readonly #gate: Gate
+  /** Held for the whole of a transaction. */
   readonly #writing = new Mutex()
-  readonly #cache = new LRUCache<number, Uint32Array>({
-    maxSize: CACHE_BYTES,
-    sizeCalculation: (rows) => rows.buffer.byteLength + 128,
-  })
-  #state: State
+  /** Held to read or change the catalog, which records do between transactions and during them. */
+  readonly #committing = new Mutex()
+  /** Earlier generations that are still being read, each with the way to be rid of it. */
+  readonly #retired = new Map<Generation, { remove: () => Promise<void>; removed: Promise<void> }>()
+  #generation: Generation
   #current: Snapshot
-  /** Whether an unfinished commit may have left something behind, as one before the store was opened may. */
-  #hasStrays = true
+  #closed: Promise<void> | undefined
 
-  private constructor(database: Database, gate: Gate, state: State, tables: Tables) {
-    this.#database = database
-    this.#dictionary = new Dictionary(database)
-    this.records = new Records(database, gate)
-    this.#state = state
-    this.#current = this.#freeze(tables)
+  private constructor(directory: StoreDirectory | undefined, generation: Generation) {
+    this.#directory = directory
+    this.#gate = new Gate(directory?.path)
+    this.#generation = generation
+    this.#current = generation.snapshot()
   }
 
-  /** Opens or makes the store at `path`; without a path, one in memory. */
+  /** Makes a store in an empty directory, from what `dump` gave or else with nothing in it. */
+  static create(path: string, entries = compacted(NO_CONTENTS, new Pace()) as AsyncIterable<Entry>): Promise<void> {
+    return StoreDirectory.locked(path, async (directory) => {
+      await (await directory.advance(entries)).catalog.database.close()
+      await directory.flush()
+    })
+  }
+
+  /** Opens the store at `path`; without a path, makes one in memory. */
   static async open(path?: string): Promise<Store> {
-    const database = await openDatabase(path)
-    const stored = await database.get(Space.state)
-    const state = stored === undefined ? { version: 1, terms: 1, blocks: 0 } : (JSON.parse(stored) as State)
-    const tables: Partial<Tables> = {}
-    for (const name of Object.keys(WIDTHS) as (keyof Tables)[])
-      tables[name] = await readTable(database, name, WIDTHS[name])
-    return new Store(database, new Gate(path), state, tables as Tables)
-  }
-
-  /** Makes a store at `path` from what `dump` gave. */
-  static async fill(path: string, entries: AsyncIterable<readonly [Uint8Array, Uint8Array]>): Promise<void> {
-    const database = await openDatabase(path)
+    if (path === undefined) return new Store(undefined, await inMemory(compacted(NO_CONTENTS, new Pace())))
+    const directory = await StoreDirectory.lock(path)
+    let generation: Generation | undefined
     try {
-      let [batch, bytes] = [database.batch(), 0]
-      for await (const [key, value] of entries) {
-        batch.put(key, value, RAW)
-        bytes += key.length + value.length
-        if (bytes < BATCH_BYTES) continue
-        await batch.write(DURABLY)
-        ;[batch, bytes] = [database.batch(), 0]
-      }
-      await batch.write(DURABLY)
-    } finally {
-      await database.close()
+      generation = await directory.open()
+      await directory.removeLeftovers()
+      return new Store(directory, generation)
+    } catch (error) {
+      await generation?.catalog.database.close()
+      await directory.close()
+      throw error
     }
   }
 
-  /** Every key and value as they are now, whatever is written while they are read. */
-  async *dump(): AsyncGenerator<[Uint8Array, Uint8Array][]> {
-    const iterator = this.#database.iterator<Uint8Array, Uint8Array>({ ...RAW, ...{ highWaterMarkBytes: 2 ** 20 } })
-    try {
-      for (let entries; (entries = await iterator.nextv(4_096)).length > 0;) yield entries
-    } finally {
-      await iterator.close()
-    }
+  /** Why a write failed, after which the store takes no more. */
+  get failure(): string | undefined {
+    return this.#gate.failure
+  }
+
+  /** The first damage that was met. The store then takes no more quads, since a restore would lose them. */
+  get damage(): DamageError | undefined {
+    return this.#generation.damage
   }
 
   /** The latest state, for the caller to release. */
@@ -117,118 +117,123 @@ export class Store {
   /** Runs `job` as the only writer, and commits what it did unless it throws or is cancelled. */
   write<T>(job: (transaction: Transaction) => Promise<T>, signal?: AbortSignal): Promise<T> {
     return this.#writing.run(async () => {
+      if (this.damage !== undefined) throw this.damage
       const transaction = new Transaction(this.#current, signal)
       const result = await job(transaction)
       await this.beforeCommit(transaction)
       signal?.throwIfAborted()
-      await this.records.gate.pass(() => this.#commit(transaction))
+      if (!transaction.isEmpty) await this.#gate.pass(() => this.#commitQuads(transaction))
       transaction.onCommit()
       return result
     })
   }
 
+  /** The entries of a compacted copy of the store as it is now, whatever is written while they are read. */
+  async *dump(signal?: AbortSignal): AsyncGenerator<Entry> {
+    const [records, view] = await this.#withCatalog((catalog) => [catalog.list(Space.record), this.snapshot()] as const)
+    try {
+      yield* compacted({ view, version: view.version, records }, new Pace(signal))
+    } finally {
+      view.release()
+    }
+  }
+
+  /** Writes the store anew, and removes its old files with all that was ever deleted. Reads go on, and writes wait. */
+  async compact(signal?: AbortSignal): Promise<Compaction> {
+    const directory = this.#directory
+    const sizes = await this.#writing.run(() =>
+      this.#withCatalog(async (catalog) => {
+        const bytesBefore = (await directory?.bytesIn()) ?? 0
+        this.#gate.expectRoom(bytesBefore / 2)
+        const [old, number, view] = [this.#generation, directory?.generation ?? 0, this.#current]
+        const entries = compacted(
+          { view, version: view.version, records: catalog.list(Space.record) },
+          new Pace(signal),
+        )
+        this.#generation = await (directory?.advance(entries) ?? inMemory(entries))
+        this.#publish()
+        for (const listener of this.onCompact) listener(this.#current)
+        await this.#gate.pass(async () => directory?.flush())
+        this.#retire(old, number)
+        return { bytesBefore, bytesAfter: (await directory?.bytesIn()) ?? 0 }
+      }),
+    )
+    await waitAtMost(READERS_MS, Promise.all(Array.from(this.#retired.values(), ({ removed }) => removed)), signal)
+    return { ...sizes, removed: this.#retired.size === 0 }
+  }
+
+  /** Reads everything from the disk, past the caches. Other work goes on meanwhile. */
+  async verify(signal?: AbortSignal): Promise<Verification> {
+    const [directory, pace] = [this.#directory, new Pace(signal)]
+    const { generation, faults, view, held, path } = await this.#withCatalog(async ({ database }) => {
+      const read = await Generation.read(database)
+      const path = directory?.pathOf(directory.generation)
+      return { ...read, view: read.generation.snapshot(), held: this.snapshot(), path }
+    })
+    try {
+      await noting(faults, () => this.#withCatalog(() => directory?.head()))
+      const files = path === undefined ? [] : await verifyFiles(path, generation.catalog.database, pace)
+      const found = [...files, ...faults, ...(await verifyContents(view, generation.dictionary, pace))]
+      if (found.length > 0 && generation.catalog.database === this.#generation.catalog.database)
+        this.#generation.noteDamage(found[0])
+      return { quads: view.size, faults: found }
+    } finally {
+      view.release()
+      held.release()
+    }
+  }
+
   close(): Promise<void> {
-    return this.#writing.run(async () => {
-      await this.records.flush()
-      await this.#database.close()
+    const close = async ({ database }: Catalog): Promise<void> => {
+      try {
+        await database.close()
+        for (const { remove } of [...this.#retired.values()]) await remove()
+      } finally {
+        await this.#directory?.close()
+      }
+    }
+    return (this.#closed ??= this.#writing.run(() => this.#withCatalog(close)))
+  }
+
+  #withCatalog<T>(work: (catalog: Catalog) => T | Promise<T>): Promise<T> {
+    return this.#committing.run(async () => work(this.#generation.catalog))
+  }
+
+  async #commitQuads(transaction: Transaction): Promise<void> {
+    const prepared = await this.#generation.prepare(transaction, (bytes) => this.#gate.expectRoom(bytes))
+    await this.#withCatalog(async () => {
+      // A write of records may have failed while this one waited.
+      await this.#gate.pass(() =>
+        this.#commit(prepared.batch, [...prepared.changes, ...changesFor(transaction.records)]),
+      )
+      prepared.apply()
+      this.#publish()
+      this.onCommit({ view: this.#current, changes: transaction.changes })
     })
   }
 
-  async #commit({ tables, dropped, terms, records, changes }: Transaction): Promise<void> {
-    const fresh: { name: string; block: Block; rows: Uint32Array }[] = []
-    for (const [name, { blocks }] of Object.entries(tables))
-      for (const block of blocks) if (block.rows !== undefined) fresh.push({ name, block, rows: block.rows })
-    if (fresh.length + dropped.length + records.size === 0) return
+  async #commit(batch: WriteBatch, changes: Change[]): Promise<void> {
+    const { catalog } = this.#generation
+    await catalog.commit(batch, changes)
+    await this.#directory?.acknowledge(catalog.commits)
+  }
 
-    const state = { version: this.#state.version + 1, terms: terms.size, blocks: this.#state.blocks }
-    const bytes =
-      fresh.reduce((total, { rows }) => total + rows.byteLength, 0) +
-      terms.added.reduce((total, key) => total + 2 * key.length, 0)
-    this.records.gate.expectRoom(bytes)
-    if (this.#hasStrays) await this.#sweep()
-    for (const { block } of fresh) block.serial = ++state.blocks
-    const [dictionary, known] = [this.#dictionary, this.#state.terms]
-    function* contents(): Generator<Entry> {
-      for (const { block, rows } of fresh) yield [`${Space.block}${block.serial}`, toBytes(rows)]
-      yield* dictionary.pagesOf(known, terms.added)
-    }
-    this.#hasStrays = true
-    const batch = await writeAhead(this.#database, contents(), dictionary.idsOf(known, terms.added))
-    for (const { table, block } of dropped) {
-      batch.del(`${Space.head}${table}/${block.serial}`).del(`${Space.block}${block.serial}`)
-    }
-    for (const { name, block } of fresh)
-      batch.put(`${Space.head}${name}/${block.serial}`, JSON.stringify([block.size, ...block.first]))
-    this.records.stage(batch, records)
-    batch.put(Space.state, JSON.stringify(state))
-    await batch.write(DURABLY)
-    this.#hasStrays = false
-
-    dictionary.added(terms.added)
-    for (const { block, rows } of fresh) {
-      // What a small write touched is likely to be wanted again. A part of a larger array would keep all of that.
-      if (fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength)
-        this.#cache.set(block.serial, rows)
-      block.rows = undefined
-    }
-    for (const { block } of dropped) this.#cache.delete(block.serial)
+  #publish(): void {
     const previous = this.#current
-    this.#state = state
-    this.#current = this.#freeze(tables)
+    this.#current = this.#generation.snapshot()
     previous.release()
-    this.onCommit({ view: this.#current, changes })
   }
 
-  /** Removes what was written ahead for a commit that did not happen. */
-  async #sweep(): Promise<void> {
-    const strays: string[] = []
-    const keyOf = (count: number): string => `${Space.block}${this.#state.blocks + count + 1}`
-    while (this.#database.getSync<string, Uint8Array>(keyOf(strays.length), BYTES) !== undefined)
-      strays.push(keyOf(strays.length))
-    await this.#database.batch(strays.map((key) => ({ type: 'del', key })))
-    await this.#dictionary.truncate(this.#state.terms)
+  #retire(generation: Generation, number: number): void {
+    let removal: Promise<void> | undefined
+    const remove = (): Promise<void> =>
+      (removal ??= generation.catalog.database
+        .close()
+        .then(() => this.#directory?.remove(number))
+        .then(() => void this.#retired.delete(generation)))
+    const removed = generation.unused().then(remove)
+    // What could not be removed is still listed, so a compaction says so, and the next start removes it.
+    removed.catch(() => undefined)
+    this.#retired.set(generation, { remove, removed })
   }
-
-  #freeze(tables: Tables): Snapshot {
-    // Later commits delete blocks that this state may still need, so it reads through a LevelDB snapshot.
-    const snapshot = this.#database.snapshot()
-    const read = (block: Block): Uint32Array => {
-      let rows = block.rows ?? this.#cache.get(block.serial)
-      if (rows === undefined) {
-        const bytes = this.#database.getSync<string, Uint8Array>(`${Space.block}${block.serial}`, {
-          ...BYTES,
-          snapshot,
-        })
-        if (bytes === undefined) throw new OperationError(`the store is damaged: block ${block.serial} is missing`)
-        this.#cache.set(block.serial, (rows = fromBytes(bytes)))
-      }
-      return rows
-    }
-    const view = new View(this.#dictionary.upTo(this.#state.terms), tables, read)
-    return new Snapshot(view, this.#state.version, () => void snapshot.close())
-  }
-}
-
-async function readTable(database: Database, name: keyof Tables, width: number): Promise<Table> {
-  const prefix = `${Space.head}${name}/`
-  const blocks = (await database.iterator(under(prefix)).all()).map(([key, head]): Block => {
-    const [size, ...first] = JSON.parse(head) as number[]
-    return { serial: Number(key.slice(prefix.length)), size, first: Uint32Array.from(first) }
-  })
-  blocks.sort((a, b) => compareRows(a.first, 0, b.first, 0, width))
-  return new Table(width, blocks)
-}
-
-const BIG_ENDIAN = endianness() === 'BE'
-
-function toBytes(rows: Uint32Array): Uint8Array {
-  const bytes = Buffer.from(rows.buffer, rows.byteOffset, rows.byteLength)
-  return BIG_ENDIAN ? Buffer.from(bytes).swap32() : bytes
-}
-
-function fromBytes(bytes: Uint8Array): Uint32Array {
-  // A copy, since LevelDB's buffer need not be aligned.
-  const { buffer } = new Uint8Array(bytes)
-  if (BIG_ENDIAN) Buffer.from(buffer).swap32()
-  return new Uint32Array(buffer)
 }

@@ -3,11 +3,13 @@ import { IdList } from '../../common/src/index.js'
 import { compareRows } from './sorting.js'
 
 /** LevelDB reads this many rows as one value nearly as fast as it reads one. */
-const BLOCK_ROWS = 1024
+export const BLOCK_ROWS = 1024
 
 export interface Block {
   /** Names the block on disk; 0 until it is committed. */
   serial: number
+  /** Of the block as it is stored; 0 until it is committed. */
+  checksum: number
   size: number
   first: Uint32Array
   /** Held here until the block is committed. */
@@ -120,7 +122,7 @@ function cut(rows: Uint32Array, width: number): Block[] {
   return Array.from({ length: count }, (_, index) => {
     const [from, to] = [index, index + 1].map((edge) => Math.floor((edge * size) / count) * width)
     const part = rows.subarray(from, to)
-    return { serial: 0, size: part.length / width, first: part.slice(0, width), rows: part }
+    return { serial: 0, checksum: 0, size: part.length / width, first: part.slice(0, width), rows: part }
   })
 }
 

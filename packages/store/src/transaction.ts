@@ -1,8 +1,8 @@
 import { IdList, Pace, serialOf, type TermId, type TermKey } from '../../common/src/index.js'
-import { Extension } from './dictionary.js'
 import { compareRows, pickColumns, sortQuads, sortRows } from './sorting.js'
 import { FIRST_DERIVED } from './sourced.js'
 import { Cursor, type Block } from './table.js'
+import { Extension } from './terms.js'
 import { ORDERS, View, type Tables } from './view.js'
 
 /** The source of quads that came from SPARQL Update. Files are numbered from 1. */
@@ -58,6 +58,12 @@ export class Transaction {
     this.pace = new Pace(signal)
     this.terms = new Extension(base.terms)
     this.tables = { ...base.tables }
+  }
+
+  /** Whether there is nothing to commit. */
+  get isEmpty(): boolean {
+    const isUnwritten = ({ blocks }: Tables[keyof Tables]): boolean => blocks.some(({ rows }) => rows !== undefined)
+    return this.dropped.length + this.records.size === 0 && !Object.values(this.tables).some(isUnwritten)
   }
 
   /** The store as it would be if committed now. */

@@ -7,7 +7,7 @@ import {
   type Selection,
   type Triples,
 } from '../../common/src/index.js'
-import type { TermTable } from './dictionary.js'
+import type { TermTable } from './terms.js'
 import { Cursor, type ReadBlock, type Table } from './table.js'
 
 /** Each order's columns, as positions in (graph, subject, predicate, object). */
@@ -17,8 +17,12 @@ export type Order = keyof typeof ORDERS
 /** The quads in three orders, and `origin`: (graph, subject, predicate, object, source) for each source of a quad. */
 export type Tables = Record<keyof typeof WIDTHS, Table>
 
-/** `notes` and `periods` index annotations. The store only keeps them, for whoever writes them before a commit. */
-export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, notes: 10, periods: 12 }
+/**
+ * `notes` and `periods` index annotations. The store only keeps them, for whoever writes them before a commit.
+ * `terms` is the dictionary's index: a term's hash, and its id.
+ */
+export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, notes: 10, periods: 12, terms: 2 }
+export const TABLE_NAMES = Object.keys(WIDTHS) as (keyof Tables)[]
 
 /** Looking a prefix up costs about as much as reading this many rows in sequence. */
 const ROWS_PER_SEEK = 16

@@ -1,5 +1,7 @@
+import { readdirSync } from 'node:fs'
 import fc from 'fast-check'
 import { expect, onTestFinished, test } from 'vitest'
+import { bytesOf } from '../../../test/support/files.js'
 import { scratch } from '../../../test/support/peers.js'
 import { random, SEED, times } from '../../../test/support/random.js'
 import { idSet } from '../../common/src/index.js'
@@ -14,6 +16,7 @@ const held = (view) =>
     .sort()
 
 async function open(path) {
+  if (path !== undefined && readdirSync(path).length === 0) await Store.create(path)
   const store = await Store.open(path)
   onTestFinished(() => store.close())
   return store
@@ -38,12 +41,14 @@ test('holds what a plain map of quads to sources would, through writes and resta
     if (action === 'remove') for (const name of names) model.delete(name)
     if (action === 'withdraw')
       for (const [name, sources] of model) if (sources.delete(source) && !sources.size) model.delete(name)
+    if (chance(0.2)) await store.compact()
     if (chance(0.2)) {
       await store.close()
       store = await open(dir)
     }
     expect(store.read(held).join('\n')).toBe([...model.keys()].sort().join('\n'))
   }
+  expect(await store.verify()).toEqual({ quads: model.size, faults: [] })
 })
 
 test('scans and counts any selection as a filter over all the quads would', async () => {
@@ -106,49 +111,64 @@ test('a transaction that throws leaves neither quads nor terms', async () => {
 
 test('finds terms of any length with characters of several bytes', async () => {
   const store = await open(scratch().dir)
-  const keys = times(300, (at) => `"${'x'.repeat(at)}😀€"`)
+  const keys = times(300, (at) => `"${'x'.repeat(at % 2 ? at : 40 * at)}😀€"`)
   const ids = await store.write(async (transaction) => {
     const made = keys.map((each) => transaction.terms.id(each))
     await transaction.add(Uint32Array.from(made.flatMap((id) => [0, id, id, id])), 1)
     return made
   })
-  expect(store.read(({ terms }) => keys.map((each) => terms.lookup(each)))).toEqual(ids)
+  for (const step of [() => undefined, () => store.compact()]) {
+    await step()
+    expect(store.read(({ terms }) => keys.map((each) => terms.lookup(each)))).toEqual(ids)
+    expect(store.read(({ terms }) => ids.map((id) => terms.key(id)))).toEqual(keys)
+  }
+})
+
+test('tells apart terms whose hashes are equal', async () => {
+  // Among this many 32-bit hashes some ten pairs are equal, whatever the seed.
+  const store = await open()
+  const keys = times(300_000, (at) => `urn:t:${Math.imul(at, 0x9e3779b1).toString(36)}:${at}`)
+  const ids = await store.write(async (transaction) => {
+    const made = keys.map((each) => transaction.terms.id(each))
+    await transaction.add(Uint32Array.of(0, made[0], made[0], made[0]), 1)
+    return made
+  })
+  expect(store.read(({ terms }) => keys.filter((each, at) => terms.lookup(each) !== ids[at]))).toEqual([])
+  expect(store.read(({ terms }) => keys.filter((each) => terms.lookup(`${each}x`) !== undefined))).toEqual([])
 })
 
 test('a large commit that fails after writing ahead leaves nothing that a later one could be confused by', async () => {
-  const { dir } = scratch()
-  const add = (store, name, count) =>
+  const add = (store, name, count, record) =>
     store.write((transaction) => {
       const id = (key) => transaction.terms.id(key)
       const rows = times(count, (at) => [0, id(`urn:${name}:${'x'.repeat(100)}${at}`), id('urn:p'), id(`urn:${name}`)])
+      transaction.records.set('last', record)
       return transaction.add(Uint32Array.from(rows.flat()), 1)
     })
-  const keysIn = async (store) => (await store.records.database.keys().all()).length
+  const objectsIn = (view) => [...view.quads()].flat().map(([subject, , object]) => subject.slice(0, 9) + object)
+  const unwritable = {
+    toJSON() {
+      throw new Error('the disk is full')
+    },
+  }
 
   for (const reopen of [false, true]) {
-    let store = await Store.open(`${dir}/${reopen}`)
+    const { dir } = scratch()
+    let store = await open(dir)
     await add(store, 'first', 3)
-    const before = await keysIn(store)
-    const { stage } = store.records
-    store.records.stage = () => {
-      throw new Error('the disk is full')
-    }
-    await expect(add(store, 'lost', 50_000)).rejects.toThrow('the disk is full')
-    expect(await keysIn(store)).toBeGreaterThan(before + 1_000)
-    store.records.stage = stage
-    if (reopen) store = await store.close().then(() => Store.open(`${dir}/${reopen}`))
+    await expect(add(store, 'lost', 50_000, unwritable)).rejects.toThrow('the disk is full')
+    expect(bytesOf(dir).includes('urn:lost')).toBe(true)
+    if (reopen) store = await store.close().then(() => open(dir))
+    expect(store.read(objectsIn)).toHaveLength(3)
 
-    await add(store, 'second', 300)
-    expect(await keysIn(store)).toBeLessThan(before + 400)
-    store.read((view) => {
-      expect(view.terms.lookup(`urn:lost:${'x'.repeat(100)}1`)).toBeUndefined()
-      expect(
-        [...view.quads()]
-          .flat()
-          .map(([, , object]) => object)
-          .sort(),
-      ).toEqual([...times(3, () => 'urn:first'), ...times(300, () => 'urn:second')])
-    })
-    await store.close()
+    await add(store, 'later', 300)
+    expect(store.read(({ terms }) => terms.lookup(`urn:lost:${'x'.repeat(100)}1`))).toBeUndefined()
+    expect(store.read(objectsIn).sort()).toEqual([
+      ...times(3, () => 'urn:firsturn:first'),
+      ...times(300, () => 'urn:laterurn:later'),
+    ])
+    expect((await store.verify()).faults).toEqual([])
+    await store.compact()
+    expect(bytesOf(dir).includes('urn:lost')).toBe(false)
   }
 })

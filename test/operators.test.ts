@@ -189,10 +189,8 @@ describe('across peers', () => {
   })
 })
 
-test('a regular expression that would never end is stopped', async () => {
+test('a regular expression that would backtrack for years is answered', async () => {
   const { a } = await network({ a: `:x a:says "${'a'.repeat(60)}!" .`, b: '' }, 'a-b')
-  await expect(ask(a, 'ASK { ?x a:says ?text FILTER regex(?text, "^(a+)+$") }')).rejects.toThrow(
-    'regular expression took over',
-  )
+  expect(await ask(a, 'ASK { ?x a:says ?text FILTER regex(?text, "^(a+)+$") }')).toHaveLength(0)
   expect(await ask(a, 'ASK { ?x a:says ?text FILTER regex(?text, "^a+!$") }')).toHaveLength(1)
 })

@@ -1,12 +1,12 @@
 /** A query's rows with their grades: the meet over the triples that a row matched, and under DISTINCT the join over its solutions. */
-import { entry, InputError, NO_TERM, type TermKey } from '../../common/src/index.js'
-import type { Row } from './answer.js'
+import { entry, InputError, NO_TERM } from '../../common/src/index.js'
 import { coalesce, columnOf, NO_HINTS, transform, withColumn, type Batch, type Batches } from './batch.js'
 import { filter } from './compute.js'
 import type { Grading } from './dataset.js'
 import { existsIn, isVariable, isWhere, variablesOf } from './operations.js'
 import type { Expression, Operation, OperationOf, Pattern, Query, Variable } from './operations.js'
 import { orderBy } from './order.js'
+import { charactersIn, rowsOf, type Row } from './rows.js'
 import type { Scope } from './scope.js'
 import { existentialsOf } from './witnessed.js'
 
@@ -121,23 +121,26 @@ export async function* annotated<Grade>(query: Query, scope: Scope, grading: Gra
   )
 
   let seen = 0
-  const written = (rows: [TermKey[], Grade][]): Row[] =>
+  const written = (rows: [Row, Grade][]): Row[] =>
     rows
       .slice(Math.max(0, offset - seen), offset + limit - ((seen += rows.length) - rows.length))
       .map(([row, grade]) => [...row, ...grading.columns(grade)])
-  const distinct = new Map<string, [TermKey[], Grade]>()
+  const distinct = new Map<string, [Row, Grade]>()
   for await (const batch of order ? orderBy(filtered, order, scope) : filtered) {
-    const columns = own.map((variable) => columnOf(batch, variable))
-    const rows = Array.from(columnOf(batch, GRADE), (place, row): [TermKey[], Grade] => [
-      columns.map((column) => terms.key(column[row])),
-      grades[place - 1],
-    ])
-    if (!isDistinct) yield written(rows)
-    else {
-      scope.pace.allowance.hold(rows.length, 64)
-      for (const [row, grade] of rows) {
-        const known = entry(distinct, JSON.stringify(row), (): [TermKey[], Grade] => [row, grade])
-        known[1] = grading.join(known[1], grade)
+    const places = columnOf(batch, GRADE)
+    let next = 0
+    for (const keys of rowsOf(batch, own, scope)) {
+      const rows = keys.map((row): [Row, Grade] => [row, grades[places[next++] - 1]])
+      if (!isDistinct) yield written(rows)
+      else {
+        for (const [row, grade] of rows) {
+          const known = entry(distinct, row.map((key) => terms.id(key)).join(), (): [Row, Grade] => {
+            scope.pace.allowance.take(512 + 2 * charactersIn(row))
+            return [row, grade]
+          })
+          known[1] = grading.join(known[1], grade)
+        }
+        await scope.pace.breathe()
       }
     }
     if (seen >= offset + limit) return

@@ -6,24 +6,25 @@ import {
   isResource,
   Kind,
   kindOf,
-  Pace,
   RowIndex,
   type Allowance,
   type TermKey,
 } from '../../common/src/index.js'
 import { annotated } from './annotated.js'
-import { columnOf, keepRows, NO_HINTS, type Batch } from './batch.js'
+import { columnOf, keepRows, NO_HINTS } from './batch.js'
 import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
 import { Environment } from './expression.js'
 import { identifyConstants } from './identify.js'
-import { bgpOf, isVariable, type Operation, type Query, type Variable } from './operations.js'
+import { refuseInvalidPatterns } from './inspect.js'
+import { bgpOf, isVariable, type Operation, type Query } from './operations.js'
+import { QueryPace, STEP } from './pace.js'
+import { BATCH_CHARACTERS, charactersIn, rowsOf, type Row } from './rows.js'
 import type { Scope } from './scope.js'
 import { instantiate } from './template.js'
 import { scopeFor } from './views.js'
 
-/** A key for each variable, empty where it is unbound. */
-export type Row = readonly TermKey[]
+export type { Row }
 
 /** The rows of a query. An ASK has no variables, and one row if it is true. A graph's rows are its triples. */
 export interface Answer {
@@ -50,13 +51,14 @@ export async function scoped(
   allowance: Allowance,
 ): Promise<[Query, Scope]> {
   const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
-  const environment = new Environment(whole.terms, query.baseIRI)
+  const pace = new QueryPace(signal, allowance)
+  const environment = new Environment(whole.terms, query.baseIRI, pace.allowance)
   return [
     query,
     scopeFor(query, whole, {
       discreet: query.readsNamedGraphs,
       environment,
-      pace: new Pace(signal, allowance),
+      pace,
       evaluate,
     }),
   ]
@@ -70,33 +72,40 @@ export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerat
 export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
   const { grading } = scope.dataset
+  let isEmpty = true
   for await (const rows of grading ? annotated(query, scope, grading) : rowsOfForm(query, scope)) {
     await scope.pace.breathe()
+    isEmpty &&= rows.length === 0
     if (rows.length > 0) yield rows
   }
-}
-
-function rowsOf(batch: Batch, variables: readonly Variable[], { dataset: { terms } }: Scope): Row[] {
-  const columns = variables.map((variable) => columnOf(batch, variable))
-  const rows: Row[] = []
-  for (let row = 0; row < batch.size; row++) rows.push(columns.map((column) => terms.key(column[row])))
-  return rows
+  if (isEmpty) refuseInvalidPatterns(query.where)
 }
 
 async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {
-  for await (const batch of slice(evaluate(where, scope, NO_HINTS), 0, limit)) yield rowsOf(batch, variables, scope)
+  for await (const batch of slice(evaluate(where, scope, NO_HINTS), 0, limit)) yield* rowsOf(batch, variables, scope)
 }
 
 async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const seen = new RowIndex(3)
   const freshBlank = (): TermKey => scope.environment.freshBlank().key
   for await (const rows of select(query, scope)) {
-    const before = seen.size
-    yield rows
-      .flatMap((row) => instantiate(query.template, query.variables, row, freshBlank))
-      .map((quad) => quad.slice(0, 3))
-      .filter((triple) => seen.admit(Uint32Array.from(triple, (key) => scope.dataset.terms.id(key))))
-    scope.pace.allowance.hold(seen.size - before, 3)
+    let [triples, characters] = [[] as Row[], 0]
+    for (const row of rows) {
+      for (const quad of instantiate(query.template, query.variables, row, freshBlank)) {
+        const triple = quad.slice(0, 3)
+        const length = charactersIn(triple)
+        if (seen.admit(Uint32Array.from(triple, (key) => scope.dataset.terms.id(key)))) {
+          scope.pace.allowance.hold(1, 3)
+          triples.push(triple)
+          characters += length
+        }
+        if (scope.pace.spend(STEP + length)) await scope.pace.breathe()
+        if (characters < BATCH_CHARACTERS) continue
+        yield triples
+        ;[triples, characters] = [[], 0]
+      }
+    }
+    yield triples
   }
 }
 
@@ -126,7 +135,7 @@ async function* describe({ where, described, alsoIn }: Query, scope: Scope): Asy
         wanted.add(id)
         agenda.push(id)
       }
-      yield rowsOf(ours, TRIPLE, scope)
+      yield* rowsOf(ours, TRIPLE, scope)
     }
   }
 }

@@ -1,8 +1,13 @@
 /** The XSD constructor functions (SPARQL 1.1 Query, section 17.5). */
 import { literalKey, literalParts, XSD } from '../../common/src/index.js'
-import { Decimal, floating, formatNumber, integer, parseNumber, toDecimal, toDouble, type Numeric } from './numbers.js'
+import { formatDecimal, truncate } from './decimals.js'
+import { DURATION_KINDS, durationOf, type DurationKind } from './durations.js'
+import { hasField, MOMENT_KINDS, momentOf, type MomentKind } from './moments.js'
+import { floating, formatNumber, integer, toDecimal, toDouble, type Numeric } from './numbers.js'
 import {
   fromBoolean,
+  fromDuration,
+  fromMoment,
   fromNumber,
   fromText,
   isSimple,
@@ -15,15 +20,18 @@ import {
 
 function convert(number: Numeric, kind: Numeric['kind']): Numeric | undefined {
   if (kind === 'float' || kind === 'double') return floating(kind, toDouble(number))
-  if (typeof number.value === 'number' && !Number.isFinite(number.value)) return undefined
   const value = toDecimal(number)
-  return kind === 'decimal' ? { kind, value } : integer(BigInt(value.round(0, Decimal.roundDown).toFixed()))
+  return value && (kind === 'decimal' ? { kind, value } : integer(truncate(value)))
 }
+
+/** A string is cast by reading it as a literal of the type. */
+const reread = (value: Value, name: string): Value =>
+  isSimple(value) ? valueOf(literalKey(value.text.trim(), XSD + name)) : value
 
 const toNumber =
   (kind: Numeric['kind']) =>
-  (value: Value): Outcome => {
-    if (isSimple(value)) return fromNumber(parseNumber(value.text.trim(), XSD + kind))
+  (given: Value): Outcome => {
+    const value = reread(given, kind)
     if (value.type === 'boolean') return fromNumber(convert(integer(Number(value.truth)), kind))
     return value.type === 'number' ? fromNumber(convert(value.number, kind)) : undefined
   }
@@ -31,7 +39,8 @@ const toNumber =
 /** XPath writes a floating-point number without an exponent between a millionth and a million. */
 function numberAsText(number: Numeric): string {
   const size = Math.abs(toDouble(number))
-  return size === 0 || (size >= 1e-6 && size < 1e6) ? toDecimal(number).toFixed() : formatNumber(number)
+  const plain = size === 0 || (size >= 1e-6 && size < 1e6) ? toDecimal(number) : undefined
+  return plain ? formatDecimal(plain) : formatNumber(number)
 }
 
 function toText(value: Value): Outcome {
@@ -40,25 +49,30 @@ function toText(value: Value): Outcome {
   return text === undefined ? undefined : fromText(text)
 }
 
-function reread(text: string, type: 'boolean' | 'dateTime' | 'date'): Outcome {
-  const value = valueOf(literalKey(text.trim(), XSD + type))
-  return value.type === type ? value : undefined
-}
-
-function toBoolean(value: Value): Outcome {
-  if (isSimple(value)) return fromBoolean(truthOf(reread(value.text, 'boolean')))
+function toBoolean(given: Value): Outcome {
+  const value = reread(given, 'boolean')
   return value.type === 'boolean' || value.type === 'number' ? fromBoolean(truthOf(value)) : undefined
 }
 
+/** A cast may drop fields. The only one that it may add is a date's time of day, which is midnight. */
 const toMoment =
-  (type: 'dateTime' | 'date') =>
-  (value: Value): Outcome => {
-    if (isSimple(value)) return reread(value.text, type)
-    if (!('moment' in value)) return undefined
-    if (value.type === type) return value
-    const { year, month, day, zone } = value.moment
-    const digits = [Math.abs(year), month, day].map((part, at) => String(part).padStart(at === 0 ? 4 : 2, '0'))
-    return reread(`${year < 0 ? '-' : ''}${digits.join('-')}${type === 'date' ? '' : 'T00:00:00'}${zone}`, type)
+  (kind: MomentKind) =>
+  (given: Value): Outcome => {
+    const value = reread(given, kind)
+    if (value.type !== 'moment') return undefined
+    const { moment } = value
+    const isKnown =
+      (kind === 'dateTime' && moment.kind === 'date') ||
+      (['y', 'm', 'd', 't'] as const).every((field) => !hasField(kind, field) || hasField(moment.kind, field))
+    return isKnown ? fromMoment(momentOf(kind, moment, moment.zone)) : undefined
+  }
+
+const toDuration =
+  (kind: DurationKind) =>
+  (given: Value): Outcome => {
+    const value = reread(given, kind)
+    if (value.type !== 'duration') return undefined
+    return fromDuration(durationOf(kind, value.duration.months, value.duration.seconds))
   }
 
 /** A type derived from xsd:integer keeps its name, and refuses a value outside its range. */
@@ -76,6 +90,7 @@ export const CASTS = new Map<string, (value: Value) => Outcome>([
   [`${XSD}string`, toText],
   [`${XSD}boolean`, toBoolean],
   ...(['integer', 'decimal', 'float', 'double'] as const).map((kind) => [XSD + kind, toNumber(kind)] as const),
-  ...(['dateTime', 'date'] as const).map((type) => [XSD + type, toMoment(type)] as const),
+  ...MOMENT_KINDS.map((kind) => [XSD + kind, toMoment(kind)] as const),
+  ...DURATION_KINDS.map((kind) => [XSD + kind, toDuration(kind)] as const),
   ...BOUNDED_INTEGERS.map((name) => [XSD + name, toBoundedInteger(name)] as const),
 ])

@@ -1,5 +1,5 @@
 /** Expressions over batches: FILTER, BIND, and the EXISTS that they may contain. */
-import { NO_TERM, RowIndex } from '../../common/src/index.js'
+import { newIds, RowIndex } from '../../common/src/index.js'
 import {
   coalesce,
   columnOf,
@@ -11,11 +11,10 @@ import {
   type Batch,
   type Batches,
 } from './batch.js'
-import { evaluator, type Evaluator } from './expression.js'
+import { evaluateRows } from './expression.js'
 import { existsIn, isVariable, type Expression, type Variable } from './operations.js'
 import { SEED_ROW, type Scope } from './scope.js'
-import { truthOf, type Value } from './values.js'
-import { usesRegex, watched } from './watchdog.js'
+import { truthOf, type Outcome, type Value } from './values.js'
 
 /** Which rows an EXISTS holds for. The pattern is evaluated once, for all the distinct rows together. */
 async function exists(
@@ -46,17 +45,23 @@ async function exists(
   return Uint8Array.from(numbers, (number) => Number(found.has(number)))
 }
 
-/** An expression as a function of this batch's row numbers. */
-export async function prepare(
+async function computeRows(
   expression: Expression,
   batch: Batch,
   scope: Scope,
+  use: (value: Outcome, row: number) => void,
   blanks = new Map<string, Value>(),
-): Promise<Evaluator> {
+): Promise<void> {
   const truths = new Map<Expression, Uint8Array>()
   for (const test of existsIn(expression)) truths.set(test, await exists(test, batch, scope))
-  const evaluate = evaluator(expression, { batch, environment: scope.environment, blanks, truths })
-  return usesRegex(expression) ? watched(evaluate, batch.size, scope.pace) : evaluate
+  return evaluateRows(expression, { batch, environment: scope.environment, pace: scope.pace, blanks, truths }, use)
+}
+
+/** 1 for each row in which the condition holds, and 0 for the others. */
+export async function computeTruths(condition: Expression, batch: Batch, scope: Scope): Promise<Uint32Array> {
+  const truths = newIds(batch.size)
+  await computeRows(condition, batch, scope, (value, row) => (truths[row] = Number(truthOf(value) === true)))
+  return truths
 }
 
 /** An expression's value in each row, with 0 where it is an error. */
@@ -67,11 +72,12 @@ export async function computeColumn(
   blanks?: Map<string, Value>,
 ): Promise<Uint32Array> {
   if (expression.type === 'term' && isVariable(expression.node)) return columnOf(batch, expression.node)
-  const evaluate = await prepare(expression, batch, scope, blanks)
-  return Uint32Array.from({ length: batch.size }, (_, row) => {
-    const value = evaluate(row)
-    return value === undefined ? NO_TERM : scope.dataset.terms.id(value.key)
-  })
+  const column = newIds(batch.size)
+  const store = (value: Outcome, row: number): void => {
+    if (value !== undefined) column[row] = scope.dataset.terms.id(value.key)
+  }
+  await computeRows(expression, batch, scope, store, blanks)
+  return column
 }
 
 /** Small batches are joined up where each would otherwise cost a request. */
@@ -80,8 +86,8 @@ export const batchedFor = (batches: Batches, expressions: readonly Expression[])
 
 export function filter(batches: Batches, condition: Expression, scope: Scope): Batches {
   return transform(batchedFor(batches, [condition]), async (batch) => {
-    const evaluate = await prepare(condition, batch, scope)
-    return keepRows(batch, (row) => truthOf(evaluate(row)) === true)
+    const truths = await computeTruths(condition, batch, scope)
+    return keepRows(batch, (row) => truths[row] === 1)
   })
 }
 
@@ -90,6 +96,8 @@ export function extend(batches: Batches, bindings: readonly [Variable, Expressio
   return transform(batchedFor(batches, expressions), async (batch) => {
     const blanks = new Map<string, Value>()
     let extended = batch
+    const bytes = 4 * batch.size * bindings.length
+    scope.pace.allowance.take(bytes)
     for (const [variable, expression] of bindings) {
       const column = await computeColumn(expression, extended, scope, blanks)
       // Only inside EXISTS can the variable have a value already, and then the two must agree.
@@ -97,6 +105,7 @@ export function extend(batches: Batches, bindings: readonly [Variable, Expressio
       extended = withColumn(extended, variable, given ? column.map((id, row) => id || given[row]) : column)
       if (given) extended = keepRows(extended, (row) => !given[row] || !column[row] || given[row] === column[row])
     }
+    scope.pace.allowance.give(bytes)
     return extended
   })
 }

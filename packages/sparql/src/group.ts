@@ -4,7 +4,9 @@ import { just, rowReader, withColumn, type Batch, type Batches } from './batch.j
 import { batchedFor, computeColumn } from './compute.js'
 import { calculate, integer, type Numeric } from './numbers.js'
 import { isHidden, variablesOf, type Aggregate, type OperationOf } from './operations.js'
+import { STEP } from './pace.js'
 import type { Scope } from './scope.js'
+import { TextBuilder } from './strings.js'
 import { fromNumber, fromText, lexicalForm, order, type Outcome } from './values.js'
 
 /** One aggregate, for all groups. An id of 0 is an error or an unbound variable. */
@@ -36,10 +38,28 @@ function fold<State>(
   }
 }
 
-function accumulator({ name, separator }: Aggregate, { environment, pace }: Scope): Accumulator {
-  const value = (id: number): Outcome => environment.value(id)
+/** Roughly what one group keeps for one aggregate, beside the text of a GROUP_CONCAT or the digits of a long sum. */
+const STATE_BYTES = { count: 8, min: 8, max: 8, sample: 8, sum: 96, avg: 144, group_concat: 256 }
+/** A sum is as long as its longest terms. From this length they are counted, in time and in memory. */
+const LONG_NUMBER = 128
+
+/** @param effort Gathers the lengths of the values that are read, for the query's pace. */
+function accumulator(
+  { name, separator }: Aggregate,
+  { environment, pace }: Scope,
+  effort: { work: number },
+): Accumulator {
+  const value = (id: number): Outcome => {
+    const found = environment.value(id)
+    effort.work += found?.key.length ?? 0
+    return found
+  }
+  let longest = 0
   const plus = (sum: Numeric, id: number): Numeric | undefined => {
     const term = value(id)
+    const length = term?.key.length ?? 0
+    if (length > LONG_NUMBER) pace.allowance.take(length)
+    effort.work += longest = Math.max(longest, length)
     return term?.type === 'number' ? calculate('+', sum, term.number) : undefined
   }
   switch (name) {
@@ -74,15 +94,20 @@ function accumulator({ name, separator }: Aggregate, { environment, pace }: Scop
     case 'sample':
       return fold<number>(0, (chosen, id) => chosen || id, value)
     case 'group_concat':
-      return fold<string | null>(
+      return fold<TextBuilder | null>(
         null,
-        (text, id) => {
+        (built, id) => {
           const term = value(id)
           const part = term && lexicalForm(term)
-          pace.allowance.take(2 * ((part?.length ?? 0) + separator.length) + 64)
-          return part === undefined || text === null ? part : text + separator + part
+          if (part === undefined) return undefined
+          const added = built === null ? part : separator + part
+          const builder = built ?? new TextBuilder()
+          pace.allowance.take(2 * added.length + 32)
+          builder.add(added)
+          effort.work += separator.length
+          return builder
         },
-        (text) => fromText(text ?? ''),
+        (built) => fromText(built?.text ?? ''),
       )
   }
 }
@@ -92,13 +117,25 @@ export async function* group(
   { input, keys, aggregates }: OperationOf<'group'>,
   scope: Scope,
 ): AsyncGenerator<Batch> {
+  const { pace } = scope
+  const effort = { work: 0 }
+  const spent = (): number => {
+    const { work } = effort
+    effort.work = 0
+    return STEP + work
+  }
   const groups = new RowIndex(keys.length)
   // With no GROUP BY there is one group, even of no rows.
   if (keys.length === 0) groups.add(new Uint32Array())
   const visible = variablesOf(input).filter((variable) => !isHidden(variable))
   const states = aggregates.map((aggregate) => {
     const compared = ['?#group', ...(aggregate.argument ? ['?#value'] : visible)]
-    return { aggregate, compared, accumulator: accumulator(aggregate, scope), seen: new RowIndex(compared.length) }
+    return {
+      aggregate,
+      compared,
+      accumulator: accumulator(aggregate, scope, effort),
+      seen: new RowIndex(compared.length),
+    }
   })
 
   for await (const batch of batchedFor(
@@ -106,25 +143,40 @@ export async function* group(
     aggregates.flatMap(({ argument }) => argument ?? []),
   )) {
     const read = rowReader(batch, keys)
-    const kept = (): number =>
-      groups.size * (1 + states.length) + states.reduce((total, { seen }) => total + seen.size, 0)
-    const before = kept()
+    const before = groups.size
     const numbers = new Uint32Array(batch.size).map((_, row) => groups.add(read(row)))
+    pace.allowance.hold(groups.size - before, keys.length + states.length)
     for (const { aggregate, compared, accumulator, seen } of states) {
+      pace.allowance.take((groups.size - before) * STATE_BYTES[aggregate.name])
       const { argument, distinct } = aggregate
       const ids = argument ? await computeColumn(argument, batch, scope) : new Uint32Array(batch.size).fill(1)
       const identify = rowReader(withColumn(withColumn(batch, '?#group', numbers), '?#value', ids), compared)
+      const known = seen.size
       for (let row = 0; row < batch.size; row++) {
         if (!distinct || seen.admit(identify(row))) accumulator.add(numbers[row], ids[row])
+        if (pace.spend(spent())) await pace.breathe()
       }
+      pace.allowance.hold(seen.size - known, compared.length)
     }
-    scope.pace.allowance.hold(kept() - before, keys.length + 2)
   }
 
   const { size } = groups
-  const columns = new Map(keys.map((key, at) => [key, new Uint32Array(size).map((_, row) => groups.cell(row, at))]))
+  const columns = new Map<string, Uint32Array>()
+  for (const [at, key] of keys.entries()) {
+    const column = new Uint32Array(size)
+    await pace.repeat(size, (row) => {
+      column[row] = groups.cell(row, at)
+      return 1
+    })
+    columns.set(key, column)
+  }
   for (const { aggregate, accumulator } of states) {
-    const column = new Uint32Array(size).map((_, row) => scope.dataset.terms.id(accumulator.result(row)?.key ?? ''))
+    const column = new Uint32Array(size)
+    await pace.repeat(size, (row) => {
+      const key = accumulator.result(row)?.key ?? ''
+      column[row] = scope.dataset.terms.id(key)
+      return STEP + key.length
+    })
     columns.set(aggregate.variable, column)
   }
   yield* just({ size, columns })

@@ -1,6 +1,9 @@
 /** Questions about the shape of an operation. */
+import { InputError, printable } from '../../common/src/index.js'
 import { isVolatile } from './expression.js'
-import { existsIn, type Expression, type Operation } from './operations.js'
+import { existsIn, isVariable, type Expression, type Operation } from './operations.js'
+import { regex } from './regex/index.js'
+import { isSimple, valueOf } from './values.js'
 
 export function expressionsOf(operation: Operation): Expression[] {
   switch (operation.type) {
@@ -42,3 +45,28 @@ export const isRepeatable = (operation: Operation): boolean =>
       !['slice', 'group', 'service'].includes(each.type) &&
       !expressionsOf(each).some((expression) => isVolatile(expression) || callsNow(expression)),
   )
+
+function constantText(expression: Expression | undefined): string | undefined {
+  const value = expression?.type === 'term' && !isVariable(expression.node) ? valueOf(expression.node) : undefined
+  return value && isSimple(value) ? value.text : undefined
+}
+
+/**
+ * An invalid pattern is an error in each row, which a FILTER takes as false. Call this when an answer is empty,
+ * so that the likely cause is reported.
+ */
+export function refuseInvalidPatterns(operation: Operation): void {
+  const check = (expression: Expression): void => {
+    if (expression.type !== 'call') return
+    const { name, args } = expression
+    args.forEach(check)
+    if (name !== 'regex' && name !== 'replace') return
+    const given = args.at(name === 'regex' ? 2 : 3)
+    const [pattern, flags] = [constantText(args[1]), given ? constantText(given) : '']
+    if (pattern === undefined || flags === undefined) return
+    const fault = regex(pattern, flags)
+    if (typeof fault === 'string')
+      throw new InputError(printable(`the regular expression "${pattern.slice(0, 100)}" is not valid: ${fault}`))
+  }
+  operationsIn(operation).flatMap(expressionsOf).forEach(check)
+}

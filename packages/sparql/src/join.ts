@@ -1,5 +1,5 @@
 /** The batched bind join: the left side's values go to the right side as hints, thousands at a time. */
-import { BATCH_ROWS, entry, IdList, idSet, newIds, RowIndex, type Pace } from '../../common/src/index.js'
+import { BATCH_ROWS, IdList, idSet, newIds, RowIndex, type Pace } from '../../common/src/index.js'
 import {
   alwaysBinds,
   coalesce,
@@ -30,9 +30,17 @@ export interface Meeting {
   joined: Batch
 }
 
+type Pairs = [ours: Uint32Array, theirs: Uint32Array]
+
+interface HashTable {
+  keys: RowIndex
+  firsts: Uint32Array
+  nexts: Uint32Array
+}
+
 /** A batch, hashed on whichever variables it turns out to share with those that it is matched against. */
 class HashedBatch {
-  readonly #tables = new Map<string, { keys: RowIndex; firsts: Uint32Array; nexts: Uint32Array }>()
+  readonly #tables = new Map<string, HashTable>()
   readonly #bound: Variable[]
 
   constructor(readonly batch: Batch) {
@@ -40,14 +48,16 @@ class HashedBatch {
   }
 
   /** Row numbers, ours and the other's, of compatible pairs. A run may be empty, so that it can be interrupted. */
-  *pairs(other: Batch): Generator<[ours: Uint32Array, theirs: Uint32Array]> {
+  *pairs(other: Batch): Generator<Pairs> {
     const keyed = this.#bound.filter((variable) => alwaysBinds(other, variable))
     // A variable that is unbound in some rows cannot be hashed, so it is compared pair by pair.
     const loose = [...this.batch.columns].flatMap(([variable, ours]) => {
       const theirs = other.columns.get(variable)
       return theirs === undefined || keyed.includes(variable) ? [] : [{ ours, theirs }]
     })
-    const { keys, firsts, nexts } = entry(this.#tables, keyed.join(), () => this.#hash(keyed))
+    const table = this.#tables.get(keyed.join()) ?? (yield* this.#hash(keyed))
+    this.#tables.set(keyed.join(), table)
+    const { keys, firsts, nexts } = table
     const read = rowReader(other, keyed)
 
     let [ours, theirs] = [new IdList(), new IdList()]
@@ -68,7 +78,7 @@ class HashedBatch {
   }
 
   /** Chains the rows of each key. A link is a row number plus one, and 0 ends the chain. */
-  #hash(variables: Variable[]): { keys: RowIndex; firsts: Uint32Array; nexts: Uint32Array } {
+  *#hash(variables: Variable[]): Generator<Pairs, HashTable> {
     const { size } = this.batch
     const [keys, firsts, nexts] = [new RowIndex(variables.length), newIds(size), newIds(size)]
     const read = rowReader(this.batch, variables)
@@ -76,6 +86,7 @@ class HashedBatch {
       const key = keys.add(read(row))
       nexts[row] = firsts[key]
       firsts[key] = row + 1
+      if (row > 0 && row % BATCH_ROWS === 0) yield [newIds(0), newIds(0)]
     }
     return { keys, firsts, nexts }
   }

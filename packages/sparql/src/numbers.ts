@@ -1,18 +1,15 @@
 /** XSD numbers: their lexical forms, and arithmetic with type promotion (XPath Functions and Operators, section 4). */
-import Big from 'big.js'
 import { XSD } from '../../common/src/index.js'
+import * as decimals from './decimals.js'
+import type { Decimal } from './decimals.js'
 
-/** Integers and decimals are exact, at any size. */
+/** Integers and decimals are exact. */
 export type Numeric =
-  { kind: 'integer'; value: bigint } | { kind: 'decimal'; value: Big } | { kind: 'float' | 'double'; value: number }
-
-/** A constructor of our own, so that these settings are not shared with other users of the library. */
-export const Decimal = Big()
-Decimal.DP = 24
+  { kind: 'integer'; value: bigint } | { kind: 'decimal'; value: Decimal } | { kind: 'float' | 'double'; value: number }
 
 const INTEGER = /^[+-]?\d+$/
-const DECIMAL = /^[+-]?(?:\d+\.?\d*|\.\d+)$/
-const FLOATING = /^(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[+-]?INF|NaN)$/
+const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/
+const FLOATING = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[+-]?INF|NaN)$/
 
 const signed = (bits: bigint): [bigint, bigint] => [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n]
 const unsigned = (bits: bigint): [bigint, bigint] => [0n, 2n ** bits - 1n]
@@ -42,7 +39,7 @@ export function isNumericType(datatype: string): boolean {
 /** Undefined if the text is not in the datatype's lexical space. */
 export function parseNumber(text: string, datatype: string): Numeric | undefined {
   const name = localName(datatype)
-  if (name === 'decimal') return DECIMAL.test(text) ? { kind: name, value: Decimal(text.replace('+', '')) } : undefined
+  if (name === 'decimal') return DECIMAL.test(text) ? { kind: name, value: decimals.parseDecimal(text) } : undefined
   if (name === 'double' || name === 'float') {
     return FLOATING.test(text) ? floating(name, Number(text.replace('INF', 'Infinity'))) : undefined
   }
@@ -71,19 +68,26 @@ export function shortest({ kind, value }: { kind: 'float' | 'double'; value: num
 /** The canonical lexical form. */
 export function formatNumber(number: Numeric): string {
   if (number.kind === 'integer') return number.value.toString()
-  if (number.kind === 'decimal') return number.value.toFixed()
+  if (number.kind === 'decimal') return decimals.formatDecimal(number.value)
   const { value } = number
   if (!Number.isFinite(value)) return String(value).replace('Infinity', 'INF')
   const [mantissa, exponent] = shortest(number).toExponential().split('e')
   return `${Object.is(value, -0) ? '-' : ''}${mantissa.includes('.') ? mantissa : `${mantissa}.0`}E${Number(exponent)}`
 }
 
-export const toDouble = ({ value }: Numeric): number => (typeof value === 'object' ? value.toNumber() : Number(value))
+export const toDouble = ({ value }: Numeric): number =>
+  Number(typeof value === 'object' ? `${value.units}e-${value.scale}` : value)
 
-export function toDecimal(number: Numeric): Big {
-  if (number.kind === 'decimal') return number.value
-  return Decimal(number.kind === 'integer' ? number.value.toString() : shortest(number))
-}
+const exact = (number: Numeric): Decimal =>
+  number.kind === 'decimal'
+    ? number.value
+    : number.kind === 'integer'
+      ? decimals.whole(number.value)
+      : decimals.decimalOf(shortest(number))
+
+/** Undefined for NaN and the infinities. */
+export const toDecimal = (number: Numeric): Decimal | undefined =>
+  typeof number.value === 'number' && !Number.isFinite(number.value) ? undefined : exact(number)
 
 function widest(a: Numeric, b: Numeric): Numeric['kind'] {
   const either = (kind: Numeric['kind']): boolean => a.kind === kind || b.kind === kind
@@ -95,15 +99,15 @@ const promoted = (kind: 'float' | 'double', number: Numeric): number =>
 
 /** Negative, zero or positive; NaN if either is NaN. */
 export function compareNumbers(a: Numeric, b: Numeric): number {
-  if (a.kind === 'integer' && b.kind === 'integer') return a.value < b.value ? -1 : Number(a.value > b.value)
+  if (a.kind === 'integer' && b.kind === 'integer') return decimals.compareIntegers(a.value, b.value)
   const kind = widest(a, b)
-  if (kind === 'integer' || kind === 'decimal') return toDecimal(a).cmp(toDecimal(b))
+  if (kind === 'integer' || kind === 'decimal') return decimals.compareDecimals(exact(a), exact(b))
   const [x, y] = [promoted(kind, a), promoted(kind, b)]
   return x === y ? 0 : x - y
 }
 
-const DECIMAL_METHODS = { '+': 'plus', '-': 'minus', '*': 'times', '/': 'div' } as const
-export type Arithmetic = keyof typeof DECIMAL_METHODS
+const DECIMAL_OPERATIONS = { '+': decimals.plus, '-': decimals.minus, '*': decimals.times, '/': decimals.divided }
+export type Arithmetic = keyof typeof DECIMAL_OPERATIONS
 
 /** Undefined for an exact division by zero. */
 export function calculate(operator: Arithmetic, a: Numeric, b: Numeric): Numeric | undefined {
@@ -112,8 +116,8 @@ export function calculate(operator: Arithmetic, a: Numeric, b: Numeric): Numeric
   }
   const kind = widest(a, b)
   if (kind === 'integer' || kind === 'decimal') {
-    if (operator === '/' && toDecimal(b).eq(0)) return undefined
-    return { kind: 'decimal', value: toDecimal(a)[DECIMAL_METHODS[operator]](toDecimal(b)) }
+    const value = DECIMAL_OPERATIONS[operator](exact(a), exact(b))
+    return value && { kind: 'decimal', value }
   }
   const [x, y] = [promoted(kind, a), promoted(kind, b)]
   return floating(kind, operator === '+' ? x + y : operator === '-' ? x - y : operator === '*' ? x * y : x / y)
@@ -121,7 +125,9 @@ export function calculate(operator: Arithmetic, a: Numeric, b: Numeric): Numeric
 
 export function negated(number: Numeric): Numeric {
   if (number.kind === 'integer') return integer(-number.value)
-  return number.kind === 'decimal' ? { ...number, value: number.value.neg() } : { ...number, value: -number.value }
+  return number.kind === 'decimal'
+    ? { ...number, value: decimals.opposite(number.value) }
+    : { ...number, value: -number.value }
 }
 
 export const absolute = (number: Numeric): Numeric =>
@@ -131,7 +137,5 @@ export const absolute = (number: Numeric): Numeric =>
 export function rounded(way: 'floor' | 'ceil' | 'round', number: Numeric): Numeric {
   if (number.kind === 'integer') return number
   if (number.kind !== 'decimal') return floating(number.kind, Math[way](number.value))
-  const value = way === 'round' ? number.value.plus('0.5') : number.value
-  const awayFromZero = value.lt(0) !== (way === 'ceil')
-  return { kind: 'decimal', value: value.round(0, awayFromZero ? Decimal.roundUp : Decimal.roundDown) }
+  return { kind: 'decimal', value: decimals.whole(decimals[way](number.value)) }
 }

@@ -1,27 +1,75 @@
 /** ORDER BY. Each key's distinct values are ranked once, so that sorting the rows compares integers. */
-import { BATCH_ROWS, type Pace } from '../../common/src/index.js'
+import { BATCH_ROWS, RowIndex, type Pace } from '../../common/src/index.js'
 import { collect, takeRows, transform, withColumn, type Batch, type Batches } from './batch.js'
 import { batchedFor, computeColumn } from './compute.js'
 import type { OperationOf } from './operations.js'
+import { STEP, type QueryPace, type Work } from './pace.js'
 import type { Scope } from './scope.js'
-import { order } from './values.js'
+import { bytesOf, order, type Outcome } from './values.js'
 
-const STRIDE = 2 ** 18
+const STRIDE = 2 ** 16
+
+/** The built-in sort cannot pause, so it is given runs of values that are this much work to read once. */
+const RUN_WORK = 2 ** 17
+
+const workOf = (value: Outcome): number => STEP + (value?.key.length ?? 0)
+
+/** The places of the values, in ascending order of value: a merge sort. */
+function* sortedPlaces(values: readonly Outcome[], pace: QueryPace): Work<Uint32Array> {
+  const compare = (a: number, b: number): number => order(values[a], values[b])
+  let runs: Uint32Array[] = []
+  for (let next = 0; next < values.length;) {
+    const run: number[] = []
+    for (let work = 0; work < RUN_WORK && next < values.length; work += workOf(values[next++])) run.push(next)
+    runs.push(Uint32Array.from(run.sort(compare)))
+    if (pace.spend(RUN_WORK)) yield
+  }
+  while (runs.length > 1) {
+    const longer: Uint32Array[] = []
+    for (let at = 0; at < runs.length; at += 2) {
+      const [left, right] = [runs[at], runs.at(at + 1) ?? new Uint32Array()]
+      const merged = new Uint32Array(left.length + right.length)
+      let [l, r] = [0, 0]
+      const overlap = right.length > 0 && compare(left[left.length - 1], right[0]) > 0
+      while (overlap && l < left.length && r < right.length) {
+        if (pace.spend(workOf(values[left[l]]) + workOf(values[right[r]]))) yield
+        merged[l + r] = compare(left[l], right[r]) <= 0 ? left[l++] : right[r++]
+      }
+      merged.set(left.subarray(l), l + r)
+      merged.set(right.subarray(r), left.length + r)
+      longer.push(merged)
+      if (pace.spend(RUN_WORK)) yield
+    }
+    runs = longer
+  }
+  return runs.at(0) ?? new Uint32Array()
+}
 
 async function ranksOf(column: Uint32Array, { environment, pace }: Scope): Promise<Uint32Array> {
-  const distinct = new Set<number>()
-  await inStrides(column.length, pace, (at) => distinct.add(column[at]))
-  const sorted = Array.from(distinct, (id) => ({ id, value: environment.value(id) }))
-  sorted.sort((a, b) => order(a.value, b.value))
-  const ranks = new Map<number, number>()
-  let rank = 0
+  const [distinct, places, cell] = [new RowIndex(1), new Uint32Array(column.length), new Uint32Array(1)]
+  const values: Outcome[] = []
+  let bytes = 0
+  await pace.repeat(column.length, (row) => {
+    cell[0] = column[row]
+    places[row] = distinct.add(cell)
+    if (places[row] < values.length) return 1
+    const value = environment.value(column[row])
+    pace.allowance.take(bytesOf(value))
+    bytes += bytesOf(value)
+    values.push(value)
+    return workOf(value)
+  })
+  const sorted = await pace.finish(sortedPlaces(values, pace))
+  const ranks = new Uint32Array(values.length)
   // Terms of equal value, such as 1 and 1.0, tie, and leave it to the next key.
-  sorted.forEach(({ id, value }, at) =>
-    ranks.set(id, at > 0 && order(sorted[at - 1].value, value) !== 0 ? ++rank : rank),
-  )
-  const ranked = new Uint32Array(column.length)
-  await inStrides(column.length, pace, (at) => (ranked[at] = ranks.get(column[at]) ?? 0))
-  return ranked
+  await pace.repeat(sorted.length - 1, (at) => {
+    const [place, next] = [sorted[at], sorted[at + 1]]
+    ranks[next] = ranks[place] + Number(order(values[place], values[next]) !== 0)
+    return workOf(values[next])
+  })
+  pace.allowance.give(bytes)
+  await inStrides(column.length, pace, (row) => (places[row] = ranks[places[row]]))
+  return places
 }
 
 async function inStrides(count: number, pace: Pace, step: (at: number) => unknown): Promise<void> {
@@ -44,7 +92,8 @@ export async function* orderBy(batches: Batches, { keys }: OperationOf<'order'>,
   )
   const columns = new Map(all.columns)
   // A stable sort by each key in turn, the last first.
-  let rows: Uint32Array = new Uint32Array(all.size).map((_, row) => row)
+  let rows: Uint32Array = new Uint32Array(all.size)
+  await inStrides(all.size, scope.pace, (row) => (rows[row] = row))
   for (const [at, { descending }] of [...keys.entries()].reverse()) {
     rows = await sortByRank(
       rows,

@@ -1,10 +1,9 @@
 /** OPTIONAL and MINUS: joins that keep the left rows which found no partner. */
 import { coalesce, columnOf, keepRows, NO_HINTS, type Batch, type Batches } from './batch.js'
-import { prepare } from './compute.js'
+import { computeTruths } from './compute.js'
 import { Partners, type Side } from './join.js'
 import type { Expression, Variable } from './operations.js'
 import { SEED_ROW, type Scope } from './scope.js'
-import { truthOf } from './values.js'
 
 /** No hint from outside reaches the right side: a partner that it hid would turn a row into an unmatched one. */
 const partnersOn = (right: Side, { pace }: Scope): Partners => new Partners(right, NO_HINTS, pace)
@@ -19,9 +18,9 @@ export async function* optional(
   for await (const batch of coalesce(left)) {
     const matched = new Uint8Array(batch.size)
     for await (const { left: rows, joined } of partners.of(batch)) {
-      const evaluate = condition && (await prepare(condition, joined, scope))
+      const truths = condition && (await computeTruths(condition, joined, scope))
       const kept = keepRows(joined, (row) => {
-        const holds = evaluate === undefined || truthOf(evaluate(row)) === true
+        const holds = truths === undefined || truths[row] === 1
         if (holds) matched[rows[row]] = 1
         return holds
       })

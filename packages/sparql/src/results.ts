@@ -14,8 +14,8 @@ import {
   type ResultFormat,
   type TermKey,
 } from '../../common/src/index.js'
-import type { Row } from './answer.js'
-import { bare, escapeXml, type Writer } from './writer.js'
+import { charactersIn, type Row } from './rows.js'
+import { bare, escapeJson, escapeTurtle, escapeXml, type Writer } from './writer.js'
 
 interface ResultWriter extends Writer {
   boolean(truth: boolean): string
@@ -47,15 +47,19 @@ function json(variables: string[]): ResultWriter {
     head: `{"head":{"vars":[${names.join()}]},"results":{"bindings":[`,
     rows: (rows, isFirst) => (isFirst ? '' : ',') + rows.map(binding).join(),
     tail: () => '\n]}}\n',
+    escape: escapeJson,
     boolean: (truth) => `{"head":{},"boolean":${String(truth)}}\n`,
   }
 }
+
+const doubleQuotes = (text: string): string => text.replaceAll('"', '""')
 
 function delimited(names: string[], separator: string, end: string, cell: (key: TermKey) => string): ResultWriter {
   return {
     head: names.join(separator) + end,
     rows: (rows) => rows.map((row) => row.map((key) => key && cell(key)).join(separator) + end).join(''),
     tail: () => '',
+    escape: separator === ',' ? doubleQuotes : escapeTurtle,
     boolean: (truth) => String(truth) + end,
   }
 }
@@ -68,9 +72,11 @@ function plainText(key: TermKey): string {
 /** A spreadsheet runs a cell that starts so. Where it splits at semicolons or tabs, so may the part after one. */
 const FORMULA = /(^|[;\t\r\n])(?=[\s"]{0,64}[=+\-@＝＋－＠])/gu
 
+const escapeSpreadsheet = (text: string): string => doubleQuotes(text.replace(FORMULA, "$1'"))
+
 /** A number is left bare, to be a number there. Anything else is quoted, with an apostrophe before any formula. */
 function spreadsheetCell(key: TermKey): string {
-  return bare(key) ?? `"${plainText(key).replace(FORMULA, "$1'").replaceAll('"', '""')}"`
+  return bare(key) ?? `"${escapeSpreadsheet(plainText(key))}"`
 }
 
 /** Excel takes a file for UTF-8 only if it has a byte-order mark, and for another format if it starts with ID. */
@@ -81,12 +87,12 @@ function spreadsheet(variables: string[]): ResultWriter {
     '\r\n',
     spreadsheetCell,
   )
-  return { ...writer, head: `\ufeff${writer.head}` }
+  return { ...writer, head: `\ufeff${writer.head}`, escape: escapeSpreadsheet }
 }
 
 function csvCell(key: TermKey): string {
   const text = plainText(key)
-  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text
+  return /[",\r\n]/.test(text) ? `"${doubleQuotes(text)}"` : text
 }
 
 function xmlTerm(key: TermKey): string {
@@ -116,6 +122,7 @@ function xml(variables: string[]): ResultWriter {
     head: `${start}<head>${variables.map((name) => `<variable name="${name}"/>`).join('')}</head>\n<results>\n`,
     rows: (rows) => rows.map((row) => `<result>${row.map(binding).join('')}</result>\n`).join(''),
     tail: () => '</results>\n</sparql>\n',
+    escape: escapeXml,
     boolean: (truth) => `${start}<head/>\n<boolean>${String(truth)}</boolean>\n</sparql>\n`,
   }
 }
@@ -126,6 +133,10 @@ const WHOLE_DECIMAL = /^"(-?\d+)"\^\^xsd:decimal$/
 const WIDEST_COLUMN = 60
 /** Columns are sized from this many rows, so that a long table streams. */
 const SIZING_ROWS = 2000
+const SIZING_CHARACTERS = 2 ** 20
+
+/** Measuring is slow, and a text of this many characters is wider than any column. */
+const widthOf = (text: string): number => (text.length > 4 * WIDEST_COLUMN ? Infinity : stringWidth(text))
 
 function table(variables: string[], prefixes: PrefixTable): ResultWriter {
   const abbreviator = new Abbreviator(prefixes)
@@ -133,18 +144,18 @@ function table(variables: string[], prefixes: PrefixTable): ResultWriter {
     key && (bare(key) ?? printable(abbreviator.term(key)).replace(WHOLE_DECIMAL, '$1.0'))
   const held: string[][] = [variables.map((name) => `?${name}`)]
   let widths: number[] | undefined
-  let count = 0
+  let [count, characters] = [0, 0]
 
   const flush = (): string => {
     if (widths === undefined) {
       widths = variables.map((_, at) =>
-        held.reduce((most, row) => Math.max(most, Math.min(WIDEST_COLUMN, stringWidth(row[at]))), 0),
+        held.reduce((most, row) => Math.max(most, Math.min(WIDEST_COLUMN, widthOf(row[at]))), 0),
       )
       const rule = widths.map((width) => '─'.repeat(width))
       held.splice(1, 0, rule)
     }
     const sizes = widths
-    const padded = (text: string, at: number): string => text + ' '.repeat(Math.max(0, sizes[at] - stringWidth(text)))
+    const padded = (text: string, at: number): string => text + ' '.repeat(Math.max(0, sizes[at] - widthOf(text)))
     return held
       .splice(0)
       .map((row) => `${row.map(padded).join('  ').trimEnd()}\n`)
@@ -153,11 +164,15 @@ function table(variables: string[], prefixes: PrefixTable): ResultWriter {
   return {
     head: '',
     rows(rows) {
-      for (const row of rows) held.push(row.map(cell))
+      for (const row of rows) {
+        held.push(row.map(cell))
+        characters += charactersIn(row)
+      }
       count += rows.length
-      return count >= SIZING_ROWS ? flush() : ''
+      return count >= SIZING_ROWS || characters >= SIZING_CHARACTERS ? flush() : ''
     },
     tail: () => `${flush()}(${counted(count, 'row')})\n`,
+    escape: (text) => printable(escapeTurtle(text)),
     boolean: (truth) => `${String(truth)}\n`,
   }
 }

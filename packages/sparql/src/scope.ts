@@ -1,8 +1,8 @@
-import type { Pace } from '../../common/src/index.js'
 import type { Batch, Batches, Hints } from './batch.js'
 import type { Dataset, Graph } from './dataset.js'
 import type { Environment } from './expression.js'
 import type { Operation } from './operations.js'
+import type { QueryPace } from './pace.js'
 
 /** In a seed, each row's number plus one. */
 export const SEED_ROW = '?#row'
@@ -22,7 +22,7 @@ export interface Scope {
    */
   seed?: Batch
   environment: Environment
-  pace: Pace
+  pace: QueryPace
   /** Lets an operator evaluate its parts without importing the module that imports it. */
   evaluate: (operation: Operation, scope: Scope, hints: Hints) => Batches
 }

@@ -16,7 +16,7 @@ import {
   type TermKey,
 } from '../../common/src/index.js'
 import type { Row } from './answer.js'
-import { bare, escapeXml, type Writer } from './writer.js'
+import { bare, escapeJson, escapeTurtle, escapeXml, type Writer } from './writer.js'
 
 /** The triples of a batch, gathered by subject. */
 function bySubject(rows: readonly Row[]): [subject: TermKey, triples: Row[]][] {
@@ -29,6 +29,7 @@ const lines = (): Writer => ({
   head: '',
   rows: (rows) => rows.map(([subject, predicate, object]) => writeQuad([subject, predicate, object, ''])).join(''),
   tail: () => '',
+  escape: escapeTurtle,
 })
 
 /** A prefix is declared just before the batch that first uses it. */
@@ -49,6 +50,7 @@ function turtle(prefixes: PrefixTable): Writer {
       return (fresh.length > 0 ? `${fresh.join('')}\n` : '') + body.join('')
     },
     tail: () => '',
+    escape: escapeTurtle,
   }
 }
 
@@ -75,6 +77,7 @@ function jsonLd(): Writer {
     head: '[',
     rows: (rows, isFirst) => (isFirst ? '' : ',') + bySubject(rows).map(node).join(),
     tail: () => '\n]\n',
+    escape: escapeJson,
   }
 }
 
@@ -85,8 +88,11 @@ const XML_SYNTAX = 'RDF Description ID about parseType resource nodeID datatype 
   .split(' ')
   .map((name) => RDF + name)
 
+/** Looking for a name takes time quadratic in the length that is searched. */
+const LONGEST_NAME = 256
+
 function xmlProperty([, predicate, object]: Row): string {
-  const name = /[\p{L}_][\p{L}\p{Nd}_.-]*$/u.exec(predicate.replace(/%../g, '///'))?.[0]
+  const name = /[\p{L}_][\p{L}\p{Nd}_.-]*$/u.exec(predicate.slice(-LONGEST_NAME).replace(/%../g, '///'))?.[0]
   if (name === undefined || XML_SYNTAX.includes(predicate))
     throw new InputError(`RDF/XML cannot write the property <${predicate}>: ask for Turtle or N-Triples`)
   const start = `<p:${name} xmlns:p="${escapeXml(predicate.slice(0, -name.length))}"`
@@ -109,6 +115,7 @@ const rdfXml = (): Writer => ({
   head: `<?xml version="1.0" encoding="UTF-8"?>\n<rdf:RDF xmlns:rdf="${RDF}">\n`,
   rows: (rows) => bySubject(rows).map(xmlNode).join(''),
   tail: () => '</rdf:RDF>\n',
+  escape: escapeXml,
 })
 
 export const GRAPH_WRITERS: Record<GraphFormat, (prefixes: PrefixTable) => Writer> = {

@@ -1,4 +1,5 @@
 import { entry, Kind, kindOfKey, tripleKey, type QuadKeys, type TermKey } from '../../common/src/index.js'
+import { checkLength } from './limits.js'
 import { isVariable, type Shape, type Template, type Variable } from './operations.js'
 
 /**
@@ -11,6 +12,8 @@ export function instantiate(
   row: readonly TermKey[],
   freshBlank: () => TermKey,
 ): QuadKeys[] {
+  /** The triple terms of one row are made together, so together they must be within the limit for a term. */
+  let made = 0
   const blanks = new Map<string, TermKey>()
   const isSubject = (key: TermKey | undefined): key is TermKey => key !== undefined && kindOfKey(key) <= Kind.blank
   const triple = (shapes: readonly Shape[]): [TermKey, TermKey, TermKey] | undefined => {
@@ -22,7 +25,11 @@ export function instantiate(
   const fill = (shape: Shape): TermKey | undefined => {
     if (typeof shape !== 'string') {
       const parts = triple(shape)
-      return parts && tripleKey(parts)
+      if (parts === undefined) return undefined
+      checkLength(parts[0].length + parts[1].length + parts[2].length)
+      const key = tripleKey(parts)
+      checkLength((made += key.length))
+      return key
     }
     if (isVariable(shape)) return row[variables.indexOf(shape)] || undefined
     return kindOfKey(shape) === Kind.blank ? entry(blanks, shape, freshBlank) : shape

@@ -9,8 +9,27 @@ import {
   XSD_STRING,
   type TermKey,
 } from '../../common/src/index.js'
-import { compareMoments, orderMoments, parseMoment, type Moment } from './moments.js'
+import {
+  compareDurations,
+  DURATION_KINDS,
+  equalDurations,
+  formatDuration,
+  orderDurations,
+  parseDuration,
+  type Duration,
+} from './durations.js'
+import { checkDigits, checkLength, MAX_DIGITS } from './limits.js'
+import {
+  compareMoments,
+  formatMoment,
+  MOMENT_KINDS,
+  orderMoments,
+  parseMoment,
+  type Moment,
+  type MomentKind,
+} from './moments.js'
 import { compareNumbers, formatNumber, integer, isNumericType, parseNumber, toDouble, type Numeric } from './numbers.js'
+import { compareText } from './strings.js'
 
 export interface Text {
   type: 'string'
@@ -27,7 +46,8 @@ export type Value =
       | { type: 'iri' | 'blank' | 'triple' | 'other' }
       | { type: 'boolean'; truth: boolean }
       | { type: 'number'; number: Numeric }
-      | { type: 'dateTime' | 'date'; moment: Moment }
+      | { type: 'moment'; moment: Moment }
+      | { type: 'duration'; duration: Duration }
     ))
 
 /** What an expression gives: a value, or undefined for an error. */
@@ -39,16 +59,37 @@ const FALSE: Value = { type: 'boolean', key: literalKey('false', BOOLEAN), truth
 
 export const fromBoolean = (truth: boolean | undefined): Outcome => (truth === undefined ? truth : truth ? TRUE : FALSE)
 
-export const fromNumber = (number: Numeric | undefined): Outcome =>
-  number && { type: 'number', key: literalKey(formatNumber(number), XSD + number.kind), number }
+/** The operands were within the limit, so the text of the result was cheap to make. */
+function computedKey(text: string, kind: string): TermKey {
+  checkDigits(text.length)
+  return literalKey(text, XSD + kind)
+}
 
-export const fromText = (text: string, { language, direction } = { language: '', direction: '' }): Text => ({
-  type: 'string',
-  key: literalKey(text, XSD_STRING, language, direction),
-  text,
-  language: language.toLowerCase(),
-  direction,
-})
+export const fromNumber = (number: Numeric | undefined): Outcome =>
+  number && { type: 'number', key: computedKey(formatNumber(number), number.kind), number }
+
+export const fromMoment = (moment: Moment | undefined): Outcome =>
+  moment && { type: 'moment', key: computedKey(formatMoment(moment), moment.kind), moment }
+
+export const fromDuration = (duration: Duration | undefined): Outcome =>
+  duration && { type: 'duration', key: computedKey(formatDuration(duration), duration.kind), duration }
+
+export function fromText(text: string, { language, direction } = { language: '', direction: '' }): Text {
+  const key = literalKey(text, XSD_STRING, language, direction)
+  checkLength(key.length)
+  return { type: 'string', key, text, language: language.toLowerCase(), direction }
+}
+
+const MOMENT_TYPES = new Map<string, MomentKind>([
+  ...MOMENT_KINDS.map((kind) => [XSD + kind, kind] as const),
+  [`${XSD}dateTimeStamp`, 'dateTime'],
+])
+const DURATION_TYPES = new Map(DURATION_KINDS.map((kind) => [XSD + kind, kind]))
+
+/** A literal with too many digits to compute with. It is still a term, and only asking for its value ends the query. */
+function oversized(key: TermKey, type: 'number' | 'moment' | 'duration'): Value {
+  return Object.defineProperty({ type, key }, type, { get: () => checkDigits(key.length) }) as Value
+}
 
 export function valueOf(key: TermKey): Value {
   const kind = kindOfKey(key)
@@ -58,14 +99,19 @@ export function valueOf(key: TermKey): Value {
   if (datatype === BOOLEAN && /^(?:true|false|1|0)$/.test(text)) {
     return { type: 'boolean', key, truth: text === 'true' || text === '1' }
   }
-  if (datatype === `${XSD}dateTime` || datatype === `${XSD}dateTimeStamp` || datatype === `${XSD}date`) {
-    const type = datatype === `${XSD}date` ? 'date' : 'dateTime'
-    const moment = parseMoment(text, type)
-    return moment === undefined ? { type: 'other', key } : { type, key, moment }
-  }
+  const [momentKind, durationKind] = [MOMENT_TYPES.get(datatype), DURATION_TYPES.get(datatype)]
+  if (text.length > MAX_DIGITS && (momentKind ?? durationKind ?? isNumericType(datatype)))
+    return oversized(key, momentKind ? 'moment' : durationKind ? 'duration' : 'number')
+  const moment = momentKind && parseMoment(text, momentKind)
+  if (moment) return { type: 'moment', key, moment }
+  const duration = durationKind && parseDuration(text, durationKind)
+  if (duration) return { type: 'duration', key, duration }
   const number = parseNumber(text, datatype)
   return number === undefined ? { type: 'other', key } : { type: 'number', key, number }
 }
+
+/** Roughly what a value keeps in memory. */
+export const bytesOf = (value: Outcome): number => 2 * (value?.key.length ?? 0) + (value?.type === 'moment' ? 320 : 112)
 
 export const isLiteral = (value: Value): boolean => kindOfKey(value.key) === Kind.literal
 export const isSimple = (value: Value): value is Text => value.type === 'string' && value.language === ''
@@ -92,20 +138,13 @@ export function truthOf(value: Outcome): boolean | undefined {
   }
 }
 
-/** By code point. JavaScript's own order, by UTF-16 unit, puts astral characters before U+E000 to U+FFFF. */
-function compareText(a: string, b: string): number {
-  let at = 0
-  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++
-  return (a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1)
-}
-
 /** For `<` and its kin: negative, zero, positive, NaN if unordered, or undefined if they cannot be compared. */
 export function compare(a: Value, b: Value): number | undefined {
   if (a.type === 'number' && b.type === 'number') return compareNumbers(a.number, b.number)
   if (isSimple(a) && isSimple(b)) return compareText(a.text, b.text)
   if (a.type === 'boolean' && b.type === 'boolean') return Number(a.truth) - Number(b.truth)
-  if (a.type === 'dateTime' && b.type === 'dateTime') return orderMoments(a.moment, b.moment)
-  return a.type === 'date' && b.type === 'date' ? compareMoments(a.moment, b.moment) : undefined
+  if (a.type === 'moment' && b.type === 'moment') return compareMoments(a.moment, b.moment)
+  return a.type === 'duration' && b.type === 'duration' ? compareDurations(a.duration, b.duration) : undefined
 }
 
 /** For `=`. It is an error only where two literals might have the same value without our knowing. */
@@ -115,7 +154,9 @@ export function equal(a: Value, b: Value): boolean | undefined {
     const parts = tripleParts(a.key).map((key, at) => equal(valueOf(key), valueOf(theirs[at])))
     return parts.includes(false) ? false : parts.includes(undefined) ? undefined : true
   }
-  if (a.type === b.type && (a.type === 'number' || a.type === 'boolean' || 'moment' in a)) {
+  if (a.type === 'duration' && b.type === 'duration') return equalDurations(a.duration, b.duration)
+  if (a.type === 'moment' && b.type === 'moment' && a.moment.kind !== b.moment.kind) return false
+  if (a.type === b.type && (a.type === 'number' || a.type === 'boolean' || a.type === 'moment')) {
     const order = compare(a, b)
     return order === undefined ? undefined : order === 0
   }
@@ -125,7 +166,7 @@ export function equal(a: Value, b: Value): boolean | undefined {
   return opaque(a, b) || opaque(b, a) ? undefined : false
 }
 
-const RANKS = { blank: 1, iri: 2, number: 3, boolean: 4, dateTime: 5, date: 6, string: 7, other: 8, triple: 9 }
+const RANKS = { blank: 1, iri: 2, number: 3, boolean: 4, moment: 5, duration: 6, string: 7, other: 8, triple: 9 }
 
 /** For ORDER BY, MIN and MAX: a total order that agrees with `<` wherever that is defined. */
 export function order(a: Outcome, b: Outcome): number {
@@ -136,7 +177,8 @@ export function order(a: Outcome, b: Outcome): number {
     const isNumber = ({ number }: typeof a): number => Number(!Number.isNaN(toDouble(number)))
     return Number.isNaN(difference) ? isNumber(a) - isNumber(b) : difference
   }
-  if ('moment' in a && 'moment' in b) return orderMoments(a.moment, b.moment)
+  if (a.type === 'moment' && b.type === 'moment') return orderMoments(a.moment, b.moment)
+  if (a.type === 'duration' && b.type === 'duration') return orderDurations(a.duration, b.duration)
   if (a.type === 'string' && b.type === 'string') return compareText(a.text, b.text) || compareText(a.key, b.key)
   if (a.type !== 'triple') return compare(a, b) ?? compareText(a.key, b.key)
   const theirs = tripleParts(b.key)

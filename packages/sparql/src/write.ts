@@ -1,6 +1,9 @@
 import { isGraphFormat, type GraphFormat, type PrefixTable, type ResultFormat } from '../../common/src/index.js'
 import type { Answer } from './answer.js'
+import { LongTerms } from './long-terms.js'
+import { QueryPace } from './pace.js'
 import { RESULT_WRITERS } from './results.js'
+import { BATCH_CHARACTERS, charactersIn, type Row } from './rows.js'
 import { GRAPH_WRITERS } from './serialisations.js'
 
 /** An answer as text, a batch at a time. A graph may be written in either kind of format; rows only as results. */
@@ -11,11 +14,31 @@ export async function* writeAnswer(
 ): AsyncGenerator<string> {
   const results = isGraphFormat(format) ? undefined : RESULT_WRITERS[format](answer.variables, prefixes)
   const writer = results ?? GRAPH_WRITERS[format as GraphFormat](prefixes)
-  let count = 0
-  for await (const rows of answer.batches) {
-    if (answer.form !== 'ask' && rows.length > 0)
-      yield (count === 0 ? writer.head : '') + writer.rows(rows, count === 0)
-    count += rows.length
+  const [long, pace] = [new LongTerms(), new QueryPace()]
+  async function* restored(output: string): AsyncGenerator<string> {
+    for (const piece of long.restore(output, writer.escape)) {
+      yield piece
+      await pace.breathe()
+    }
   }
-  yield answer.form === 'ask' && results ? results.boolean(count > 0) : (count === 0 ? writer.head : '') + writer.tail()
+  let count = 0
+  for await (const batch of answer.batches) {
+    for (const rows of portionsOf(batch)) {
+      const isFirst = count === 0
+      count += rows.length
+      if (answer.form === 'ask') continue
+      const short = rows.map((row) => long.shorten(row))
+      yield* restored((isFirst ? writer.head : '') + writer.rows(short, isFirst))
+    }
+  }
+  if (answer.form === 'ask' && results) yield results.boolean(count > 0)
+  else yield* restored((count === 0 ? writer.head : '') + writer.tail())
+}
+
+/** None is empty, or much over the size of a batch but for its last row. */
+function* portionsOf(rows: Row[]): Generator<Row[]> {
+  for (let from = 0, to = 0; from < rows.length; from = to) {
+    for (let characters = 0; to < rows.length && characters < BATCH_CHARACTERS;) characters += charactersIn(rows[to++])
+    yield rows.slice(from, to)
+  }
 }

@@ -1,5 +1,5 @@
 /** What the writers of results and of graphs share. */
-import { InputError, printable, XSD, type TermKey } from '../../common/src/index.js'
+import { InputError, printable, writeTerm, XSD, type TermKey } from '../../common/src/index.js'
 import type { Row } from './answer.js'
 
 /** Writes a batch at a time, so that an answer streams. */
@@ -7,12 +7,14 @@ export interface Writer {
   head: string
   rows(rows: Row[], isFirst: boolean): string
   tail(): string
+  /** How a part of a literal's text is written. */
+  escape: (text: string) => string
 }
 
 const BARE_FORMS = new Map([
   [`${XSD}integer`, /^[+-]?\d+$/],
   [`${XSD}decimal`, /^[+-]?\d*\.\d+$/],
-  [`${XSD}double`, /^[+-]?(?:\d+\.?\d*|\.\d+)e[+-]?\d+$/i],
+  [`${XSD}double`, /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)e[+-]?\d+$/i],
   [`${XSD}boolean`, /^(?:true|false)$/],
 ])
 
@@ -22,6 +24,9 @@ export function bare(key: TermKey): string | undefined {
   const text = key.slice(1, end)
   return key[end + 1] === '^' && BARE_FORMS.get(key.slice(end + 3))?.test(text) ? text : undefined
 }
+
+export const escapeJson = (text: string): string => JSON.stringify(text).slice(1, -1)
+export const escapeTurtle = (text: string): string => writeTerm(`"${text}"`).slice(1, -1)
 
 // eslint-disable-next-line no-control-regex -- XML 1.0 has no way at all to write these
 const NOT_XML = /[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]/

@@ -58,7 +58,10 @@ export async function readResult(text: string, mediaType: string, baseIRI: strin
     const variables = mediaType.includes('xml')
       ? Array.from(text.matchAll(/<variable\s+name=["']([^"']+)/g), ([, name]) => name)
       : (JSON.parse(text) as { head: { vars: string[] } }).head.vars
-    return { variables, solutions: await readResults(text, mediaType) }
+    const { rows, repaired, unusable } = await readResults([Buffer.from(text)], mediaType, { baseIRI })
+    const invalid = [...repaired.values(), ...unusable]
+    if (invalid.length > 0) throw new Error(`${invalid[0]} is not a valid term`)
+    return { variables, solutions: rows }
   }
   if (mediaType.includes('csv')) return fromCells(parseCsv(text), (cell) => cell)
   if (mediaType.includes('tab-separated')) {

@@ -16,7 +16,6 @@ import type { Dataset } from './dataset.js'
 import { evaluate, slice } from './evaluate.js'
 import { Environment } from './expression.js'
 import { identifyConstants } from './identify.js'
-import { refuseInvalidPatterns } from './inspect.js'
 import { bgpOf, isVariable, type Operation, type Query } from './operations.js'
 import { QueryPace, STEP } from './pace.js'
 import { BATCH_CHARACTERS, charactersIn, rowsOf, type Row } from './rows.js'
@@ -72,13 +71,10 @@ export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerat
 export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
   const { grading } = scope.dataset
-  let isEmpty = true
   for await (const rows of grading ? annotated(query, scope, grading) : rowsOfForm(query, scope)) {
     await scope.pace.breathe()
-    isEmpty &&= rows.length === 0
     if (rows.length > 0) yield rows
   }
-  if (isEmpty) refuseInvalidPatterns(query.where)
 }
 
 async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {

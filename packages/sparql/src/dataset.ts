@@ -1,4 +1,4 @@
-import type { IdSet, Selection, TermId, TermKey, Triples } from '../../common/src/index.js'
+import type { IdSet, Pace, Selection, TermId, TermKey, Triples } from '../../common/src/index.js'
 import type { Expression, Node, Pattern, Variable } from './operations.js'
 
 /** Numbers terms for the length of one query. Equal terms get equal ids. */
@@ -69,6 +69,31 @@ export interface Dataset {
   graphNames(): readonly number[]
   /** Undefined if the dataset has no graph of that name. */
   namedGraph(name: number): Graph | undefined
-  /** Asks another SPARQL endpoint. Each row maps names, without the question mark, to keys. */
-  service: (endpoint: string, query: string) => Promise<ReadonlyMap<string, TermKey>[]>
+  /** Asks another SPARQL endpoint. */
+  service: (endpoint: string, request: ServiceRequest) => Promise<ServiceReply>
+}
+
+export interface ServiceRequest {
+  query: string
+  /** The reply is read at this pace, and drawn from its allowance. */
+  pace: Pace
+}
+
+export interface ServiceReply {
+  /** The endpoint, as messages may show it. */
+  name: string
+  /** Each maps names, without the question mark, to keys. */
+  rows: readonly ReadonlyMap<string, TermKey>[]
+  /** The IRIs that had to be changed to be valid, each with its text as it was sent. */
+  repaired: ReadonlyMap<TermKey, string>
+  /** Whether it has as many rows as the endpoint will send in one reply. */
+  isCapped: boolean
+  /** Any other reason why rows may be missing, in words that follow the endpoint's name. */
+  fault?: string
+  /** Virtuoso keeps a literal's value and not its spelling, and may stop at its time limit without saying so. */
+  isVirtuoso: boolean
+  /** How long the endpoint took to start its reply. */
+  milliseconds: number
+  /** Gives its memory back to the allowance. */
+  release: () => void
 }

@@ -25,7 +25,7 @@ import { orderBy } from './order.js'
 import { minus, optional } from './outer.js'
 import { joinOrder, listensTo } from './planning.js'
 import type { Scope } from './scope.js'
-import { service } from './service.js'
+import { service } from './service/index.js'
 
 /** Operations that see nothing of the row that an EXISTS is testing, and are joined with it afterwards. */
 const SEALED: readonly Operation['type'][] = ['closure', 'values', 'service', 'project', 'distinct', 'slice']

@@ -1,7 +1,16 @@
 /** Turns expressions into functions of a row. The forms here are those that need more than their arguments' values. */
 import { createHash, randomUUID } from 'node:crypto'
 import { resolve } from 'relative-to-absolute-iri'
-import { entry, isAbsoluteIri, LimitReached, literalKey, NO_TERM, XSD, type Allowance } from '../../common/src/index.js'
+import {
+  entry,
+  isAbsoluteIri,
+  LimitReached,
+  literalKey,
+  NO_TERM,
+  XSD,
+  type Allowance,
+  type TermKey,
+} from '../../common/src/index.js'
 import type { Batch } from './batch.js'
 import type { Terms } from './dataset.js'
 import { FUNCTIONS } from './functions.js'
@@ -28,6 +37,8 @@ const CACHE_SHARE = 1 / 8
 
 /** What the expressions of one query share. */
 export class Environment {
+  /** The IRIs that endpoints sent in an invalid form, each with that form, by which they know it. */
+  readonly repairedIris = new Map<TermKey, string>()
   readonly #started = Date.now()
   #now: Value | undefined
   readonly #values = new Map<number, Value>()

@@ -6,7 +6,8 @@
  */
 export { answer, answerIn, givesGraph, headOf, scoped, type Answer, type Row } from './answer.js'
 export { gradedHead } from './annotated.js'
-export type { Dataset, Grading, Graph, Identity, Terms, TreeWitness } from './dataset.js'
+export type { Dataset, Grading, Graph, Identity, ServiceReply, ServiceRequest, Terms, TreeWitness } from './dataset.js'
+export { invalidPatterns } from './inspect.js'
 export { isVariable, isWhere } from './operations.js'
 export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'
 export { checkSyntax, expectQuery, expectUpdate, parse } from './parse.js'

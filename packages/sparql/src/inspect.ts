@@ -1,8 +1,8 @@
 /** Questions about the shape of an operation. */
-import { InputError, printable } from '../../common/src/index.js'
+import { printable } from '../../common/src/index.js'
 import { isVolatile } from './expression.js'
-import { existsIn, isVariable, type Expression, type Operation } from './operations.js'
-import { regex } from './regex/index.js'
+import { existsIn, isVariable, type Expression, type Operation, type Query } from './operations.js'
+import { faultOf } from './regex/index.js'
 import { isSimple, valueOf } from './values.js'
 
 export function expressionsOf(operation: Operation): Expression[] {
@@ -51,22 +51,22 @@ function constantText(expression: Expression | undefined): string | undefined {
   return value && isSimple(value) ? value.text : undefined
 }
 
-/**
- * An invalid pattern is an error in each row, which a FILTER takes as false. Call this when an answer is empty,
- * so that the likely cause is reported.
- */
-export function refuseInvalidPatterns(operation: Operation): void {
-  const check = (expression: Expression): void => {
-    if (expression.type !== 'call') return
-    const { name, args } = expression
-    args.forEach(check)
-    if (name !== 'regex' && name !== 'replace') return
-    const given = args.at(name === 'regex' ? 2 : 3)
-    const [pattern, flags] = [constantText(args[1]), given ? constantText(given) : '']
-    if (pattern === undefined || flags === undefined) return
-    const fault = regex(pattern, flags)
-    if (typeof fault === 'string')
-      throw new InputError(printable(`the regular expression "${pattern.slice(0, 100)}" is not valid: ${fault}`))
-  }
-  operationsIn(operation).flatMap(expressionsOf).forEach(check)
+function faultsIn(expression: Expression): string[] {
+  if (expression.type !== 'call') return []
+  const { name, args } = expression
+  const inner = args.flatMap(faultsIn)
+  if (name !== 'regex' && name !== 'replace') return inner
+  const given = args.at(name === 'regex' ? 2 : 3)
+  const [pattern, flags] = [constantText(args[1]), given ? constantText(given) : '']
+  if (pattern === undefined || flags === undefined) return inner
+  const fault = faultOf(pattern, flags)
+  if (fault === undefined) return inner
+  return [
+    ...inner,
+    printable(`the regular expression "${pattern.slice(0, 100).toWellFormed()}" is not valid: ${fault}`),
+  ]
 }
+
+/** A message for each constant pattern that is not valid. It is an error in every row, which a FILTER takes as false. */
+export const invalidPatterns = ({ where }: Query): string[] =>
+  operationsIn(where).flatMap(expressionsOf).flatMap(faultsIn)

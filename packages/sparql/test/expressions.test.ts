@@ -44,7 +44,7 @@ test.each([
   ['regex("c", "^[a-c-[b]]$")', true],
   ['regex("é-(", "^\\\\w\\\\-[(|]$")', true],
   ['regex("a.c", "A . C", "ix") && !regex("abc", "a.c", "q")', true],
-  ['regex("a", str("("))', 'error'],
+  ['regex("a", "(")', 'error'],
   ['replace("abc", "(b)", "[$1\\\\$$2]") = "a[b$]c"', true],
   ['replace("abc", "x*", "-") = "abc"', 'error'],
   ['"2002-04-02T23:00:00-04:00"^^xsd:dateTime = "2002-04-03T02:00:00-01:00"^^xsd:dateTime', true],

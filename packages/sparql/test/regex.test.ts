@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { invalidPatterns, parse } from '../src/index.js'
 import { QueryPace } from '../src/pace.js'
 import { regex } from '../src/regex/index.js'
 import { rowsOf, textOf } from './support.js'
@@ -95,8 +96,11 @@ test("both matchers replace what JavaScript's does, where the two languages agre
   }
 })
 
-test('an answer that is empty for an invalid pattern says so, and one with rows is as the standard has it', async () => {
-  await expect(rowsOf('SELECT * { VALUES ?t { "a" } FILTER REGEX(?t, "(a") }')).rejects.toThrow('a ( is not closed')
-  await expect(rowsOf('ASK { FILTER REGEX("a", "a", "g") }')).rejects.toThrow('flags')
-  expect(await textOf('COALESCE(REGEX("a", "(a"), "error")')).toBe('error')
+test('a constant pattern that is not valid is an error in each row, and can be pointed out', async () => {
+  const query = 'SELECT * { VALUES ?t { "a" } FILTER(REGEX(?t, "(a") || REGEX(?t, "a", "g") || REGEX(?t, "b")) }'
+  expect(await rowsOf(query)).toEqual([])
+  expect(invalidPatterns(parse(query, { prefixes: {} }))).toEqual([
+    'the regular expression "(a" is not valid: at character 2, a ( is not closed',
+    'the regular expression "a" is not valid: its flags must be among s, m, i, x and q',
+  ])
 })

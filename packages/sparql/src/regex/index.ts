@@ -1,5 +1,6 @@
 /** fn:matches and fn:replace (XPath Functions and Operators 3.1, section 5.6). */
 import { LRUCache } from 'lru-cache'
+import { LimitReached } from '../../../common/src/index.js'
 import { STEP, type QueryPace, type Work } from '../pace.js'
 import { TextBuilder } from '../strings.js'
 import { Matcher } from './matcher.js'
@@ -128,4 +129,15 @@ export function regex(pattern: string, flags: string): Regex | string {
   }
   compiled.set(key, made, { size: key.length })
   return made
+}
+
+/** Why a pattern is not valid, if it is not. One that is too large is left to end the query that runs it. */
+export function faultOf(pattern: string, flags: string): string | undefined {
+  try {
+    parsePattern(pattern, flags)
+  } catch (error) {
+    if (error instanceof InvalidPattern) return error.message
+    if (!(error instanceof LimitReached)) throw error
+  }
+  return undefined
 }

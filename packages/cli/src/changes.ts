@@ -5,16 +5,16 @@ import { note } from './terminal.js'
 
 const SHOWN = 5
 
-const listed = (lines: readonly string[]): string[] => [
+const listed = (lines: readonly string[], total: number): string[] => [
   ...lines.slice(0, SHOWN).map((line) => `  ${line}`),
-  ...(lines.length > SHOWN ? [`  and ${lines.length - SHOWN} more`] : []),
+  ...(total > SHOWN ? [`  and ${total - SHOWN} more`] : []),
 ]
 
 /** Tells the user what is easy to miss: what stays private, and what was skipped, left out or not fetched. */
 export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): void {
   const { privateGraphs, unusedAxioms, identityLinks, files = [], importsLeft = [] } = report
-  const warn = (headline: string, details: readonly string[]): void => {
-    if (details.length > 0) note([who + headline, ...listed(details)].map(printable).join('\n'))
+  const warn = (headline: string, details: readonly string[], total = details.length): void => {
+    if (details.length > 0) note([who + headline, ...listed(details, total)].map(printable).join('\n'))
   }
   warn(
     'Named graphs stay private to this peer. To share their triples, load them with --graph default:',
@@ -34,7 +34,18 @@ export function warnAbout(report: Additions & Partial<LoadReport>, who = ''): vo
     'These files hold no triples:',
     files.filter(({ triples }) => triples === 0).map(({ name }) => name),
   )
-  for (const { name, skipped, faults, leftOut } of files) {
+  for (const { name, skipped, faults, leftOut, illTyped, firstIllTyped, members } of files) {
+    if (members !== undefined)
+      warn(
+        `Skipped ${counted(members.skipped, 'member')} of ${name}, as not RDF:`,
+        members.firstSkipped,
+        members.skipped,
+      )
+    warn(
+      `Found ${counted(illTyped, 'ill-typed literal')} in ${name}. Such a literal is loaded, but has no value to compare` +
+        (illTyped > 1 ? '. The first:' : ':'),
+      firstIllTyped === undefined ? [] : [firstIllTyped],
+    )
     warn(
       `Skipped ${counted(skipped, 'bad statement')} in ${name}${skipped > faults.length ? ', the first of them' : ''}:`,
       faults,

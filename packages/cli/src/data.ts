@@ -23,7 +23,7 @@ export function addDataCommands(root: Command): void {
     root,
     'load <dir> <files...>',
     'Add data, schema, mappings or clauses. All of the files are loaded or none, and the same file again changes nothing. ' +
-      'Files are RDF in any common syntax, alignments, SSSOM, .clauses or DIMACS, gzipped or not; - is standard input.',
+      'Files are RDF in any common syntax, alignments, SSSOM, .clauses or DIMACS. They may be compressed, or in a zip or tar archive; - is standard input.',
     'load museum collection.ttl schema.ttl',
     'load museum collection.ttl --replace',
   )

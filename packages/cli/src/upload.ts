@@ -73,6 +73,8 @@ export async function prepareUpload(dir: string, files: readonly string[], flags
   for (const source of files.map(sourceOf)) {
     // Whatever fills a pipe may be a command on the same folder, which only one process can have open.
     const waits = source.path === undefined && isPeerFolder(dir) && (await findDaemon(dir)) === undefined
+    // The peer pairs a table with its metadata by their names, and need not keep the table waiting if that comes first.
+    if (source.metadata !== undefined) sources.push(sourceOf(source.metadata.name))
     sources.push(waits ? await spooled(source) : source)
   }
   const boundary = randomUUID()

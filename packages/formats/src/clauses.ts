@@ -5,13 +5,19 @@ import {
   InputError,
   isAbsoluteIri,
   literalKey,
+  MAX_TERM_CHARACTERS,
   messageOf,
   printable,
+  TERM_TOO_LONG,
   type PrefixTable,
 } from '../../common/src/index.js'
-import type { Reading } from './reading.js'
+import { tooLong, type Reading } from './reading.js'
 
-const MAX_LINE_CHARACTERS = 2 ** 24
+/** A clause is sorted in one go. This is far more than reasoning could use. */
+const MAX_LITERALS = 100_000
+const TOO_MANY = `a clause is longer than the limit of ${MAX_LITERALS.toLocaleString('en')} literals`
+/** A DIMACS file may be one long line, and is read with a pause after so many words. */
+const WORDS_AT_ONCE = 2 ** 14
 
 /** An IRI in angle brackets or with a prefix. One that could not be a prefixed name needs no brackets. */
 export function readName(text: string, prefixes: PrefixTable): string {
@@ -34,9 +40,14 @@ export function readVariable(text: string, prefixes: PrefixTable): string {
   return readName(text.slice(0, text.length - role.length), prefixes) + role
 }
 
-/** The distinct literals of one line, each an IRI with `-` before it if it is negated. */
+/** The distinct literals of a clause, each an IRI with `-` before it if it is negated. */
 export function readClause(line: string, prefixes: PrefixTable): string[] {
-  const words = line.replace(/(?:^|\s)#.*/s, '').match(/\S+/g) ?? []
+  const words = line
+    .replace(/(?<!\S)#[^\r\n]*/g, '')
+    .trim()
+    .split(/\s+/, MAX_LITERALS + 1)
+    .filter(Boolean)
+  if (words.length > MAX_LITERALS) throw new InputError(TOO_MANY)
   // Word processors turn a hyphen into a dash or a minus sign.
   const literals = words.map((word) =>
     /^[-−–¬]./.test(word) ? `-${readVariable(word.slice(1), prefixes)}` : readVariable(word, prefixes),
@@ -48,18 +59,20 @@ async function* linesOf(text: AsyncIterable<string>, reading: Reading): AsyncGen
   let held = ''
   let number = 0
   for await (const piece of text) {
-    // A carriage return at the very end may be half of a line break.
-    const lines = (held + piece).split(/\r\n|\r(?!$)|\n/)
+    const lines = piece.split(/\r\n?|\n/)
+    lines[0] = held + lines[0]
+    if (lines[0].length > MAX_TERM_CHARACTERS) throw reading.error(number + 1, tooLong('the line'))
     held = lines.pop() ?? ''
     yield lines.map((line) => [++number, line.trim()])
-    if (held.length > MAX_LINE_CHARACTERS)
-      throw reading.error(number + 1, `the line is over ${MAX_LINE_CHARACTERS} characters`)
   }
   yield [[number + 1, held.trim()]]
 }
 
 /** Sorted, so that one clause is one triple however it was written. */
 function emit(reading: Reading, line: number, literals: string[]): void {
+  // A long prefix is repeated in each literal, so the length is known before they are joined.
+  if (literals.reduce((total, { length }) => total + length, 0) > MAX_TERM_CHARACTERS)
+    throw reading.error(line, TERM_TOO_LONG)
   reading.emit(line, [CLAUSES, CLAUSE, literalKey(literals.sort().join(' ')), CLAUSES])
 }
 
@@ -100,7 +113,7 @@ export async function readDimacs(
   }
   let header: { line: number; variables: number; clauses: number } | undefined
   let literals = new Set<string>()
-  let [count, last, isBad, ended] = [0, 0, false, false]
+  let [count, words, last, isBad, ended] = [0, 0, 0, false, false]
   const refuse = (line: number, cause: string): void => {
     if (!isBad) reading.fault(line, cause)
     isBad = true
@@ -124,7 +137,9 @@ export async function readDimacs(
         header = { line: number, variables: Number(variables), clauses: Number(clauses) }
         continue
       }
-      for (const word of line.split(/\s+/)) {
+      for (const [word] of line.matchAll(/\S+/g)) {
+        if (++words % WORDS_AT_ONCE === 0) await reading.pause()
+        if (literals.size > MAX_LITERALS) throw reading.error(number, TOO_MANY)
         const variable = /^[+-]?\d+$/.test(word) ? Math.abs(Number(word)) : NaN
         if (variable === 0) close(number)
         else if (variable <= header.variables) literals.add(`${word.startsWith('-') ? '-' : ''}${namespace}${variable}`)

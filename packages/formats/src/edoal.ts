@@ -1,12 +1,14 @@
 /**
- * Complex EDOAL cells as shared views. The narrower side of a cell becomes a WHERE, and the broader a template. A
- * restriction on an attribute is read as one on some value of it: under an open world, no data shows what all values are.
+ * Complex EDOAL cells as shared views. The narrower side of a cell becomes a WHERE, and the broader a template. Under
+ * an open world no data shows what all the values of an attribute are, so a restriction on all of them cannot be stated.
+ * Whatever cannot be stated in full is left out and counted: to drop a part of an expression would make it say more.
  */
 import { createHash } from 'node:crypto'
 import {
   entry,
   isAbsoluteIri,
   literalKey,
+  RDF,
   THING,
   TYPE,
   VIEW,
@@ -26,7 +28,14 @@ export interface Element {
   children: Element[]
 }
 
-class Unstatable extends Error {}
+/** Its message is the reason, as the report gives it. */
+class Unstatable extends Error {
+  constructor(reason = 'that no CONSTRUCT can state') {
+    super(reason)
+  }
+}
+
+const ON_ALL_VALUES = 'that restrict all the values of an attribute'
 
 const COMPARATORS = new Map(
   Object.entries({
@@ -42,12 +51,52 @@ const COMPARATORS = new Map(
 )
 const CONTAINERS = ['li', 'Seq', 'Bag', 'List', 'Description', 'first', 'rest']
 
+/** What each kind of expression is, and the children that it may have, one from each list. */
+const GRAMMAR = new Map<string, [sort: 'class' | 'relation', ...children: string[][]]>([
+  ['Class', ['class', ['and', 'or']]],
+  ['AttributeDomainRestriction', ['class', ['onAttribute'], ['exists', 'class', 'all']]],
+  ['AttributeTypeRestriction', ['class', ['onAttribute'], ['datatype']]],
+  ['AttributeValueRestriction', ['class', ['onAttribute'], ['comparator'], ['value']]],
+  ['AttributeOccurenceRestriction', ['class', ['onAttribute'], ['comparator'], ['value']]],
+  ['AttributeOccurrenceRestriction', ['class', ['onAttribute'], ['comparator'], ['value']]],
+  ['Property', ['relation', ['and', 'or', 'compose']]],
+  ['PropertyDomainRestriction', ['relation', ['class']]],
+  ['PropertyTypeRestriction', ['relation', ['datatype']]],
+  ['PropertyValueRestriction', ['relation', ['comparator'], ['value']]],
+  ['Relation', ['relation', ['and', 'or', 'compose', 'inverse']]],
+  ['RelationDomainRestriction', ['relation', ['class']]],
+  ['RelationCoDomainRestriction', ['relation', ['class']]],
+])
+
 const childOf = ({ children }: Element, ...names: string[]): Element | undefined =>
   children.find(({ name }) => names.includes(name))
 
-/** The expressions inside an element, however its list is written. */
+/** The expressions inside an element, however its list is written. An item that only refers to one counts as one. */
 const membersOf = ({ children }: Element): Element[] =>
-  children.flatMap((child) => (CONTAINERS.includes(child.name) ? membersOf(child) : child))
+  children.flatMap((child) => {
+    if (child.iri === `${RDF}nil`) return []
+    const refers = child.children.length === 0 && (child.iri ?? child.attributes.nodeID) !== undefined
+    return CONTAINERS.includes(child.name) && !refers ? membersOf(child) : child
+  })
+
+const isTerm = (element: Element): element is Element & { iri: string } =>
+  element.iri !== undefined && element.children.length === 0
+
+/** EDOAL's `lang` narrows a property to its values in one language. */
+export const isPlainTerm = (element: Element): boolean =>
+  isTerm(element) && !(element.name === 'Property' && element.attributes.lang)
+
+/** Throws unless the expression is of this sort, and has exactly the children that `Side` reads. */
+function check(expression: Element, wanted: 'class' | 'relation'): void {
+  const { name, iri, children } = expression
+  const rule = GRAMMAR.get(name)
+  if (name === 'Instance' || (rule?.[0] ?? wanted) !== wanted) throw new Unstatable()
+  if (isTerm(expression)) return
+  const choices = rule?.slice(1) as string[][] | undefined
+  const isWhole = children.length === choices?.length && choices.every((names) => childOf(expression, ...names))
+  // It is not clear whether a named term with a constructor is defined by that, or narrowed.
+  if (!isWhole || (iri !== undefined && !name.endsWith('Restriction'))) throw new Unstatable()
+}
 
 /** Writes one side of a cell as SPARQL. A template can say less than a WHERE, and has blank nodes for what lies between. */
 class Side {
@@ -69,10 +118,11 @@ class Side {
   }
 
   #class(expression: Element, thing: string): string {
-    const { name, iri } = expression
-    if (iri === THING) return ''
-    if (iri !== undefined && expression.children.length === 0) return `${thing} a ${this.#term(iri)} .`
+    check(expression, 'class')
+    const { name } = expression
+    if (isTerm(expression)) return expression.iri === THING ? '' : `${thing} a ${this.#term(expression.iri)} .`
     if (name === 'Class') return this.#combined(expression, [thing])
+    if (name === 'AttributeTypeRestriction' || childOf(expression, 'class', 'all')) throw new Unstatable(ON_ALL_VALUES)
     const attribute = this.#inside(expression, 'onAttribute')
     if (name === 'AttributeValueRestriction' && this.isTemplate && this.#comparator(expression) === '=')
       return this.#relation(attribute, thing, this.#value(expression))
@@ -81,8 +131,13 @@ class Side {
   }
 
   #relation(expression: Element, from: string, to: string): string {
-    const { name, iri, children } = expression
-    if (iri !== undefined && children.length === 0) return `${from} ${this.#term(iri)} ${to} .`
+    check(expression, 'relation')
+    const { name, attributes } = expression
+    if (name === 'Property' && attributes.lang) {
+      if (this.isTemplate) throw new Unstatable()
+      this.#filters.push(`FILTER (LANGMATCHES(LANG(${to}), ${writeTerm(literalKey(attributes.lang))}))`)
+    }
+    if (isTerm(expression)) return `${from} ${this.#term(expression.iri)} ${to} .`
     if (/^(?:Property|Relation)DomainRestriction$/.test(name))
       return this.#class(this.#inside(expression, 'class'), from)
     if (name.endsWith('Restriction')) return this.#restriction(expression, to)
@@ -109,10 +164,8 @@ class Side {
     const { name } = expression
     if (name.endsWith('DomainRestriction')) return this.#class(this.#inside(expression, 'exists', 'class'), value)
     if (name.endsWith('OccurenceRestriction') || name.endsWith('OccurrenceRestriction')) {
-      if (
-        !['> 0', '>= 1'].includes(`${this.#comparator(expression)} ${Number(/\d+/.exec(this.#value(expression))?.[0])}`)
-      )
-        throw new Unstatable()
+      const count = Number(/^"\s*(\d+)\s*"/.exec(this.#value(expression))?.[1])
+      if (!['> 0', '>= 1'].includes(`${this.#comparator(expression)} ${count}`)) throw new Unstatable()
       return ''
     }
     if (this.isTemplate) throw new Unstatable()
@@ -150,8 +203,9 @@ class Side {
   /** What a child holds, or the child itself if it only has a text or an rdf:resource. */
   #inside(expression: Element, ...names: string[]): Element {
     const child = childOf(expression, ...names)
-    if (child === undefined) throw new Unstatable()
-    return membersOf(child).at(0) ?? child
+    const members = child ? membersOf(child) : []
+    if (child === undefined || members.length > 1) throw new Unstatable()
+    return members.at(0) ?? child
   }
 
   #iri({ iri, text }: Pick<Element, 'iri' | 'text'>): string {
@@ -182,16 +236,19 @@ function withBlanks(where: string): string {
   return where.replace(PARTS, (part) => (runs.get(part)?.size === 1 ? `_:w${part.slice(2)}` : part))
 }
 
-const isClass = ({ name }: Element): boolean => name === 'Class' || name.startsWith('Attribute')
+/** Undefined for a term that the cell only refers to. */
+const sortOf = ({ name }: Element): string | undefined => (name === 'Instance' ? 'individual' : GRAMMAR.get(name)?.[0])
 
-/** Undefined if no CONSTRUCT can say it. */
-function constructOf(
-  source: Element,
-  target: Element,
-  confidence: string,
-): { text: string; sources: string[]; targets: string[] } | undefined {
+interface Construct {
+  text: string
+  sources: string[]
+  targets: string[]
+}
+
+/** Or the reason why there is none. */
+function constructOf(source: Element, target: Element, confidence: string): Construct | string {
   const [where, template] = [new Side(false), new Side(true)]
-  const ends = isClass(source) ? ['?x'] : ['?x', '?y']
+  const ends = (sortOf(source) ?? sortOf(target)) === 'class' ? ['?x'] : ['?x', '?y']
   try {
     const [made, matched] = [template.write(target, ends), where.write(source, ends)]
     const noted =
@@ -201,16 +258,11 @@ function constructOf(
             (all, text?: string) => text ?? ` {| <urn:somerdfs:confidence> ${confidence} |}${all}`,
           )
         : made
-    const isBound = ends.every((end) => matched.replace(/FILTER .*/, '').includes(`${end} `))
-    return isBound
-      ? {
-          text: `CONSTRUCT { ${noted} }\nWHERE { ${withBlanks(matched)} }`,
-          sources: where.terms,
-          targets: template.terms,
-        }
-      : undefined
+    if (!ends.every((end) => matched.replace(/FILTER .*/, '').includes(`${end} `))) throw new Unstatable()
+    const text = `CONSTRUCT { ${noted} }\nWHERE { ${withBlanks(matched)} }`
+    return { text, sources: where.terms, targets: template.terms }
   } catch (error) {
-    if (error instanceof Unstatable) return undefined
+    if (error instanceof Unstatable) return error.message
     throw error
   }
 }
@@ -227,16 +279,24 @@ export function stateComplex(
   const confidence = measure ? decimalOf(measure) : ''
   if (confidence === undefined)
     return reading.fault(line, `the confidence "${measure ?? ''}" is not a number from 0 to 1`)
-  if (isClass(first) !== isClass(second)) return reading.leaveOut('cells that join terms of different sorts')
+  if (new Set([first, second].flatMap((side) => sortOf(side) ?? [])).size > 1)
+    return reading.leaveOut('cells that join terms of different sorts')
   const directions = [
     ...(relation === 'broader' ? [] : [[first, second]]),
     ...(relation === 'narrower' ? [] : [[second, first]]),
   ]
   const isOurs = (terms: string[]): boolean =>
     terms.some((term) => reading.namespaces.some((namespace) => term.startsWith(namespace)))
-  const statable = directions.flatMap(([source, target]) => constructOf(source, target, confidence) ?? [])
+  const results = directions.map(([source, target]) => constructOf(source, target, confidence))
+  const statable = results.filter((result) => typeof result !== 'string')
+  const reason = results.find((result) => typeof result === 'string')
   const ours = statable.filter(({ sources, targets }) => isOurs(sources) || !isOurs(targets))
-  if (statable.length === 0) return reading.leaveOut('complex EDOAL cells that no CONSTRUCT can state')
+  if (reason !== undefined) {
+    reading.leaveOut(
+      `${statable.length === 0 ? 'complex EDOAL cells' : 'directions of complex EDOAL equivalences'} ${reason}`,
+    )
+    if (statable.length === 0) return
+  }
   if (ours.length === 0)
     return reading.leaveOut("complex EDOAL cells on another peer's data, which that peer must load")
   if (ours.length < statable.length)

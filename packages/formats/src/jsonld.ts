@@ -1,10 +1,12 @@
 /** JSON-LD, through jsonld-streaming-parser. */
 import type * as RdfJs from '@rdfjs/types'
-import { parse as parseWithPositions, type ParseError } from 'jsonc-parser'
+import { visit } from 'jsonc-parser'
 import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
+import { peek } from './bytes.js'
+import { isIllTyped } from './datatypes.js'
 import { newParser } from './jsonld-parser.js'
-import { keysOf, type Reading } from './reading.js'
-import { countLines, peek } from './text.js'
+import { abridged, keysOf, type Reading } from './reading.js'
+import { countLines } from './text.js'
 
 /**
  * JSON-LD lets a context come after what it governs, so in general a document must be held whole. One that is longer
@@ -20,11 +22,11 @@ export async function readJsonLd(
   reading: Reading,
   loadContext: ContextLoader,
 ): Promise<void> {
-  const isLong = (head: string[]): boolean => head.reduce((total, { length }) => total + length, 0) > HELD_CHARACTERS
-  const [parts, text] = await peek(pieces, isLong)
+  const [parts, text] = await peek(pieces, HELD_CHARACTERS + 1)
   const head = parts.join('')
-  const streamingProfile = isLong(parts) && /^\s*(?:\[|\{\s*"@context")/.test(head)
-  if (!isLong(parts)) checkJson(head, reading)
+  const isLong = head.length > HELD_CHARACTERS
+  const streamingProfile = isLong && /^\s*(?:\[|\{\s*"@context")/.test(head)
+  if (!isLong) checkJson(head, reading)
 
   let refusal: unknown
   const load = async (url: string): Promise<object> => {
@@ -38,20 +40,22 @@ export async function readJsonLd(
 
   let [line, quads] = [1, 0]
   // The parser gives no positions. A value that a message quotes can be looked for, for as long as messages are kept.
-  const lineOf = (...texts: string[]): number => {
-    const offset = texts.map((each) => (reading.keepsFaults ? head.indexOf(each) : -1)).find((found) => found >= 0)
+  const search = (texts: string[]): number => {
+    const offset = texts.map((each) => head.indexOf(each)).find((found) => found >= 0)
     return offset === undefined ? line : 1 + countLines(head.slice(0, offset))
   }
+  const lineOf = (...texts: string[]): number => (reading.keepsFaults ? search(texts) : line)
   const lineOfQuoted = (message: string): number =>
     lineOf(
       ...Array.from(
-        message.matchAll(/"([^"]+)"|'([^'"]+)'|\w+:\/\/[^\s,]*[^\s,.:]/g),
+        abridged(message).matchAll(/"([^"]+)"|'([^'"]+)'|\w+:\/\/[^\s,]*[^\s,.:]/g),
         (match) => `"${match.at(1) ?? match.at(2) ?? match[0]}"`,
       ),
     )
   let fail: (error: unknown) => void = () => undefined
   const failed = new Promise<never>((_, reject) => (fail = reject))
-  failed.catch(() => undefined)
+  let hasFailed = false
+  failed.catch(() => (hasFailed = true))
   const guarded = (step: () => void): void => {
     try {
       step()
@@ -59,6 +63,12 @@ export async function readJsonLd(
       fail(error)
     }
   }
+
+  /** After a failure the parser is left waiting for good, or it would go on through all that it holds. */
+  const pause = (): Promise<void> =>
+    new Promise((done) => {
+      if (!hasFailed) reading.pause().then(done, fail)
+    })
 
   const doubtful = new Set<string>()
   const parser = newParser(
@@ -71,6 +81,7 @@ export async function readJsonLd(
     reading.factory,
     {
       dropped: (cause) => guarded(() => reading.fault(lineOfQuoted(cause), cause)),
+      pause,
       doubtful: (iri) => reading.keepsFaults && !isAbsoluteIri(iri) && doubtful.add(iri),
     },
   )
@@ -82,16 +93,19 @@ export async function readJsonLd(
     guarded(() => {
       const keys = keysOf(quad)
       const bad = keys.find((key) => doubtful.has(key))
+      const isFirstIllTyped = reading.outcome.illTyped === 0 && isIllTyped(keys[2])
       quads++
-      reading.emit(bad === undefined ? line : lineOf(`"${bad}"`, `${bad.replace(/^.*[/#]/s, '')}"`), keys)
+      if (bad !== undefined) reading.emit(lineOf(`"${bad}"`, `${bad.replace(/^.*[/#]/s, '')}"`), keys)
+      else reading.emit(isFirstIllTyped ? search([JSON.stringify(quad.object.value)]) : line, keys)
     }),
   )
   parser.on('context', (context: unknown) => notePrefixes(context, reading))
 
   for await (const piece of text) {
+    await reading.pause()
     if (piece === '') continue
     await Promise.race([failed, new Promise((done) => parser.write(piece, () => done(undefined)))])
-    if (isLong(parts)) line += countLines(piece)
+    if (isLong) line += countLines(piece)
   }
   await Promise.race([failed, new Promise((done) => parser.on('end', done).end())])
   if (quads + reading.outcome.skipped === 0 && /"[^"@]+"\s*:/.test(head) && !head.includes('"@context"')) {
@@ -103,9 +117,11 @@ function checkJson(text: string, reading: Reading): void {
   try {
     JSON.parse(text)
   } catch {
-    const faults: ParseError[] = []
-    parseWithPositions(text, faults, { disallowComments: true })
-    throw reading.error(1 + countLines(text.slice(0, faults.at(0)?.offset)), 'this is not valid JSON')
+    const refuse = (_: unknown, offset: number): never => {
+      throw reading.error(1 + countLines(text.slice(0, offset)), 'this is not valid JSON')
+    }
+    visit(text, { onError: refuse }, { disallowComments: true })
+    refuse(undefined, 0)
   }
 }
 

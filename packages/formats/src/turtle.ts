@@ -3,11 +3,10 @@ import { EventEmitter } from 'node:events'
 import type * as RdfJs from '@rdfjs/types'
 import { Parser } from 'n3'
 import { resolve } from 'relative-to-absolute-iri'
-import { TooDeep, type QuadKeys } from '../../common/src/index.js'
-import { keysOf, MAX_NESTING, TOO_DEEP, type Reading } from './reading.js'
-import { spaced } from './spacing.js'
-import { statementsOf } from './statements.js'
+import { MAX_TERM_CHARACTERS, TERM_TOO_LONG, TooDeep, type QuadKeys } from '../../common/src/index.js'
+import { keysOf, MAX_NESTING, TOO_DEEP, tooLong, type Reading } from './reading.js'
 import { countLines } from './text.js'
+import { TurtleScanner } from './turtle-scanner.js'
 
 export type Dialect = 'turtle' | 'trig' | 'ntriples' | 'nquads'
 
@@ -19,7 +18,23 @@ const GRAMMARS = { turtle: 'text/turtle', trig: 'application/trig', ntriples: 't
 
 const [OPENING, CLOSING] = [new Set(['[', '(', '<<', '<<(', '{|']), new Set([']', ')', '>>', ')>>', '|}'])]
 
-const NO_TRIPLE = /^(?:\s|#.*(?!.)|(?:PREFIX|BASE)\s[^<]*<[^>]*>)*\}?$/i
+/** A lenient reading holds a statement until it is known to be good. Its long strings are held apart. */
+const MAX_STATEMENT_CHARACTERS = MAX_TERM_CHARACTERS + 2 ** 16
+const MAX_STATEMENT_TRIPLES = 250_000
+/** A longer statement is parsed in parts, with pauses. */
+const PARSED_AT_ONCE = 2 ** 18
+
+interface Token {
+  line: number
+  type: string
+  value: string
+}
+
+const NO_TRIPLE = /^(?:\s+(?!\s)|#.*(?!.)|(?:PREFIX|BASE)\s[^<]*<[^>]*>)*\}?$/i
+
+/** No tag or IRI has a space. */
+const MARK = '- -'
+const unmarked = (text: string): string => text.replaceAll(MARK, '')
 
 /** A parser that is fed by hand. It parses each piece at once, which gives backpressure without a queue. */
 class Feeder {
@@ -28,6 +43,8 @@ class Feeder {
   line = 1
   /** The type of the last token read. */
   lastToken = '.'
+  /** How many characters the parser has been given since it last found a token or the end of a line. */
+  unread = 0
   readonly prefixes = new Map<string, string>()
   readonly #input = new EventEmitter()
   #depth = 0
@@ -35,12 +52,29 @@ class Feeder {
   constructor(
     dialect: Dialect,
     public base: string,
-    { factory, sink }: Reading,
+    scanner: TurtleScanner,
     onQuad: (quad: QuadKeys) => void,
   ) {
+    const { factory: plain, sink } = scanner.reading
+    // N3.js refuses two things that SPARQL lets a peer store, so the loader must take them: a language tag with a
+    // part of over 8 letters, as in zh-classical, and the datatype rdf:langString. Each passes it with a mark.
+    const factory = Object.assign(Object.create(plain) as RdfJs.DataFactory, {
+      literal(value: string, kind?: string | RdfJs.NamedNode | RdfJs.DirectionalLanguage): RdfJs.Literal {
+        if (kind === undefined) return plain.literal(value)
+        if (typeof kind === 'string') return plain.literal(value, unmarked(kind))
+        if (!('termType' in kind)) return plain.literal(value, { ...kind, language: unmarked(kind.language) })
+        return plain.literal(value, kind.value.endsWith(MARK) ? plain.namedNode(unmarked(kind.value)) : kind)
+      },
+    })
     const callbacks = {
-      onToken: ({ line, type, value }: { line: number; type: string; value: string }) => {
+      onToken: (token: Token) => {
+        const { line, type, value } = token
         this.line = line
+        this.unread = 0
+        if (type === 'literal') token.value = scanner.restore(value)
+        else if (type === 'langcode' && value.length > 8) token.value = value.replace(/\w{4}/g, `$&${MARK}`)
+        else if (this.lastToken === 'literal' && type.startsWith('type') && value.endsWith('angString'))
+          token.value += MARK
         if (type === 'IRI' && (this.lastToken === '@base' || this.lastToken === 'BASE'))
           this.base = resolve(value, this.base)
         this.lastToken = type
@@ -77,6 +111,8 @@ class Feeder {
   }
 
   feed(text: string): void {
+    const end = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r'))
+    this.unread = end < 0 ? this.unread + text.length : text.length - end
     this.#emit('data', text)
   }
 
@@ -94,16 +130,34 @@ class Feeder {
   }
 }
 
-export async function readTurtle(dialect: Dialect, given: AsyncIterable<string>, reading: Reading): Promise<void> {
-  const text = dialect === 'turtle' || dialect === 'trig' ? spaced(given) : given
+export async function readTurtle(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
   if (reading.lenient) return readLeniently(dialect, text, reading)
-  const feeder: Feeder = new Feeder(dialect, reading.baseIRI, reading, (quad) => reading.emit(feeder.line, quad))
-  for await (const piece of text) {
-    feeder.feed(piece)
-    if (feeder.fault !== undefined) break
+  const scanner = new TurtleScanner(reading, 'none')
+  const feeder: Feeder = new Feeder(dialect, reading.baseIRI, scanner, (quad) => reading.emit(feeder.line, quad))
+  for await (const segments of scanner.segments(text)) {
+    for (const segment of segments) {
+      feeder.feed(segment.text)
+      if (feeder.unread > MAX_TERM_CHARACTERS) feeder.fault ??= { line: scanner.line, cause: TERM_TOO_LONG }
+      if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
+    }
   }
-  if (feeder.fault === undefined) feeder.end()
+  feeder.end()
   if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
+}
+
+/** Each statement, in the parts in which it arrived. Together they are the whole text. */
+async function* statementsOf(text: AsyncIterable<string>, scanner: TurtleScanner): AsyncGenerator<string[]> {
+  let [parts, length] = [new Array<string>(), 0]
+  for await (const segments of scanner.segments(text)) {
+    for (const segment of segments) {
+      parts.push(segment.text)
+      if ((length += segment.text.length) > MAX_STATEMENT_CHARACTERS)
+        throw scanner.reading.error(scanner.line, tooLong('a term, or with --lenient a statement,'))
+      if (!segment.endsStatement) continue
+      yield parts
+      ;[parts, length] = [[], 0]
+    }
+  }
 }
 
 /**
@@ -112,7 +166,15 @@ export async function readTurtle(dialect: Dialect, given: AsyncIterable<string>,
  */
 async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
   const quads: QuadKeys[] = []
-  const start = (base: string): Feeder => new Feeder(dialect, base, reading, (quad) => quads.push(quad))
+  const scanner = new TurtleScanner(reading, dialect === 'ntriples' || dialect === 'nquads' ? 'lines' : 'statements')
+  const start = (base: string): Feeder =>
+    new Feeder(dialect, base, scanner, (quad) => {
+      if (quads.push(quad) > MAX_STATEMENT_TRIPLES)
+        throw reading.error(
+          scanner.line,
+          `with --lenient, a statement may have at most ${MAX_STATEMENT_TRIPLES.toLocaleString('en')} triples`,
+        )
+    })
   let feeder = start(reading.baseIRI)
   /** The next line in the file, and in the parser's own count. */
   let [line, fed] = [1, 1]
@@ -121,7 +183,8 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
   /** Whether the graph that is open could not be read, and whether the last statement could not. */
   let [isLost, wasBad] = [false, false]
 
-  for await (const statement of statementsOf(text, dialect === 'ntriples' || dialect === 'nquads')) {
+  for await (const parts of statementsOf(text, scanner)) {
+    const statement = parts.join('')
     const lines = countLines(statement)
     const last = statement.at(-1) ?? ''
     const isOpen = isLost || opening !== ''
@@ -134,7 +197,13 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
       continue
     }
     feeder.lastToken = ''
-    feeder.feed(`${statement}\n`)
+    if (statement.length <= PARSED_AT_ONCE) feeder.feed(`${statement} \n`)
+    else {
+      for (const part of [...parts, ' \n']) {
+        feeder.feed(part)
+        await reading.pause()
+      }
+    }
     // The parser would wait for the rest of a statement that was cut short, and take the next one for it.
     const whole = ['.', '{', '}'].includes(feeder.lastToken) || NO_TRIPLE.test(statement)
     if (!whole) feeder.fault ??= { line: Math.max(fed, feeder.line), cause: 'the statement is not finished' }

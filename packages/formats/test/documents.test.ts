@@ -37,6 +37,16 @@ describe('the content decides the format', () => {
   })
 
   test.each([
+    ['are long', 3_000, ','],
+    ['are longer than what is looked at', 300_000, ';'],
+    ["name SSSOM's columns", 1, ',subject_id,predicate_id,object_id,'],
+  ])('N-Quads whose literals %s', async (_, count, text) => {
+    const start = `<urn:a> <urn:b> "${text.repeat(count)}" .\n`.repeat(count > 3_000 ? 1 : 100)
+    const { quads } = await read('standard input', `${start}<urn:a> <urn:b> <urn:c> <urn:g> .`)
+    expect(quads.at(-1)).toBe('urn:a urn:b urn:c urn:g')
+  })
+
+  test.each([
     ['a.ttl', '<urn:a> <urn:b> <urn:c> .\n<urn:a> <urn:b> <urn:c> <urn:d> .\n', /line 2/],
     [
       'a.owl',
@@ -225,7 +235,50 @@ describe('RDF/XML', () => {
     'stray',
   ])('does not drop a part of %s unsaid', async (body) => {
     await expect(about(body)).rejects.toThrow(/line 2: .*(?:text beside|no namespace)/)
-    expect(await about(`${body}<x:c>d</x:c>`, '', { lenient: true })).toContain('a c "d"')
+    expect(await about(`${body}<x:c>d</x:c>`, '', { lenient: true })).toEqual(['a c "d"'])
+  })
+
+  test.each([
+    '<x:b rdf:resource="urn:x:b" rdf:nodeID="n"/>',
+    '<x:b rdf:resource="urn:x:b c" x:d="e"/>',
+    '<x:b resorce="urn:x:b"/>',
+    '<x:b rdf:ID="1st">text</x:b>',
+    '<x:b xml:lang="en_US">text</x:b>',
+    '<b>text</b>',
+    '<y:b>text</y:b>',
+    '<x:b y:d="e"/>',
+    '<x:b>no&nbsp;break</x:b>',
+    '<x:b rdf:parseType="Literal"><y:i/></x:b>',
+    '<x:b rdf:resource="urn:x:b"><x:T rdf:about="urn:x:e"/></x:b>',
+    '<x:b><x:T abuot="urn:x:e"><x:f>g</x:f></x:T></x:b>',
+    '<x:b><x:T rdf:about="urn:x:e"><x:f>g</x:f></x:T> text</x:b>',
+    '<x:b rdf:parseType="Resource"><x:f>g</x:f><rdf:Description/></x:b>',
+    '<x:b rdf:parseType="Collection"><x:T rdf:about="urn:x:e"/><x:T rdf:about="urn:x:e f"/><x:T/></x:b>',
+  ])('with --lenient skips all of %s, and nothing else', async (body) => {
+    const text = xml(
+      `<rdf:Description rdf:about="urn:x:a"><x:p>1</x:p>\n${body}\n<x:p>2</x:p></rdf:Description>${said('c')}`,
+    )
+    await expect(read('a.rdf', text)).rejects.toThrow('line 3: ')
+    expect(await read('a.rdf', text, { lenient: true })).toMatchObject({
+      quads: ['urn:x:a urn:x:p "1"', 'urn:x:a urn:x:p "2"', 'urn:x:a urn:x:b "c"'],
+      skipped: 1,
+      faults: [expect.stringContaining('line 3: ')],
+    })
+  })
+
+  test('with --lenient keeps the numbers of items, and the other properties of a named node inside', async () => {
+    const inner = '<rdf:Description rdf:about="urn:x:n"><bad/><x:c>d</x:c></rdf:Description>'
+    const body = `<rdf:li bad="">one</rdf:li><rdf:li>${inner}</rdf:li>`
+    expect(await about(body, '', { lenient: true })).toEqual(['a _2 n', 'n c "d"'])
+  })
+
+  test('with --lenient skips a node whose tag is bad, and says how far', async () => {
+    const text = xml(`<x:T rdf:about="urn:x:e" rdf:ID="f">\n<x:p>1</x:p>\n</x:T>${said('c')}`)
+    expect(await read('a.rdf', text, { lenient: true })).toMatchObject({
+      quads: ['urn:x:a urn:x:b "c"'],
+      faults: [expect.stringMatching(/line 2: Only one of.*skipped to line 4$/)],
+    })
+    await expect(read('a.rdf', text.replace('</x:T>', ''), { lenient: true })).rejects.toThrow('line 5: ')
   })
 })
 

@@ -19,3 +19,10 @@ export async function read(name, content, options = {}) {
   )
   return { quads, prefixes, ...outcome }
 }
+
+export function inChunks(content, size) {
+  const bytes = Buffer.from(content)
+  return Readable.from(
+    Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size)),
+  )
+}

@@ -2,6 +2,8 @@ import { on } from 'node:events'
 import type { Readable } from 'node:stream'
 import busboy from 'busboy'
 import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
+// eslint-disable-next-line no-restricted-imports -- the peer's face does not pass this on, and it needs no peer
+import { withMetadata } from '../../formats/src/index.js'
 import type { Source } from '../../peer/src/index.js'
 import { HttpError, type Exchange } from './exchange.js'
 
@@ -11,9 +13,11 @@ const MAX_FIELD_BYTES = 16 * 2 ** 20
  * The files of a multipart/form-data body, each to be read to its end before the next. A file is known by its file
  * name. The fields `name`, `path` and `base`, sent just before it, say what to call it, which file it is (none if
  * empty), and what its relative IRIs are relative to. A field `context` holds a URL, a space, and the JSON-LD context
- * that stands in for it.
+ * that stands in for it. A .yml file is the metadata of the SSSOM table of the same name.
  */
-export async function* uploads({ request, contentType, base, signal }: Exchange): AsyncGenerator<Source> {
+export const uploads = (exchange: Exchange): AsyncGenerator<Source> => withMetadata(partsOf(exchange))
+
+async function* partsOf({ request, contentType, base, signal }: Exchange): AsyncGenerator<Source> {
   if (
     contentType === '' &&
     Number(request.headers['content-length'] ?? 0) === 0 &&

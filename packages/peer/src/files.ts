@@ -56,13 +56,24 @@ export class Files {
       const reports: FileReport[] = []
       let removed = 0
       for (const file of files) {
-        const { name, path, graph, digest, quads, skipped, faults, leftOut } = file
+        const { name, path, graph, digest, quads, skipped, faults, leftOut, illTyped, firstIllTyped, members } = file
         const [seen, earlier] = verdict(records, file, edits)
         const held = seen === 'unchanged' ? await transaction.heldFrom(Number(earlier)) : 0
         // When updates have taken all that it brought, as CLEAR does, it is as good as unloaded.
         const outcome = seen === 'unchanged' && held === 0 && quads.length > 0 ? 'loaded' : seen
         const deleted = outcome === 'unchanged' ? Math.max(0, sortRows(quads.slice(), 4).length / 4 - held) : 0
-        reports.push({ name, outcome, triples: quads.length / 4, skipped, faults, leftOut, deleted })
+        reports.push({
+          name,
+          outcome,
+          triples: quads.length / 4,
+          skipped,
+          faults,
+          leftOut,
+          illTyped,
+          ...(illTyped > 0 && { firstIllTyped }),
+          ...(members && { members }),
+          deleted,
+        })
         if (outcome === 'unchanged') continue
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
@@ -112,7 +123,7 @@ function verdict(records: Map<string, FileRecord>, file: Staged, edits: Edits): 
   if (earlier.digest === file.digest) return ['unchanged', number]
   if (edits === 'append') return ['appended', number]
   throw new InputError(
-    `${file.name} has been edited since it was loaded${file.ofMappings ? ', or --as-identity differs' : ''}: use --replace to swap what it brought, or --append to add to that`,
+    `${file.name} has been edited since it was loaded${file.ofMappings ? ', or its metadata has, or --as-identity differs' : ''}: use --replace to swap what it brought, or --append to add to that`,
   )
 }
 

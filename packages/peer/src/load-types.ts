@@ -32,6 +32,12 @@ export interface FileReport {
   faults: string[]
   /** How many lines of a mapping file imply nothing, by reason. */
   leftOut: Record<string, number>
+  /** How many statements have a literal that is not a value of its datatype. They are loaded all the same. */
+  illTyped: number
+  /** The first of those literals, after its file and line. */
+  firstIllTyped?: string
+  /** For an archive: how many members were read, how many were skipped as not RDF, and the first few of those. */
+  members?: { read: number; skipped: number; firstSkipped: string[] }
   /** For one that is unchanged: how many of its triples have been deleted since, and stay so. */
   deleted: number
 }

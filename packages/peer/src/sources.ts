@@ -2,7 +2,7 @@ import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { fileError } from '../../common/src/index.js'
-import { readText } from '../../formats/src/index.js'
+import { metadataNames, readText, type NamedBytes } from '../../formats/src/index.js'
 
 /** Something to load. */
 export interface Source {
@@ -18,6 +18,8 @@ export interface Source {
   format?: string
   /** The text of JSON-LD contexts that stand in for those at some URLs. */
   contexts?: ReadonlyMap<string, string>
+  /** The YAML file beside it, in case it is an SSSOM table. */
+  metadata?: NamedBytes
 }
 
 /** Data that comes with no path is known by its content, as this prefix and the start of its digest. */
@@ -45,11 +47,13 @@ export function fileSource(file: string): Source {
   }
   // A pipe's name says nothing of what comes through it.
   const isPipe = existsSync(file) && statSync(file).isFIFO()
+  const beside = metadataNames(file).find((name) => existsSync(name) && statSync(name).isFile())
   return {
     name: file,
     path: isPipe ? undefined : canonicalPath(file),
     baseIRI: pathToFileURL(file).href,
     bytes: bytes(),
+    metadata: beside === undefined ? undefined : fileSource(beside),
   }
 }
 

@@ -1,5 +1,5 @@
 /** Reads a file into memory as numbered terms, so that a fault in it is found before the store is touched. */
-import { createHash, randomBytes } from 'node:crypto'
+import { createHash, randomBytes, type Hash } from 'node:crypto'
 import { getHeapStatistics } from 'node:v8'
 import {
   CLAUSES,
@@ -8,12 +8,15 @@ import {
   InputError,
   isAbsoluteIri,
   isKey,
+  LimitReached,
   OWL,
   Pace,
   printable,
   relabel,
   TYPE,
   VIEW,
+  withAllowance,
+  type Allowance,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
@@ -58,31 +61,59 @@ export function quadsOf({ terms, quads }: Staged, transaction: Transaction, cons
   return renumbered
 }
 
-/** A load is held in memory until it commits, which takes as much again. Running out would end the process. */
+/**
+ * The budget knows a file's terms, and not what a parser holds or the files of the same load that were read before.
+ * So the heap itself is looked at too. A commit takes as much again, and running out would end the process.
+ */
 function checkHeap(name: string): void {
   const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics()
   if (used < limit * 0.6) return
   throw new InputError(
-    `${name} has too many terms for one load in ${Math.round(limit / 2 ** 20)} MB: split it, or raise Node's --max-old-space-size`,
+    `${name} needs more memory than the limit of one load in a heap of ${Math.round(limit / 2 ** 20)} MB: ` +
+      "split it, or raise Node's --max-old-space-size",
   )
 }
+
+/** What a term takes beside its characters: its string's header, and its place in a map and a list. */
+const TERM_BYTES = 64
 
 const PREFIX_NAME = /^(?:\p{L}(?:[\p{L}\p{Nd}_.-]*[\p{L}\p{Nd}_-])?)?$/u
 const [IMPORTS, ONTOLOGY] = [`${OWL}imports`, `${OWL}Ontology`]
 
 export async function stage(source: Source, peer: Claim, web: Web, options: LoadOptions): Promise<Staged> {
+  try {
+    return await withAllowance((allowance) => read(source, peer, web, options, allowance))
+  } catch (error) {
+    if (!(error instanceof LimitReached)) throw error
+    throw new InputError(`${source.name} is too large for one load, so split it: ${error.message}`)
+  }
+}
+
+async function read(
+  source: Source,
+  peer: Claim,
+  web: Web,
+  options: LoadOptions,
+  allowance: Allowance,
+): Promise<Staged> {
   const { graph = '', encoding, lenient, asIdentity, signal } = options
   if (graph !== '' && graph !== 'default' && !isAbsoluteIri(graph)) {
     throw new InputError(`the graph "${printable(graph)}" must be an absolute IRI, or "default"`)
   }
   const hash = createHash('sha256')
   const pace = new Pace(signal)
-  async function* bytes(): AsyncGenerator<Uint8Array> {
-    for await (const chunk of source.bytes) {
-      await pace.breathe()
-      hash.update(chunk)
+  /** SSSOM metadata is read partway through its table, so it has a digest of its own. */
+  let metadataHash: Hash | undefined
+  async function* hashed(bytes: Source['bytes'], open: () => Hash): AsyncGenerator<Uint8Array> {
+    const into = open()
+    for await (const chunk of bytes) {
+      into.update(chunk)
       yield chunk
     }
+  }
+  const metadata = source.metadata && {
+    name: source.metadata.name,
+    bytes: hashed(source.metadata.bytes, () => (metadataHash = createHash('sha256'))),
   }
   const loadContext = async (url: string): Promise<string> => {
     const standIn = source.contexts?.get(url) ?? (web.allows(url) ? await web.context(url, signal) : undefined)
@@ -100,7 +131,7 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
         throw new BadStatement(
           `${key.startsWith('"') ? key.slice(0, 200) : `<${key.slice(0, 200)}>`} is not a valid RDF term`,
         )
-      if (indexes.size % 2 ** 14 === 0) checkHeap(source.name)
+      allowance.take(TERM_BYTES + key.length)
       // A parser's strings are slices of its input, and would keep all of that in memory.
       indexes.set(Buffer.from(key).toString(), (index = indexes.size))
     }
@@ -121,7 +152,8 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
       lenient,
       asIdentity,
       loadContext,
-      bytes: bytes(),
+      metadata,
+      bytes: hashed(source.bytes, () => hash),
       namespaces: peer.namespaces,
     },
     {
@@ -147,6 +179,10 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
         if (predicate === IMPORTS && isAbsoluteIri(object)) imports.add(object)
         if (object === ONTOLOGY && predicate === TYPE) declares.add(subject)
       },
+      async pause() {
+        await pace.breathe()
+        checkHeap(name)
+      },
       prefix(prefix, namespace) {
         if (PREFIX_NAME.test(prefix) && isAbsoluteIri(namespace)) prefixes.set(prefix, namespace)
       },
@@ -154,7 +190,10 @@ export async function stage(source: Source, peer: Claim, web: Web, options: Load
   )
   const scope = blankScope(peer.id)
   // Read the other way, it brings other triples, as an edited file would.
-  const digest = hash.update(asIdentity ? 'as identity' : '').digest('hex')
+  const digest = hash
+    .update(asIdentity ? 'as identity' : '')
+    .update(metadataHash?.digest() ?? '')
+    .digest('hex')
   return {
     ...outcome,
     ...{ name, path: source.path ?? UNNAMED + digest.slice(0, 16), graph, digest },

@@ -51,6 +51,14 @@ function Loaded({
     ...files.flatMap(({ leftOut }) =>
       Object.entries(leftOut).map(([reason, count]) => `Left out: ${count} × ${reason}.`),
     ),
+    ...files.flatMap(({ illTyped, firstIllTyped }) =>
+      firstIllTyped === undefined ? [] : `Loaded ${counted(illTyped, 'ill-typed literal')}, as in ${firstIllTyped}.`,
+    ),
+    ...files.flatMap(({ name, members }) =>
+      members?.skipped
+        ? `Skipped ${counted(members.skipped, 'member')} of ${name} as not RDF, such as ${members.firstSkipped.slice(0, 3).join(', ')}.`
+        : [],
+    ),
     ...privateGraphs.map(({ graph }) => `The graph ${graph} stays private.`),
     ...importsLeft.map((url) => `The import ${url} was not fetched.`),
     ...(identityLinks > 0 ? ['Its owl:sameAs links count only where a query follows them.'] : []),

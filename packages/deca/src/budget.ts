@@ -1,6 +1,6 @@
 /** Consequence finding is exponential. This is what keeps it from taking a peer's memory or its event loop. */
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { Mutex, type Deadline, type Missing } from '../../common/src/index.js'
+import { Allowance, LimitReached, Mutex, type Deadline, type Missing } from '../../common/src/index.js'
 
 /** What one search may use at each peer. */
 export interface Budget {
@@ -11,9 +11,8 @@ export interface Budget {
 
 export const DEFAULT_BUDGET: Budget = { clauses: 200_000, messages: 100_000 }
 
-/** For all the searches of all the peers in one process together. */
-const CLAUSES_IN_ALL = 2_000_000
-let held = 0
+/** Estimates of what a search keeps, in bytes. */
+export const BYTES = { clause: 256, table: 2_048, proofStep: 96, surveyedLiteral: 1_536 }
 
 export const outOfTime = ({ milliseconds }: Deadline): Missing => ({
   kind: 'limit',
@@ -21,13 +20,13 @@ export const outOfTime = ({ milliseconds }: Deadline): Missing => ({
   reason: `the timeout of ${milliseconds / 1000} s was reached`,
 })
 
-/** What one search has used at one peer. */
+/** What one search has used at one peer. Its memory is drawn from the process's budget until it is closed. */
 export class Account {
   /** The limit that it has passed. */
   overdrawn: Missing | undefined
   #clauses = 0
   #messages = 0
-  #isClosed = false
+  readonly #allowance = new Allowance()
 
   constructor(
     readonly budget: Budget,
@@ -35,12 +34,18 @@ export class Account {
   ) {}
 
   keep(clauses = 1): void {
-    if (this.#isClosed) return
-    held += clauses
     this.#clauses += clauses
     if (this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
-    else if (held > CLAUSES_IN_ALL)
-      this.#pass('clauses in all', `the ${CLAUSES_IN_ALL} clauses that a process may hold`)
+    else this.hold(clauses * BYTES.clause)
+  }
+
+  hold(bytes: number): void {
+    try {
+      this.#allowance.take(bytes)
+    } catch (error) {
+      if (!(error instanceof LimitReached)) throw error
+      this.overdrawn ??= { ...error.limit, reason: `at ${this.peer}, ${error.limit.reason}` }
+    }
   }
 
   send(): void {
@@ -49,9 +54,7 @@ export class Account {
   }
 
   close(): void {
-    held -= this.#clauses
-    this.#clauses = 0
-    this.#isClosed = true
+    this.#allowance.release()
   }
 
   #pass(name: string, what: string): void {

@@ -6,52 +6,101 @@
  * though the clause is in the network already: DECA finds what is proper to any part of the network, too.
  */
 import { Deadline, type Missing } from '../../common/src/index.js'
-import { advance, outOfTime } from './budget.js'
+import { Antichain, type Member } from './antichain.js'
+import { Account, advance, BYTES, outOfTime } from './budget.js'
+import { Alphabet, signatureOf, sorted } from './codes.js'
 import { implicatesOf, isContradiction, type Asker, type Goal, type Implicate, type Outcome } from './deca.js'
 import type { Literal } from './literal.js'
-import type { Resolution } from './proof.js'
+import { depthOf, type Resolution } from './proof.js'
 import { Refuter } from './refutation.js'
 
 /** The share of the time that the search may take, so that there is some left to sift what it found. */
 const SEARCH_SHARE = 0.9
+/** How many clauses are searched from together. All that their search kept but its witnesses is then dropped. */
+const STARTS_AT_ONCE = 256
+
+const isTimeout = ({ kind, name }: Missing): boolean => kind === 'limit' && name === 'timeout'
+
+function* batchesOf<T>(items: Iterable<T>, size: number): Generator<T[]> {
+  let batch: T[] = []
+  for (const item of items) {
+    if (batch.push(item) < size) continue
+    yield batch
+    batch = []
+  }
+  if (batch.length > 0) yield batch
+}
 
 /**
  * @param own The clauses that the peer stated in its own variables.
  * @param boundary Every other clause that names one of its variables, whoever stated it.
+ * @param newAsker Gives an asker that has surveyed nothing yet.
  * @param goal Its field says which variables are the peer's.
  */
 export async function ceca<Why>(
-  own: readonly (readonly Literal[])[],
-  boundary: readonly Resolution<Why>[],
-  asker: Asker<Why>,
+  own: Iterable<readonly Literal[]>,
+  boundary: Iterable<Resolution<Why>>,
+  newAsker: () => Asker<Why>,
   goal: Omit<Goal<Why>, 'found'>,
 ): Promise<Outcome<Why>> {
-  const inputs = boundary.map((by) => ({ literals: by.clause.literals, by }))
-  const outcome = await implicatesOf(inputs, asker, {
-    ...goal,
-    deadline: new Deadline(goal.deadline.left * SEARCH_SHARE),
-  })
-  const witnesses: Implicate<Why>[] = []
-  let unsatisfiable = isContradiction(outcome)
-  function* sift(): Generator<void, void> {
-    const refuter = new Refuter(own)
-    if (!(yield* refuter.isSatisfiable())) unsatisfiable = true
-    else {
-      for (const implicate of outcome.implicates) {
-        if (!(yield* refuter.implies(implicate.literals))) witnesses.push(implicate)
-        yield
-      }
+  const deadline = new Deadline(goal.deadline.left * SEARCH_SHARE)
+  const account = new Account(goal.budget, newAsker().cases.self.name)
+  const [alphabet, refuter] = [new Alphabet(), new Refuter()]
+  const witnesses = new Antichain<Member & { implicate: Implicate<Why> }>()
+  const missing = new Map<string, Missing>()
+  let [unsatisfiable, messages] = [false, 0]
+
+  const note = (gap: Missing): void =>
+    void missing.set(gap.id ?? gap.name, isTimeout(gap) ? outOfTime(goal.deadline) : gap)
+  /** Undefined if the time ran out first. */
+  async function finish<T>(work: Generator<void, T>): Promise<T | undefined> {
+    while (goal.deadline.left > 0) {
+      goal.signal.throwIfAborted()
+      const result = await advance(work)
+      if (result.done === true) return result.value
+    }
+    note(outOfTime(goal.deadline))
+    return undefined
+  }
+  function* readOwn(): Generator<void, boolean> {
+    for (const clause of own) {
+      refuter.add(clause)
+      yield
+    }
+    return yield* refuter.isSatisfiable()
+  }
+  function* sift(implicates: readonly Implicate<Why>[]): Generator<void, void> {
+    for (const implicate of implicates) {
+      yield
+      const codes = sorted(implicate.literals.map(alphabet.code))
+      if (witnesses.subsumes(codes) || (yield* refuter.implies(implicate.literals))) continue
+      witnesses.add({ codes, signature: signatureOf(codes), subsumed: false, implicate })
+      account.keep()
+      for (const proof of implicate.proofs) account.hold(depthOf(proof) * (BYTES.proofStep + BYTES.clause))
     }
   }
 
-  const work = sift()
-  let sifted = false
-  while (!sifted && goal.deadline.left > 0) {
-    goal.signal.throwIfAborted()
-    sifted = (await advance(work)).done === true
+  try {
+    // A peer whose own clauses contradict each other implies everything by itself.
+    const isSatisfiable = await finish(readOwn())
+    unsatisfiable = isSatisfiable === false
+    for (const batch of isSatisfiable ? batchesOf(boundary, STARTS_AT_ONCE) : []) {
+      if (account.overdrawn !== undefined) note(account.overdrawn)
+      if (deadline.left === 0) note(outOfTime(deadline))
+      if ([...missing.values()].some(({ kind }) => kind === 'limit')) break
+      const inputs = batch.map((by) => ({ literals: by.clause.literals, by }))
+      const outcome = await implicatesOf(inputs, newAsker(), { ...goal, deadline })
+      messages += outcome.messages
+      unsatisfiable = isContradiction(outcome)
+      // The empty clause subsumes whatever else might have been found.
+      if (unsatisfiable) missing.clear()
+      outcome.missing.forEach(note)
+      await finish(sift(outcome.implicates))
+      if (unsatisfiable) break
+    }
+  } finally {
+    account.close()
   }
-  const isTimeout = ({ kind, name }: Missing): boolean => kind === 'limit' && name === 'timeout'
-  const late = !sifted || outcome.missing.some(isTimeout)
-  const missing = [...outcome.missing.filter((gap) => !isTimeout(gap)), ...(late ? [outOfTime(goal.deadline)] : [])]
-  return { ...outcome, implicates: witnesses, unsatisfiable, missing }
+  const implicates = witnesses.members().map(({ implicate }) => implicate)
+  return { implicates, unsatisfiable, missing: [...missing.values()], messages }
 }

@@ -3,7 +3,7 @@
  * then the cases that the trunk leaves open. The implicates of the clause are disjunctions of one from each literal.
  */
 import { Deadline, follow, newController, Pace, type Missing } from '../../common/src/index.js'
-import { Account, advance, outOfTime, type Budget } from './budget.js'
+import { Account, advance, BYTES, outOfTime, type Budget } from './budget.js'
 import type { Cases } from './cases.js'
 import { sorted, type Code } from './codes.js'
 import { ANY_CLAUSE, type Field } from './field.js'
@@ -90,7 +90,10 @@ class Run<Why> {
   readonly #waiting: (() => Promise<void>)[] = []
   readonly #running = new Set<Promise<void>>()
   #failure: { error: unknown } | undefined
+  readonly #pace = new Pace(this.#controller.signal)
   #messages = 0
+  /** How many of the survey's literals have been charged to the account. */
+  #surveyed = 0
   #wake = (): void => undefined
 
   constructor(
@@ -156,19 +159,22 @@ class Run<Why> {
     const { survey, cases, logic, without = [] } = this.asker
     const { signal } = this.#controller
     const offer = (literals: readonly Literal[], proof: () => Proof<Why> | undefined): void => {
-      if (signal.aborted) return
+      if (signal.aborted || tables.account.overdrawn !== undefined) return
       tables.offer(table, sorted(literals.map(tables.alphabet.code)), proof)
       this.#wake()
     }
 
-    const trunk = await Trunk.grow(tables.alphabet.literal(code), survey, new Pace(signal))
+    const trunk = await Trunk.grow(tables.alphabet.literal(code), survey, this.#pace)
+    tables.account.hold((survey.size - this.#surveyed) * BYTES.surveyedLiteral)
+    this.#surveyed = survey.size
     const { conflict, open } = trunk
     if (conflict !== undefined) {
       offer([], () => trunk.proofOfFork(conflict, []))
       return
     }
     const literals = [...trunk.reasons.keys()]
-    for (const literal of literals) {
+    for (const [at, literal] of literals.entries()) {
+      if (at % 256 === 255) await this.#pace.breathe()
       this.#note(survey.waves.gaps.get(literal) ?? [])
       offer([literal], () => trunk.proofOfLiteral(literal))
     }

@@ -84,13 +84,14 @@ export function createNetwork(
     peer: string,
     given: SearchOptions,
     targets: string[],
-    run: (asker: Asker<undefined>, goal: Goal<undefined>) => Promise<Outcome<undefined>>,
+    run: (newAsker: () => Asker<undefined>, goal: Goal<undefined>) => Promise<Outcome<undefined>>,
   ): Promise<Implicates> => {
     const { explain = false, signal = new AbortController().signal } = given
     const { maxLength, ...limits } = limitsOf(given)
     let waves = 0
-    const asker = network.asker(named(peer).id, (messages) => (waves += messages))
-    const outcome = await run(asker, {
+    const { id } = named(peer)
+    const newAsker = (): Asker<undefined> => network.asker(id, (messages) => (waves += messages))
+    const outcome = await run(newAsker, {
       ...limits,
       explain,
       signal,
@@ -104,8 +105,8 @@ export function createNetwork(
       refuseUnknown(given, [...OPTIONS, 'target', 'onImplicate'])
       const { target = [], onImplicate } = given
       const input = read(clause, 'the input clause')
-      return search(peer, given, targetsIn(target, input), (asker, goal) =>
-        deca(input, asker, { ...goal, found: onImplicate && (({ literals }) => onImplicate(inOrder(literals))) }),
+      return search(peer, given, targetsIn(target, input), (newAsker, goal) =>
+        deca(input, newAsker(), { ...goal, found: onImplicate && (({ literals }) => onImplicate(inOrder(literals))) }),
       )
     },
     async witnesses(peer, given = {}) {
@@ -116,7 +117,7 @@ export function createNetwork(
       const boundary = clauses
         .filter((clause) => !isTheory(clause) && clause.literals.some(isOwn))
         .map((clause) => ({ clause, peer: clause.author }))
-      return search(peer, given, targetsIn([peer], []), (asker, goal) => ceca(own, boundary, asker, goal))
+      return search(peer, given, targetsIn([peer], []), (newAsker, goal) => ceca(own, boundary, newAsker, goal))
     },
   }
 }

@@ -20,6 +20,13 @@ export interface Proof<Why> {
 
 export const leaf = <Why>(literal: Literal): Proof<Why> => ({ literal, premises: [] })
 
+/** The steps from a proof's literal to its first leaf. */
+export function depthOf(proof: Proof<unknown> | undefined): number {
+  let depth = 0
+  for (let step = proof; step !== undefined; step = step.premises.at(0)) depth++
+  return depth
+}
+
 /** One literal of a derivation. Those one deeper that follow it are what its resolution leaves. */
 export interface Line<Why> {
   depth: number

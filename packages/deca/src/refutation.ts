@@ -4,20 +4,28 @@ import { negate, type Literal } from './literal.js'
 
 export class Refuter {
   readonly #alphabet = new Alphabet()
-  readonly #clauses: Codes[]
+  readonly #clauses: Codes[] = []
   readonly #containing: (Codes[] | undefined)[] = []
   readonly #holds = new Set<Code>()
   readonly #trail: Code[] = []
 
-  constructor(clauses: readonly (readonly Literal[])[]) {
-    this.#clauses = clauses.map((clause) => clause.map(this.#alphabet.code))
-    for (const clause of this.#clauses) for (const code of clause) (this.#containing[code] ??= []).push(clause)
+  constructor(clauses: readonly (readonly Literal[])[] = []) {
+    for (const clause of clauses) this.add(clause)
+  }
+
+  add(literals: readonly Literal[]): void {
+    const clause = literals.map(this.#alphabet.code)
+    this.#clauses.push(clause)
+    for (const code of clause) (this.#containing[code] ??= []).push(clause)
   }
 
   /** Each assignment found leaves the untouched clauses as they were, so it can stay while they are seen to. */
   *isSatisfiable(): Generator<void, boolean> {
     let satisfiable = true
-    for (const clause of this.#clauses) satisfiable &&= yield* this.#satisfy([clause])
+    for (const clause of this.#clauses) {
+      satisfiable &&= yield* this.#satisfy([clause])
+      yield
+    }
     this.#undo(0)
     return satisfiable
   }

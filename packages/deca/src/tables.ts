@@ -9,10 +9,10 @@
  */
 import { entry } from '../../common/src/index.js'
 import { Antichain, type Member } from './antichain.js'
-import type { Account } from './budget.js'
+import { BYTES, type Account } from './budget.js'
 import { Alphabet, complement, disjoin, signatureOf, type Code, type Codes } from './codes.js'
 import { targetsOf, type Field } from './field.js'
-import { leaf, type Proof, type Resolution } from './proof.js'
+import { depthOf, leaf, type Proof, type Resolution } from './proof.js'
 
 export interface Answer<Why> extends Member {
   /** In a literal's table, its proof. Elsewhere, those of the premises. Empty if proofs are not kept. */
@@ -123,6 +123,7 @@ export class Tables<Why> {
 
   open(code: Code): Table<Why> {
     return entry(this.#tables, code, () => {
+      this.account.hold(BYTES.table)
       const table = new Table<Why>(code)
       this.#chores.push(() => this.hooks.opened(table, code))
       this.#skip(table)
@@ -139,6 +140,7 @@ export class Tables<Why> {
   offer(table: Table<Why>, codes: Codes, proof: () => Proof<Why> | undefined, from?: string): void {
     if (!this.#admits(table, codes) || table.answers.subsumes(codes)) return
     const given = this.explain ? proof() : undefined
+    this.account.hold(depthOf(given) * BYTES.proofStep)
     this.#keep(table, codes, given === undefined ? NO_PROOFS : [given]).from = from
   }
 
@@ -172,6 +174,7 @@ export class Tables<Why> {
         this.#chores = []
         for (const [at, chore] of chores.entries()) {
           chore()
+          if (this.account.overdrawn !== undefined) return
           if (at % 16 === 15) yield
         }
       } else if (this.#unjoined.delete(join)) {

@@ -41,6 +41,11 @@ export class Survey<Why> {
     })
   }
 
+  /** How many literals have been surveyed. */
+  get size(): number {
+    return this.#resolutions.size
+  }
+
   has(literal: Literal): boolean {
     return this.#resolutions.has(literal)
   }
@@ -72,7 +77,8 @@ export class Trunk<Why> {
     const open = new Map<string, Fork<Why>>()
     reasons.set(input, undefined)
     for (let agenda = [input]; agenda.length > 0;) {
-      await survey.extend(agenda)
+      if (!agenda.every((literal) => survey.has(literal))) await survey.extend(agenda)
+      await pace.breathe()
       const unsurveyed: Literal[] = []
       for (const [at, from] of agenda.entries()) {
         if (at % 1024 === 1023) await pace.breathe()
@@ -107,10 +113,13 @@ export class Trunk<Why> {
 
   #leadTo(end: Proof<Why>): Proof<Why> {
     let proof = end
+    // Only a clause of more than two literals has one that the trunk refutes on the side.
+    let needsRefutations = end.by !== undefined
     for (let reason = this.reasons.get(end.literal); reason !== undefined; reason = this.reasons.get(reason.from)) {
       proof = { literal: reason.from, by: reason, premises: [proof] }
+      needsRefutations ||= reason.clause.literals.length > 2
     }
-    return { ...proof, refutations: this.#allRefutations() }
+    return needsRefutations ? { ...proof, refutations: this.#allRefutations() } : proof
   }
 
   /** The clause that made a literal hold refutes its complement, back to the complement of the input. */

@@ -6,12 +6,15 @@
  */
 import { createHash } from 'node:crypto'
 import { setImmediate as nextTurn } from 'node:timers/promises'
-import { messageOf, Mutex, waitAtMost } from '../../common/src/index.js'
+import { Deadline, entry, messageOf, Mutex, waitAtMost } from '../../common/src/index.js'
 import type { Literal } from '../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Card } from './cards.js'
 import type { Directory, Holdings } from './directory.js'
 import type { Hello } from './handshake.js'
+import { PUSH_MS } from './limits.js'
+import { countUncopied } from './link-reports.js'
 import type { Link, Usage } from './links.js'
 import type { Logger } from './log.js'
 import type { Messenger } from './messenger.js'
@@ -25,6 +28,8 @@ interface Conversation {
   sent?: string
   /** How many crowded prefixes it has been told of. */
   crowded: number
+  /** The count of uncopied mappings that it was last told. */
+  uncopied: number
   /** Cards that go out together at the next turn of the event loop. */
   outbox?: { cards: Map<string, Card>; delivered: Promise<unknown> }
   /** Settles when that profile has been acknowledged, or has failed. */
@@ -36,7 +41,19 @@ const NOTHING: Holdings = { mappings: [], literals: new Set(), resolves: new Set
 /** Keeps a message of cards far below the size limit. */
 const CARDS_PER_MESSAGE = 512
 
+const MANY_AXIOMS = 1_000
+
 const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('base64')
+
+/** Gives a way to make axioms share their equal strings, which each arrive as a copy. */
+function interning(): (axiom: Axiom) => Axiom {
+  const texts = new Map<string, string>()
+  const shared = (text: string): string => entry(texts, text, () => text)
+  return ([subject, predicate, object, notes]) =>
+    notes === undefined
+      ? [shared(subject), shared(predicate), shared(object)]
+      : [shared(subject), shared(predicate), shared(object), shared(notes)]
+}
 
 export class Announcer {
   readonly #conversations = new Map<Link, Conversation>()
@@ -63,17 +80,37 @@ export class Announcer {
       await waitAtMost(deadline.left, Promise.all([heard, isNews && this.#track(this.#hearCards(fresh))]))
       return {}
     })
+    messenger.serve('uncopied', ({ mappings }, { link }) => {
+      directory.uncopiedAt.set(link, mappings)
+      return Promise.resolve({})
+    })
   }
 
   /** This peer's axioms or terms have changed. Resolves once everyone concerned knows. */
   changed(): Promise<void> {
     this.#holdings = undefined
-    return this.#track(Promise.all([this.watchers.invalidateAll(), this.#tell()]))
+    return this.#track(Promise.all([this.watchers.invalidateAll(), this.#prepare().then(() => this.#tell())]))
+  }
+
+  /** With many axioms each of these steps is long, so others have a turn between them. */
+  async #prepare(): Promise<void> {
+    const { directory } = this
+    if (directory.schema.size < MANY_AXIOMS) return
+    for (const step of [
+      () => directory.holdings(),
+      () => directory.uncopiedMappings(),
+      () => this.#currentHoldings(),
+    ]) {
+      await nextTurn()
+      step()
+    }
+    await nextTurn()
   }
 
   up(link: Link, hello: Hello): void {
     this.#conversations.get(link)?.heard.resolve(undefined)
-    const conversation: Conversation = { heard: Promise.withResolvers(), crowded: 0 }
+    const conversation: Conversation = { heard: Promise.withResolvers(), crowded: 0, uncopied: 0 }
+    this.directory.uncopiedAt.delete(link)
     this.#conversations.set(link, conversation)
     // A link that is new, or whose namespaces are, changes which terms are a neighbour's.
     if (!this.#digests.has(link) || this.#owners !== this.directory.links.revision) this.#holdings = undefined
@@ -155,7 +192,10 @@ export class Announcer {
     { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
   ): Promise<void> {
     const profile = {
-      mappings: mappings.map(receiveAxiom).filter((axiom) => this.directory.partnerOf(axiom) === link),
+      mappings: mappings
+        .map(receiveAxiom)
+        .map(interning())
+        .filter((axiom) => this.directory.partnerOf(axiom) === link),
       literals: literals as Literal[],
       resolves: resolves as Literal[],
       links,
@@ -248,6 +288,7 @@ export class Announcer {
       usage: { uses, reasons },
     }
     const commonDigest = digest(wire.profile.encode(common))
+    const counts = Array.from(this.#conversations, ([link, conversation]) => this.#tellCount(link, conversation))
     for (const [link, conversation] of this.#conversations) {
       const told = this.#digests.get(link) ?? ''
       if (conversation.sent === told + commonDigest) continue
@@ -263,7 +304,18 @@ export class Announcer {
     await Promise.all([
       ...Array.from(this.#conversations.values(), ({ telling }) => telling ?? Promise.resolve()),
       this.#publish(),
+      ...counts,
     ])
+  }
+
+  /** The count is only shown to people, so nothing is lost if a neighbour's release does not take it. */
+  async #tellCount(link: Link, conversation: Conversation): Promise<void> {
+    const mappings = countUncopied(this.directory, link)
+    if (mappings === conversation.uncopied) return
+    conversation.uncopied = mappings
+    await this.messenger
+      .request([link.id], 'uncopied', { mappings }, { deadline: new Deadline(PUSH_MS) })
+      .catch(() => undefined)
   }
 
   async #sendProfile(link: Link, profile: Outgoing<'profile'>, told: string): Promise<void> {

@@ -8,7 +8,10 @@ import {
   encode,
   encodeLite,
   isStructural,
+  isVocabularyTerm,
   levelOf,
+  namedTermsUnder,
+  spanVocabularies,
   termsOf,
   type Axiom,
   type Logic,
@@ -25,6 +28,20 @@ export interface Holdings {
   resolves: Set<Literal>
 }
 
+export interface AllHoldings {
+  byLink: Map<Link, Holdings>
+  uses: string[]
+  reasons: string[]
+}
+
+/** A peer's mappings of which no neighbour keeps a copy. */
+export interface UncopiedMappings {
+  /** Those that name a neighbour's term beside a third party's. */
+  byLink: Map<Link, Axiom[]>
+  /** Those that name no neighbour's term. They bear on the data of every neighbour alike. */
+  general: Axiom[]
+}
+
 /** Whether a logic has clauses beyond those of RDFS and OWL 2 QL, which every query may need. */
 export const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 'all'
 
@@ -32,7 +49,10 @@ export const isBeyond = (logic: Logic): boolean => logic === 'clu' || logic === 
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
 
 export class Directory {
+  /** How many uncopied mappings that bear on this peer each neighbour has said that it has. */
+  readonly uncopiedAt = new WeakMap<Link, number>()
   #own: string[]
+  #derived: { basis: string; holdings?: AllHoldings; uncopied?: UncopiedMappings } = { basis: '' }
 
   constructor(
     readonly self: Claim,
@@ -65,6 +85,45 @@ export class Directory {
       .concerning(term)
       .find(({ id, owns }) => id !== this.self.id && owns.some((each) => term.startsWith(each)))
     return this.links.ownerOf(term) ?? carded
+  }
+
+  /** Gives a test of whether one of this peer's axioms names another peer's term, or joins two vocabularies. */
+  mappingTest(): (axiom: Axiom) => boolean {
+    const namedTermsOf = namedTermsUnder(this.schema.axioms())
+    const ownerOf = (term: TermKey): string | undefined => (this.owns(term) ? this.self.id : undefined)
+    return (axiom) =>
+      spanVocabularies(namedTermsOf(axiom), ownerOf) ||
+      termsOf(axiom).some((term) => !this.owns(term) && this.ownerOf(term) !== undefined)
+  }
+
+  uncopiedMappings(): UncopiedMappings {
+    return (this.#current().uncopied ??= this.#findUncopied())
+  }
+
+  uncopiedFor(link: Link): Axiom[] {
+    const { byLink, general } = this.uncopiedMappings()
+    return [...(byLink.get(link) ?? []), ...general]
+  }
+
+  #findUncopied(): UncopiedMappings {
+    const found: UncopiedMappings = { byLink: new Map(), general: [] }
+    const isMapping = this.mappingTest()
+    for (const axiom of this.schema.axioms()) {
+      if (this.partnerOf(axiom) !== undefined || !isMapping(axiom)) continue
+      const links = new Set(termsOf(axiom).flatMap((term) => this.links.ownerOf(term) ?? []))
+      for (const link of links) entry(found.byLink, link, () => []).push(axiom)
+      if (links.size === 0) found.general.push(axiom)
+    }
+    return found
+  }
+
+  /** What has been worked out since the schema, the links or the namespaces last changed. */
+  #current(): { holdings?: AllHoldings; uncopied?: UncopiedMappings } {
+    const { schema, links } = this
+    // Links are only added between two revisions.
+    const basis = [schema.revision, links.revision, links.all().length, ...this.#own].join(' ')
+    if (this.#derived.basis !== basis) this.#derived = { basis }
+    return this.#derived
   }
 
   /** The cards of the peers that matter for a literal. */
@@ -130,7 +189,11 @@ export class Directory {
   }
 
   /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */
-  holdings(): { byLink: Map<Link, Holdings>; uses: string[]; reasons: string[] } {
+  holdings(): AllHoldings {
+    return (this.#current().holdings ??= this.#findHoldings())
+  }
+
+  #findHoldings(): AllHoldings {
     const byLink = new Map<Link, Holdings>()
     const forLink = (link: Link): Holdings =>
       entry(byLink, link, () => ({ mappings: [], literals: new Set(), resolves: new Set() }))
@@ -149,6 +212,12 @@ export class Directory {
       const partner = this.partnerOf(axiom)
       if (partner !== undefined) forLink(partner).mappings.push(axiom)
       if (partner !== undefined) continue
+      // Only a neighbour's terms and the structural ones are announced literal by literal.
+      const terms = levelOf(axiom) === 'rdfs' ? [axiom[0], axiom[2]] : undefined
+      if (terms?.every((term) => isVocabularyTerm(term) && this.links.ownerOf(term) === undefined)) {
+        for (const term of terms) if (!this.owns(term)) strays.literals.add(term)
+        continue
+      }
       // A clause has something to say to the complement of each of its literals.
       for (const literal of encode(axiom).flat().map(negate)) {
         hold(literal, 'resolves')

@@ -16,9 +16,10 @@ export function inWords(found: Found, { member, prefixes }: Editor, others: read
   const known: PrefixTable = { ...prefixesByName(others, prefixes()), ...prefixes() }
   const ownerOf = (term: string): Claim | undefined =>
     others.find((other) => prefixesOf(other).some((prefix) => term.startsWith(prefix)))
-  return reportWitnesses(found, true, known, (term) =>
-    member.directory.owns(term) ? 'your' : `${ownerOf(term)?.name ?? 'another'}'s`,
-  )
+  return reportWitnesses(found, true, known, (term) => {
+    const owner = ownerOf(term)
+    return member.directory.owns(term) ? 'your' : owner && `${owner.name}'s`
+  })
 }
 
 /** The mappings are read first, so that a fault in them leaves no link and does not use up the ticket. */

@@ -1,37 +1,67 @@
 /** A peer's mappings: those that it has, those that it might have, and what would follow from one. */
-import { InputError, isAbsoluteIri, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import { Deadline, InputError, isAbsoluteIri, Pace, writeTerm, type PrefixTable } from '../../common/src/index.js'
+import { Malformed, wire } from '../../proto/src/index.js'
 import { levelOf, PROPOSER, termsOf, type Axiom } from '../../somerdfs/src/index.js'
 import type { Means } from './answering.js'
+import { Failure } from './channel.js'
 import type { Checks } from './checking.js'
 import { Citer } from './citing.js'
-import type { Directory } from './directory.js'
 import type { Editor, Sources } from './editor.js'
 import { inWords } from './joining.js'
 import { neighbourCalled, vocabularyOf } from './lexicon.js'
 import { MAX_PROPOSED, PREVIEW_SECONDS } from './limits.js'
+import type { Link } from './links.js'
+import type { Member } from './member.js'
 import { proposalOf, statementsIn } from './outlook.js'
+import { readStatement } from './statements.js'
 import { suggest } from './suggestions.js'
 import { twinsAmong } from './tally.js'
 import type { LinkMappings, Proposal, Suggestion } from './survey-types.js'
 import type { Cancellable, Cited, LoadOptions } from './types.js'
 
-export function listMappings(directory: Directory, prefixes: PrefixTable): LinkMappings[] {
+/** How long a list of mappings waits for a neighbour's. */
+const LISTING_MS = 5_000
+
+/** A neighbour's mappings that bear on this peer, which keeps no copy of them. There are none to show while it is down. */
+async function uncopiedAt(link: Link, { directory, messenger }: Member): Promise<Axiom[]> {
+  if (!directory.uncopiedAt.get(link)) return []
+  try {
+    const reply = await messenger.request(
+      [link.id],
+      'mentions',
+      { uncopied: true },
+      { deadline: new Deadline(LISTING_MS) },
+    )
+    return wire.statements.decode(reply).statements.map((each) => readStatement(each).why)
+  } catch (error) {
+    if (error instanceof Failure || error instanceof Malformed) return []
+    throw error
+  }
+}
+
+export function listMappings(member: Member, prefixes: PrefixTable): Promise<LinkMappings[]> {
+  const { directory } = member
   const { byLink } = directory.holdings()
   const { cite } = new Citer(prefixes)
+  const pace = new Pace(member.stopping)
   const isTriple = (axiom: Axiom): boolean => levelOf(axiom) !== 'clauses' && [axiom[0], axiom[2]].every(isAbsoluteIri)
-  return directory.links.all().map((link) => ({
-    name: link.name,
-    id: link.id,
-    mappings: [
-      ...twinsAmong(byLink.get(link)?.mappings ?? []).map((twins) => ({
-        ...cite({ why: twins[0], author: directory.self }),
-        removal: twins.every(isTriple)
-          ? `DELETE DATA { ${twins.map(([s, p, o]) => [s, p, o].map((key) => writeTerm(key)).join(' ')).join(' . ')} }`
-          : undefined,
-      })),
-      ...twinsAmong(link.profile.mappings).map(([why]) => cite({ why, author: link })),
-    ],
-  }))
+  const removalOf = (twins: Axiom[]): string | undefined =>
+    twins.every(isTriple)
+      ? `DELETE DATA { ${twins.map(([s, p, o]) => [s, p, o].map((key) => writeTerm(key)).join(' ')).join(' . ')} }`
+      : undefined
+  const listFor = async (link: Link): Promise<LinkMappings> => {
+    const mappings: LinkMappings['mappings'] = []
+    for (const twins of twinsAmong([...(byLink.get(link)?.mappings ?? []), ...directory.uncopiedFor(link)])) {
+      mappings.push({ ...cite({ why: twins[0], author: directory.self }), removal: removalOf(twins) })
+      await pace.breathe()
+    }
+    for (const [why] of twinsAmong([...link.profile.mappings, ...(await uncopiedAt(link, member))])) {
+      mappings.push(cite({ why, author: link }))
+      await pace.breathe()
+    }
+    return { name: link.name, id: link.id, mappings }
+  }
+  return Promise.all(directory.links.all().map(listFor))
 }
 
 export async function suggestMappings(

@@ -81,9 +81,12 @@ export class Member {
       (patience) => inquire(patience).census(),
     )
     this.#guests = new Guests(inquire)
-    messenger.serve('mentions', ({ prefixes }) =>
-      Promise.resolve({ statements: mentions(directory.schema, prefixes).map(writeStatement) }),
-    )
+    messenger.serve('mentions', ({ prefixes, uncopied, withoutAsker }, { link, origin }) => {
+      const statements = uncopied
+        ? directory.uncopiedFor(link).map((why) => ({ why, author: directory.self }))
+        : mentions(directory.schema, prefixes).filter(({ author }) => !withoutAsker || author.id !== origin)
+      return Promise.resolve({ statements: statements.map(writeStatement) })
+    })
     this.tickets = new Tickets(store.records)
 
     const surroundings = {

@@ -17,6 +17,7 @@ const METHODS = {
   fetch: ['fetch', 'page'],
   solve: ['solve', 'solved'],
   mentions: ['mentions', 'statements'],
+  uncopied: ['uncopied', 'empty'],
   check: ['check', 'checked'],
 } as const
 export type Method = keyof typeof METHODS

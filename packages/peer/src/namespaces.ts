@@ -113,9 +113,10 @@ export class PrefixIndex<T> {
   }
 
   matches(text: string): T[] {
-    return [...this.#lengths].flatMap(
-      (length) => (length <= text.length && this.#values.get(text.slice(0, length))) || [],
-    )
+    const found: T[] = []
+    for (const length of this.#lengths)
+      for (const value of (length <= text.length && this.#values.get(text.slice(0, length))) || []) found.push(value)
+    return found
   }
 }
 

@@ -1,23 +1,15 @@
 /** What follows from a link, in the terms of the peers at its two ends: after it is made, or before. */
-import { entry, type Missing } from '../../common/src/index.js'
+import { Pace, type Missing } from '../../common/src/index.js'
 import {
   alone,
   outOfTime,
   remainder,
-  Theory,
-  type Asker,
+  type Clause,
   type Goal,
   type Literal,
   type SearchOptions,
 } from '../../deca/src/index.js'
-import {
-  distinctStatements,
-  encode,
-  nameOfStatement,
-  Schema,
-  type Axiom,
-  type Stated,
-} from '../../somerdfs/src/index.js'
+import { encode, Schema, StatementIndex, withoutRepeats, type Axiom, type Stated } from '../../somerdfs/src/index.js'
 import { Store } from '../../store/src/index.js'
 import type { Directory } from './directory.js'
 import { gather, type Guest } from './guests.js'
@@ -26,7 +18,21 @@ import { nameOf, prefixesOf, type Claim } from './namespaces.js'
 import { searching, type Found } from './reasoning.js'
 import { askerOf } from './search.js'
 import { quadsOf, type Staged } from './staging.js'
-import { fetchMentions, mentions, names, withGaps, witnessesOf } from './witnesses.js'
+import {
+  fetchMentions,
+  mentions,
+  names,
+  ownedBy,
+  statementsAbout,
+  unowned,
+  unownedIn,
+  withGaps,
+  witnessesOfAll,
+  type Subject,
+} from './witnesses.js'
+
+/** How many literals' statements are fetched together. */
+const LITERALS_AT_ONCE = 2_048
 
 /** The axioms that some files would bring. */
 export async function statementsIn(files: readonly Staged[], author: Claim): Promise<Stated[]> {
@@ -44,36 +50,46 @@ export async function statementsIn(files: readonly Staged[], author: Claim): Pro
 
 /** Whether a statement is one of `brought`, or by its terms or its author joins the two ends. */
 function bridging(ends: readonly Claim[], brought: readonly Stated[]): (statement: Stated) => boolean {
-  const keys = new Set(brought.map(nameOfStatement))
+  const [index, prefixes] = [new StatementIndex(brought), ends.map(prefixesOf)]
   return (statement) =>
-    keys.has(nameOfStatement(statement)) ||
-    ends.every((end) => statement.author.id === end.id || names(statement, prefixesOf(end)))
+    index.has(statement) || ends.every((end, at) => statement.author.id === end.id || names(statement, prefixes[at]))
 }
 
-async function atEachEnd(
-  ends: Claim[],
-  known: Stated[],
-  starts: (statement: Stated) => boolean,
-  asker: Asker<Axiom>,
-  goal: Goal<Axiom>,
-): Promise<Found> {
-  const all = await Promise.all(ends.map((end) => witnessesOf(end, known, asker, goal, starts)))
-  return all.reduce((ours, theirs) => {
-    const implicates = [...ours.implicates, ...theirs.implicates.filter(({ literals }) => literals.length > 0)]
-    const unsatisfiable = ours.unsatisfiable || theirs.unsatisfiable
-    return withGaps({ ...ours, implicates, unsatisfiable, messages: ours.messages + theirs.messages }, theirs.missing)
-  })
+/** The terms of the ends, and the vocabularies that nobody owns. */
+const subjectsOf = (ends: readonly Claim[], namespaces: readonly string[], known: readonly Stated[]): Subject[] => [
+  ...ends.map(ownedBy),
+  ...namespaces.map((namespace) => unowned(namespace, known)),
+]
+
+/** The vocabularies that nobody owns, of those that the mappings among `brought` join. */
+function joinedBy(brought: readonly Stated[], directory: Directory, ends: readonly Claim[]): string[] {
+  const axioms = brought.map(({ why }) => why)
+  return unownedIn(axioms, directory, ends)
 }
 
 /** For a link that has just been made. */
 export function outlookOf(member: Member, other: Claim, brought: Stated[], options: SearchOptions): Promise<Found> {
   return searching(member, options, async (inquiry, goal) => {
-    const { self, schema } = member.directory
+    const { directory } = member
     const missing: Missing[] = []
-    const ends = [self, other]
-    const theirs = await fetchMentions(inquiry, other, ends.flatMap(prefixesOf), missing)
-    const known = distinctStatements([...mentions(schema, ends.flatMap(prefixesOf)), ...theirs, ...brought])
-    return withGaps(await atEachEnd(ends, known, bridging(ends, brought), askerOf(inquiry, 'all'), goal), missing)
+    const ends = [directory.self, other]
+    const pace = new Pace(goal.signal)
+    const namespaces = joinedBy(brought, directory, ends)
+    const [index, known]: [StatementIndex, Stated[]] = [new StatementIndex(), []]
+    const learn = async (statements: readonly Stated[]): Promise<void> => {
+      for (const [at, statement] of statements.entries()) {
+        if (index.add(statement)) known.push(statement)
+        if (at % 256 === 0) await pace.breathe()
+      }
+    }
+    await pace.breathe()
+    await learn(mentions(directory.schema, ends.flatMap(prefixesOf)))
+    await learn(await fetchMentions(inquiry, other, ends.flatMap(prefixesOf), missing))
+    if (namespaces.length > 0) await learn(await statementsAbout(namespaces, inquiry, missing))
+    await learn(brought)
+    const [subjects, starts] = [subjectsOf(ends, namespaces, known), bridging(ends, brought)]
+    await pace.breathe()
+    return withGaps(await witnessesOfAll(subjects, known, () => askerOf(inquiry, 'all'), goal, starts), missing)
   })
 }
 
@@ -85,42 +101,46 @@ async function closure(
   first: readonly Stated[],
   starts: (statement: Stated) => boolean,
   fetch: (literals: Literal[]) => Promise<Stated[]>,
-  { deadline }: Goal<Axiom>,
+  { deadline, signal }: Goal<Axiom>,
   missing: Missing[],
 ): Promise<Stated[]> {
-  const known = new Map<string, Stated>()
-  const theory = new Theory<Axiom>()
+  const [theory, known]: [StatementIndex, Stated[]] = [new StatementIndex(), []]
+  const pace = new Pace(signal)
   const learn = (statements: readonly Stated[]): void => {
-    for (const statement of statements) {
-      entry(known, nameOfStatement(statement), () => {
-        for (const literals of encode(statement.why)) theory.add({ ...statement, literals })
-        return statement
-      })
-    }
+    for (const statement of statements) if (theory.add(statement)) known.push(statement)
   }
   learn(first)
   const reached = new Set(first.filter(starts).flatMap(({ why }) => encode(why).flat()))
   const fetched = new Set<Literal>()
+  const isLate = (): boolean => deadline.left < deadline.milliseconds / 3
   while (fetched.size < reached.size && missing.every(({ kind }) => kind === 'peer')) {
     const literals = [...reached].filter((literal) => !fetched.has(literal))
-    for (const literal of literals) fetched.add(literal)
-    learn(await fetch(literals))
+    for (let from = 0; from < literals.length && !isLate(); from += LITERALS_AT_ONCE) {
+      const some = literals.slice(from, from + LITERALS_AT_ONCE)
+      for (const literal of some) fetched.add(literal)
+      learn(await fetch(some))
+      await pace.breathe()
+    }
     for (const literal of reached) {
       for (const clause of theory.against(literal)) for (const each of remainder(clause, literal)) reached.add(each)
+      await pace.breathe()
     }
-    if (deadline.left < deadline.milliseconds / 3 && fetched.size < reached.size) missing.push(outOfTime(deadline))
+    if (isLate() && fetched.size < reached.size) missing.push(outOfTime(deadline))
   }
-  return [...known.values()]
+  return known
 }
 
-function aloneWith(statements: readonly Stated[], { self, schema }: Directory): Asker<Axiom> {
-  const theory = new Theory<Axiom>()
-  for (const statement of statements)
-    for (const literals of encode(statement.why)) theory.add({ ...statement, literals })
-  return alone(
-    { self: nameOf(self), clauses: (literal) => [...schema.given(literal), ...theory.against(literal)] },
-    'all',
-  )
+/** The witnesses that some statements give, with no other peer. */
+function witnessesAmong(
+  subjects: readonly Subject[],
+  statements: readonly Stated[],
+  starts: (statement: Stated) => boolean,
+  { self, schema }: Directory,
+  goal: Goal<Axiom>,
+): Promise<Found> {
+  const index = new StatementIndex(withoutRepeats(statements))
+  const clauses = (literal: Literal): Clause<Axiom>[] => [...schema.given(literal), ...index.against(literal)]
+  return witnessesOfAll(subjects, statements, () => alone({ self: nameOf(self), clauses }, 'all'), goal, starts)
 }
 
 /** For a link that is not made. */
@@ -128,18 +148,23 @@ export function previewOf(member: Member, guest: Guest, brought: Stated[], optio
   return searching(member, options, async (inquiry, goal) => {
     const { directory } = member
     const ends = [directory.self, guest.host]
-    const [prefixes, starts] = [ends.flatMap(prefixesOf), bridging(ends, brought)]
+    const namespaces = joinedBy(brought, directory, ends)
+    const [prefixes, starts] = [[...ends.flatMap(prefixesOf), ...namespaces], bridging(ends, brought)]
     const missing: Missing[] = []
-    const { survey } = askerOf(inquiry, 'all')
     const fetch = async (literals: Literal[]): Promise<Stated[]> =>
-      (await Promise.all([gather(survey, literals, missing), guest.preview([], literals, inquiry, missing)])).flat()
+      (
+        await Promise.all([
+          gather(askerOf(inquiry, 'all').survey, literals, missing),
+          guest.preview([], literals, inquiry, missing),
+        ])
+      ).flat()
     const first = [
       ...brought,
       ...mentions(directory.schema, prefixes),
       ...(await guest.preview(prefixes, [], inquiry, missing)),
     ]
     const known = await closure(first, starts, fetch, goal, missing)
-    return withGaps(await atEachEnd(ends, known, starts, aloneWith(known, directory), goal), missing)
+    return withGaps(await witnessesAmong(subjectsOf(ends, namespaces, known), known, starts, directory, goal), missing)
   })
 }
 
@@ -151,14 +176,17 @@ export function proposalOf(member: Member, others: Claim[], brought: Stated[], o
     const prefixes = ends.flatMap(prefixesOf)
     const missing: Missing[] = []
     const theirs = await Promise.all(others.map((other) => fetchMentions(inquiry, other, prefixes, missing)))
-    const isBrought = (statement: Stated): boolean => brought.includes(statement)
-    const { survey } = askerOf(inquiry, 'all')
-    const first = [...mentions(directory.schema, prefixes), ...theirs.flat(), ...brought]
-    const known = await closure(first, isBrought, (literals) => gather(survey, literals, missing), goal, missing)
-    const found = await atEachEnd(ends, known, isBrought, aloneWith(known, directory), goal)
+    const proposed = new StatementIndex(brought)
+    const isBrought = (statement: Stated): boolean => proposed.has(statement)
+    const namespaces = joinedBy(brought, directory, ends)
+    const general = namespaces.length > 0 ? await statementsAbout(namespaces, inquiry, missing) : []
+    const first = [...mentions(directory.schema, prefixes), ...theirs.flat(), ...general, ...brought]
+    const fetch = (literals: Literal[]): Promise<Stated[]> => gather(askerOf(inquiry, 'all').survey, literals, missing)
+    const known = await closure(first, isBrought, fetch, goal, missing)
+    const subjects = subjectsOf(ends, namespaces, known)
+    const found = await witnessesAmong(subjects, known, isBrought, directory, goal)
     const now = known.filter((statement) => !isBrought(statement))
-    const old =
-      found.implicates.length > 0 ? await atEachEnd(ends, now, () => true, aloneWith(now, directory), goal) : found
+    const old = found.implicates.length > 0 ? await witnessesAmong(subjects, now, () => true, directory, goal) : found
     const held = new Set(old.implicates.map(({ literals }) => literals.toSorted().join(' ')))
     const implicates = found.implicates.filter(({ literals }) => !held.has(literals.toSorted().join(' ')))
     return withGaps({ ...found, implicates }, missing)

@@ -58,8 +58,8 @@ export class Steward {
     return examplesFor(this.means, options, this.editor.prefixes())
   }
 
-  mappings(): LinkMappings[] {
-    return listMappings(this.means.member.directory, this.editor.prefixes())
+  mappings(): Promise<LinkMappings[]> {
+    return listMappings(this.means.member, this.editor.prefixes())
   }
 
   suggestions(peer: string, options: Cancellable): Promise<Suggestion[]> {

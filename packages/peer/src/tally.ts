@@ -29,11 +29,33 @@ const TWINS = new Map([
 /** One line of a mapping file may be stored as a class axiom and as its twin for properties. People count it once. */
 export const withoutTwins = (axioms: readonly Axiom[]): Axiom[] => twinsAmong(axioms).map(([first]) => first)
 
+const COUNTS = new WeakMap<readonly Axiom[], number>()
+
+/** For a list that no longer changes. */
+export function countWithoutTwins(axioms: readonly Axiom[]): number {
+  const count = COUNTS.get(axioms) ?? twinsAmong(axioms).length
+  COUNTS.set(axioms, count)
+  return count
+}
+
+/** How many of a peer's own axioms are mappings. */
+export const countMappings = (directory: Directory): number =>
+  countWithoutTwins([...directory.schema.axioms()].filter(directory.mappingTest()))
+
 export function twinsAmong(axioms: readonly Axiom[]): Axiom[][] {
-  const groups = new Map<string, Axiom[]>()
-  for (const axiom of axioms)
-    entry(groups, `${axiom[0]} ${TWINS.get(axiom[1]) ?? axiom[1]} ${axiom[2]}`, () => []).push(axiom)
-  return [...groups.values()]
+  const numbers = new Map<string, number>()
+  const numberOf = (term: string): number => entry(numbers, term, () => numbers.size)
+  // By predicate, and then by a number for the pair of terms, which takes far less than their text would.
+  const filed = new Map<string, Map<number, Axiom[]>>()
+  const groups: Axiom[][] = []
+  for (const axiom of axioms) {
+    const pairs = entry(filed, TWINS.get(axiom[1]) ?? axiom[1], () => new Map<number, Axiom[]>())
+    const pair = numberOf(axiom[0]) * 2 * axioms.length + numberOf(axiom[2])
+    const group = pairs.get(pair)
+    if (group !== undefined) group.push(axiom)
+    else pairs.set(pair, groups[groups.push([axiom]) - 1])
+  }
+  return groups
 }
 
 /** Sorts the quads that a write adds into facts, axioms, mappings and annotations. */
@@ -64,6 +86,8 @@ export class Tally {
     const isAxiomatic = (predicate: number): boolean =>
       known.get(predicate) ??
       entry(known, predicate, () => axiomatic.has(predicate) || isMisspelt(terms.key(predicate)))
+    const keys = new Map<number, string>()
+    const keyOf = (id: number): string => entry(keys, id, () => terms.key(id))
     this.#added += quads.length / 4
     for (let at = 0; at < quads.length; at += 4) {
       const predicate = quads[at + 2]
@@ -72,7 +96,7 @@ export class Tally {
       else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
       else if (annotating.has(predicate)) this.#annotations++
       else if (isAxiomatic(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
-        this.#axioms.push([terms.key(quads[at + 1]), terms.key(predicate), terms.key(quads[at + 3])])
+        this.#axioms.push([keyOf(quads[at + 1]), keyOf(predicate), keyOf(quads[at + 3])])
       else {
         this.#facts++
         if (predicate === sameAs) this.#identityLinks++
@@ -83,16 +107,19 @@ export class Tally {
 
   /** @param view The store after the write. */
   report(view: View): Additions {
-    const [added, unused] = [new Set(this.#axioms.map(String)), new Map<string, number>()]
-    for (const { kind, triple } of added.size > 0 ? unusedIn(view) : [])
-      if (added.has(String(triple))) increment(unused, kind)
+    const all = this.#axioms.length > 0 ? unusedIn(view) : []
+    const subjects = new Set(all.map(({ triple }) => triple[0]))
+    const added = new Set(this.#axioms.filter(([subject]) => subjects.has(subject)).map(String))
+    const unused = new Map<string, number>()
+    for (const { kind, triple } of all) if (added.has(String(triple))) increment(unused, kind)
     const axioms = withoutTwins(this.#axioms)
     const byPeer = new Map<string, number>()
     let [mappings, clauses] = [0, 0]
+    const isMapping = axioms.length > 0 ? this.directory.mappingTest() : undefined
     for (const axiom of axioms) {
       const others = new Set(termsOf(axiom).flatMap((term) => this.directory.ownerOf(term)?.name ?? []))
       for (const peer of others) increment(byPeer, peer)
-      if (others.size > 0 || this.#declared.has(axiom)) mappings++
+      if (others.size > 0 || this.#declared.has(axiom) || isMapping?.(axiom)) mappings++
       else if (levelOf(axiom) === 'clauses') clauses++
     }
     return {

@@ -77,7 +77,7 @@ export interface Additions {
   added: number
   facts: number
   axioms: number
-  /** Axioms that name another peer's term, or come from a mapping file. */
+  /** Axioms that name another peer's term, join two vocabularies, or come from a mapping file. */
   mappings: number
   /** Stated clauses, other than those that are mappings. */
   clauses: number
@@ -113,7 +113,7 @@ export interface LinkReport {
   since: string
   /** Why it is down. */
   problem?: string
-  /** The mappings between the two peers, by who stated them. */
+  /** The mappings between the two peers, by who stated them. One that names no neighbour's term counts on every link. */
   mappings: { ours: number; theirs: number }
 }
 

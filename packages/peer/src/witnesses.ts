@@ -1,5 +1,5 @@
 /** CECA at a peer: gathers the clauses that name a peer's terms, and finds what they make of those terms. */
-import { eachAtOnce, type Missing } from '../../common/src/index.js'
+import { eachAtOnce, type Missing, type TermKey } from '../../common/src/index.js'
 import {
   ceca,
   isTautology,
@@ -7,11 +7,25 @@ import {
   type Goal,
   type Literal,
   type PeerName,
+  type Resolution,
   type SearchOptions,
 } from '../../deca/src/index.js'
 import { wire } from '../../proto/src/index.js'
-import { decode, encode, termsOf, type Axiom, type Schema, type Stated } from '../../somerdfs/src/index.js'
+import {
+  decode,
+  encode,
+  isDefinition,
+  isVocabularyTerm,
+  namedTermsUnder,
+  namespaceOf,
+  termsOf,
+  withoutRepeats,
+  type Axiom,
+  type Schema,
+  type Stated,
+} from '../../somerdfs/src/index.js'
 import { Failure } from './channel.js'
+import type { Directory } from './directory.js'
 import type { Inquiry } from './inquiry.js'
 import { SEARCH_SHARE } from './limits.js'
 import type { Member } from './member.js'
@@ -19,6 +33,9 @@ import { nameOf, overlap, prefixesOf, type Claim } from './namespaces.js'
 import { searching, type Found } from './reasoning.js'
 import { askerOf } from './search.js'
 import { readStatement } from './statements.js'
+
+/** So that both ends of a link have their share of a short search. */
+const SUBJECTS_AT_ONCE = 2
 
 const within = (prefixes: readonly string[], term: string): boolean =>
   prefixes.some((prefix) => term.startsWith(prefix))
@@ -30,34 +47,108 @@ export const names = ({ why }: Stated, prefixes: readonly string[]): boolean =>
 export const mentions = (schema: Schema, prefixes: readonly string[]): Stated[] =>
   [...schema.statements()].filter((statement) => names(statement, prefixes))
 
+/** Some terms in which witnesses are looked for. */
+export interface Subject {
+  /** Each of the terms starts with one of these. */
+  prefixes: readonly string[]
+  has(term: TermKey): boolean
+  /** Whether a statement's clauses in these terms alone are their own theory, against which a witness is news. */
+  isAuthority(author: PeerName): boolean
+}
+
+/** The terms that a peer owns, on which its own word is the theory. */
+export function ownedBy(owner: Claim): Subject {
+  const all = prefixesOf(owner)
+  return { prefixes: owner.namespaces, has: (term) => within(all, term), isAuthority: ({ id }) => id === owner.id }
+}
+
+/** A vocabulary that nobody owns. Its theory is what anyone states in it alone, anonymous classes included. */
+export function unowned(namespace: string, statements: readonly Stated[]): Subject {
+  const definitions = statements.map(({ why }) => why).filter(isDefinition)
+  const namedTermsOf = namedTermsUnder(definitions)
+  const isNamed = (term: TermKey): boolean => term.startsWith(namespace) && namespaceOf(term) === namespace
+  const anonymous = new Set(definitions.filter((why) => namedTermsOf(why).every(isNamed)).map(([blank]) => blank))
+  return { prefixes: [namespace], has: (term) => isNamed(term) || anonymous.has(term), isAuthority: () => true }
+}
+
+/** The namespaces that nobody is known to own, of the terms that the mappings among some axioms name. */
+export function unownedIn(axioms: Iterable<Axiom>, directory: Directory, others: readonly Claim[] = []): string[] {
+  const owned = [directory.self, ...others].flatMap(prefixesOf)
+  const isMapping = directory.mappingTest()
+  const namespaces = new Set<string>()
+  for (const axiom of axioms) {
+    for (const term of termsOf(axiom)) {
+      if (within(owned, term) || !isVocabularyTerm(term) || namespaces.has(namespaceOf(term))) continue
+      if (directory.ownerOf(term) === undefined && isMapping(axiom)) namespaces.add(namespaceOf(term))
+    }
+  }
+  return [...namespaces].sort()
+}
+
 /**
- * The witnesses in `owner`'s terms.
+ * The witnesses in a subject's terms.
  *
- * @param statements All that name its terms, or at least its own and those that `starts` accepts.
+ * @param statements All that name its terms, or at least its theory and those that `starts` accepts.
  * @param starts Leaves out the witnesses that need none of the statements that it accepts.
  */
-export function witnessesOf(
-  owner: Claim,
+async function witnessesOf(
+  subject: Subject,
   statements: readonly Stated[],
-  asker: Asker<Axiom>,
+  newAsker: () => Asker<Axiom>,
+  goal: Goal<Axiom>,
+  starts: (statement: Stated) => boolean,
+): Promise<Found> {
+  const isOwn = (literal: Literal): boolean => subject.has(decode(literal).term)
+  function* theory(): Generator<Literal[]> {
+    for (const { why, author } of statements)
+      if (subject.isAuthority(author) && termsOf(why).some((term) => subject.has(term)))
+        yield* encode(why).filter((literals) => literals.every(isOwn))
+  }
+  function* boundary(): Generator<Resolution<Axiom>> {
+    for (const statement of subject.prefixes.length > 0 ? statements : []) {
+      const { why, author } = statement
+      const terms = termsOf(why)
+      const named = terms.filter((term) => subject.has(term)).length
+      if (named === 0 || (named === terms.length && subject.isAuthority(author)) || !starts(statement)) continue
+      for (const literals of encode(why)) {
+        const isTheory = subject.isAuthority(author) && literals.every(isOwn)
+        if (!isTheory && !isTautology(literals)) yield { clause: { why, author, literals }, peer: author }
+      }
+    }
+  }
+  const found = await ceca(theory(), boundary(), newAsker, {
+    ...goal,
+    field: { ...goal.field, prefixes: subject.prefixes },
+  })
+  // One namespace may start with another.
+  return { ...found, implicates: found.implicates.filter(({ literals }) => literals.every(isOwn)) }
+}
+
+/** The witnesses of several subjects together. */
+export async function witnessesOfAll(
+  subjects: readonly Subject[],
+  statements: readonly Stated[],
+  newAsker: () => Asker<Axiom>,
   goal: Goal<Axiom>,
   starts: (statement: Stated) => boolean = () => true,
 ): Promise<Found> {
-  const prefixes = prefixesOf(owner)
-  const isOwn = (literal: Literal): boolean => within(prefixes, decode(literal).term)
-  const own: Literal[][] = []
-  const boundary = statements.flatMap((statement) =>
-    encode(statement.why).flatMap((literals) => {
-      const isTheory = statement.author.id === owner.id && literals.every(isOwn)
-      if (isTheory) own.push(literals)
-      const isStart = !isTheory && owner.namespaces.length > 0 && !isTautology(literals) && starts(statement)
-      return isStart ? { clause: { ...statement, literals }, peer: statement.author } : []
-    }),
-  )
-  return ceca(own, boundary, asker, { ...goal, field: { ...goal.field, prefixes: owner.namespaces } })
+  const distinct = withoutRepeats(statements)
+  const searchIn = async (subject: Subject): Promise<void> => {
+    const found = await witnessesOf(subject, distinct, newAsker, goal, starts)
+    const isRefuted = all.implicates.some(({ literals }) => literals.length === 0)
+    const implicates = [
+      ...all.implicates,
+      ...found.implicates.filter(({ literals }) => !isRefuted || literals.length > 0),
+    ]
+    const unsatisfiable = all.unsatisfiable || found.unsatisfiable
+    all = withGaps({ ...all, implicates, unsatisfiable, messages: all.messages + found.messages }, found.missing)
+  }
+  let all: Found = { implicates: [], missing: [], unsatisfiable: false, messages: 0 }
+  await eachAtOnce(subjects, SUBJECTS_AT_ONCE, searchIn)
+  return { ...all, implicates: all.implicates.sort((a, b) => a.literals.length - b.literals.length) }
 }
 
-/** What another peer keeps on some prefixes. If it cannot be had, `missing` is told why. */
+/** What another peer keeps on some prefixes, beside our own statements. If it cannot be had, `missing` is told why. */
 export async function fetchMentions(
   inquiry: Inquiry,
   peer: PeerName,
@@ -73,7 +164,7 @@ export async function fetchMentions(
     if (route === undefined) throw new Failure('down', peer)
     inquiry.messages.reformulation += 2 * route.length
     return wire.statements
-      .decode(await messenger.request(route, 'mentions', { prefixes }, patience))
+      .decode(await messenger.request(route, 'mentions', { prefixes, withoutAsker: true }, patience))
       .statements.map(readStatement)
   } catch (error) {
     inquiry.signal.throwIfAborted()
@@ -86,10 +177,9 @@ export async function fetchMentions(
   }
 }
 
-/** Every statement of the network that names one of our terms. Those who have any have told us, or have a card. */
-async function aboutUs(inquiry: Inquiry, missing: Missing[]): Promise<Stated[]> {
+/** Every statement of the network that names a term with one of the prefixes. Those who have any have told us, or have a card. */
+export async function statementsAbout(prefixes: string[], inquiry: Inquiry, missing: Missing[]): Promise<Stated[]> {
   const { self, schema, links, cards } = inquiry.solicitations.directory
-  const prefixes = prefixesOf(self)
   const isOurs = (used: string): boolean => prefixes.some((own) => overlap(own, used))
   const census = [...cards.crowded].some(isOurs) ? await inquiry.census() : undefined
   missing.push(...(census?.screens().map((screen) => inquiry.missing(screen)) ?? []))
@@ -112,10 +202,14 @@ export function withGaps(found: Found, gaps: readonly Missing[]): Found {
   return { ...found, missing: [...missing.values()] }
 }
 
+/** A peer that owns no namespace has for its own the vocabularies that its mappings join. */
 export function witnesses(member: Member, options: SearchOptions): Promise<Found> {
   return searching(member, options, async (inquiry, goal) => {
+    const { directory, identity } = member
     const missing: Missing[] = []
-    const statements = await aboutUs(inquiry, missing)
-    return withGaps(await witnessesOf(member.identity, statements, askerOf(inquiry, 'all'), goal), missing)
+    const namespaces = identity.namespaces.length > 0 ? [] : unownedIn(directory.schema.axioms(), directory)
+    const statements = await statementsAbout([...prefixesOf(identity), ...namespaces], inquiry, missing)
+    const subjects = [ownedBy(identity), ...namespaces.map((namespace) => unowned(namespace, statements))]
+    return withGaps(await witnessesOfAll(subjects, statements, () => askerOf(inquiry, 'all'), goal), missing)
   })
 }

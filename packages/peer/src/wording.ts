@@ -49,16 +49,16 @@ function sentence(literals: readonly Literal[], whose: (term: string) => string,
   return `implies ${writeClause(literals, abbreviator)}`
 }
 
-/** @param whose Says whose a term is, as "your" or "the lab's". */
+/** @param whose Says whose a term is, as "your" or "the lab's", if it is anyone's. */
 export function reportWitnesses(
   found: Found,
   explain: boolean,
   prefixes: PrefixTable,
-  whose: (term: string) => string,
+  whose: (term: string) => string | undefined,
 ): Witnesses {
   if (!explain) return reportOn(found, false)
   const abbreviator = new Abbreviator(prefixes)
-  const name = (term: string): string => `${whose(term)} ${abbreviator.term(term)}`
+  const name = (term: string): string => `${whose(term) ?? ''} ${abbreviator.term(term)}`.trimStart()
   const numbered = blankNumbering()
   const statements = new Map<string, Witness>()
   for (const implicate of arranged(found.implicates.slice(0, MOST_WORDED))) {

@@ -112,6 +112,7 @@ export const wire = {
   solved: codec(generated.Solved),
   mentions: codec(generated.Mentions),
   statements: codec(generated.Statements),
+  uncopied: codec(generated.Uncopied),
   check: codec(generated.Check),
   checked: codec(generated.Checked),
 }

@@ -48,7 +48,7 @@ class Revision {
     const touched = sortRows(this.#touched.view(), 4)
     for (let at = 0; at < touched.length; at += 4) {
       this.#revise(touched[at], touched[at + 1], touched[at + 2], touched[at + 3])
-      if (at % 4096 === 0) await pace.breathe()
+      if (at % 1024 === 0) await pace.breathe()
     }
 
     for (const action of ['remove', 'add'] as const) {
@@ -87,6 +87,7 @@ class Revision {
     for (let at = 0; at < changed.length; at += 2) {
       const rows = this.reifiers.about(changed[at], changed[at + 1], reifies)
       for (let cell = 0; cell < rows.length; cell += 4) pushAll(reified, [rows[cell], rows[cell + 1], rows[cell + 3]])
+      if (at % 1024 === 0) await this.transaction.pace.breathe()
     }
 
     const { terms } = this.transaction
@@ -100,7 +101,7 @@ class Revision {
       if (!this.#isIndexed(graph, predicate) && this.reifiers.valuesOf(graph, all[at + 1]).length > 0)
         this.#index(graph, predicate)
       if (this.#isIndexed(graph, predicate)) pushAll(this.#touched, [graph, subject, predicate, object])
-      if (at % 4096 === 0) await this.transaction.pace.breathe()
+      if (at % 768 === 0) await this.transaction.pace.breathe()
     }
   }
 

@@ -40,10 +40,21 @@ import {
   TYPE,
   type TermKey,
 } from '../../common/src/index.js'
-import { isNegative, isTautology, negative, positive, variableOf, type Literal } from '../../deca/src/index.js'
+import {
+  isNegative,
+  isTautology,
+  negative,
+  positive,
+  variableOf,
+  type Clause,
+  type Literal,
+} from '../../deca/src/index.js'
 
 /** A statement. If it is annotated, its notes come with it, as annotations/notes.ts writes them. */
 export type Axiom = readonly [subject: TermKey, predicate: TermKey, object: TermKey, notes?: string]
+
+/** An axiom, and the peer that stated it. */
+export type Stated = Omit<Clause<Axiom>, 'literals'>
 
 /**
  * A class that may type a property's domain (d) or range (r), or a property (p). OWL 2 QL adds a property's inverse

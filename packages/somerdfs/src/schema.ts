@@ -1,9 +1,10 @@
-import { admitsNotes, type Cut } from '../../annotations/src/index.js'
+import { admitsNotes, writeNotes, type Cut } from '../../annotations/src/index.js'
 import {
   AXIOM_PREDICATES,
   CLAUSE,
   CLAUSES,
   entry,
+  IdList,
   idSet,
   NO_TERM,
   NOTHING,
@@ -12,11 +13,21 @@ import {
   TYPE,
   type Selection,
   type TermKey,
-  type TripleKeys,
 } from '../../common/src/index.js'
 import { isNegative, negate, Theory, type Clause, type Literal, type PeerName } from '../../deca/src/index.js'
-import type { Commit, View } from '../../store/src/index.js'
-import { concernsFacts, decode, encode, isOfProperty, levelOf, type Axiom, type Level } from './encoding.js'
+import { sortRows, type Commit, type View } from '../../store/src/index.js'
+import { mergeRepeats } from './anonymous.js'
+import {
+  concernsFacts,
+  decode,
+  encode,
+  isOfProperty,
+  levelOf,
+  type Axiom,
+  type Level,
+  type Stated,
+} from './encoding.js'
+import { Inclusions, StatementIndex } from './inclusions.js'
 import { Ledger } from './ledger.js'
 import { encodeLite } from './lite.js'
 import type { Logic } from './network.js'
@@ -26,25 +37,38 @@ import { Whereabouts } from './whereabouts.js'
 /** Reading the terms of more facts than these would hold up the peer. */
 const MOST_SURVEYED = 100_000
 
-/** An axiom, and the peer that stated it. */
-export type Stated = Omit<Clause<Axiom>, 'literals'>
+export type { Stated }
 
+/** An RDFS axiom's clauses are not kept. */
 interface Statement extends Stated {
-  clauses: Clause<Axiom>[]
-  lite: Clause<Axiom>[]
+  clauses?: Clause<Axiom>[]
+  lite?: Clause<Axiom>[]
 }
 
-const nameOf = (axiom: Axiom): string => JSON.stringify(axiom.slice(0, 3))
+/** What takes the place of the statements that repeat an anonymous class. */
+interface Substitutes {
+  replaced: Set<Axiom>
+  theory: StatementIndex
+  aliases: Map<TermKey, Stated>
+}
+
+const clausesOf = ({ why, author }: Stated, encoding = encode): Clause<Axiom>[] =>
+  encoding(why).map((literals) => ({ literals, why, author }))
+
+const nameOf = (axiom: Axiom, author: PeerName): string => JSON.stringify([author.id, ...axiom.slice(0, 3)])
 
 /** What a peer reasons with: its default graph's axioms, its stated clauses, its copies of mappings, and a count of facts by term. */
 export class Schema {
   /** Apart, so that a search pays nothing for the clauses that its logic does not use. */
-  readonly #theories: Record<Level, Theory<Axiom>> = {
-    rdfs: new Theory(),
+  readonly #theories: Record<Exclude<Level, 'rdfs'>, Theory<Axiom>> = {
     classes: new Theory(),
     clauses: new Theory(),
     owl: new Theory(),
   }
+  readonly #inclusions = new Inclusions()
+  #substitutes: Substitutes | undefined
+  /** Grows whenever this peer's own axioms change, or the terms in which it has facts. */
+  revision = 0
   #operators: Axiom[] = []
   /** For the classes and properties that other peers have asked about: a class's members, or a property's two ends. */
   readonly #whereabouts = { classes: new Map<TermKey, Whereabouts[]>(), properties: new Map<TermKey, Whereabouts[]>() }
@@ -54,23 +78,23 @@ export class Schema {
   readonly properties = new Map<TermKey, number>()
   /** The shared views that can give facts of each class or property. Those under the empty key can give any. */
   makers: ReadonlyMap<TermKey, readonly string[]> = new Map()
-  /** By author's id, then by name. */
-  readonly #statements = new Map<string, Map<string, Statement>>()
+  /** By author's id. */
+  readonly #statements = new Map<string, Set<Statement>>()
+  /** Those that are not among the inclusions. */
+  readonly #byName = new Map<string, Statement>()
 
   constructor(
     readonly self: PeerName,
     view: View,
   ) {
     const { terms } = (this.#view = view)
-    const ledger = new Ledger(view)
+    const read = axiomReader(view)
     for (const predicate of view.predicates(NO_TERM)) this.#recount(view, predicate)
     const type = terms.lookup(TYPE)
     if (type !== undefined) for (const object of view.objects(NO_TERM, type)) this.#recount(view, type, object)
     for (const predicate of this.#axiomPredicates(view)) {
       for (const [subjects, , objects] of view.scan(NO_TERM, { predicates: Uint32Array.of(predicate) })) {
-        subjects.forEach((s, at) =>
-          this.#state(self, ledger.noted([terms.key(s), terms.key(predicate), terms.key(objects[at])])),
-        )
+        subjects.forEach((subject, at) => this.#state(self, read(subject, predicate, objects[at])))
       }
     }
     const [graph, predicate] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
@@ -82,24 +106,48 @@ export class Schema {
     this.#readOperators(view)
   }
 
+  /** How many axioms this peer has stated. */
+  get size(): number {
+    return this.#statements.get(this.self.id)?.size ?? 0
+  }
+
   /** T(P) ∪ M(P), in the thesis's encoding. */
   *clauses(): Generator<Clause<Axiom>> {
-    const { rdfs, classes, clauses } = this.#theories
-    for (const theory of [rdfs, classes, clauses]) yield* theory.clauses()
+    for (const statement of this.statements()) yield* clausesOf(statement)
   }
 
   /** The clauses of a logic that a literal resolves with. */
   against(literal: Literal, logic: Logic, cut?: Cut): Clause<Axiom>[] {
     if (cut !== undefined) return this.against(literal, logic).filter(({ why }) => admitsNotes(cut, why[3]))
     if (logic === 'none') return []
-    const { rdfs, owl, classes, clauses } = this.#theories
-    if (logic === 'owl') return owl.against(literal)
-    const inclusions = rdfs.against(literal)
+    const { owl, classes, clauses } = this.#theories
+    if (logic === 'owl') return [...this.#inclusions.against(literal, encodeLite), ...owl.against(literal)]
+    const inclusions = this.#inclusions.against(literal, encode)
     if (logic === 'rdfs') return inclusions
     // SomeOWL has one variable for each class, and leaves properties to the level below.
     const isOnClasses = ({ literals }: Clause<Axiom>): boolean => literals.every((each) => decode(each).role === 'd')
     const rest = logic === 'clu' ? inclusions.filter(isOnClasses) : [...inclusions, ...clauses.against(literal)]
-    return [...this.given(literal), ...classes.against(literal), ...rest]
+    const stated = [...this.given(literal), ...classes.against(literal), ...rest]
+    // A query can tell two blank nodes apart, so its logics keep them both.
+    return logic === 'all' ? this.#withoutRepeats(literal, stated) : stated
+  }
+
+  /** A repeat leads to its representative, since another peer may still name it. Nothing leads back. */
+  #withoutRepeats(literal: Literal, stated: Clause<Axiom>[]): Clause<Axiom>[] {
+    const { replaced, theory, aliases } = (this.#substitutes ??= this.#substitute())
+    if (replaced.size === 0) return stated
+    const alias = aliases.get(decode(literal).term)
+    return [
+      ...stated.filter(({ why }) => !replaced.has(why)),
+      ...theory.against(literal),
+      ...(alias ? clausesOf(alias) : []).filter(({ literals }) => literals.includes(negate(literal))),
+    ]
+  }
+
+  #substitute(): Substitutes {
+    const { replaced, replacements, aliases } = mergeRepeats([...this.statements()])
+    const theory = new StatementIndex(replacements)
+    return { replaced: new Set(Array.from(replaced, ({ why }) => why)), theory, aliases }
   }
 
   /** What nobody need state: that everything is an owl:Thing, and nothing an owl:Nothing. */
@@ -169,14 +217,13 @@ export class Schema {
     const axiomPredicates = this.#axiomPredicates(view)
     const [predicates, classes] = [new Set<number>(), new Set<number>()]
     const [graph, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
+    const [axioms, stated] = [new IdList(), new IdList()]
     let changed = false
     for (const rows of changes) {
       for (let at = 0; at < rows.length; at += 4) {
         const [subject, predicate, object] = [rows[at + 1], rows[at + 2], rows[at + 3]]
-        if (rows[at] === graph && subject === graph && predicate === clause) {
-          this.#recheck(view, graph, subject, predicate, object)
-          changed = true
-        }
+        if (rows[at] === graph && subject === graph && predicate === clause)
+          for (const id of [subject, predicate, object]) stated.push(id)
         if (rows[at] !== NO_TERM) continue
         predicates.add(predicate)
         if (predicate === type) classes.add(object)
@@ -184,11 +231,11 @@ export class Schema {
         if (widen(ends?.at(0), subject)) changed = true
         if (widen(ends?.at(1), object)) changed = true
         if (predicate === type && widen(ofClass(object)?.at(0), subject)) changed = true
-        if (!axiomPredicates.includes(predicate)) continue
-        this.#recheck(view, NO_TERM, subject, predicate, object)
-        changed = true
+        if (axiomPredicates.includes(predicate)) for (const id of [subject, predicate, object]) axioms.push(id)
       }
     }
+    changed = this.#recheck(view, NO_TERM, axioms) || changed
+    if (graph !== undefined) changed = this.#recheck(view, graph, stated) || changed
     if (shapesOperators(view, predicates, classes)) changed = this.#readOperators(view) || changed
     for (const predicate of predicates) changed = this.#recount(view, predicate) || changed
     if (type !== undefined) for (const object of classes) changed = this.#recount(view, type, object) || changed
@@ -197,17 +244,20 @@ export class Schema {
 
   /** Makes `mappings` the copies kept for a neighbour. */
   copy(author: PeerName, mappings: readonly Axiom[]): void {
-    const wanted = new Set(mappings.map(nameOf))
-    for (const name of this.#statements.get(author.id)?.keys() ?? [])
-      if (!wanted.has(name)) this.#withdraw(author, name)
-    for (const axiom of mappings) this.#state(author, axiom)
+    const wanted = new Set(mappings.map((axiom) => this.#state(author, axiom)))
+    for (const statement of this.#statements.get(author.id) ?? []) if (!wanted.has(statement)) this.#withdraw(statement)
   }
 
-  #recheck(view: View, graph: number, subject: number, predicate: number, object: number): void {
-    const axiom: TripleKeys = [view.terms.key(subject), view.terms.key(predicate), view.terms.key(object)]
-    if (view.count(graph, exactly(subject, predicate, object)) > 0)
-      this.#state(this.self, new Ledger(view).noted(axiom))
-    else this.#withdraw(this.self, nameOf(axiom))
+  /** States or withdraws each of some triples, as the graph has it or not. True if there were any. */
+  #recheck(view: View, graph: number, triples: IdList): boolean {
+    if (triples.view().length === 0) return false
+    const [rows, read, cursor] = [sortRows(triples.view(), 3), axiomReader(view), view.cursor('spo')]
+    for (let at = 0; at < rows.length; at += 3) {
+      const axiom = read(rows[at], rows[at + 1], rows[at + 2])
+      if (cursor.seek([graph, rows[at], rows[at + 1], rows[at + 2]]).count() > 0) this.#state(this.self, axiom)
+      else this.#withdraw(this.#find(this.self, axiom))
+    }
+    return true
   }
 
   /** A change to a list's cell may alter any of them, so they are read afresh. True if they differ. */
@@ -216,7 +266,7 @@ export class Schema {
     const before = new Map(this.#operators.map((axiom) => [JSON.stringify(axiom), axiom]))
     this.#operators = operatorAxioms(view).map((axiom) => ledger.noted(axiom))
     const fresh = this.#operators.filter((axiom) => !before.delete(JSON.stringify(axiom)))
-    for (const axiom of before.values()) this.#withdraw(this.self, nameOf(axiom))
+    for (const axiom of before.values()) this.#withdraw(this.#find(this.self, axiom))
     for (const axiom of fresh) this.#state(this.self, axiom)
     return before.size + fresh.length > 0
   }
@@ -225,25 +275,43 @@ export class Schema {
     return AXIOM_PREDICATES.flatMap((predicate) => terms.lookup(predicate) ?? [])
   }
 
-  #state(author: PeerName, axiom: Axiom): void {
-    const statements = entry(this.#statements, author.id, () => new Map<string, Statement>())
-    if (statements.get(nameOf(axiom))?.why[3] !== axiom[3]) this.#withdraw(author, nameOf(axiom))
-    entry(statements, nameOf(axiom), () => {
-      const [clauses, lite] = [encode, encodeLite].map((encoding) =>
-        encoding(axiom).map((literals) => ({ literals, why: axiom, author })),
-      )
-      for (const clause of clauses) this.#theories[levelOf(axiom)].add(clause)
-      for (const clause of lite) this.#theories.owl.add(clause)
-      return { why: axiom, author, clauses, lite }
-    })
+  #find(author: PeerName, axiom: Axiom): Statement | undefined {
+    return levelOf(axiom) === 'rdfs' ? this.#inclusions.find(axiom, author.id) : this.#byName.get(nameOf(axiom, author))
   }
 
-  #withdraw(author: PeerName, name: string): void {
-    const statements = this.#statements.get(author.id)
-    const { clauses = [], lite = [] } = statements?.get(name) ?? {}
-    for (const clause of clauses) this.#theories[levelOf(clause.why)].delete(clause)
-    for (const clause of lite) this.#theories.owl.delete(clause)
-    statements?.delete(name)
+  #state(author: PeerName, axiom: Axiom): Statement {
+    const known = this.#find(author, axiom)
+    if (known !== undefined && known.why[3] === axiom[3]) return known
+    this.#withdraw(known)
+    this.#noteChangeBy(author)
+    const [level, statement]: [Level, Statement] = [levelOf(axiom), { why: axiom, author }]
+    entry(this.#statements, author.id, () => new Set()).add(statement)
+    if (level === 'rdfs') this.#inclusions.add(statement)
+    else {
+      this.#byName.set(nameOf(axiom, author), statement)
+      for (const clause of (statement.clauses = clausesOf(statement))) this.#theories[level].add(clause)
+      for (const clause of (statement.lite = clausesOf(statement, encodeLite))) this.#theories.owl.add(clause)
+    }
+    return statement
+  }
+
+  #withdraw(statement: Statement | undefined): void {
+    if (statement === undefined) return
+    const { why, author, clauses = [], lite = [] } = statement
+    this.#noteChangeBy(author)
+    this.#statements.get(author.id)?.delete(statement)
+    const level = levelOf(why)
+    if (level === 'rdfs') this.#inclusions.delete(statement)
+    else {
+      this.#byName.delete(nameOf(why, author))
+      for (const clause of clauses) this.#theories[level].delete(clause)
+      for (const clause of lite) this.#theories.owl.delete(clause)
+    }
+  }
+
+  #noteChangeBy(author: PeerName): void {
+    this.#substitutes = undefined
+    if (author.id === this.self.id) this.revision++
   }
 
   /** Counts a property's facts, or with `object` a class's. True if it gained its first or lost its last. */
@@ -257,7 +325,20 @@ export class Schema {
       counts.delete(term)
       this.#whereabouts[object === undefined ? 'properties' : 'classes'].delete(term)
     }
+    if (had !== count > 0) this.revision++
     return had !== count > 0
+  }
+}
+
+/** Gives the way to read a stated axiom with its notes. Axioms that it reads share their equal strings. */
+function axiomReader(view: View): (subject: number, predicate: number, object: number) => Axiom {
+  const [ledger, keys, texts] = [new Ledger(view), new Map<number, TermKey>(), new Map<string, string>()]
+  const keyOf = (id: number): TermKey => entry(keys, id, () => view.terms.key(id))
+  return (subject, predicate, object) => {
+    const notes = ledger.isEmpty ? [] : ledger.notesOf(subject, predicate, object)
+    const text = notes.length > 0 ? writeNotes(notes) : undefined
+    const triple = [keyOf(subject), keyOf(predicate), keyOf(object)] as const
+    return text === undefined ? triple : [triple[0], triple[1], triple[2], entry(texts, text, () => text)]
   }
 }
 

@@ -72,11 +72,12 @@ describe('a member that breaks the rules', () => {
     await a.consequences('a:C^d', { explain: true })
     await peers.c.load([source(':more a pub:Other . c:D rdfs:subClassOf b:C . [] owl:unionOf (b:X a:C) .', 'more.ttl')])
     await b.witnesses()
+    await ask(a, 'ASK { ?x a b:Unheard }')
     const samples = Object.values(
       Object.fromEntries(seen.map((request) => [`${request.method} ${request.body.length % 3}`, request])),
     )
     expect(new Set(samples.map(({ method }) => method))).toEqual(
-      new Set(['ask', 'census', 'fetch', 'solve', 'announce', 'invalidate', 'mentions']),
+      new Set(['ask', 'census', 'fetch', 'lookup', 'uncopied', 'solve', 'announce', 'invalidate', 'mentions']),
     )
 
     const dice = random(SEED)

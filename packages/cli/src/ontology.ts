@@ -1,7 +1,7 @@
 /** check and module. */
 import type { Command } from 'commander'
 import { counted, IncompleteAnswerError, OperationError } from '../../common/src/index.js'
-import type { CheckReport, Cited } from '../../peer/src/light.js'
+import type { CheckReport, Cited, Contradiction } from '../../peer/src/light.js'
 import { patienceFor, printAnswer, type Call } from './client.js'
 import { command, identifying, JSON_OPTION, repeated, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
@@ -29,8 +29,59 @@ const cited = (word: string, statements: readonly Cited[]): string[] =>
       `    ${(at === 0 ? word : '').padEnd(7)} ${text}  (${statedBy}${annotation ? `; ${annotation}` : ''})`,
   )
 
+type Unsatisfiable = CheckReport['unsatisfiable'][number]
+
+const besides = (axioms: readonly Cited[], mappings: readonly Cited[]): Cited[] =>
+  axioms.filter((axiom) => !mappings.some((mapping) => mapping.text === axiom.text))
+
+const contradictionLines = ({ text, facts, axioms }: Contradiction): string[] => [
+  `  ${text}`,
+  ...cited('facts', facts),
+  ...cited('axioms', axioms),
+]
+
+const unsatisfiableLines = ({ text, mappings, axioms }: Unsatisfiable): string[] => [
+  `  ${text}${mappings.length === 0 ? ', even with no mapping' : ''}`,
+  ...cited('blame', mappings),
+  ...cited('given', besides(axioms, mappings)),
+]
+
+/** One finding in full, which stands for `count` of them. */
+interface Group {
+  count: number
+  lines: string[]
+}
+
+function causeGroup({ count, mappings, example }: CheckReport['causes'][number]): Group {
+  if (count === 1) return { count, lines: contradictionLines(example) }
+  const lines = contradictionLines({ ...example, axioms: besides(example.axioms, mappings) })
+  const more = `    and ${(count - 1).toLocaleString('en')} more with the same cause`
+  return { count, lines: [...lines, ...cited('through', mappings), more] }
+}
+
+function rootGroup(root: Unsatisfiable): Group {
+  const { under = 0 } = root
+  const more = under > 0 ? [`    and so ${counted(under, 'term')} under it`] : []
+  return { count: 1 + under, lines: [...unsatisfiableLines(root), ...more] }
+}
+
+function grouped(total: number, noun: string, groupNoun: string, groups: readonly Group[]): string[] {
+  if (total === 0) return []
+  const countIn = (some: readonly Group[]): number => some.reduce((sum, { count }) => sum + count, 0)
+  const shown = groups.slice(0, SHOWN)
+  const summary = `, from ${countIn(groups) < total ? 'at least ' : ''}${counted(groups.length, groupNoun)}`
+  const left = total - countIn(shown)
+  return [
+    [
+      `${counted(total, noun)}${groups.some(({ count }) => count > 1) ? summary : ''}:`,
+      ...shown.flatMap(({ lines }) => lines),
+      ...(left > 0 ? [`  and ${left.toLocaleString('en')} more (--all)`] : []),
+    ].join('\n'),
+  ]
+}
+
 function describeCheck(report: CheckReport, all: boolean): string {
-  const { contradictions, unsatisfiable, unknownTerms, unusedAxioms, unlisted, consistent } = report
+  const { contradictions, causes, unsatisfiable, unknownTerms, unusedAxioms, unlisted, consistent } = report
   const rest = (count: number, indent: string): string[] =>
     count > 0 ? [`${indent}and ${count.toLocaleString('en')} more${all ? '' : ' (--all)'}`] : []
   const section = <T>(
@@ -56,26 +107,23 @@ function describeCheck(report: CheckReport, all: boolean): string {
 
   return [
     ...(consistent === false ? [] : [consistent ? 'The network is consistent.' : 'No contradiction was found so far.']),
-    ...section(
-      (count) => counted(count, 'contradiction'),
-      contradictions,
-      unlisted.contradictions,
-      ({ text, facts, axioms }) => [`  ${text}`, ...cited('facts', facts), ...cited('axioms', axioms)],
-    ),
+    ...(all
+      ? section((count) => counted(count, 'contradiction'), contradictions, unlisted.contradictions, contradictionLines)
+      : grouped(contradictions.length + unlisted.contradictions, 'contradiction', 'cause', causes.map(causeGroup))),
     ...assumed,
-    ...section(
-      (count) => counted(count, 'unsatisfiable term'),
-      unsatisfiable,
-      unlisted.unsatisfiable,
-      ({ text, mappings, axioms }) => [
-        `  ${text}${mappings.length === 0 ? ', even with no mapping' : ''}`,
-        ...cited('blame', mappings),
-        ...cited(
-          'given',
-          axioms.filter((axiom) => !mappings.some((mapping) => mapping.text === axiom.text)),
-        ),
-      ],
-    ),
+    ...(all
+      ? section(
+          (count) => counted(count, 'unsatisfiable term'),
+          unsatisfiable,
+          unlisted.unsatisfiable,
+          unsatisfiableLines,
+        )
+      : grouped(
+          unsatisfiable.length + unlisted.unsatisfiable,
+          'unsatisfiable term',
+          'root',
+          unsatisfiable.filter(({ root }) => root === undefined).map(rootGroup),
+        )),
     ...section(
       (count) => `${counted(count, 'unknown term')} in mappings`,
       unknownTerms,

@@ -4,7 +4,7 @@ import { counted, printable } from '../../common/src/index.js'
 import type { ViewReport } from '../../peer/src/light.js'
 import { command, JSON_OPTION, type Reporting } from './commands.js'
 import { withPeer } from './reach.js'
-import { columns, print, printJson } from './terminal.js'
+import { columns, note, print, printJson } from './terminal.js'
 import { FILE_OPTION, withSparql } from './text.js'
 
 interface AddFlags extends Reporting {
@@ -17,6 +17,11 @@ const KEPT = {
   unfolded: 'answered when asked',
   incremental: 'shared, kept incrementally',
   recomputed: 'shared, recomputed',
+}
+
+function warnAbout(views: readonly ViewReport[]): void {
+  for (const { name, warning } of views)
+    if (warning !== undefined) note(printable(`somerdfs: warning: the view <${name}>: ${warning}`))
 }
 
 export function addViewCommands(root: Command): void {
@@ -50,6 +55,7 @@ export function addViewCommands(root: Command): void {
       )
       const size = report.triples === undefined ? '' : `, with ${counted(report.triples, 'triple')}`
       print(json ? JSON.stringify(report) : printable(`Added the view <${report.name}>: ${KEPT[report.kept]}${size}.`))
+      warnAbout([report])
     })
 
   command(
@@ -68,6 +74,7 @@ export function addViewCommands(root: Command): void {
       ])
       if (json) printJson(views)
       else print(rows.length > 0 ? columns([['View', 'It is', 'Triples'], ...rows]) : 'There are no views.')
+      warnAbout(views)
     })
 
   command(

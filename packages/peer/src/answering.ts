@@ -12,7 +12,7 @@ import {
   OperationError,
   type PrefixTable,
 } from '../../common/src/index.js'
-import { isolated, Datasets, Shortfall, type NetworkDataset, type Trace } from '../../somerdfs/src/index.js'
+import { isolated, Datasets, Shortfall, type Logic, type NetworkDataset, type Trace } from '../../somerdfs/src/index.js'
 import { answer, gradedHead, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
@@ -21,6 +21,7 @@ import type { Member } from './member.js'
 import type { Queries } from './queries.js'
 import { RemoteNetwork } from './remote.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions, type Warning } from './types.js'
+import { isEmptyTotal, levelsIn, UnknownTerms } from './unknown-terms.js'
 import type { Views } from './views.js'
 import type { Web } from './web.js'
 
@@ -29,10 +30,19 @@ export type LooseOptions = Omit<QueryOptions, 'entailment'> & {
   entailment?: string
   /** Leaves out of the peer's default graph what only its shared views give. */
   withoutViews?: boolean
+  /** Spares the lookup of unknown terms, for a caller that would not show the warnings. */
+  quiet?: boolean
 }
 
 /** The options under which a query reads the peer's own triples, just as they were stated. */
-export const STATED = { local: true, entailment: 'none', sameAs: false, annotate: false, withoutViews: true } as const
+export const STATED = {
+  local: true,
+  entailment: 'none',
+  sameAs: false,
+  annotate: false,
+  withoutViews: true,
+  quiet: true,
+} as const
 
 /** What a query is run with. */
 export interface Means {
@@ -144,12 +154,15 @@ export class Run implements Answer {
 
     try {
       signal.throwIfAborted()
-      for await (const batch of this.evaluator(
-        this.query,
-        await this.#dataset(state.view, allowance),
-        signal,
-        allowance,
-      )) {
+      const datasets = this.#datasets(state.view, allowance)
+      const dataset = await datasets.under(this.#restriction)
+      const unknown = this.#unknownTerms(state.view)
+      // Before any row, so that the warning can go in a header however long the answer is.
+      if (unknown && (this.#restriction?.level !== undefined || this.query.narrows))
+        await this.#checkLevels(unknown, datasets)
+      let first: Row | undefined
+      for await (const batch of this.evaluator(this.query, dataset, signal, allowance)) {
+        first ??= batch.at(0)
         const rows = batch.length > maxRows - this.rows ? batch.slice(0, maxRows - this.rows) : batch
         this.rows += rows.length
         if (rows.length > 0) yield rows
@@ -162,6 +175,8 @@ export class Run implements Answer {
         if (this.rows >= this.query.limit) break
         signal.throwIfAborted()
       }
+      const isEmpty = first === undefined ? this.query.limit > 0 : this.rows === 1 && isEmptyTotal(this.query, first)
+      if (unknown && isEmpty && this.incomplete === undefined) this.inquiry.warnings.push(...(await unknown.inQuery()))
       outcome = 'complete'
     } catch (error) {
       outcome = 'failed'
@@ -174,7 +189,27 @@ export class Run implements Answer {
     }
   }
 
-  #dataset(view: View, allowance: Allowance): Promise<NetworkDataset> {
+  get #logic(): Logic {
+    return this.entailment === 'clu' ? 'owl' : this.entailment
+  }
+
+  #unknownTerms(view: View): UnknownTerms | undefined {
+    const { query, inquiry, options } = this
+    if (options.quiet || this.evaluator !== answer) return undefined
+    const local = options.local ?? false
+    return new UnknownTerms({ query, view, inquiry, local, member: this.means.member, logic: this.#logic })
+  }
+
+  /** A level that is in the order of trust is known, and the query needs that order anyway. */
+  async #checkLevels(unknown: UnknownTerms, datasets: Datasets): Promise<void> {
+    const levels = new Set([this.#restriction?.level ?? [], levelsIn(this.query, this.means.prefixes)].flat())
+    if (levels.size === 0) return
+    for (const pair of (await datasets.trustOrder()).pairs) for (const level of pair) levels.delete(level)
+    if (levels.size > 0 && this.#shortfall.list().length === 0)
+      this.inquiry.warnings.push(...(await unknown.levels([...levels])))
+  }
+
+  #datasets(view: View, allowance: Allowance): Datasets {
     const { signal } = this.#controller
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
@@ -191,7 +226,7 @@ export class Run implements Answer {
     return new Datasets(this.options.withoutViews ? views.stated(view) : view, network, {
       resultOf: views.resultsIn(view),
       secret: views.secret,
-      logic: this.entailment === 'clu' ? 'owl' : this.entailment,
+      logic: this.#logic,
       sameAs: sameAs ? { discreet: this.query.readsNamedGraphs } : undefined,
       byCases: this.entailment === 'clu' ? () => this.inquiry.patience(SEARCH_SHARE).deadline : undefined,
       remote: !local,
@@ -202,6 +237,6 @@ export class Run implements Answer {
       service,
       signal,
       allowance,
-    }).under(this.#restriction)
+    })
   }
 }

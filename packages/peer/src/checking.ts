@@ -1,20 +1,19 @@
 /** `check`: asks every peer for its audit, and puts what they find together. */
-import { Deadline, eachAtOnce, entry, isKey, type Missing, type PrefixTable } from '../../common/src/index.js'
+import { Deadline, eachAtOnce, isKey, type Missing, type PrefixTable } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
 import { Malformed, wire, type Incoming } from '../../proto/src/index.js'
 import { PROPOSER, unusedIn, type Axiom } from '../../somerdfs/src/index.js'
 import { deadlineFor, type Means } from './answering.js'
-import { Audit, bySimplicity, FAULTS, type Fault } from './audit.js'
+import { Audit, FAULTS, type Fault } from './audit.js'
 import { missingPeer } from './census.js'
 import { Failure } from './channel.js'
+import { combine, type Findings } from './combining.js'
 import { reportOnCheck } from './faults.js'
 import type { Inquiry } from './inquiry.js'
 import { AUDIT_SHARE, AUDITS_AT_ONCE, MAX_FAULTS, MAX_PROPOSED } from './limits.js'
 import { readGap, readStatement, writeStatement } from './statements.js'
 import type { CheckOptions, CheckReport } from './types.js'
 import { undertake } from './undertaking.js'
-
-type Findings = Pick<Audit, 'faults' | 'unlisted'>
 
 export class Checks {
   #serving = 0
@@ -34,7 +33,12 @@ export class Checks {
         }
         const gaps = await undertake(means, undertaking, (graph, inquiry) => audit.run(graph, inquiry))
         const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) => audit.faults[list].map(writeFault))
-        return { contradictions, unsatisfiable, unknown, unlisted: FAULTS.map((list) => audit.unlisted[list]), gaps }
+        return {
+          ...{ contradictions, unsatisfiable, unknown, gaps, causes: audit.causes.map(writeFault) },
+          unlisted: FAULTS.map((list) => audit.unlisted[list]),
+          namesUnlisted: true,
+          unlistedEmpty: audit.unlistedEmpty,
+        }
       } finally {
         this.#serving--
       }
@@ -64,7 +68,7 @@ export class Checks {
 
     const state = means.open()
     try {
-      return reportOnCheck(together(all), unusedIn(state.view), missing, state.view, prefixes)
+      return reportOnCheck(combine(all), unusedIn(state.view), missing, state.view, prefixes)
     } finally {
       state.release()
     }
@@ -91,10 +95,12 @@ async function askForAudit(
     const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) =>
       checked[list].slice(0, MAX_FAULTS).map(readFault),
     )
-    const counts = FAULTS.map((_, at) => Math.max(0, Math.floor(checked.unlisted.at(at) ?? 0) || 0))
+    const counts = FAULTS.map((_, at) => readCount(checked.unlisted.at(at) ?? 0))
     return {
       faults: { contradictions, unsatisfiable, unknown },
       unlisted: { contradictions: counts[0], unsatisfiable: counts[1], unknown: counts[2] },
+      causes: checked.causes.slice(0, MAX_FAULTS).map(readFault),
+      unlistedEmpty: checked.namesUnlisted ? checked.unlistedEmpty : undefined,
       gaps: checked.gaps
         .map(readGap)
         .map((gap) => (gap.name === 'timeout' && gap.kind === 'limit' ? inquiry.outOfTime : gap)),
@@ -102,49 +108,36 @@ async function askForAudit(
   } catch (error) {
     inquiry.signal.throwIfAborted()
     const failure = Failure.of(error)
-    const { faults, unlisted } = new Audit()
+    const { faults, unlisted, causes, unlistedEmpty } = new Audit()
     return {
-      faults,
-      unlisted,
+      ...{ faults, unlisted, causes, unlistedEmpty },
       gaps: [failure.code === 'late' ? inquiry.outOfTime : missingPeer(failure.peer ?? peer, failure)],
     }
   }
 }
 
-/** Two peers may state one constraint, and two constraints empty one term. The simplest account of each is kept. */
-function together(all: readonly Findings[]): Findings {
-  const { faults, unlisted } = new Audit()
-  for (const list of FAULTS) {
-    const alike = new Map<string, Fault[]>()
-    for (const fault of all.flatMap((findings) => findings.faults[list]))
-      entry(alike, [fault.kind, ...fault.terms.toSorted()].join(' '), () => []).push(fault)
-    const distinct = [...alike]
-      .sort(([a], [b]) => (a < b ? -1 : 1))
-      .map(([, same]) =>
-        list === 'unknown'
-          ? { ...same[0], mappings: same.flatMap(({ mappings }) => mappings) }
-          : same.sort(bySimplicity)[0],
-      )
-    faults[list] = (list === 'unsatisfiable' ? distinct.sort(bySimplicity) : distinct).slice(0, MAX_FAULTS)
-    unlisted[list] = all.reduce(
-      (total, findings) => total + findings.unlisted[list],
-      distinct.length - faults[list].length,
-    )
-  }
-  return { faults, unlisted }
-}
+const readCount = (count: number): number => (Number.isFinite(count) ? Math.max(0, Math.floor(count)) : 0)
 
 type SentFault = Omit<Fault, 'facts' | 'axioms' | 'mappings'> &
   Record<'facts' | 'axioms' | 'mappings', ReturnType<typeof writeStatement>[]>
 
-function writeFault({ kind, terms, ...lists }: Fault): SentFault {
+function writeFault({ kind, terms, cause, count, under, ...lists }: Fault): SentFault {
   const [facts, axioms, mappings] = [lists.facts, lists.axioms, lists.mappings].map((list) => list.map(writeStatement))
-  return { kind, terms, facts, axioms, mappings }
+  return { kind, terms, facts, axioms, mappings, cause, count, under }
 }
 
-function readFault({ kind, terms, ...lists }: Incoming<'checked'>['unknown'][number]): Fault {
+function readFault({ kind, terms, cause, count, under, ...lists }: Incoming<'checked'>['unknown'][number]): Fault {
   const [facts, axioms, mappings] = [lists.facts, lists.axioms, lists.mappings].map((list) => list.map(readStatement))
   const keys = [...terms, ...[...facts, ...axioms, ...mappings].flatMap(({ why: [s, p, o] }) => [s, p, o])]
   if (terms.length === 0 || !keys.every(isKey)) throw new Malformed('its reply was malformed')
-  return { kind: kind.slice(0, 100), terms, facts, axioms, mappings }
+  return {
+    kind: kind.slice(0, 100),
+    terms,
+    facts,
+    axioms,
+    mappings,
+    cause: cause || undefined,
+    count: readCount(count),
+    under,
+  }
 }

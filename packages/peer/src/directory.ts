@@ -74,6 +74,8 @@ export class Directory {
 
   /** The neighbour that keeps a copy of this axiom: the one whose terms it joins to ours, if it has no others. */
   partnerOf(axiom: Axiom): Link | undefined {
+    // Only its author has all the definitions that show it to be a repeat.
+    if (this.schema.isRepetitive(axiom)) return undefined
     const terms = termsOf(axiom)
     const others = terms.filter((term) => !this.owns(term)).map((term) => this.links.ownerOf(term))
     return others.length < terms.length && others.every((link) => link === others[0]) ? others[0] : undefined

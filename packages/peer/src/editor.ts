@@ -132,7 +132,9 @@ export class Editor {
   ): Promise<UpdateReport> {
     const { member, queries, views, prefixes } = this
     const web = this.web.also(options.allowUrls)
-    const reading = options.network ? { ...options, annotate: false, local: false } : { ...options, ...STATED }
+    const reading = options.network
+      ? { ...options, annotate: false, local: false, quiet: true }
+      : { ...options, ...STATED }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
       const run = new Run(where, reading, {
         member,

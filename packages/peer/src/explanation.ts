@@ -7,6 +7,9 @@ import { Citer, describeStep } from './citing.js'
 import type { ExplainedRewriting, Explanation } from './types.js'
 
 const PREVIEW_ROWS = 20
+/** In the text, the most rewritings of one pattern that are shown of those that gave something, and of those that did not. */
+const SHOWN_FRUITFUL = 25
+const SHOWN_FRUITLESS = 5
 
 /** Reads the run to its end. */
 export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Promise<Explanation> {
@@ -46,9 +49,10 @@ export async function explain(run: Run, trace: Trace, prefixes: PrefixTable): Pr
     patterns: traced.map(({ pattern, throughUnnamed, rewritings }) => ({
       pattern: statement(pattern),
       throughUnnamed: throughUnnamed?.map(statement),
-      rewritings: rewritings.map(({ pattern: rewritten, conjuncts, target, chain, peers }) => ({
+      rewritings: rewritings.map(({ pattern: rewritten, conjuncts, inHierarchy, target, chain, peers }) => ({
         pattern: statement(rewritten),
         conjuncts: conjuncts?.map(statement),
+        inHierarchy,
         gives: writeTerm(target),
         axioms: citeAll(chain),
         peers: peers.map(({ peer, facts, rows, views }) => ({
@@ -86,6 +90,30 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
   ]
 }
 
+const rowsOf = ({ peers }: ExplainedRewriting): number => peers.reduce((total, { rows }) => total + rows, 0)
+
+function describeRewritings(all: readonly ExplainedRewriting[]): string[] {
+  const [fruitful, fruitless] = [true, false].map((wanted) => all.filter((each) => isFruitful(each) === wanted))
+  const ranked = fruitful.toSorted((a, b) => rowsOf(b) - rowsOf(a))
+  const minor = ranked.slice(SHOWN_FRUITFUL)
+  // The pattern as it was written stays, since it heads the rest.
+  const asWritten = fruitless.find(({ axioms }) => axioms.length === 0)
+  const barren = fruitless.length > SHOWN_FRUITLESS ? fruitless.filter((each) => each !== asWritten) : []
+  const folded = new Set([...minor, ...barren])
+  const rows = minor.reduce((total, each) => total + rowsOf(each), 0)
+  const summary = (some: readonly ExplainedRewriting[], what: string): string[] =>
+    some.length > 0 ? [`  and ${counted(some.length, 'more rewriting')}${what} (--json lists them)`] : []
+  return [
+    ...all.filter((each) => !folded.has(each)).flatMap(describeRewriting),
+    ...summary(minor, rows > 0 ? ` that gave ${counted(rows, 'row')}` : ''),
+    ...summary(barren, ' that gave nothing'),
+  ]
+}
+
+/** A step in a hierarchy is itself a row, and the rows of a conjunction are counted with its parts. */
+const isFruitful = (rewriting: ExplainedRewriting): boolean =>
+  rowsOf(rewriting) > 0 || rewriting.conjuncts !== undefined || rewriting.inHierarchy === true
+
 /** Each pattern's rewritings, and what the query cost. */
 export function describeExplanation(explanation: Explanation): string {
   const { patterns, prefixes, views, warnings, peers, messages, milliseconds } = explanation
@@ -95,7 +123,7 @@ export function describeExplanation(explanation: Explanation): string {
       : rewritings.length > 0
         ? `Rewritings of ${pattern.text}`
         : `${pattern.text} was not rewritten.`,
-    ...rewritings.flatMap(describeRewriting),
+    ...describeRewritings(rewritings),
     '',
   ])
   const asked = peers.length > 0 ? `Asked ${peers.map(({ name }) => name).join(', ')}` : 'Asked no other peer'

@@ -36,7 +36,7 @@ export function peerOf(runtime: Runtime): Peer {
     const query = expectQuery(parse(text, options))
     if (METHODS[query.form] !== method)
       throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
-    return Promise.resolve(runtime.query(runtime.withDefinitions(query), options))
+    return Promise.resolve(runtime.query(runtime.withDefinitions(query), { ...options, quiet: !options.onWarning }))
   }
   const parting =
     (act: 'leave' | 'block' | 'unblock') =>

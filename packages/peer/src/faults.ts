@@ -2,10 +2,11 @@
 import { entry, printable, writeTerm, type Missing, type PrefixTable } from '../../common/src/index.js'
 import { excerptOf, type Unused } from '../../somerdfs/src/index.js'
 import type { View } from '../../store/src/index.js'
-import type { Audit, Fault } from './audit.js'
+import { variableOfFault, type Fault } from './audit.js'
 import { Citer } from './citing.js'
+import type { Combined } from './combining.js'
 import { MAX_FAULTS } from './limits.js'
-import type { CheckReport } from './types.js'
+import type { CheckReport, Contradiction } from './types.js'
 
 function sentence(kind: string, [thing, ...names]: string[]): string {
   const [first, second, third] = names
@@ -34,7 +35,7 @@ function sentence(kind: string, [thing, ...names]: string[]): string {
 }
 
 export function reportOnCheck(
-  { faults, unlisted }: Pick<Audit, 'faults' | 'unlisted'>,
+  { faults, unlisted, causes, rootOf, sizes }: Combined,
   unused: readonly Unused[],
   missing: Missing[],
   view: View,
@@ -48,22 +49,34 @@ export function reportOnCheck(
   for (const each of unused) entry(kinds, each.kind, () => []).push(each)
   const describe = ({ triple }: Unused): string => shown(excerptOf(view, triple, abbreviator))
 
+  const contradictionOf = (fault: Fault): Contradiction => ({
+    kind: printable(fault.kind),
+    thing: writeTerm(fault.terms[0]),
+    text: sentence(fault.kind, fault.terms.map(name)),
+    facts: fault.facts.map(cite),
+    axioms: fault.axioms.map(cite),
+    peers: peersOf(fault),
+  })
+
   return {
     consistent: faults.contradictions.length > 0 ? false : missing.length === 0 || null,
-    contradictions: faults.contradictions.map((fault) => ({
-      kind: printable(fault.kind),
-      thing: writeTerm(fault.terms[0]),
-      text: sentence(fault.kind, fault.terms.map(name)),
-      facts: fault.facts.map(cite),
-      axioms: fault.axioms.map(cite),
-      peers: peersOf(fault),
+    contradictions: faults.contradictions.map(contradictionOf),
+    causes: causes.map((fault) => ({
+      count: fault.count ?? 1,
+      mappings: fault.mappings.map(cite),
+      example: contradictionOf(fault),
     })),
-    unsatisfiable: faults.unsatisfiable.map(({ kind, terms: [term], axioms, mappings }) => ({
-      term: writeTerm(term),
-      text: `${name(term)} can have no ${kind === 'class' ? 'member' : 'fact'}`,
-      mappings: mappings.map(cite),
-      axioms: axioms.map(cite),
-    })),
+    unsatisfiable: faults.unsatisfiable.map((fault) => {
+      const { kind, terms, axioms, mappings } = fault
+      const root = rootOf.get(variableOfFault(fault))
+      return {
+        term: writeTerm(terms[0]),
+        text: `${name(terms[0])} can have no ${kind === 'class' ? 'member' : 'fact'}`,
+        mappings: mappings.map(cite),
+        axioms: axioms.map(cite),
+        ...(root ? { root: writeTerm(root.terms[0]) } : { under: sizes.get(fault) ?? 0 }),
+      }
+    }),
     unknownTerms: faults.unknown.map(({ kind: owner, terms: [term, ...meant], mappings }) => ({
       term: writeTerm(term),
       owner: printable(owner),

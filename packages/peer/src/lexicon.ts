@@ -102,7 +102,7 @@ export async function examplesFor(means: Means, { signal }: Cancellable, prefixe
     for (const candidate of candidates) {
       if (deadline.left === 0) break
       const query = { ...expectQuery(parse(candidate.query, { prefixes })), limit: 1 }
-      const { batches } = new Run(query, { timeout: deadline.left / 1000, signal }, means)
+      const { batches } = new Run(query, { timeout: deadline.left / 1000, signal, quiet: true }, means)
       const { done } = await batches.next()
       await batches.return(undefined)
       if (done === true) continue

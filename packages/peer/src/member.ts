@@ -26,6 +26,7 @@ import { Inquiry, type Behalf } from './inquiry.js'
 import { GREETING_MS, HELLO_MS, TICK_MS } from './limits.js'
 import { Links, type Link } from './links.js'
 import type { Logger } from './log.js'
+import { serveLookups } from './lookups.js'
 import { Memory, type SharedRoom } from './memory.js'
 import { Messenger } from './messenger.js'
 import { nameOf } from './namespaces.js'
@@ -87,6 +88,7 @@ export class Member {
         : mentions(directory.schema, prefixes).filter(({ author }) => !withoutAsker || author.id !== origin)
       return Promise.resolve({ statements: statements.map(writeStatement) })
     })
+    serveLookups(messenger, store)
     this.tickets = new Tickets(store.records)
 
     const surroundings = {

@@ -15,6 +15,7 @@ const METHODS = {
   ask: ['ask', 'echo'],
   census: ['census', 'echo'],
   fetch: ['fetch', 'page'],
+  lookup: ['lookup', 'lookedUp'],
   solve: ['solve', 'solved'],
   mentions: ['mentions', 'statements'],
   uncopied: ['uncopied', 'empty'],
@@ -25,7 +26,7 @@ type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
 /** The other methods speak for the link that they arrive on, so they cannot be passed along. */
-const RELAYED: readonly string[] = ['fetch', 'solve', 'mentions', 'check']
+const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check']
 
 export interface Caller extends Required<Patience & Trailed> {
   link: Link

@@ -30,6 +30,9 @@ import type {
 import type { Cancellable, CheckOptions, LoadOptions } from './types.js'
 import { undertake } from './undertaking.js'
 
+const EMPTY_SHARED =
+  "it matches nothing. A shared view reads only this peer's own data, and one that is not shared reads the whole network"
+
 const forgetting = (name: string): UpdateStep[] =>
   expectUpdate(parse(`DELETE WHERE { GRAPH <${VIEW.graph}> { <${name}> ?p ?o } }`)).steps
 
@@ -67,7 +70,7 @@ export class Steward {
   }
 
   views(): ViewReport[] {
-    return this.editor.views.list()
+    return this.editor.views.list().map((view) => (view.triples === 0 ? { ...view, warning: EMPTY_SHARED } : view))
   }
 
   async addView(given: string, text: string, { share, replace, signal }: ViewOptions): Promise<ViewReport> {

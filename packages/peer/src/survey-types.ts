@@ -64,6 +64,8 @@ export interface ViewReport {
   kept: 'unfolded' | 'incremental' | 'recomputed'
   /** Of a shared one. */
   triples?: number
+  /** The likely reason why a shared one has no triples. */
+  warning?: string
   /** The views that it reads. */
   uses: string[]
 }

@@ -142,6 +142,8 @@ export interface ExplainedRewriting {
   pattern: Statement
   /** For a rewriting by cases or by a chain, the patterns that must hold with it. */
   conjuncts?: Statement[]
+  /** Set if it is a subclass or subproperty that the axioms alone give, so that no peer has rows for it. */
+  inHierarchy?: true
   /** The class or property that it gives instances of. */
   gives: string
   /** From the rewriting to the query's pattern, each with the peer that stated it. */
@@ -192,14 +194,28 @@ export interface ModuleOptions extends CheckOptions {
 /** A fact or an axiom, and the peer that stated it. `weakest` marks the least confident step of a derivation. */
 export type Cited = Statement & { statedBy: string; annotation?: string; confidence?: number; weakest?: boolean }
 
+export interface Contradiction {
+  kind: string
+  thing: string
+  text: string
+  facts: Cited[]
+  axioms: Cited[]
+  peers: string[]
+}
+
 /** Its terms are in N-Triples syntax. */
 export interface CheckReport {
   /** Null if no contradiction was found, but the check is not complete. */
   consistent: boolean | null
-  contradictions: { kind: string; thing: string; text: string; facts: Cited[]; axioms: Cited[]; peers: string[] }[]
-  /** Classes and properties that can have no instance. `mappings` are among the `axioms`, and none can be left out. */
-  unsatisfiable: { term: string; text: string; mappings: Cited[]; axioms: Cited[] }[]
-  /** Terms that mappings name, and that are in none of their owner's shared triples. */
+  contradictions: Contradiction[]
+  /** The contradictions, unlisted ones too, grouped by the constraint that they break and the mappings that lead to it. */
+  causes: { count: number; mappings: Cited[]; example: Contradiction }[]
+  /**
+   * Classes and properties that can have no instance. `mappings` are among the `axioms`, and none can be left out.
+   * One that is so because another is names that `root`. Roots come first, and say how many lie `under` them.
+   */
+  unsatisfiable: { term: string; text: string; mappings: Cited[]; axioms: Cited[]; root?: string; under?: number }[]
+  /** Terms that mappings name, and that are in none of their owner's shared triples. Without an owner, it is "the network". */
   unknownTerms: { term: string; owner: string; text: string; suggestions: string[]; mappings: Cited[] }[]
   /** How many more of each were found than are listed. */
   unlisted: { contradictions: number; unsatisfiable: number; unknownTerms: number }

@@ -108,6 +108,8 @@ export const wire = {
   presence: codec(generated.Presence),
   fetch,
   page,
+  lookup: codec(generated.Lookup),
+  lookedUp: codec(generated.LookedUp),
   solve: codec(generated.Solve),
   solved: codec(generated.Solved),
   mentions: codec(generated.Mentions),

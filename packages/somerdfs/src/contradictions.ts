@@ -33,6 +33,10 @@ export interface Contradiction {
   axioms: Stated[]
 }
 
+/** The most counter-examples to one constraint that are traced to their axioms. */
+const MOST_TRACED = 20_000
+const TRACED_AT_ONCE = 2_000
+
 /** The instances that cannot all hold. */
 interface Breach {
   kind: Contradiction['kind']
@@ -60,39 +64,52 @@ export class Checker {
     this.#investigator = new Investigator(entailed)
   }
 
-  /** Explains the first `most` counter-examples, and counts them all. `statement` is absent for owl:Nothing. */
+  /**
+   * Gives `found` each counter-example with its reasons, and returns how many more there are than it could trace.
+   * `statement` is absent for owl:Nothing.
+   */
   async check(
     constraint: Constraint,
     statement: Stated | undefined,
     { barren }: Emptiness,
-    most: number,
-  ): Promise<{ contradictions: Contradiction[]; count: number }> {
+    found: (contradiction: Contradiction, sides: TermKey[]) => void,
+  ): Promise<number> {
     const { kind } = constraint
     const sides = await Promise.all(constraint.sides.map((side) => this.#named(side)))
     const breaches: Breach[] = []
     const things = new Set<number>()
     let count = 0
-    const found =
+    const groups =
       kind === 'irreflexive'
         ? this.#loops(sides[0])
         : sides.length === 1
           ? this.#forks(sides[0])
           : this.#overlaps(sides)
-    for await (const parts of this.#coinciding(found, kind === 'irreflexive' ? 1 : 2, statement)) {
+    for await (const parts of this.#coinciding(groups, kind === 'irreflexive' ? 1 : 2, statement)) {
       for (const id of parts[0][1]) things.add(id ?? 0)
-      if (count++ < most) breaches.push({ kind, parts })
+      if (count++ < MOST_TRACED) breaches.push({ kind, parts })
     }
     if (barren.size > 0) {
       const side: Basic = { term: this.entailed.instances.rewriter.unite([...barren.keys()]), role: 'd' }
       for await (const instances of this.#read(side, undefined)) {
         for (const instance of instances)
-          if (!things.has(instance[0]) && count++ < most)
+          if (!things.has(instance[0]) && count++ < MOST_TRACED)
             breaches.push({ kind: 'unnamed thing', parts: [[side, instance]] })
       }
     }
 
+    for (let from = 0; from < breaches.length; from += TRACED_AT_ONCE)
+      await this.#trace(breaches.slice(from, from + TRACED_AT_ONCE), statement, barren, found)
+    return count - breaches.length
+  }
+
+  async #trace(
+    breaches: readonly Breach[],
+    statement: Stated | undefined,
+    barren: Emptiness['barren'],
+    found: (contradiction: Contradiction, sides: TermKey[]) => void,
+  ): Promise<void> {
     const evidence = await this.#explain(breaches)
-    const contradictions: Contradiction[] = []
     for (const { kind: which, parts } of breaches) {
       const reasons = parts.flatMap((part) => evidence.get(part) ?? [])
       const unnamed =
@@ -100,7 +117,7 @@ export class Checker {
       const ids = parts.flatMap(([, instance]) => instance).filter((id) => id !== undefined)
       const [thing, ...values] = [...new Set(ids)].map((id) => this.entailed.instances.facts.terms.key(id))
       const names = new Set(parts.map(([{ term }]) => term))
-      contradictions.push({
+      const contradiction = {
         kind: which,
         terms: [thing, ...(which === 'unnamed thing' ? [] : [...names, ...values])],
         facts: distinctStatements([...reasons.flatMap(({ facts }) => facts), ...(await this.#investigator.links(ids))]),
@@ -109,9 +126,10 @@ export class Checker {
           ...unnamed,
           ...(statement ? [statement] : []),
         ]),
-      })
+      }
+      found(contradiction, which === 'unnamed thing' ? [] : [...names])
+      await this.entailed.instances.facts.pace.breathe()
     }
-    return { contradictions, count }
   }
 
   /** From each group of instances, so many that hold on one day, as the constraint does. Two at different times do not clash. */

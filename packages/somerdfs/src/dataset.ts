@@ -149,6 +149,13 @@ export class Datasets {
     return entry(this.#made, JSON.stringify(restriction ?? null), () => this.#make(network, restriction))
   }
 
+  /** The order on levels of trust, which is read once for the query. */
+  trustOrder(): Promise<TrustOrder> {
+    const { network } = this
+    return (this.#order ??=
+      'self' in network ? trustOrderOf(this.#graph(network, undefined)) : Promise.resolve(new TrustOrder()))
+  }
+
   async #make(network: Network, restriction: Restriction | undefined): Promise<NetworkDataset> {
     const { view, options } = this
     const { byCases, signal, annotate, sameAs } = options
@@ -163,10 +170,7 @@ export class Datasets {
     if (byCases && (during || annotate)) throw new Ungradable('reasoning by cases: use another entailment than clu')
     if (sameAs && annotate)
       throw new InputError('annotate cannot grade owl:sameAs links: leave out same-as or annotate')
-    const order =
-      level !== undefined || annotate
-        ? await (this.#order ??= trustOrderOf(this.#graph(network, undefined)))
-        : new TrustOrder()
+    const order = level !== undefined || annotate ? await this.trustOrder() : new TrustOrder()
     const levels = level === undefined ? level : [...order.atOrAbove(level)].sort()
     const cut =
       restriction === undefined && !annotate

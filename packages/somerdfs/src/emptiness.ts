@@ -131,3 +131,44 @@ export class Blame {
 /** The classes and properties among the empty concepts and roles. */
 export const emptyTerms = ({ empty }: Emptiness): Literal[] =>
   [...empty.keys()].filter((literal) => ['d', 'p'].includes(decode(literal).role))
+
+/** Up to this many roots, each other term is tried against their proofs. */
+const MOST_COMPARED = 200
+
+/**
+ * Sorts empty terms into roots, and those that are empty because a root is: they lie below it, or their proof holds
+ * the whole of its own. Those with the shortest proofs are taken for roots first.
+ *
+ * @param proofs For each term, one for each constraint that empties it.
+ */
+export async function rootsAmong(
+  proofs: ReadonlyMap<Literal, readonly Stated[][]>,
+  { rewriter, facts }: Instances,
+): Promise<Map<Literal, Literal[]>> {
+  const inOrder = Array.from(proofs, ([literal, all]) => {
+    const shortest = all.reduce((best, proof) => (proof.length < best.length ? proof : best))
+    return { literal, shortest }
+  }).sort((a, b) => a.shortest.length - b.shortest.length || (a.literal < b.literal ? -1 : 1))
+  const roots = new Map<Literal, Literal[]>()
+  const compared: { names: string[]; under: Literal[] }[] = []
+  const placed = new Set<Literal>()
+  for (const { literal, shortest } of inOrder) {
+    await facts.pace.breathe()
+    if (placed.has(literal)) continue
+    const names = new Set(shortest.map(nameOfStatement))
+    let under = compared.find((root) => root.names.every((name) => names.has(name)))?.under
+    placed.add(literal)
+    if (under !== undefined) under.push(literal)
+    else {
+      roots.set(literal, (under = []))
+      if (names.size > 0 && compared.length < MOST_COMPARED) compared.push({ names: [...names], under })
+    }
+    await rewriter.prepare([literal])
+    const { reached } = rewriter.walk(
+      literal,
+      (from, step) => !isStructuralProperty(from) && !placed.has(step.implicate),
+    )
+    for (const at of reached.slice(1)) if (proofs.has(at.literal) && placed.add(at.literal)) under.push(at.literal)
+  }
+  return roots
+}

@@ -9,9 +9,9 @@
  * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules;
  * - ledger.ts, annotating.ts, grader.ts: time, confidence and trust.
  */
-export { Checker } from './contradictions.js'
+export { Checker, type Contradiction } from './contradictions.js'
 export { Datasets, entailedGraph, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
-export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement } from './emptiness.js'
+export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement, rootsAmong } from './emptiness.js'
 export type { EntailedGraph } from './entailed.js'
 export { Hierarchy } from './hierarchy.js'
 export { announcedAs, constraintOf, encodeLite, NOTHING_EXISTS, type Constraint } from './lite.js'
@@ -25,6 +25,7 @@ export {
   below,
   decode,
   encode,
+  isDatatype,
   isOfProperty,
   isStructural,
   levelOf,
@@ -62,3 +63,5 @@ export { dropAnnotations } from './reifiers.js'
 export { isDefinition, withoutRepeats } from './anonymous.js'
 export { isVocabularyTerm, namedTermsUnder, namespaceOf, spanVocabularies } from './vocabularies.js'
 export { StatementIndex } from './inclusions.js'
+export { Lookup, USES, type Knowledge, type Use, type Wanted } from './lookup.js'
+export { areKin, isNamesake, MOST_SUGGESTED, nearestTo } from './nearness.js'

@@ -48,6 +48,7 @@ interface Statement extends Stated {
 /** What takes the place of the statements that repeat an anonymous class. */
 interface Substitutes {
   replaced: Set<Axiom>
+  replacements: Set<Axiom>
   theory: StatementIndex
   aliases: Map<TermKey, Stated>
 }
@@ -144,10 +145,17 @@ export class Schema {
     ]
   }
 
+  /** Whether one of the axioms kept here names a repeat of an anonymous class, or takes the place of one that does. */
+  isRepetitive(axiom: Axiom): boolean {
+    const { replaced, replacements } = (this.#substitutes ??= this.#substitute())
+    return replaced.has(axiom) || replacements.has(axiom)
+  }
+
   #substitute(): Substitutes {
-    const { replaced, replacements, aliases } = mergeRepeats([...this.statements()])
+    const { replaced, replacements, aliases } = mergeRepeats(this.#byName.size > 0 ? [...this.statements()] : [])
+    const axiomsOf = (statements: Iterable<Stated>): Set<Axiom> => new Set(Array.from(statements, ({ why }) => why))
     const theory = new StatementIndex(replacements)
-    return { replaced: new Set(Array.from(replaced, ({ why }) => why)), theory, aliases }
+    return { replaced: axiomsOf(replaced), replacements: axiomsOf(replacements), theory, aliases }
   }
 
   /** What nobody need state: that everything is an owl:Thing, and nothing an owl:Nothing. */

@@ -1,18 +1,10 @@
 /** Whether a peer knows the terms of its namespace that another has named, and which may have been meant. */
-import { distance } from 'fastest-levenshtein'
 import type { TermKey } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
 import type { Facts } from './facts.js'
+import { MOST_WITH_TYPOS, TermIndex } from './nearness.js'
 import { OBJECT, PREDICATE, SUBJECT } from './scan.js'
 import { idsOf, terminologyOf, termsAt } from './terminology.js'
-
-const MOST_SUGGESTED = 3
-
-const localName = (term: TermKey): string =>
-  term
-    .replace(/^.*[#/:]/, '')
-    .replace(/[-_]/g, '')
-    .toLowerCase()
 
 /** Those of the terms that are in none of the owner's shared triples, each with the nearest of its classes and properties. */
 export async function unknownTo(
@@ -34,18 +26,13 @@ export async function unknownTo(
   const candidates = [
     ...new Set([...(await terminologyOf(facts, owner, 'class')), ...(await terminologyOf(facts, owner, 'property'))]),
   ]
-  const names = candidates.map(localName)
+  const index = new TermIndex()
+  for (const candidate of candidates) index.add(candidate)
   const suggestions = new Map<TermKey, TermKey[]>()
-  for (const term of unknown) {
-    const name = localName(term)
-    const distances = names.map((other) => distance(name, other))
-    const least = distances.reduce((a, b) => Math.min(a, b), Math.max(1, Math.round(name.length / 3)))
+  for (const [at, term] of unknown.entries()) {
     suggestions.set(
       term,
-      candidates
-        .filter((_, at) => distances[at] === least)
-        .sort()
-        .slice(0, MOST_SUGGESTED),
+      index.nearest(term, false, at < MOST_WITH_TYPOS, () => true),
     )
     await facts.pace.breathe()
   }

@@ -17,6 +17,8 @@ export interface TracedRewriting {
   pattern: Pattern
   /** For a rewriting by cases or by a chain, the patterns that must hold with it. */
   conjuncts?: Pattern[]
+  /** Set if the axioms alone give it, as they do a subclass. */
+  inHierarchy?: true
   /** The class or property that it gives instances of. */
   target: TermKey
   /** The axioms that lead from this rewriting to the query's pattern, in that order. */
@@ -87,7 +89,12 @@ export class Trace {
     for (const end of reached.slice(1)) {
       const [lower, upper] = isNegative(end.literal) ? [end.term, reached[0].term] : [reached[0].term, end.term]
       const traced = { pattern: [lower, predicate, upper] as const, target: predicate, chain: chainOf(end) }
-      this.#entry(pattern).rewritings.set(traced.pattern.join(' '), { ...traced, holders: [], source: '' })
+      this.#entry(pattern).rewritings.set(traced.pattern.join(' '), {
+        ...traced,
+        inHierarchy: true,
+        holders: [],
+        source: '',
+      })
     }
   }
 

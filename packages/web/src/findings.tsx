@@ -30,24 +30,31 @@ export const Witnesses = ({ of }: { of: readonly Witness[] }): VNode => (
 )
 
 export function Faults(
-  props: Pick<CheckReport, 'contradictions' | 'unsatisfiable'> & Partial<Pick<CheckReport, 'unlisted'>>,
+  props: Pick<CheckReport, 'contradictions' | 'unsatisfiable'> & Partial<Pick<CheckReport, 'unlisted' | 'causes'>>,
 ): VNode {
   const { contradictions, unsatisfiable, unlisted } = props
+  const causes = props.causes ?? contradictions.map((example) => ({ example, count: 1 }))
+  const terms = new Set(unsatisfiable.map(({ term }) => term))
   return (
     <>
       <Findings
         title={counted(contradictions.length + (unlisted?.contradictions ?? 0), 'contradiction')}
-        of={contradictions.map(({ text, facts, axioms }) => ({ text, groups: { facts, axioms } }))}
+        of={causes.map(({ example: { text, facts, axioms }, count }) => ({
+          text: count > 1 ? `${text}, and ${counted(count - 1, 'more has', 'more have')} the same cause` : text,
+          groups: { facts, axioms },
+        }))}
       />
       <Findings
         title={counted(unsatisfiable.length + (unlisted?.unsatisfiable ?? 0), 'unsatisfiable term')}
-        of={unsatisfiable.map(({ text, mappings, axioms }) => ({
-          text,
-          groups: {
-            blame: mappings,
-            given: axioms.filter((axiom) => !mappings.some((each) => each.text === axiom.text)),
-          },
-        }))}
+        of={unsatisfiable
+          .filter(({ root }) => root === undefined || !terms.has(root))
+          .map(({ text, mappings, axioms, under = 0 }) => ({
+            text: under > 0 ? `${text}, and so ${counted(under, 'term')} under it` : text,
+            groups: {
+              blame: mappings,
+              given: axioms.filter((axiom) => !mappings.some((each) => each.text === axiom.text)),
+            },
+          }))}
       />
     </>
   )

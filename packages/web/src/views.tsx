@@ -4,14 +4,14 @@ import { useState } from 'preact/hooks'
 import type { ViewReport } from '../../peer/src/light.js'
 import type { Question } from './address.js'
 import { get, post } from './api.js'
-import { Await, Card, Confirm, counted, Dialog, Empty, Some } from './parts.js'
+import { Await, Card, Confirm, counted, Dialog, Empty, sentence, Some } from './parts.js'
 import { useLoad, useWork } from './work.js'
 
 export function Views(props: { revision: number; onChange: () => void; onAsk: (question: Question) => void }): VNode {
   const { revision, onChange, onAsk } = props
   const views = useLoad((signal) => get<ViewReport[]>('views', signal), [revision])
   const removing = useWork()
-  const item = ({ name, query, kept, triples }: ViewReport): VNode => (
+  const item = ({ name, query, kept, triples, warning }: ViewReport): VNode => (
     <>
       <div class="row tight">
         <span class="grow">
@@ -30,6 +30,7 @@ export function Views(props: { revision: number; onChange: () => void; onAsk: (q
           onConfirm={() => removing.start((signal) => post('remove-view', { values: { name }, signal }).then(onChange))}
         />
       </div>
+      {warning !== undefined && <p class="quiet">{sentence(warning)}</p>}
       <details>
         <summary class="quiet">Its query</summary>
         <code class="text">{query}</code>
@@ -88,7 +89,7 @@ export function SaveView({ query, onChange }: { query: string; onChange: () => v
             {(view) => (
               <p class="notice good" role="status">
                 Saved{view.triples !== undefined && `, and it shares ${counted(view.triples, 'triple')}`}. Query it with
-                GRAPH &lt;{view.name}&gt;.
+                GRAPH &lt;{view.name}&gt;. {view.warning !== undefined && sentence(view.warning)}
               </p>
             )}
           </Await>

@@ -63,8 +63,10 @@ function treeOf(rewritings: readonly ExplainedRewriting[]): Branch[] {
   return roots
 }
 
-const isFruitful = ({ rewriting, children }: Branch): boolean =>
-  rewriting.conjuncts !== undefined || rewriting.peers.some(({ rows }) => rows > 0) || children.some(isFruitful)
+const gaveRows = ({ conjuncts, inHierarchy, peers }: ExplainedRewriting): boolean =>
+  conjuncts !== undefined || inHierarchy === true || peers.some(({ rows }) => rows > 0)
+
+const isFruitful = ({ rewriting, children }: Branch): boolean => gaveRows(rewriting) || children.some(isFruitful)
 
 const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode => (
   <Some of={branches.filter((branch) => all || branch.steps.length === 0 || isFruitful(branch))} first={25}>
@@ -95,11 +97,13 @@ const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode =>
 
 function Rewritings({ patterns, missing }: Explanation): VNode {
   const [all, setAll] = useState(false)
+  const fruitless = patterns.flatMap(({ rewritings }) => rewritings).filter((each) => !gaveRows(each)).length
   return (
     <>
       <Incomplete missing={missing} />
       <label>
-        <input type="checkbox" checked={all} onChange={() => setAll(!all)} /> Also show rewritings that found nothing
+        <input type="checkbox" checked={all} onChange={() => setAll(!all)} /> Also show rewritings that found nothing (
+        {fruitless.toLocaleString('en')})
       </label>
       {patterns.map(({ pattern, throughUnnamed, rewritings }) => (
         <div class="tree">

@@ -17,6 +17,11 @@ export class LongTerms {
   #prefix: string | undefined
   #count = 0
 
+  /** Whether it holds texts whose placeholders have not been written yet. */
+  get isPending(): boolean {
+    return this.#texts.size > 0
+  }
+
   shorten(row: Row): Row {
     return charactersIn(row) > BATCH_CHARACTERS ? row.map((key) => this.#shorten(key)) : row
   }

@@ -18,7 +18,8 @@ function resumeOne(): void {
 }
 
 export class QueryPace extends Pace {
-  #sliceEnd = performance.now() + SLICE_MS
+  /** The first slice is taken without waiting, so it is short: many queries may arrive in one turn. */
+  #sliceEnd = performance.now() + SLICE_MS / (1 + waiting.length)
   #untimed = 0
 
   /** Counts work, and tells whether it is time to `breathe`. It is cheap enough to call for each value. */

@@ -171,6 +171,7 @@ function table(variables: string[], prefixes: PrefixTable): ResultWriter {
       count += rows.length
       return count >= SIZING_ROWS || characters >= SIZING_CHARACTERS ? flush() : ''
     },
+    flush,
     tail: () => `${flush()}(${counted(count, 'row')})\n`,
     escape: (text) => printable(escapeTurtle(text)),
     boolean: (truth) => `${String(truth)}\n`,

@@ -29,6 +29,7 @@ export async function* writeAnswer(
       if (answer.form === 'ask') continue
       const short = rows.map((row) => long.shorten(row))
       yield* restored((isFirst ? writer.head : '') + writer.rows(short, isFirst))
+      if (long.isPending && writer.flush) yield* restored(writer.flush())
     }
   }
   if (answer.form === 'ask' && results) yield results.boolean(count > 0)

@@ -7,6 +7,8 @@ export interface Writer {
   head: string
   rows(rows: Row[], isFirst: boolean): string
   tail(): string
+  /** For a writer that holds rows back: writes them now. */
+  flush?: () => string
   /** How a part of a literal's text is written. */
   escape: (text: string) => string
 }

@@ -100,3 +100,13 @@ test.each(Object.keys({ ...RESULT_FORMATS, ...GRAPH_FORMATS }))(
     expect(Math.max(...long.map(({ length }) => length))).toBeLessThan(2 ** 18)
   },
 )
+
+test('a table does not hold long terms back to size its columns', async () => {
+  let read = 0
+  function* batches() {
+    while (read++ < 100) yield [[`"${'a'.repeat(2 ** 19)}"`]]
+  }
+  for await (const piece of writeAnswer({ form: 'select', variables: ['s'], batches: batches() }, 'table', {}))
+    if (piece.includes('aaaa')) break
+  expect(read).toBe(1)
+})

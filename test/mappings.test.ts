@@ -107,6 +107,8 @@ test.each([
     'line 3: a quote that is not closed has made one cell of 2 rows, from line 2',
   ],
   [table(`${IDS} | comment`, '"# note', `${ROW} | 7"`), 'a quote that is not closed'],
+  [table(`${IDS} | "comment`, `${ROW} | 7"`), 'a quote that is not closed'],
+  [table(IDS, '#REF! | rdfs:subClassOf | urn:coin'), 'the prefix of "#REF!"'],
   [table(`${IDS} | predicate_modifer`, `${ROW} | Not`), 'line 2: SSSOM has no column "predicate_modifer"'],
   [table(`${IDS} | Negated`, `${ROW} | yes`), 'If it is predicate_modifier'],
   [table(`${IDS} | Confidence score`, `${ROW} | 0.1`), 'If it is confidence'],

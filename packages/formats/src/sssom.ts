@@ -15,6 +15,9 @@ import { countLines, readText } from './text.js'
 /** Metadata is parsed in one go. A curie_map of all the prefixes that are registered anywhere takes a fifth of this. */
 const MAX_METADATA_CHARACTERS = 2 ** 19
 const MAX_CELLS = 2 ** 14
+const TOO_WIDE = `the row has more than the limit of ${MAX_CELLS.toLocaleString('en')} cells`
+/** Of longer metadata, only the entries that are read are parsed. */
+const PARSED_WHOLE = 2 ** 15
 
 const SKOS = 'http://www.w3.org/2004/02/skos/core#'
 const SSSOM = 'https://w3id.org/sssom/'
@@ -64,8 +67,8 @@ function metadataOf(lines: string[], name: string): Metadata {
   const fault = (line: number, cause: string): InputError =>
     new InputError(`${name}, line ${line}: ${printable(cause)}`)
   let yaml = lines
-  let document = parse(yaml)
-  if (document.errors.length > 0) {
+  let document = lines.join('').length > PARSED_WHOLE ? undefined : parse(yaml)
+  if (document === undefined || document.errors.length > 0) {
     // A description that is not valid YAML need not stop the load, so only the entries that are read are kept.
     const indentOf = (line: string): number => line.search(/\S|$/)
     let indent = Infinity
@@ -75,7 +78,7 @@ function metadataOf(lines: string[], name: string): Metadata {
       indent = key === 'curie_map' || READ_COLUMNS.includes(key) ? indentOf(line) : Infinity
       return indent === Infinity ? '' : line
     })
-    document = parse(yaml)
+    document = parse(yaml.slice(0, yaml.findLastIndex((line) => line !== '') + 1))
   }
   const lineAt = (offset = 0): number => 1 + countLines(yaml.join('\n').slice(0, offset))
   if (document.errors.length > 0) throw fault(lineAt(document.errors[0].pos[0]), 'the curie_map is not valid YAML')
@@ -126,13 +129,14 @@ class Table {
   /** @param raw The record as it was written, from `line` on. */
   take(record: string[], raw: string, line: number): void {
     const { reading } = this
-    if (record.length > MAX_CELLS) throw reading.error(line, `the row has more than the limit of ${MAX_CELLS} cells`)
+    if (record.length > MAX_CELLS) throw reading.error(line, TOO_WIDE)
     const cells = record.map((cell) => cell.trim())
     const lines = countLines(raw.trimEnd()) === 0 ? [] : raw.trimEnd().split('\n', MAX_CELLS)
-    const isComment = cells[0].startsWith('#')
+    // A spreadsheet's errors, such as #REF! and #N/A, only look like comments.
+    const isComment = /^#(?![A-Z/0]+[!?]$|N\/A$)/.test(cells[0])
     const rows = lines.filter((each) => this.#looksLikeRow(each)).length
     const end = line + lines.length - 1
-    if (rows > (isComment ? 0 : 1))
+    if (rows > (isComment || isHeader(cells) ? 0 : 1))
       return reading.fault(
         end,
         `a quote that is not closed has made one cell of ${rows} rows, from line ${line} to here`,
@@ -310,6 +314,9 @@ export async function readSssom(pieces: AsyncIterable<string>, reading: Reading,
       if ((unread += piece.length) > MAX_TERM_CHARACTERS)
         throw reading.error(line, `${tooLong('the row')}. Is a quote not closed?`)
       if (piece.length > skip) await step((done) => parser.write(piece.slice(skip), done))
+      // The cells of the row so far, which the parser would gather without end.
+      if ((parser as unknown as { state: { record: string[] } }).state.record.length > MAX_CELLS)
+        throw reading.error(line, TOO_WIDE)
       skip = Math.max(0, skip - piece.length)
     }
     await step((done) => parser.end(done))

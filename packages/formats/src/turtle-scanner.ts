@@ -69,8 +69,10 @@ interface LongToken {
 }
 
 function unescaped(text: string, token: LongToken): string {
+  // JSON has most of the same escapes, and its parser is many times quicker.
+  if (!/\\[^"tnr]/.test(text) && !/(?<!\\)"|\p{Cc}/u.test(text)) return JSON.parse(`"${text}"`) as string
   return text.replace(/\\(u[\dA-Fa-f]{4}|U[\dA-Fa-f]{8}|.)/gs, (_, escape: string) => {
-    const code = parseInt(escape.slice(1), 16)
+    const code = escape.length > 1 ? parseInt(escape.slice(1), 16) : Infinity
     const isCharacter = code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)
     const character = isCharacter ? String.fromCodePoint(code) : ESCAPES.get(escape)
     token.hasBadEscape ||= character === undefined

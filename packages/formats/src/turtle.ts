@@ -165,17 +165,18 @@ async function* statementsOf(text: AsyncIterable<string>, scanner: TurtleScanner
  * A named graph is private, so no fault may let its triples pass for the default graph's.
  */
 async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
-  const quads: QuadKeys[] = []
+  /** Each with its line in the parser's own count. */
+  const quads: [number, QuadKeys][] = []
   const scanner = new TurtleScanner(reading, dialect === 'ntriples' || dialect === 'nquads' ? 'lines' : 'statements')
   const start = (base: string): Feeder =>
     new Feeder(dialect, base, scanner, (quad) => {
-      if (quads.push(quad) > MAX_STATEMENT_TRIPLES)
+      if (quads.push([feeder.line, quad]) > MAX_STATEMENT_TRIPLES)
         throw reading.error(
           scanner.line,
           `with --lenient, a statement may have at most ${MAX_STATEMENT_TRIPLES.toLocaleString('en')} triples`,
         )
     })
-  let feeder = start(reading.baseIRI)
+  let feeder: Feeder = start(reading.baseIRI)
   /** The next line in the file, and in the parser's own count. */
   let [line, fed] = [1, 1]
   /** The TriG graph that is open, as it was written. */
@@ -214,7 +215,7 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
     wasBad = fault !== undefined
     if (last === '}') opening = ''
     if (fault === undefined) {
-      for (const quad of quads) reading.emit(line + lines, quad)
+      for (const [at, quad] of quads) reading.emit(line + at - fed, quad)
       if (last === '{') opening = statement.replace(/^\s*(?:PREFIX|BASE)\b.*$/gim, '')
       fed += lines + 1
     } else {

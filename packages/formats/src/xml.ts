@@ -21,6 +21,7 @@ const FREE_EXPANSION = 2 ** 20
 const EXPANSION_RATIO = 50
 
 const MAX_ATTRIBUTES = 2 ** 14
+const JOINED_AFTER = 2 ** 19
 
 /** saxes' messages for what is wrong only within one tag or one text. */
 const LOCAL_FAULTS =
@@ -142,7 +143,7 @@ export async function readXml(text: AsyncIterable<string>, reading: Reading, han
       throw error instanceof InputError ? error : reading.error(parser.line, causeOf(error))
     }
   }
-  let begun = false
+  let [begun, unjoined] = [false, 0]
   for await (const piece of text) {
     allowance += piece.length * EXPANSION_RATIO
     // XML allows nothing before its declaration, but editors and scripts leave blank lines there.
@@ -151,6 +152,10 @@ export async function readXml(text: AsyncIterable<string>, reading: Reading, han
     begun ||= blank !== piece
     guarded(() => parser.write(piece.slice(blank.length)))
     checkLength()
+    // saxes appends each reference and line end by itself, and V8 keeps 32 bytes for each until the text is first read.
+    if ((unjoined += piece.length) < JOINED_AFTER) continue
+    for (const text of [gathered.text, pending]) /^./.test(text)
+    unjoined = 0
   }
   guarded(() => parser.close())
 }

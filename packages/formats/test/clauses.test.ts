@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
-import { readDocument } from '../src/index.js'
+import { readClause, readDocument } from '../src/index.js'
 
 async function read(name, text, options = {}) {
   const clauses = []
@@ -44,4 +44,8 @@ test('a lenient reading skips a bad clause whole, since part of one would say mo
     clauses: ['http://p/#c'],
     skipped: 1,
   })
+})
+
+test('a comment in a typed clause ends at a carriage return', () => {
+  expect(readClause('<urn:a> # one\r-<urn:b>', {})).toEqual(['urn:a', '-urn:b'])
 })

@@ -3,6 +3,13 @@ import { literalKey, XSD } from '../../common/src/index.js'
 import { isIllTyped } from '../src/datatypes.js'
 import { read } from './support.js'
 
+test('a lenient reading gives the line of an ill-typed literal too', async () => {
+  for (const name of ['a.nt', 'a.ttl']) {
+    const { firstIllTyped } = await read(name, `\n<urn:a> <urn:p> "x"^^<${XSD}int> .\n\n`, { lenient: true })
+    expect(firstIllTyped).toBe(`${name}, line 2: "x"^^xsd:int`)
+  }
+})
+
 test.each([
   [
     'date',

@@ -78,3 +78,8 @@ describe.each([
     }
   })
 })
+
+test('a triple term whose escapes double past the limit is refused', async () => {
+  const term = `${'<<( <urn:a> <urn:b> '.repeat(11)}"${'\\\\'.repeat(2 ** 18)}"${' )>>'.repeat(11)}`
+  await expect(read('a.ttl', `<urn:s> <urn:p> ${term} .`)).rejects.toThrow('line 1: a term is longer than the limit')
+})

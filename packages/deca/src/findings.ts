@@ -22,7 +22,8 @@ export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'o
 
 interface Dossier<Why> {
   findings: Map<string, { peer: PeerName; finding: Finding<Why> }>
-  expected: Map<string, PeerName>
+  /** Those who must be heard and have not been. Absent if there are none, as is so in the end of nearly every literal. */
+  unheard: Map<string, PeerName> | undefined
 }
 
 export class Consequences<Why> {
@@ -39,11 +40,14 @@ export class Consequences<Why> {
 
   /** Notes that the search is not complete until `peer` has been heard on `literal`. */
   expect(literal: Literal, peer: PeerName): void {
-    this.#dossier(literal).expected.set(peer.id, peer)
+    const dossier = this.#dossier(literal)
+    if (!dossier.findings.has(peer.id)) (dossier.unheard ??= new Map()).set(peer.id, peer)
   }
 
   record(peer: PeerName, finding: Finding<Why>): void {
-    this.#dossier(finding.literal).findings.set(peer.id, { peer, finding })
+    const dossier = this.#dossier(finding.literal)
+    dossier.findings.set(peer.id, { peer, finding })
+    if (dossier.unheard?.delete(peer.id) && dossier.unheard.size === 0) dossier.unheard = undefined
     for (const referral of finding.referrals) this.expect(finding.literal, referral)
     for (const { implicate } of finding.steps) this.expect(implicate, peer)
   }
@@ -57,8 +61,8 @@ export class Consequences<Why> {
   }
 
   unheard(literal: Literal): PeerName[] {
-    const { findings, expected } = this.#dossier(literal)
-    return [...expected.values()].filter(({ id }) => !findings.has(id))
+    const { findings, unheard } = this.#dossier(literal)
+    return [...(unheard?.values() ?? [])].filter(({ id }) => !findings.has(id))
   }
 
   isOwned(literal: Literal): boolean {
@@ -139,7 +143,7 @@ export class Consequences<Why> {
   }
 
   #dossier(literal: Literal): Dossier<Why> {
-    return entry(this.#dossiers, literal, () => ({ findings: new Map(), expected: new Map() }))
+    return entry(this.#dossiers, literal, () => ({ findings: new Map(), unheard: undefined }))
   }
 }
 

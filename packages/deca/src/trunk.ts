@@ -2,7 +2,7 @@
  * The trunk of an input literal is all that unit propagation gives from it. Waves find it, in time linear in the
  * links touched, and with two-literal clauses it is the whole answer. What it leaves open is split into cases.
  */
-import { entry, Mutex, type Missing, type Pace } from '../../common/src/index.js'
+import { Mutex, type Missing, type Pace } from '../../common/src/index.js'
 import type { Consequences } from './findings.js'
 import { negate, type Literal } from './literal.js'
 import { leaf, type Proof, type Resolution } from './proof.js'
@@ -19,7 +19,8 @@ export interface Waves<Why> {
 
 /** What the waves have found, for any number of trunks to be read from. */
 export class Survey<Why> {
-  readonly #resolutions = new Map<Literal, Resolution<Why>[]>()
+  /** For each literal that has been surveyed. They are read from the findings when first wanted. */
+  readonly #resolutions = new Map<Literal, Resolution<Why>[] | undefined>()
   readonly #sending = new Mutex()
   #wanted: Literal[] = []
 
@@ -32,12 +33,8 @@ export class Survey<Why> {
       const inputs = [...new Set(this.#wanted)].filter((literal) => !this.has(literal))
       this.#wanted = []
       if (inputs.length > 0) await this.waves.send(inputs)
-      const { consequences } = this.waves
-      for (const literal of inputs.length > 0 ? [...inputs, ...consequences.literals()] : []) {
-        entry(this.#resolutions, literal, () =>
-          consequences.resolutions(literal).filter(({ clause }) => !isTautology(clause.literals)),
-        )
-      }
+      for (const literal of inputs.length > 0 ? [...inputs, ...this.waves.consequences.literals()] : [])
+        if (!this.has(literal)) this.#resolutions.set(literal, undefined)
     })
   }
 
@@ -51,7 +48,12 @@ export class Survey<Why> {
   }
 
   resolutions(literal: Literal): readonly Resolution<Why>[] {
-    return this.#resolutions.get(literal) ?? []
+    let found = this.#resolutions.get(literal)
+    if (found === undefined && this.has(literal)) {
+      found = this.waves.consequences.resolutions(literal).filter(({ clause }) => !isTautology(clause.literals))
+      this.#resolutions.set(literal, found)
+    }
+    return found ?? []
   }
 }
 

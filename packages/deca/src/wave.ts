@@ -6,7 +6,7 @@
  * that it has expanded for a search, and expands each once: no literal crosses a link twice in one direction.
  * One reply is therefore partial, and only the asker, who gets them all, may close over them.
  */
-import { entry } from '../../common/src/index.js'
+import { entry, Pace } from '../../common/src/index.js'
 import type { Literal, PeerName } from './literal.js'
 import type { Clause, Step } from './theory.js'
 
@@ -75,7 +75,9 @@ export class Visit<Why> {
     const received = new Set(literals)
     const arrived = detours.filter(({ route }) => route.length === 0)
     const agenda = new Set([...literals, ...arrived.flatMap((detour) => detour.literals)])
+    const pace = new Pace()
     for (const literal of agenda) {
+      if (findings.length % 512 === 511) await pace.breathe()
       if (this.#expanded.has(literal)) continue
       this.#expanded.add(literal)
       const finding = this.site.find(literal)

@@ -20,6 +20,7 @@ import type { Logger } from './log.js'
 import type { Messenger } from './messenger.js'
 import { nameOf, overlap } from './namespaces.js'
 import { receiveAxiom, sendAxiom } from './statements.js'
+import { afterIo } from './turns.js'
 import type { Watchers } from './watchers.js'
 
 /** What has passed over a link since it last came up. */
@@ -63,6 +64,7 @@ export class Announcer {
   /** The revision of the links that the holdings were worked out for. */
   #owners = 0
   readonly #digests = new Map<Link, string>()
+  readonly #profilesHeard = new WeakMap<Link, number>()
   #disputed: readonly string[] = []
 
   constructor(
@@ -101,10 +103,10 @@ export class Announcer {
       () => directory.uncopiedMappings(),
       () => this.#currentHoldings(),
     ]) {
-      await nextTurn()
+      await afterIo()
       step()
     }
-    await nextTurn()
+    await afterIo()
   }
 
   up(link: Link, hello: Hello): void {
@@ -191,11 +193,20 @@ export class Announcer {
     link: Link,
     { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
   ): Promise<void> {
+    const { heard } = this.#conversations.get(link) ?? {}
+    const turn = (this.#profilesHeard.get(link) ?? 0) + 1
+    this.#profilesHeard.set(link, turn)
+    const isLong = mappings.length >= MANY_AXIOMS
+    if (isLong) await afterIo()
+    const copies = mappings
+      .map(receiveAxiom)
+      .map(interning())
+      .filter((axiom) => this.directory.partnerOf(axiom) === link)
+    if (isLong) await afterIo()
+    // Meanwhile a later profile may have come, or the link have been dropped.
+    if (this.#profilesHeard.get(link) !== turn || this.directory.links.get(link.id) !== link) return
     const profile = {
-      mappings: mappings
-        .map(receiveAxiom)
-        .map(interning())
-        .filter((axiom) => this.directory.partnerOf(axiom) === link),
+      mappings: copies,
       literals: literals as Literal[],
       resolves: resolves as Literal[],
       links,
@@ -204,7 +215,6 @@ export class Announcer {
     }
     link.hear(profile)
     this.directory.schema.copy(nameOf(link), profile.mappings)
-    const { heard } = this.#conversations.get(link) ?? {}
     await Promise.all([
       this.watchers.invalidateAll(),
       this.directory.links.saveProfile(link).finally(() => heard?.resolve(undefined)),

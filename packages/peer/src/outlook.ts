@@ -18,6 +18,7 @@ import { nameOf, prefixesOf, type Claim } from './namespaces.js'
 import { searching, type Found } from './reasoning.js'
 import { askerOf } from './search.js'
 import { quadsOf, type Staged } from './staging.js'
+import { afterIo } from './turns.js'
 import {
   fetchMentions,
   mentions,
@@ -42,6 +43,7 @@ export async function statementsIn(files: readonly Staged[], author: Claim): Pro
     await store.write(async (transaction) => {
       for (const [at, file] of files.entries()) await transaction.add(quadsOf(file, transaction), at + 1)
     })
+    await afterIo()
     return store.read((view) => [...new Schema(nameOf(author), view).statements()])
   } finally {
     await store.close()

@@ -3,7 +3,7 @@
  * It then checks that everyone who matters was heard, and goes after any who were not by another route.
  */
 import type { Cut } from '../../annotations/src/index.js'
-import { entry, type Missing } from '../../common/src/index.js'
+import { entry, Pace, type Missing } from '../../common/src/index.js'
 import {
   Consequences,
   Survey,
@@ -26,6 +26,8 @@ import type { Errand } from './solicitations.js'
 
 /** How often one peer is sent for directly before it counts as missing. */
 const ATTEMPTS = 2
+/** How many literals are seen to between chances for other work to run. */
+const STRIDE = 512
 
 export async function search(
   inquiry: Inquiry,
@@ -106,8 +108,13 @@ class Searcher {
     for (const failure of echoes.failures) inquiry.noteFailure(failure, patience.deadline)
     // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
     if (echoes.failures.length > 0) this.#errand = undefined
-    for (const { peer, content } of echoes.reports)
-      for (const finding of content) this.consequences.record(peer, this.#sifted(peer, finding))
+    const pace = new Pace(inquiry.signal)
+    for (const { peer, content } of echoes.reports) {
+      for (const [at, finding] of content.entries()) {
+        this.consequences.record(peer, this.#sifted(peer, finding))
+        if (at % STRIDE === STRIDE - 1) await pace.breathe()
+      }
+    }
   }
 
   /** Without what a blocked peer stated. Such a peer may still say who else has something for one of its terms. */
@@ -125,7 +132,10 @@ class Searcher {
   async #outstanding(): Promise<Detour[]> {
     const { inquiry } = this
     const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
+    const pace = new Pace(inquiry.signal)
+    let seen = 0
     for (const literal of this.consequences.literals()) {
+      if (++seen % STRIDE === 0) await pace.breathe()
       await this.#place(literal)
       if (this.consequences.isDoubted(literal) && !this.consequences.isOwned(literal)) await this.#seek(literal)
       for (const peer of this.consequences.unheard(literal)) {

@@ -1,5 +1,5 @@
 /** CECA at a peer: gathers the clauses that name a peer's terms, and finds what they make of those terms. */
-import { eachAtOnce, type Missing, type TermKey } from '../../common/src/index.js'
+import { eachAtOnce, Pace, type Missing, type TermKey } from '../../common/src/index.js'
 import {
   ceca,
   isTautology,
@@ -34,8 +34,8 @@ import { searching, type Found } from './reasoning.js'
 import { askerOf } from './search.js'
 import { readStatement } from './statements.js'
 
-/** So that both ends of a link have their share of a short search. */
-const SUBJECTS_AT_ONCE = 2
+/** Two subjects are searched at once, so that both ends of a link share a short search. Past this many statements that takes too much memory. */
+const MANY_STATEMENTS = 5_000
 
 const within = (prefixes: readonly string[], term: string): boolean =>
   prefixes.some((prefix) => term.startsWith(prefix))
@@ -132,8 +132,10 @@ export async function witnessesOfAll(
   goal: Goal<Axiom>,
   starts: (statement: Stated) => boolean = () => true,
 ): Promise<Found> {
+  const pace = new Pace(goal.signal)
   const distinct = withoutRepeats(statements)
   const searchIn = async (subject: Subject): Promise<void> => {
+    await pace.breathe()
     const found = await witnessesOf(subject, distinct, newAsker, goal, starts)
     const isRefuted = all.implicates.some(({ literals }) => literals.length === 0)
     const implicates = [
@@ -144,7 +146,7 @@ export async function witnessesOfAll(
     all = withGaps({ ...all, implicates, unsatisfiable, messages: all.messages + found.messages }, found.missing)
   }
   let all: Found = { implicates: [], missing: [], unsatisfiable: false, messages: 0 }
-  await eachAtOnce(subjects, SUBJECTS_AT_ONCE, searchIn)
+  await eachAtOnce(subjects, distinct.length > MANY_STATEMENTS ? 1 : 2, searchIn)
   return { ...all, implicates: all.implicates.sort((a, b) => a.literals.length - b.literals.length) }
 }
 

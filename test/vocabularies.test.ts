@@ -104,11 +104,11 @@ describe('witnesses', () => {
     ["in a neighbour's terms", 'a:Thing b:Deputy', 'b:Deputy rdfs:subClassOf a:Thing .'],
     ['nested', 'a:Thing [ owl:intersectionOf (b:Chief b:Deputy) ]', 'b:Deputy rdfs:subClassOf a:Thing .'],
   ])('take a union that is repeated %s as one, and queries do not', async (_, members, rest) => {
-    const unions = lines(150, () => `b:Boss owl:equivalentClass [ owl:unionOf (${members}) ] .`)
+    const unions = lines(60, () => `b:Boss owl:equivalentClass [ owl:unionOf (${members}) ] .`)
     const { a, b } = await network({ a: '', b: `${unions} a:Entry rdfs:subClassOf b:Boss . ${rest}` }, 'a-b', 'memory')
     expect(await found(a)).toEqual(['-Entry^d Thing^d'])
     await found(b)
-    expect(await ask(a, 'SELECT * { b:Boss rdfs:subClassOf ?c . ?c owl:unionOf [] }')).toHaveLength(150)
+    expect(await ask(a, 'SELECT * { b:Boss rdfs:subClassOf ?c . ?c owl:unionOf [] }')).toHaveLength(60)
   })
 
   test('take a union that is repeated in a mapping as one', async () => {

@@ -48,7 +48,8 @@ export async function ceca<Why>(
   const [alphabet, refuter] = [new Alphabet(), new Refuter()]
   const witnesses = new Antichain<Member & { implicate: Implicate<Why> }>()
   const missing = new Map<string, Missing>()
-  let [unsatisfiable, messages] = [false, 0]
+  let unsatisfiable: boolean
+  let messages = 0
 
   const note = (gap: Missing): void =>
     void missing.set(gap.id ?? gap.name, isTimeout(gap) ? outOfTime(goal.deadline) : gap)

@@ -166,7 +166,8 @@ export class Tables<Why> {
 
   /** Works until nothing is left to do or the budget is spent, pausing often. Run only one at a time. */
   *work(): Generator<void, void> {
-    while (this.account.overdrawn === undefined) {
+    const isOverdrawn = (): boolean => this.account.overdrawn !== undefined
+    while (!isOverdrawn()) {
       const [join] = this.#unjoined
       const next = this.#chores.length > 0 || this.#unjoined.size > 0 ? undefined : this.#next()
       if (this.#chores.length > 0) {
@@ -174,7 +175,7 @@ export class Tables<Why> {
         this.#chores = []
         for (const [at, chore] of chores.entries()) {
           chore()
-          if (this.account.overdrawn !== undefined) return
+          if (isOverdrawn()) return
           if (at % 16 === 15) yield
         }
       } else if (this.#unjoined.delete(join)) {

@@ -168,7 +168,10 @@ export async function rootsAmong(
       literal,
       (from, step) => !isStructuralProperty(from) && !placed.has(step.implicate),
     )
-    for (const at of reached.slice(1)) if (proofs.has(at.literal) && placed.add(at.literal)) under.push(at.literal)
+    for (const at of reached.slice(1).filter((each) => proofs.has(each.literal))) {
+      placed.add(at.literal)
+      under.push(at.literal)
+    }
   }
   return roots
 }

@@ -201,6 +201,12 @@ describe("an endpoint's reply", () => {
     expect(run.incomplete.missing).toMatchObject([{ name: 'service', reason: expect.stringContaining(cause) }])
   })
 
+  test('gives no count that was interrupted, even to a LIMIT that it would fill', async () => {
+    const { url } = await server(() => [206, {}, results({ type: 'literal', value: '7' })])
+    const query = `SELECT ?s { SERVICE <${url}> { SELECT (COUNT(*) AS ?s) { ?x ?p ?o } } } LIMIT 1`
+    await expect(ask(await startPeer('a', { allowUrls: [url] }), query)).rejects.toThrow('lacks service')
+  })
+
   test('has its invalid IRIs repaired, in JSON and in XML', async () => {
     expect(await askServer(() => [200, {}, results('urn:a b', 'urn:c')])).toEqual(['<urn:a%20b>', 'urn:c'])
     const xml =

@@ -71,7 +71,8 @@ export async function* allRows(
     first = checked(await ask(`${prologue}SELECT * WHERE ${marked}`), marker)
   }
   try {
-    yield first
+    // An interrupted count or sort gives wrong rows, not just few, and a LIMIT here could take them as a whole answer.
+    if (first.fault === undefined || !/\bselect\b/i.test(pattern)) yield first
     if (first.fault !== undefined) throw incomplete(first, first.fault)
     if (!first.isCapped) return
 

@@ -108,6 +108,9 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
     await page.locator('.cm-line:nth-child(3) .cm-lintRange-error').first().waitFor()
     await editor.press('Control+Enter')
     await sees(/line 3/i)
+    await write('SELECT * { ?x a b:Staute }')
+    await editor.press('Control+Enter')
+    await sees(/Did you mean <.*#Statue>/)
   })
 
   test('100,000 rows scroll with few in the document, and a query can be cancelled', async () => {

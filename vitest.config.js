@@ -1,6 +1,19 @@
+import { relative } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { defineConfig } from 'vitest/config'
 
+/** Tests import the sources, and a thread cannot run TypeScript. So a source that starts one starts it from the build. */
+const threadsFromBuild = {
+  name: 'threads-from-build',
+  enforce: 'pre',
+  transform(code, path) {
+    const built = pathToFileURL(`dist/${relative(import.meta.dirname, path)}`).href
+    return code.includes('new Worker(new URL(') ? code.replace('import.meta.url', JSON.stringify(built)) : undefined
+  },
+}
+
 export default defineConfig({
+  plugins: [threadsFromBuild],
   test: {
     include: ['packages/*/test/*.test.ts', 'test/*.test.ts'],
     testTimeout: 120_000,

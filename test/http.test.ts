@@ -1,8 +1,10 @@
 import { once } from 'node:events'
 import { get } from 'node:http'
+import { Readable } from 'node:stream'
 import { expect, test } from 'vitest'
+import { Deadline } from '../packages/common/src/index.js'
 import { served } from './support/http.js'
-import { network, prefixed, startPeer } from './support/peers.js'
+import { link, network, prefixed, source, startPeer } from './support/peers.js'
 import { times } from './support/random.js'
 
 const DATA = { a: ':1 a a:C ; a:says "a, \\"b\\""@en .', b: 'b:C rdfs:subClassOf a:C . :2 a b:C .' }
@@ -135,4 +137,67 @@ test('a write to /store obeys its conditions, and RDF/XML is refused for what it
   expect(await send('DELETE', { 'If-Match': '"stale"' })).toBe(412)
   expect(await send('GET', { Accept: 'application/rdf+xml' })).toBe(400)
   expect(await send('DELETE', { 'If-Match': '*' })).toBe(204)
+})
+
+test('a public caller learns no prefix of a private file or of a neighbour', async () => {
+  const { a } = await network(DATA, 'a-b')
+  const file = (name, text) => ({ ...source('', name), bytes: Readable.from([Buffer.from(text)]) })
+  await a.unload(a.status().files.map(({ path }) => path))
+  await a.load([
+    file('open.ttl', 'PREFIX open: <urn:open:> open:s open:p <urn:hidden:o>, <http://b.example/ns#o> .'),
+    file('closed.trig', 'PREFIX secret: <urn:hidden:> secret:g { secret:s secret:p 1 }'),
+  ])
+  const { post, owner } = await served(a, { publicRead: true })
+  for (const prefix of ['secret', 'b']) {
+    for (const route of ['/sparql', '/explain', '/syntax'])
+      for (const form of [{ query: `SELECT (STR(${prefix}:) AS ?x) {}` }, { query: 'ASK {}', trust: `${prefix}:x` }])
+        expect(await (await post(route, form)).text()).not.toMatch(/hidden|b\.example/)
+    expect(await (await post('/sparql', { query: `SELECT (STR(${prefix}:) AS ?x) {}` }, owner)).text()).toMatch(
+      /hidden|b\.example/,
+    )
+  }
+  const explained = await (await post('/explain', { query: 'SELECT ?o { open:s open:p ?o }' })).json()
+  expect([explained.rows, /secret:|b:o/.test(JSON.stringify(explained))]).toEqual([2, false])
+})
+
+test.each(['Forwarded', 'X-Forwarded-For', 'X-Forwarded-Proto', 'X-Real-IP', 'Via'])(
+  'a caller with %s is not local',
+  async (name) => {
+    const { post, owner } = await served((await network(DATA, 'a-b', 'memory')).a)
+    expect((await post('/sparql', { query }, { [name]: '127.0.0.1' })).status).toBe(401)
+    expect(await count(post('/sparql', { query }, { [name]: '127.0.0.1', ...owner }))).toBe(2)
+  },
+)
+
+test("a timeout of 0 or nothing is the default, and only the token goes beyond the operator's", async () => {
+  const [a, b] = [await startPeer('a', { timeout: 0.3 }), await startPeer('b')]
+  await link(b, a, ':2 a a:C .')
+  b.member.messenger.serve('fetch', () => new Promise(() => undefined))
+  const { post, owner } = await served(a)
+  const [asked, request] = [[], a.member.messenger.request.bind(a.member.messenger)]
+  a.member.messenger.request = (route, method, message, patience) => {
+    if (method === 'fetch') asked.push(message.holdMs)
+    return request(route, method, message, method === 'fetch' ? { ...patience, deadline: new Deadline(1) } : patience)
+  }
+  for (const timeout of ['0', '', '120000', '1e9']) await (await post('/sparql', { query, timeout })).text()
+  expect(Math.max(0, ...asked.splice(0))).toBeLessThanOrEqual(300)
+  expect((await post('/sparql', { query, timeout: '1e9' }, owner)).status).toBe(503)
+  expect(Math.max(0, ...asked)).toBeGreaterThan(60_000)
+  for (const route of ['/sparql', '/check', '/witnesses', '/consequences'])
+    for (const timeout of ['0', '', '1e9', '-1', 'soon'])
+      expect(
+        (await post(route, { query: 'ASK {}', clause: '-a:C^d', timeout })).status === 400,
+        `${route} ${timeout}`,
+      ).toBe(/^[-s]/.test(timeout))
+})
+
+test('a long form is decoded whole, and stray percent signs stay', async () => {
+  const { url } = await served(await startPeer('a'))
+  const send = async (body) => {
+    const headers = { 'Content-Type': 'application/x-www-form-urlencoded' }
+    return (await (await fetch(`${url}/sparql`, { method: 'POST', body, headers })).json()).results.bindings[0].x.value
+  }
+  for (const text of ['😀'.repeat(200_000), `a${'é€ '.repeat(150_000)}`])
+    expect((await send(new URLSearchParams({ query: `SELECT ("${text}" AS ?x) {}` }).toString())) === text).toBe(true)
+  expect(await send('query=SELECT+("100%+%zz%25"+AS+?x){}')).toBe('100% %zz%')
 })

@@ -171,8 +171,8 @@ describe('a folder', () => {
     const { dir } = scratch()
     await (await start({ dir })).stop()
     const settings = join(dir, 'peer.json')
-    writeFileSync(settings, readFileSync(settings, 'utf8').replace('"format": 1', '"format": 2'))
-    await expect(createPeer({ dir })).rejects.toThrow('is in format 2')
+    writeFileSync(settings, readFileSync(settings, 'utf8').replace('"format": 2', '"format": 99'))
+    await expect(createPeer({ dir })).rejects.toThrow('is in format 99')
   })
 })
 

@@ -1,4 +1,5 @@
-import { Socket } from 'node:net'
+import { once } from 'node:events'
+import { createServer, Socket } from 'node:net'
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
 import { expect, onTestFinished, test, vi } from 'vitest'
@@ -45,4 +46,34 @@ test('a short message is not answered with a packet to renew the window', async 
   onTestFinished(() => write.mockRestore())
   for (let count = 0; count < 20; count++) await pass()
   expect(new Set(write.mock.contexts.filter(({ remotePort }) => remotePort !== undefined)).size).toBe(1)
+})
+
+test('addresses are dialled at once, so silent ones cost nothing, and only one connection stays', async () => {
+  const silent = await Promise.all(
+    times(3, async () => {
+      const server = createServer((socket) => socket.on('error', () => undefined).resume()).listen(0, '127.0.0.1')
+      onTestFinished(() => void server.close())
+      await once(server, 'listening')
+      return `/ip4/127.0.0.1/tcp/${server.address().port}`
+    }),
+  )
+  const accepted = []
+  const [a, b] = [await start(), await start((pipe) => accepted.push(new Wire(pipe)))]
+  const stranger = await start()
+  const byName = b.node.addresses[0].replace('/ip4/127.0.0.1/', '/dns4/localhost/')
+  const line = new Wire(
+    await a.node.dial(
+      b.id,
+      [...silent, ...stranger.node.addresses, ...b.node.addresses, byName],
+      AbortSignal.timeout(10_000),
+    ),
+  )
+  line.send(Uint8Array.of(7))
+  await vi.waitFor(() => expect([accepted.length, a.node.connections]).toEqual([1, 1]), { timeout: 30_000 })
+  expect([...(await accepted[0].receive())]).toEqual([7])
+  await expect(a.node.dial(b.id, silent, AbortSignal.timeout(200))).rejects.toThrow()
+  const wrong = [...stranger.node.addresses, '/ip4/127.0.0.1/tcp/1']
+  await expect(a.node.dial(b.id, wrong, AbortSignal.timeout(10_000))).rejects.toThrow(
+    /another peer|nothing is listening/,
+  )
 })

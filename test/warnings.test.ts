@@ -26,7 +26,7 @@ test('a warning reaches the library, the header and the explanation, once', asyn
 
   const explanation = await a.explain(parsed(a, 'ASK {}'), {})
   expect(explanation.warnings).toEqual([warning])
-  expect(describeExplanation(explanation)).toContain('Warning: café')
+  expect((await post('/explain', { query: 'ASK {}' })).headers.get('Somerdfs-Warning')).toContain('odd: caf%C3%A9')
 })
 
 const warningsOf = async (peer, query, options = {}) =>

@@ -66,8 +66,8 @@ describe('SERVICE', () => {
     await remote.load([source(times(2500, (at) => `:t${at} b:n ${at} .`).join('\n'))])
     const { url } = await served(remote)
     const queries = []
-    const parse = remote.parse.bind(remote)
-    remote.parse = (text, base) => (queries.push(text), parse(text, base))
+    const read = remote.read.bind(remote)
+    remote.read = (text, options) => (queries.push(text), read(text, options))
     return { peer: await startPeer('a', { allowUrls: [url] }), endpoint: `<${url}/sparql>`, queries, remote }
   }
 

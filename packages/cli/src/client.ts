@@ -93,8 +93,9 @@ export class Client {
 /** How much longer than its timeout an answer is waited for, before the daemon is taken to be stuck. */
 const GRACE_MS = 15_000
 
-export const patienceFor = (seconds: string): number =>
-  Math.min(2 ** 30, Math.max(0, Number(seconds) * 1000 || 0) + GRACE_MS)
+/** Undefined for the daemon's default timeout, which may be any. */
+export const patienceFor = (seconds: string): number | undefined =>
+  Number(seconds) > 0 ? Math.min(2 ** 30, Number(seconds) * 1000 + GRACE_MS) : undefined
 
 export async function printBody(response: IncomingMessage): Promise<void> {
   // From here on a silence may be our own, as when the output goes to a pager.

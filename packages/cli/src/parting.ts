@@ -1,4 +1,4 @@
-/** leave, block, unblock, revoke, claim and release. */
+/** leave, block, unblock, settle, revoke, claim and release. */
 import type { Command } from 'commander'
 import { counted, InputError, printable } from '../../common/src/index.js'
 import type { Values } from './client.js'
@@ -28,6 +28,11 @@ const ON_PEERS: Record<string, [description: string, outcome: (name: string) => 
   block: [
     'Refuse a peer from now on, and leave what it states out of your answers. It need not be a neighbour. A link to it is dropped.',
     (name) => `Blocked ${name}. It is still a member through any other link that it has.`,
+  ],
+  settle: [
+    'End the warning that two copies of a neighbour have been seen. Have the wrong one stopped first.',
+    (name) =>
+      `Settled: the copy of ${name} that was last connected counts. If another comes back, you are warned again.`,
   ],
   unblock: ['Undo a block. A link that was dropped needs a new ticket.', (name) => `Unblocked ${name}.`],
 }

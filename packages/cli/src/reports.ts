@@ -23,6 +23,7 @@ function describeStatus(status: Status, url: string | undefined): string {
     ['Joining', status.open ? 'open to anyone who can reach it' : 'by ticket'],
     ['Links', url === undefined || linked === 0 ? String(linked) : `${links.up} up, ${links.down} down`],
     ['Shared', `${counted(triples.shared, 'triple')}, ${counted(status.axioms, 'axiom')} among them`],
+    ...(status.mappings > 0 ? [['Mappings', String(status.mappings)]] : []),
     ...(status.clauses > 0 ? [['Clauses', String(status.clauses)]] : []),
     ['Private', counted(triples.private, 'triple')],
     ...section(

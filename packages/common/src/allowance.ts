@@ -72,6 +72,14 @@ export class Allowance {
     this.#budget = budget
   }
 
+  /** About how much more it could take. */
+  get room(): number {
+    return Math.min(
+      this.megabytes * MEGABYTE - this.#bytes,
+      (this.#budget?.bytes ?? Infinity) - (this.#budget?.drawn ?? 0),
+    )
+  }
+
   /** Call this before allocating. If it throws, nothing was taken. */
   take(bytes: number): void {
     const held = this.#bytes + bytes

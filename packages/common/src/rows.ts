@@ -108,21 +108,26 @@ export class RowIndex {
   readonly #cells = new IdList()
   /** A row's number plus one; 0 is a free slot. */
   #slots: Uint32Array = new Uint32Array(16)
+  /** The table before it last grew. Its rows move a few at a time, since moving millions at once takes a second. */
+  #former = NO_IDS
+  #unmoved = 0
 
   constructor(readonly width: number) {}
 
   /** The row's number, or -1. */
   find(row: Uint32Array): number {
-    return this.#slots[this.#slotOf(row, 0)] - 1
+    return (this.#slots[this.#slotOf(this.#slots, row, 0)] || this.#inFormer(row)) - 1
   }
 
   /** The row's number, which is new if it equals the size before the call. */
   add(row: Uint32Array): number {
-    const slot = this.#slotOf(row, 0)
-    if (this.#slots[slot] !== 0) return this.#slots[slot] - 1
+    const slot = this.#slotOf(this.#slots, row, 0)
+    const known = this.#slots[slot] || this.#inFormer(row)
+    if (known !== 0) return known - 1
     for (let column = 0; column < this.width; column++) this.#cells.push(row[column])
     this.#slots[slot] = ++this.size
     if (this.size * 2 > this.#slots.length) this.#grow()
+    if (this.#unmoved > 0) this.#move()
     return this.size - 1
   }
 
@@ -136,27 +141,38 @@ export class RowIndex {
     return this.#cells.ids[row * this.width + column]
   }
 
-  #slotOf(source: Uint32Array, start: number): number {
+  #slotOf(slots: Uint32Array, source: Uint32Array, start: number): number {
     const { width } = this
     const cells = this.#cells.ids
-    const mask = this.#slots.length - 1
+    const mask = slots.length - 1
     let hash = 0
     for (let column = 0; column < width; column++) {
       hash = Math.imul(hash ^ source[start + column], 0x9e3779b1)
       hash ^= hash >>> 15
     }
     for (let slot = hash & mask; ; slot = (slot + 1) & mask) {
-      if (this.#slots[slot] === 0) return slot
-      const at = (this.#slots[slot] - 1) * width
+      if (slots[slot] === 0) return slot
+      const at = (slots[slot] - 1) * width
       let column = 0
       while (column < width && cells[at + column] === source[start + column]) column++
       if (column === width) return slot
     }
   }
 
+  #inFormer(row: Uint32Array): number {
+    return this.#unmoved > 0 ? this.#former[this.#slotOf(this.#former, row, 0)] : 0
+  }
+
   #grow(): void {
+    this.#former = this.#slots
+    this.#unmoved = this.size
     this.#slots = newIds(this.#slots.length * 4)
-    for (let row = 0; row < this.size; row++) this.#slots[this.#slotOf(this.#cells.ids, row * this.width)] = row + 1
+  }
+
+  #move(): void {
+    for (const end = Math.max(0, this.#unmoved - 32); this.#unmoved > end; this.#unmoved--)
+      this.#slots[this.#slotOf(this.#slots, this.#cells.ids, (this.#unmoved - 1) * this.width)] = this.#unmoved
+    if (this.#unmoved === 0) this.#former = NO_IDS
   }
 }
 

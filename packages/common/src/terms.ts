@@ -70,7 +70,9 @@ const nestingOf = (key: TermKey): number =>
 export function tripleKey(triple: TripleKeys): TermKey {
   if (triple.some((part) => nestingOf(part) >= MAX_TRIPLE_NESTING))
     throw new TooDeep(`triple terms are nested more than ${MAX_TRIPLE_NESTING} deep`)
-  return JSON.stringify(triple)
+  const key = JSON.stringify(triple)
+  if (key.length > MAX_TERM_CHARACTERS) throw new TooDeep(TERM_TOO_LONG)
+  return key
 }
 
 export class TooDeep extends InputError {}

@@ -54,6 +54,7 @@ export interface Implicates {
   derivations?: Derivation[]
 }
 
+const DEFAULT_SECONDS = 60
 const LONGEST_SECONDS = 24 * 3600
 
 function whole(what: string, value: number, least: number, most: number): number {
@@ -63,14 +64,9 @@ function whole(what: string, value: number, least: number, most: number): number
 
 /** Checks the options, and starts the clock. */
 export function limitsOf(options: SearchOptions): { maxLength: number; budget: Budget; deadline: Deadline } {
-  const {
-    maxLength,
-    timeout = 60,
-    maxClauses = DEFAULT_BUDGET.clauses,
-    maxMessages = DEFAULT_BUDGET.messages,
-  } = options
-  if (!(timeout > 0 && timeout <= LONGEST_SECONDS)) {
-    throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${LONGEST_SECONDS}`)
+  const { maxLength, timeout = 0, maxClauses = DEFAULT_BUDGET.clauses, maxMessages = DEFAULT_BUDGET.messages } = options
+  if (!(timeout >= 0)) {
+    throw new InputError('the timeout must be a number of seconds, or 0 for the default')
   }
   return {
     maxLength: maxLength === undefined ? Infinity : whole('the greatest length', maxLength, 0, 1_000_000),
@@ -78,7 +74,7 @@ export function limitsOf(options: SearchOptions): { maxLength: number; budget: B
       clauses: whole('the budget of clauses', maxClauses, 1, LARGEST_BUDGET.clauses),
       messages: whole('the budget of messages', maxMessages, 1, LARGEST_BUDGET.messages),
     },
-    deadline: new Deadline(timeout * 1000),
+    deadline: new Deadline(Math.min(timeout || DEFAULT_SECONDS, LONGEST_SECONDS) * 1000),
   }
 }
 

@@ -83,18 +83,10 @@ export const tooLong = (what: string): string => TERM_TOO_LONG.replace('a term',
 export const abridged = (text: string, length = 600): string =>
   text.length > length ? `${text.slice(0, length / 2)}…${text.slice(-length / 2)}`.toWellFormed() : text
 
-/** Each level of a triple term doubles the escapes in its key, so the length is checked at each. */
-function boundedKeyOf(term: RdfJs.Term): TermKey {
-  if (term.termType !== 'Quad') return keyOf(term)
-  const key = tripleKey([boundedKeyOf(term.subject), keyOf(term.predicate), boundedKeyOf(term.object)])
-  if (key.length > MAX_TERM_CHARACTERS) throw new TooDeep(TERM_TOO_LONG)
-  return key
-}
-
 export const keysOf = ({ subject, predicate, object, graph }: RdfJs.BaseQuad): QuadKeys => [
-  boundedKeyOf(subject),
+  keyOf(subject),
   keyOf(predicate),
-  boundedKeyOf(object),
+  keyOf(object),
   keyOf(graph),
 ]
 

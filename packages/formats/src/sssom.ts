@@ -2,6 +2,7 @@
  * SSSOM: a table of mappings, with YAML metadata in comments above it or in a file beside it. It may be as its tools
  * write it, or as a spreadsheet saves it. A row that could be read in two ways is a fault, and is never guessed at.
  */
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { CsvError, parse as parseTable } from 'csv-parse'
 import { distance } from 'fastest-levenshtein'
 import { isMap, isScalar, parseDocument, type YAMLMap } from 'yaml'
@@ -318,6 +319,8 @@ export async function readSssom(pieces: AsyncIterable<string>, reading: Reading,
       if ((parser as unknown as { state: { record: string[] } }).state.record.length > MAX_CELLS)
         throw reading.error(line, TOO_WIDE)
       skip = Math.max(0, skip - piece.length)
+      // The pieces that were read ahead for the metadata come without a wait.
+      await nextTurn()
     }
     await step((done) => parser.end(done))
   } catch (error) {

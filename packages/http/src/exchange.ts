@@ -1,11 +1,16 @@
 /** One request and its response. */
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { AccessError, InputError, type PrefixTable } from '../../common/src/index.js'
+import { AccessError, Allowance, Pace, type PrefixTable } from '../../common/src/index.js'
 import { MAX_TIMEOUT_SECONDS, readText, type Runtime } from '../../peer/src/index.js'
+import { Parameters } from './parameters.js'
+
+export type { Parameters }
 
 /** The most that is read of a query, an update or a form. Files to load are streamed, and have no limit. */
 const MAX_BODY_BYTES = 64 * 2 ** 20
+/** A body is in memory as it came, decoded, and without its comments. */
+const COPIES = 3
 
 /** A client that reads nothing for this long loses its connection. */
 const STALLED_MS = 600_000
@@ -24,6 +29,8 @@ export type Standing = 'owner' | 'local' | 'public' | 'stranger'
 const STANDINGS: Standing[] = ['stranger', 'public', 'local', 'owner']
 
 export class Exchange {
+  /** For the request's text, and what it is parsed into. */
+  readonly allowance: Allowance
   readonly #controller = new AbortController()
 
   constructor(
@@ -35,7 +42,11 @@ export class Exchange {
     readonly base: string,
     readonly standing: Standing,
   ) {
-    response.on('close', () => this.#controller.abort())
+    this.allowance = new Allowance(peer.queries.limits.maxMemory)
+    response.on('close', () => {
+      this.#controller.abort()
+      this.allowance.release()
+    })
   }
 
   /** Aborted when the client goes away. */
@@ -61,16 +72,19 @@ export class Exchange {
 
   async text(): Promise<string> {
     const chunks = this.request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>
+    const { allowance } = this
     async function* bounded(): AsyncGenerator<Buffer> {
       let size = 0
       for await (const chunk of chunks) {
+        const mayBeGzipped = size === 0 && chunk[0] === 0x1f
         size += chunk.length
         if (size > MAX_BODY_BYTES)
           throw new HttpError(413, `the request is over ${MAX_BODY_BYTES} bytes: load the data as a file`)
+        allowance.take(COPIES * (mayBeGzipped ? MAX_BODY_BYTES : chunk.length))
         yield chunk
       }
     }
-    return readText('the request', bounded())
+    return readText('the request', bounded(), MAX_BODY_BYTES)
   }
 
   /** The URL's parameters, and those of the body if it is a form. */
@@ -79,9 +93,10 @@ export class Exchange {
     return this.urlParameters(isForm ? await this.text() : '')
   }
 
-  urlParameters(form = ''): Parameters {
-    const longest = this.standing === 'owner' ? MAX_TIMEOUT_SECONDS : this.peer.queries.limits.timeout
-    return new Parameters(`${this.url.search.slice(1)}&${form}`, longest)
+  urlParameters(form = ''): Promise<Parameters> {
+    const usual = this.peer.queries.limits.timeout
+    const longest = this.standing === 'owner' ? MAX_TIMEOUT_SECONDS : usual
+    return Parameters.read([this.url.search.slice(1), form], { usual, longest }, new Pace(this.signal))
   }
 
   /** The prefixes that this caller may use and be shown. */
@@ -108,68 +123,5 @@ export class Exchange {
     this.response.setTimeout(STALLED_MS)
     await once(this.response, 'drain', { signal: this.signal })
     this.response.setTimeout(0)
-  }
-}
-
-export class Parameters {
-  readonly #values: URLSearchParams
-
-  /** @param longest The most seconds that this caller may ask for. */
-  constructor(
-    encoded: string,
-    readonly longest: number,
-  ) {
-    try {
-      // URLSearchParams would turn these into U+FFFD without a word.
-      for (const [escapes] of encoded.matchAll(/(?:%[89a-f][0-9a-f])+/gi)) decodeURIComponent(escapes)
-    } catch {
-      throw new InputError('the parameters are not percent-encoded UTF-8')
-    }
-    this.#values = new URLSearchParams(encoded)
-  }
-
-  /** Clients add parameters of their own, which are passed over. But a restriction that is misspelt must not be. */
-  all(name: string): string[] {
-    for (const given of name.includes('-') ? this.#values.keys() : []) {
-      if (given !== name && given.toLowerCase().replace(/[-_]/g, '') === name.replaceAll('-', ''))
-        throw new InputError(`the parameter "${given}" is written "${name}"`)
-    }
-    return this.#values.getAll(name)
-  }
-
-  one(name: string): string | undefined {
-    const values = this.all(name)
-    if (values.length > 1) throw new InputError(`the parameter "${name}" is given more than once`)
-    return values.at(0)
-  }
-
-  required(name: string): string {
-    const value = this.one(name)
-    if (value === undefined) throw new InputError(`the parameter "${name}" is missing`)
-    return value
-  }
-
-  flag(name: string): boolean {
-    const value = this.one(name)?.toLowerCase() ?? 'false'
-    if (!['true', 'false', '1', '0'].includes(value))
-      throw new InputError(`the parameter "${name}" must be true or false`)
-    return value === 'true' || value === '1'
-  }
-
-  /** A flag that has a default of its own. */
-  choice(name: string): boolean | undefined {
-    return this.one(name) ? this.flag(name) : undefined
-  }
-
-  /** NaN if it is not a number, for the peer to refuse. */
-  number(name: string): number | undefined {
-    const value = this.one(name)
-    return value === undefined ? value : Number(value)
-  }
-
-  /** In seconds. Clients made for other servers send 0 or nothing for the default, and some count in milliseconds. */
-  timeout(): number | undefined {
-    const seconds = this.number('timeout')
-    return seconds === undefined || seconds === 0 ? undefined : Math.min(seconds, this.longest)
   }
 }

@@ -4,7 +4,7 @@ import { admitShortfall } from './answers.js'
 import type { Exchange, Parameters } from './exchange.js'
 
 const optionsIn = ({ signal }: Exchange, parameters: Parameters): CheckOptions => ({
-  timeout: parameters.number('timeout'),
+  timeout: parameters.timeout(),
   sameAs: parameters.choice('same-as'),
   signal,
 })

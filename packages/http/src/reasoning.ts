@@ -15,12 +15,19 @@ async function readForm(exchange: Exchange): Promise<[Parameters, SearchOptions]
     throw new HttpError(415, 'POST a form')
   }
   const parameters = await exchange.parameters()
-  const [maxLength, timeout, maxClauses, maxMessages] = ['max-length', 'timeout', 'max-clauses', 'max-messages'].map(
-    (name) => (parameters.one(name) === '' ? undefined : parameters.number(name)),
+  const [maxLength, maxClauses, maxMessages] = ['max-length', 'max-clauses', 'max-messages'].map((name) =>
+    parameters.one(name) === '' ? undefined : parameters.number(name),
   )
   return [
     parameters,
-    { maxLength, timeout, maxClauses, maxMessages, explain: parameters.flag('explain'), signal: exchange.signal },
+    {
+      maxLength,
+      timeout: parameters.timeout(),
+      maxClauses,
+      maxMessages,
+      explain: parameters.flag('explain'),
+      signal: exchange.signal,
+    },
   ]
 }
 

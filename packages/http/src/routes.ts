@@ -81,7 +81,7 @@ const ROUTES = new Map<string, Route>(
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/network': report(({ peer, signal }, parameters) =>
-      peer.steward.network({ timeout: parameters.timeout(), signal }),
+      peer.steward.network({ timeout: parameters.one('timeout') ? parameters.timeout() : undefined, signal }),
     ),
     '/vocabulary': report(({ peer, signal }, parameters) =>
       peer.steward.vocabulary(parameters.one('peer'), { signal }),
@@ -123,6 +123,7 @@ const ROUTES = new Map<string, Route>(
     '/leave': action(({ peer }, parameters) => peer.member.parting.leave(parameters.required('peer'))),
     '/block': action(({ peer }, parameters) => peer.member.parting.block(parameters.required('peer'))),
     '/unblock': action(({ peer }, parameters) => peer.member.parting.unblock(parameters.required('peer'))),
+    '/settle': action(({ peer }, parameters) => peer.member.parting.settle(parameters.required('peer'))),
     '/claim': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), true)),
     '/release': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), false)),
     '/join': action((exchange, parameters) => {

@@ -10,9 +10,10 @@ import {
   type Graphs,
   type LooseOptions,
   type Query,
+  type Request,
   type Update,
 } from '../../peer/src/index.js'
-import { admitShortfall, sendAnswer } from './answers.js'
+import { admitShortfall, sendAnswer, setWarnings } from './answers.js'
 import { describeService } from './description.js'
 import { HttpError, type Exchange, type Parameters } from './exchange.js'
 import { preferred } from './negotiation.js'
@@ -87,9 +88,14 @@ function graphsIn(parameters: Parameters, ...names: [string, string]): Graphs | 
   return merged.length + named.length > 0 ? { default: merged, named } : undefined
 }
 
-function prepareQuery(exchange: Exchange, { text, base, parameters, options }: Operation): [Query, CallerOptions] {
+function parse({ peer, prefixes, signal, allowance }: Exchange, { text, base, options }: Operation): Promise<Request> {
+  return peer.read(text, { baseIRI: base, prefixes, signal, allowance, timeout: options.timeout })
+}
+
+async function prepareQuery(exchange: Exchange, operation: Operation): Promise<[Query, CallerOptions]> {
+  const { parameters, options } = operation
   const graphs = graphsIn(parameters, 'default-graph-uri', 'named-graph-uri')
-  const parsed = expectQuery(exchange.peer.parse(text, base, exchange.prefixes))
+  const parsed = expectQuery(await parse(exchange, operation))
   const linked = exchange.peer.views.link(graphs ? withGraphs(parsed, graphs) : parsed)
   const query = exchange.standing === 'owner' ? exchange.peer.withDefinitions(linked) : linked
   if (query.views) exchange.require('local', 'reading a named graph')
@@ -100,9 +106,9 @@ function prepareQuery(exchange: Exchange, { text, base, parameters, options }: O
   return [query, { ...options, local: parameters.flag('local') || confined, prefixes: exchange.prefixes }]
 }
 
-function prepareUpdate({ peer }: Exchange, { text, base, parameters }: Operation): Update {
-  const graphs = graphsIn(parameters, 'using-graph-uri', 'using-named-graph-uri')
-  const update = expectUpdate(peer.parse(text, base))
+async function prepareUpdate(exchange: Exchange, operation: Operation): Promise<Update> {
+  const graphs = graphsIn(operation.parameters, 'using-graph-uri', 'using-named-graph-uri')
+  const update = expectUpdate(await parse(exchange, operation))
   const steps = update.steps.map((step) => {
     if (graphs === undefined || step.action !== 'modify' || step.where === undefined) return step
     if (step.where.graphs)
@@ -119,17 +125,18 @@ export async function sparql(exchange: Exchange): Promise<void> {
   }
   const operation = await readOperation(exchange)
   const { isUpdate, options, parameters } = operation
-  if (!isUpdate) return sendAnswer(exchange, ...prepareQuery(exchange, operation), parameters)
+  if (!isUpdate) return sendAnswer(exchange, ...(await prepareQuery(exchange, operation)), parameters)
   exchange.sendJson(
-    await peer.update(prepareUpdate(exchange, operation), { ...options, network: parameters.flag('network') }),
+    await peer.update(await prepareUpdate(exchange, operation), { ...options, network: parameters.flag('network') }),
   )
 }
 
 export async function explain(exchange: Exchange): Promise<void> {
   const operation = await readOperation(exchange)
   const partial = operation.parameters.flag('partial')
-  const explanation = await exchange.peer.explain(...prepareQuery(exchange, operation))
+  const explanation = await exchange.peer.explain(...(await prepareQuery(exchange, operation)))
   admitShortfall(exchange, explanation.missing, partial)
+  setWarnings(exchange, explanation.warnings)
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain') {
     exchange.sendText(`${explanation.preview}\n${describeExplanation(explanation)}`)
   } else exchange.sendJson(explanation)
@@ -144,7 +151,7 @@ export async function why(exchange: Exchange): Promise<void> {
     return [bind.slice(0, at).trim(), bind.slice(at + 1)] as const
   })
   const row = values.length > 0 ? Object.fromEntries(values) : (parameters.number('row') ?? 1)
-  const [query, options] = prepareQuery(exchange, operation)
+  const [query, options] = await prepareQuery(exchange, operation)
   const justification = await exchange.peer.why(query, row, options)
   admitShortfall(exchange, justification.missing, parameters.flag('partial'))
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain')
@@ -154,9 +161,9 @@ export async function why(exchange: Exchange): Promise<void> {
 
 /** A fault is a 200, since it is what was asked for. */
 export async function syntax(exchange: Exchange): Promise<void> {
-  const { text, base } = await readOperation(exchange)
+  const operation = await readOperation(exchange)
   try {
-    const request = exchange.peer.parse(text, base, exchange.prefixes)
+    const request = await parse(exchange, operation)
     exchange.sendJson({ form: request.type === 'query' ? request.form : 'update' })
   } catch (error) {
     if (!(error instanceof InputError)) throw error

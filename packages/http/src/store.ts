@@ -16,6 +16,11 @@ const VAGUE = [
   'application/xml',
   'text/xml',
   'application/gzip',
+  'application/zip',
+  'application/zstd',
+  'application/x-tar',
+  'application/x-bzip2',
+  'application/x-xz',
 ]
 
 /** A whole graph takes longer than a query. */
@@ -54,7 +59,7 @@ function checkConditions({ request: { headers } }: Exchange, exists: boolean): v
 
 export async function graphStore(exchange: Exchange, path: string): Promise<void> {
   const { peer, request, response, signal } = exchange
-  const parameters = exchange.urlParameters()
+  const parameters = await exchange.urlParameters()
   const named = graphOf(exchange, path, parameters)
   const reads = request.method === 'GET' || request.method === 'HEAD'
   if (!reads || named !== DEFAULT_GRAPH) exchange.require('owner', reads ? 'reading a named graph' : 'a write')
@@ -79,7 +84,7 @@ export async function graphStore(exchange: Exchange, path: string): Promise<void
     const all = expectQuery(peer.parse('CONSTRUCT WHERE { ?s ?p ?o }'))
     const options = {
       ...STATED,
-      timeout: parameters.timeout() ?? Math.min(DOWNLOAD_SECONDS, parameters.longest),
+      timeout: parameters.timeout(DOWNLOAD_SECONDS),
       signal,
     }
     return sendAnswer(

@@ -2,8 +2,7 @@ import { on } from 'node:events'
 import type { Readable } from 'node:stream'
 import busboy from 'busboy'
 import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
-// eslint-disable-next-line no-restricted-imports -- the peer's face does not pass this on, and it needs no peer
-import { withMetadata } from '../../formats/src/index.js'
+import { withMetadata } from '../../peer/src/index.js'
 import type { Source } from '../../peer/src/index.js'
 import { HttpError, type Exchange } from './exchange.js'
 

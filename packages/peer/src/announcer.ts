@@ -359,6 +359,7 @@ export class Announcer {
       return cards.publish(
         usage,
         cards.mention(self.namespaces) || [...usage.uses, ...usage.reasons].some(ours) ? self.namespaces : [],
+        this.directory.links.copied().map(nameOf),
       )
     })
     if (card !== undefined || cards.crowded.size > before) await this.#spread(card ? [card] : [])

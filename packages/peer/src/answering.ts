@@ -10,10 +10,12 @@ import {
   newController,
   oneOf,
   OperationError,
+  type Missing,
   type PrefixTable,
 } from '../../common/src/index.js'
 import { isolated, Datasets, Shortfall, type Logic, type NetworkDataset, type Trace } from '../../somerdfs/src/index.js'
-import { answer, gradedHead, headOf, type Answer, type Dataset, type Query, type Row } from '../../sparql/src/index.js'
+import { answer, gradedHead, headOf, invalidPatterns } from '../../sparql/src/index.js'
+import type { Answer, Dataset, Query, Row } from '../../sparql/src/index.js'
 import type { View } from '../../store/src/index.js'
 import type { Inquiry } from './inquiry.js'
 import { MAX_TIMEOUT_SECONDS, SEARCH_SHARE } from './limits.js'
@@ -63,14 +65,20 @@ export type Evaluator = (
   allowance: Allowance,
 ) => AsyncIterable<Row[]>
 
-export function deadlineFor(options: { timeout?: number }, { queries }: Means): Deadline {
-  const { timeout = queries.limits.timeout } = options
-  if (timeout > 0 && timeout <= MAX_TIMEOUT_SECONDS) return new Deadline(timeout * 1000)
-  throw new InputError(`the timeout must be a number of seconds, above 0 and at most ${MAX_TIMEOUT_SECONDS}`)
+export function deadlineFor({ timeout = 0 }: { timeout?: number }, { queries }: Means): Deadline {
+  if (!(timeout >= 0)) throw new InputError('the timeout must be a number of seconds, or 0 for the default')
+  return new Deadline(Math.min(timeout || queries.limits.timeout, MAX_TIMEOUT_SECONDS) * 1000)
 }
 
 /** Made once, since an error costs more to make than a small query does to answer. */
 const [ENDED, TIMED_OUT] = [new OperationError('the query was stopped'), new Error('timed out')]
+
+const isStackOverflow = (error: unknown): boolean => error instanceof RangeError && error.message.includes('call stack')
+const TOO_DEEP: Missing = {
+  kind: 'limit',
+  name: 'depth',
+  reason: 'the query has more operators in a row than the stack allows',
+}
 
 export class Run implements Answer {
   readonly query: Query
@@ -101,6 +109,7 @@ export class Run implements Answer {
     this.inquiry = means.member.inquire(deadline, this.#controller.signal)
     ;({ form: this.form, variables: this.variables } = headOf(query))
     if (options.annotate) this.variables = gradedHead(query)
+    for (const text of invalidPatterns(query)) this.inquiry.warnings.push({ kind: 'invalid-regex', text })
     this.batches = this.#evaluate()
   }
 
@@ -121,7 +130,8 @@ export class Run implements Answer {
 
   /** What the reader should know besides. It is final once the batches have ended. */
   get warnings(): Warning[] {
-    return [...new Map(this.inquiry.warnings.map((warning) => [warning.text, warning])).values()]
+    const all = [...(this.options.local ? [] : this.inquiry.copiesUsed()), ...this.inquiry.warnings]
+    return [...new Map(all.map((warning) => [warning.text, warning])).values()]
   }
 
   /** Stops the work at every peer, even while a batch is awaited. */
@@ -181,6 +191,7 @@ export class Run implements Answer {
     } catch (error) {
       outcome = 'failed'
       if (error instanceof LimitReached) this.#shortfall.add([error.limit])
+      else if (isStackOverflow(error)) this.#shortfall.add([TOO_DEEP])
       else if (signal.reason === TIMED_OUT) this.#shortfall.add([this.inquiry.outOfTime])
       else throw signal.aborted ? signal.reason : error
     } finally {
@@ -212,7 +223,7 @@ export class Run implements Answer {
   #datasets(view: View, allowance: Allowance): Datasets {
     const { signal } = this.#controller
     const local = this.options.local ?? false
-    const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal)
+    const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal, this.inquiry)
     const sameAs = this.options.sameAs ?? this.means.queries.sameAs
     const { annotate } = this.options
     const isPlain = !sameAs && !annotate && !this.query.narrows && this.#restriction === undefined

@@ -7,13 +7,14 @@
  * declared crowded, for good. That news spreads in their place, and an asker learns from the census who uses it.
  */
 import { peerIdFromString } from '@libp2p/peer-id'
+import type { PeerName } from '../../deca/src/index.js'
 import { Malformed, wire } from '../../proto/src/index.js'
 import type { Records } from '../../store/src/index.js'
 import { Doubts } from './doubts.js'
 import type { Identity } from './identity.js'
 import { CROWD, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from './limits.js'
 import type { Usage } from './links.js'
-import { checkClaim, overlap, PrefixIndex } from './namespaces.js'
+import { checkClaim, nameOf, overlap, PrefixIndex } from './namespaces.js'
 
 export interface SignedCard {
   card: Uint8Array
@@ -27,6 +28,8 @@ export interface Card {
   uses: readonly string[]
   reasons: readonly string[]
   owns: readonly string[]
+  /** The neighbours of which its peer has seen two copies. */
+  copied: readonly PeerName[]
   signed: SignedCard
   /** The neighbour that it came from, and so the first step towards its peer. */
   via?: string
@@ -44,8 +47,8 @@ const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base6
 const weightOf = (card: Card | undefined): number => (card === undefined ? 0 : card.signed.card.length + 512)
 
 function open(signed: SignedCard, via: string | undefined): Card {
-  const { id, name, version, uses, reasons, owns } = wire.card.decode(signed.card)
-  return { id, name, version, uses, reasons, owns, signed, via }
+  const { id, name, version, uses, reasons, owns, copied } = wire.card.decode(signed.card)
+  return { id, name, version, uses, reasons, owns, copied: copied.map(nameOf), signed, via }
 }
 
 async function isGenuine({ id, name, owns, signed }: Card): Promise<boolean> {
@@ -62,6 +65,8 @@ export class Cards {
   readonly #cards = new Map<string, Card>()
   /** How many of the cards list each prefix. */
   readonly #listings = new Map<string, number>()
+  /** The cards that report two copies of a peer, by their own peers' ids. */
+  readonly reportingCopies = new Map<string, Card>()
   #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
 
   /** The prefixes that no card listed before, with the link that each came by, until they are taken to be spread. */
@@ -110,8 +115,8 @@ export class Cards {
   }
 
   /** Whether a card says anything that a peer which has never seen one from its author needs to know. */
-  readonly isTelling = ({ uses, reasons, owns }: Card): boolean =>
-    owns.length > 0 || ![...uses, ...reasons].every((prefix) => this.isCrowded(prefix))
+  readonly isTelling = ({ uses, reasons, owns, copied }: Card): boolean =>
+    owns.length + copied.length > 0 || ![...uses, ...reasons].every((prefix) => this.isCrowded(prefix))
 
   versions(): Record<string, number> {
     return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
@@ -162,19 +167,23 @@ export class Cards {
   }
 
   /** Signs a new card of our own, if it would say something new. */
-  async publish(usage: Usage, owns: readonly string[]): Promise<Card | undefined> {
+  async publish(usage: Usage, owns: readonly string[], copied: PeerName[]): Promise<Card | undefined> {
     const { id, name, key } = this.identity
-    const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], version: 0 }
+    const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], copied: [], version: 0 }
     const [uses, reasons, ...before] = [usage.uses, usage.reasons, last.uses, last.reasons].map((prefixes) =>
       prefixes.filter((prefix) => !this.isCrowded(prefix)),
     )
     // After a restore or a crash, the network may hold a card of ours that we know nothing of.
     const isCurrent = last.version >= this.ownVersionAbroad
-    if (isCurrent && JSON.stringify([last.name, ...before, last.owns]) === JSON.stringify([name, uses, reasons, owns]))
+    if (
+      isCurrent &&
+      JSON.stringify([last.name, ...before, last.owns, last.copied]) ===
+        JSON.stringify([name, uses, reasons, owns, copied])
+    )
       return undefined
     // From the clock, so that a folder put back from an old copy still outbids its own later cards.
     const version = Math.max(Date.now(), last.version + 1, this.ownVersionAbroad + 1)
-    const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns] })
+    const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns], copied })
     return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
   }
 
@@ -205,6 +214,8 @@ export class Cards {
     }
     this.#bytes += weightOf(card) - weightOf(this.#cards.get(card.id))
     this.#cards.set(card.id, card)
+    if (card.copied.length > 0) this.reportingCopies.set(card.id, card)
+    else this.reportingCopies.delete(card.id)
     this.#index = undefined
     return card
   }

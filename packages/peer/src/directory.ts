@@ -63,6 +63,16 @@ export class Directory {
     this.#own = prefixesOf(self)
   }
 
+  /** The peers of which two copies have been seen, each with a neighbour that saw them. */
+  copied(): { peer: PeerName; seenBy: PeerName }[] {
+    const { self, links, cards } = this
+    const reports = [...cards.reportingCopies.values()].filter(({ id }) => id !== self.id && !links.blocked.has(id))
+    return [
+      ...links.copied().map((peer) => ({ peer, seenBy: self })),
+      ...reports.flatMap((seenBy) => seenBy.copied.map((peer) => ({ peer, seenBy }))),
+    ]
+  }
+
   own(namespaces: readonly string[]): void {
     this.self.namespaces = namespaces
     this.#own = prefixesOf(this.self)

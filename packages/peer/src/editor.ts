@@ -1,5 +1,6 @@
 /** Every way in which a peer's data changes. Each is one transaction, followed by a moment for its news to spread. */
-import { InputError, NO_TERM, OWL, TYPE, waitAtMost, type PrefixTable, type TermKey } from '../../common/src/index.js'
+import { InputError, LimitReached, NO_TERM, OWL, TYPE, waitAtMost, withAllowance } from '../../common/src/index.js'
+import type { Allowance, PrefixTable, TermKey } from '../../common/src/index.js'
 import { reviseAnnotations } from '../../somerdfs/src/index.js'
 import type { Query, Row, Update } from '../../sparql/src/index.js'
 import type { Store, View } from '../../store/src/index.js'
@@ -15,7 +16,7 @@ import type { Cancellable, LoadOptions, LoadReport, UpdateReport } from './types
 import { Updater } from './updates.js'
 import type { Views } from './views.js'
 import { vetNames } from './vetting.js'
-import type { Web } from './web.js'
+import { shownUrl, type Web } from './web.js'
 
 export type Sources = Iterable<Source> | AsyncIterable<Source>
 
@@ -87,7 +88,9 @@ export class Editor {
     return {
       files,
       edits,
-      importsLeft: [...importsLeft].filter((url) => !files.some(({ declares }) => declares.includes(url))),
+      importsLeft: [...importsLeft]
+        .filter((url) => !files.some(({ declares }) => declares.includes(url)))
+        .map(shownUrl),
     }
   }
 
@@ -152,21 +155,24 @@ export class Editor {
       stage(await web.document(url, signal), member.identity, web, { graph, signal })
 
     const tally = new Tally(member.directory)
-    const removed = await this.#write(() =>
+    const edit = (allowance: Allowance): Promise<number> =>
       this.store.write(async (transaction) => {
         const updater = new Updater(transaction, tally, {
           peerId: member.identity.id,
           network: options.network ?? false,
           merges: reading.sameAs ?? queries.sameAs,
           views,
+          allowance,
           prefixes: prefixes(),
           solve,
           fetch,
         })
         await job(updater)
         return updater.removed
-      }, signal),
-    )
+      }, signal)
+    const removed = await this.#write(() => withAllowance(edit)).catch((error: unknown) => {
+      throw error instanceof LimitReached ? new InputError(`nothing was changed, since ${error.message}`) : error
+    })
     return { ...this.store.read((view) => tally.report(view)), removed }
   }
 

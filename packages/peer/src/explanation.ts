@@ -116,7 +116,7 @@ const isFruitful = (rewriting: ExplainedRewriting): boolean =>
 
 /** Each pattern's rewritings, and what the query cost. */
 export function describeExplanation(explanation: Explanation): string {
-  const { patterns, prefixes, views, warnings, peers, messages, milliseconds } = explanation
+  const { patterns, prefixes, views, peers, messages, milliseconds } = explanation
   const lines = patterns.flatMap(({ pattern, throughUnnamed, rewritings }) => [
     throughUnnamed
       ? `Unnamed things match ${[pattern, ...throughUnnamed].map(({ text }) => text).join(' . ')} where`
@@ -130,6 +130,5 @@ export function describeExplanation(explanation: Explanation): string {
   const cost = `${counted(messages.reformulation, 'message')} to reformulate, ${messages.evaluation} to evaluate`
   const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))
   const read = views.map((name) => printable(`It reads the view <${name}>.`))
-  const warned = warnings.map(({ text }) => printable(`Warning: ${text}`))
-  return [...lines, ...warned, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
+  return [...lines, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
 }

@@ -1,6 +1,6 @@
 /** A running peer as the library shows it. It is apart from createPeer so that the library's types need none of the peer's. */
 import type * as RdfJs from '@rdfjs/types'
-import { factory, IncompleteAnswerError, InputError, termOf } from '../../common/src/index.js'
+import { factory, IncompleteAnswerError, InputError, LimitReached, termOf } from '../../common/src/index.js'
 import { expectQuery, expectUpdate, type Query, type Request } from '../../sparql/src/index.js'
 import type { Run } from './answering.js'
 import { Bindings } from './bindings.js'
@@ -27,19 +27,19 @@ async function* sourcesOf(files: string | readonly string[], options: LoadOption
 }
 
 export function peerOf(runtime: Runtime): Peer {
-  const parse = (text: string, { baseIRI, signal }: QueryOptions): Request => {
-    signal?.throwIfAborted()
-    return runtime.parse(checkedText('the SPARQL', text), baseIRI)
-  }
+  const parse = (text: string, { baseIRI, signal, timeout }: QueryOptions): Promise<Request> =>
+    runtime.read(checkedText('the SPARQL', text), { baseIRI, signal, timeout }).catch((error: unknown) => {
+      throw error instanceof LimitReached ? new InputError(error.message) : error
+    })
   const start = async (method: (typeof METHODS)[Query['form']], text: string, given?: QueryOptions): Promise<Run> => {
     const options = checked('query', given)
-    const query = expectQuery(parse(text, options))
+    const query = expectQuery(await parse(text, options))
     if (METHODS[query.form] !== method)
       throw new InputError(`use ${METHODS[query.form]} for ${query.form.toUpperCase()}`)
     return Promise.resolve(runtime.query(runtime.withDefinitions(query), { ...options, quiet: !options.onWarning }))
   }
   const parting =
-    (act: 'leave' | 'block' | 'unblock') =>
+    (act: 'leave' | 'block' | 'unblock' | 'settle') =>
     async (peer: string): Promise<void> => {
       await runtime.member.parting[act](checkedText("the peer's name or id", peer))
     }
@@ -65,6 +65,7 @@ export function peerOf(runtime: Runtime): Peer {
     leave: parting('leave'),
     block: parting('block'),
     unblock: parting('unblock'),
+    settle: parting('settle'),
 
     async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
       const run = await start('queryBindings', text, options)
@@ -88,12 +89,12 @@ export function peerOf(runtime: Runtime): Peer {
       return (await new RowStream(await start('queryBoolean', text, options), (row) => row).toArray()).length > 0
     },
     async queryVoid(text, options) {
-      await runtime.update(expectUpdate(parse(text, checked('update', options))), options)
+      await runtime.update(expectUpdate(await parse(text, checked('update', options))), options)
     },
     explain: async (text, options = {}) =>
-      runtime.explain(expectQuery(parse(text, checked('query', options))), options),
+      runtime.explain(expectQuery(await parse(text, checked('query', options))), options),
     why: async (text, row, options = {}) =>
-      runtime.why(expectQuery(parse(text, checked('query', options))), checkedRow(row), options),
+      runtime.why(expectQuery(await parse(text, checked('query', options))), checkedRow(row), options),
 
     consequences: async (clause, options) =>
       runtime.consequences(checkedText('the clause', clause), checked('consequences', options)),
@@ -116,6 +117,8 @@ export function peerOf(runtime: Runtime): Peer {
       await runtime.steward.removeView(checkedText('the name', name), checked('removeView', options))
     },
     views: () => runtime.steward.views(),
+    verify: async (options) => runtime.verify(checked('verify', options)),
+    compact: async (options) => runtime.compact(checked('compact', options)),
     status: () => runtime.status(),
     peers: () => runtime.peers(),
     stop: () => runtime.stop(),

@@ -1,5 +1,5 @@
 /** Which file brought what: loading, replacing and unloading. */
-import { InputError, type PrefixTable } from '../../common/src/index.js'
+import { InputError, NO_TERM, type PrefixTable } from '../../common/src/index.js'
 import { sortRows, type Store, type Transaction } from '../../store/src/index.js'
 import { quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
@@ -13,7 +13,12 @@ interface FileRecord extends LoadedFile {
   graph: string
   digest: string
   prefixes: PrefixTable
+  /** Whether all of it went into the default graph. Format 1 did not record this. */
+  isShared?: boolean
 }
+
+const prefixesOf = (records: readonly FileRecord[]): PrefixTable =>
+  records.reduce((all, { prefixes }) => ({ ...prefixes, ...all }), {})
 
 export class Files {
   #records: Map<string, FileRecord>
@@ -37,7 +42,15 @@ export class Files {
 
   /** The prefixes that the files declare. Where they disagree, the first loaded wins. */
   get prefixes(): PrefixTable {
-    return (this.#prefixes ??= [...this.#records.values()].reduce((all, { prefixes }) => ({ ...prefixes, ...all }), {}))
+    return (this.#prefixes ??= prefixesOf([...this.#records.values()]))
+  }
+
+  /** Those of the files that brought nothing private. Where that is not recorded, any private graph may be a file's. */
+  get sharedPrefixes(): PrefixTable {
+    const hasPrivate = this.store.read((view) => view.graphs().some((graph) => graph !== NO_TERM))
+    const isShared = ({ graph, isShared: known }: FileRecord): boolean =>
+      known ?? (graph === 'default' || (graph === '' && !hasPrivate))
+    return prefixesOf([...this.#records.values()].filter(isShared))
   }
 
   /** Throws if `load` would refuse these files. */
@@ -78,13 +91,23 @@ export class Files {
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
         const number = earlier || String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
+        const isShared =
+          records.get(number)?.isShared !== false && quads.every((term, at) => at % 4 !== 0 || term === NO_TERM)
         tally.count(
           await transaction.add(quadsOf(file, transaction, true), Number(number)),
           transaction.terms,
           file.ofMappings,
         )
         const prefixes = { ...records.get(number)?.prefixes, ...file.prefixes }
-        const record = { path, graph, digest, prefixes, triples: quads.length / 4, loadedAt: new Date().toISOString() }
+        const record = {
+          path,
+          graph,
+          digest,
+          prefixes,
+          isShared,
+          triples: quads.length / 4,
+          loadedAt: new Date().toISOString(),
+        }
         records.set(number, record)
         transaction.records.set(`file/${number}`, record)
       }

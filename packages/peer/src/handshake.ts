@@ -7,6 +7,7 @@
 import { randomUUID } from 'node:crypto'
 import { Deadline, follow, InputError, Mutex, printable } from '../../common/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import { afterMeeting, withTwo, type Copies } from './copies.js'
 import type { Identity } from './identity.js'
 import { DIAL_MS, HELLO_MS, MAX_GREETING_ITEMS, TWIN_MS } from './limits.js'
 import type { Link, LinkRecord, Links } from './links.js'
@@ -47,6 +48,10 @@ export interface Surroundings {
   claims(): Promise<Claim[]>
   /** Called before a link is made that brings new claims into the network. */
   growing(): Promise<void>
+  /** Called when a second copy of a neighbour is first seen. */
+  copied(link: Link): void
+  /** The id of this peer's own copy. */
+  copy: string
 }
 
 export class Handshake {
@@ -150,8 +155,10 @@ export class Handshake {
 
   async #welcome({ link, line, hello }: Meeting, adopt: Adopt): Promise<void> {
     check(hello)
-    if (link.run !== hello.run && (await isAlive(link)))
+    if (link.run !== hello.run && (await isAlive(link))) {
+      await this.#noteCopies(link, withTwo(link.copies))
       throw new Twin(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
+    }
     await this.#refresh(link, hello, [])
     line.send(wire.welcome.encode({ hello: this.#hello() }))
     adopt({ link, line, hello })
@@ -181,6 +188,7 @@ export class Handshake {
     const clash =
       claimed.length > 0 && findClash(await this.surroundings.claims(), [{ id: link.id, name, namespaces: claimed }])
     if (clash) throw new Refused(clash.message)
+    await this.#noteCopies(link, afterMeeting(link.copies, hello.copy))
     const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
     const ownsTheSame = sameNamespaces(link.namespaces, namespaces)
     if (ownsTheSame && link.name === name && addresses.join() === link.addresses.join()) return
@@ -192,10 +200,25 @@ export class Handshake {
     await this.links.save(link).catch(() => undefined)
   }
 
+  async #noteCopies(link: Link, copies: Copies): Promise<void> {
+    const before = link.copies
+    if (copies === before) return
+    link.copies = copies
+    if (copies.twoSince !== before.twoSince) this.surroundings.copied(link)
+    await this.links.save(link).catch(() => undefined)
+  }
+
   #hello(): Outgoing<'hello'> {
     const { name, namespaces } = this.identity
     const cards = this.surroundings.cardVersions()
-    return { name, namespaces: [...namespaces], addresses: this.node.addresses, run: this.run, cards }
+    return {
+      name,
+      namespaces: [...namespaces],
+      addresses: this.node.addresses,
+      run: this.run,
+      cards,
+      copy: this.surroundings.copy,
+    }
   }
 
   async #connect({ id, addresses }: Link | Ticket, outer: AbortSignal): Promise<Wire> {

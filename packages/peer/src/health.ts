@@ -7,6 +7,7 @@ import type { Files } from './files.js'
 import { FILES } from './layout.js'
 import type { Link } from './links.js'
 import type { Member } from './member.js'
+import { countMappings } from './tally.js'
 import type { Problem, Status } from './types.js'
 
 const LOW_DISK_BYTES = 256 * 2 ** 20
@@ -25,6 +26,14 @@ function linkProblem({ name, problem, since, addresses }: Link): Problem {
     remedy,
   }
 }
+
+const copiesProblem = ({ name, copies, addresses }: Link): Problem => ({
+  kind: 'copies',
+  text:
+    `Two copies of ${name} have been seen, first at ${copies.twoSince ?? ''}. ` +
+    `The one that was last connected${addresses.length > 0 ? `, at ${addresses[0]},` : ''} may have stale data, so answers that use ${name} carry a warning.`,
+  remedy: `Have its operator stop the wrong one, such as a restored backup. Then run "somerdfs settle" with this folder and ${name}.`,
+})
 
 function* folderProblems(dir: string): Generator<Problem> {
   const { bavail, bsize } = statfsSync(dir)
@@ -60,6 +69,7 @@ export function problemsOf({ directory, ownership }: Member, store: Store, dir: 
     ...storeProblems(store),
     ...(dir === undefined || !existsSync(dir) ? [] : folderProblems(dir)),
     ...down.map(linkProblem),
+    ...directory.links.copied().map(copiesProblem),
     ...ownership.clashes.map(({ message }): Problem => ({
       kind: 'clash',
       text: `${message}. Both are asked about its terms.`,
@@ -81,6 +91,7 @@ export function statusOf(member: Member, store: Store, files: Files, dir: string
     ...{ name, id, namespaces: [...namespaces], open, addresses: member.addresses },
     triples: { shared, private: all - shared - clauses },
     axioms: axioms.length - clauses,
+    mappings: countMappings(member.directory),
     clauses,
     files: files.list(),
     links: { up, down: links.all().length - up },

@@ -7,9 +7,10 @@ export {
   writeAnswer,
   type Graphs,
   type Query,
+  type Request,
   type Update,
 } from '../../sparql/src/index.js'
-export { formatOfMediaType } from '../../formats/src/index.js'
+export { formatOfMediaType, withMetadata } from '../../formats/src/index.js'
 export { STATED, type LooseOptions, type Run } from './answering.js'
 export { checkOpenFiles, Cluster, startCluster, type Contact, type Introduction } from './cluster.js'
 export { describeExplanation } from './explanation.js'

@@ -1,5 +1,5 @@
 /** What one query has learnt of the network so far, and the time that it has left. */
-import { Deadline, entry, type Missing } from '../../common/src/index.js'
+import { Deadline, entry, printable, type Missing } from '../../common/src/index.js'
 import { outOfTime, type PeerName } from '../../deca/src/index.js'
 import { wire } from '../../proto/src/index.js'
 import type { Casework } from './casework.js'
@@ -38,6 +38,8 @@ export class Inquiry {
   readonly messages = { reformulation: 0, evaluation: 0 }
   /** What the answer is to carry. One that is added twice is shown once. */
   readonly warnings: Warning[] = []
+  /** The ids of the peers that a search has reached. A census reaches all, and asks for nothing that they state. */
+  readonly #searched = new Set<string>()
   readonly #failures = new Map<string, Failure>()
   #census: Promise<Census> | undefined
   #spent = false
@@ -96,7 +98,27 @@ export class Inquiry {
     return true
   }
 
-  noteEchoes(echoes: Echoes<unknown>): void {
+  /** A warning for each peer that has been used so far, and of which two copies have been seen. */
+  copiesUsed(): Warning[] {
+    const isUsed = ({ id }: PeerName): boolean =>
+      id === this.self.id || this.#searched.has(id) || (this.contributions.get(id)?.requests ?? 0) > 0
+    return this.solicitations.directory
+      .copied()
+      .filter(({ peer }) => isUsed(peer))
+      .map(({ peer, seenBy }) => ({
+        kind: 'copies',
+        text: printable(
+          `${seenBy.name} has seen two copies of ${peer.name.slice(0, 200)}, so what this answer has from it may be stale. "somerdfs status" at ${seenBy.name} says how to settle that`,
+        ),
+      }))
+  }
+
+  noteSearch(echoes: Echoes<unknown>): void {
+    for (const { peer } of echoes.reports) this.#searched.add(peer.id)
+    this.#noteEchoes(echoes)
+  }
+
+  #noteEchoes(echoes: Echoes<unknown>): void {
     this.messages.reformulation += echoes.messages
     this.memory.learnRoutes(echoes.reports)
     for (const { peer, route } of echoes.reports)
@@ -136,7 +158,7 @@ export class Inquiry {
     const patience = this.patience(SEARCH_SHARE)
     const echo = await this.solicitations.census(errand, patience)
     const echoes = unfold(this.self, echo, (report) => wire.presence.decode(report))
-    this.noteEchoes(echoes)
+    this.#noteEchoes(echoes)
     for (const failure of echoes.failures) this.#judge(failure, patience.deadline)
     const census = new Census(errand.search, echoes)
     // A link that is down is part of what a census knows, and its return invalidates. A slow peer is neither.

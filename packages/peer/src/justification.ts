@@ -9,7 +9,7 @@ import {
   type TermKey,
 } from '../../common/src/index.js'
 import { Provenance, termsOf, Trace, type Evidence, type NetworkDataset } from '../../somerdfs/src/index.js'
-import { expectQuery, headOf, parse, scoped, answerIn, supportOf } from '../../sparql/src/index.js'
+import { expectQuery, headOf, isFewTokens, parse, scoped, answerIn, supportOf } from '../../sparql/src/index.js'
 import type { Query, Row, Support } from '../../sparql/src/index.js'
 import { Run, type Evaluator, type LooseOptions, type Means } from './answering.js'
 import { Citer, describeStep } from './citing.js'
@@ -19,12 +19,15 @@ import type { Justification, RowChoice } from './types.js'
 function readTerm(text: string, prefixes: PrefixTable): TermKey {
   if (text === '' || (text.startsWith('_:') && isKey(text))) return text
   try {
+    if (!isFewTokens(text)) throw new InputError('it is too long')
     const { where } = expectQuery(parse(`ASK { VALUES ?x { ${text}\n} }`, { prefixes }))
     if (where.type === 'values' && where.rows.length === 1) return where.rows[0][0]
   } catch (error) {
     if (!(error instanceof InputError)) throw error
   }
-  throw new InputError(`${printable(text)} is not a term: write it as in a query, such as <http://…>, p:name or "text"`)
+  throw new InputError(
+    `${printable(text.slice(0, 200))} is not a term: write it as in a query, such as <http://…>, p:name or "text"`,
+  )
 }
 
 /** The wanted value in each column that has one, and how many such rows to pass over. */

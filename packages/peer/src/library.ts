@@ -19,6 +19,7 @@ export type { ViewOptions, ViewReport } from './survey-types.js'
 export type {
   CheckOptions,
   CheckReport,
+  CompactReport,
   ConsequenceOptions,
   ModuleOptions,
   Entailment,
@@ -36,6 +37,7 @@ export type {
   SearchOptions,
   Status,
   UpdateOptions,
+  VerifyReport,
   Warning,
   Witnesses,
 } from './types.js'

@@ -4,6 +4,7 @@ import type { Literal, PeerName } from '../../deca/src/index.js'
 import type { Axiom } from '../../somerdfs/src/index.js'
 import type { Records } from '../../store/src/index.js'
 import type { Channel } from './channel.js'
+import { NO_COPIES, type Copies } from './copies.js'
 import { PrefixIndex, prefixesOf, type Claim } from './namespaces.js'
 
 /** The prefixes of the terms that a peer uses beyond its own and its neighbours'. See Card in link.proto. */
@@ -30,6 +31,7 @@ export interface LinkRecord {
   addresses: readonly string[]
   /** A digest of the mappings and literals that it last acknowledged from us. */
   told?: string
+  copies?: Copies
 }
 
 export class Link implements Claim, LinkRecord {
@@ -37,6 +39,7 @@ export class Link implements Claim, LinkRecord {
   namespaces: readonly string[]
   addresses: readonly string[]
   told?: string
+  copies: Copies
   channel?: Channel
   /** Held from a hello until its connection is in use or is closed. */
   readonly greeting = new Mutex()
@@ -54,12 +57,13 @@ export class Link implements Claim, LinkRecord {
 
   constructor(
     readonly id: string,
-    { name, namespaces, addresses, told }: LinkRecord,
+    { name, namespaces, addresses, told, copies = NO_COPIES }: LinkRecord,
   ) {
     this.name = name
     this.namespaces = namespaces
     this.addresses = addresses
     this.told = told
+    this.copies = copies
   }
 
   hear(profile: Profile): void {
@@ -69,7 +73,13 @@ export class Link implements Claim, LinkRecord {
   }
 }
 
-const recordOf = ({ name, namespaces, addresses, told }: Link): LinkRecord => ({ name, namespaces, addresses, told })
+const recordOf = ({ name, namespaces, addresses, told, copies }: Link): LinkRecord => ({
+  name,
+  namespaces,
+  addresses,
+  told,
+  copies,
+})
 
 export class Links {
   readonly #links = new Map<string, Link>()
@@ -98,6 +108,11 @@ export class Links {
 
   get(id: string): Link | undefined {
     return this.#links.get(id)
+  }
+
+  /** The neighbours of which two copies have been seen. */
+  copied(): Link[] {
+    return this.all().filter(({ copies }) => copies.twoSince !== undefined)
   }
 
   /** The neighbour that owns a term. */

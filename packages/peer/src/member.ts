@@ -43,6 +43,8 @@ import { mentions } from './witnesses.js'
 export interface MemberOptions extends NodeOptions {
   /** For a peer that shares its process with many. */
   room?: SharedRoom
+  /** The id of this copy of its folder. */
+  copy?: string
 }
 
 export class Member {
@@ -64,7 +66,7 @@ export class Member {
     readonly node: Node,
     readonly directory: Directory,
     store: Store,
-    { delay, room }: MemberOptions,
+    { delay, room, copy = '' }: MemberOptions,
     log: Logger,
   ) {
     const { links, cards } = directory
@@ -95,6 +97,11 @@ export class Member {
       cardVersions: () => cards.versions(),
       claims: () => this.ownership.claims(),
       growing: () => this.ownership.lookAgain(),
+      copy,
+      copied: ({ name }: Link) => {
+        log.warn({ peer: name }, 'two copies of a neighbour have been seen')
+        void announcer.changed()
+      },
     }
     this.connector = new Connector(
       new Handshake(identity, node, links, this.tickets, surroundings, delay),
@@ -210,7 +217,8 @@ export class Member {
 
   inquire(deadline: Deadline, signal: AbortSignal, behalf?: Behalf): Inquiry {
     // Another peer may be shown less than we are, so neither takes what was learnt for the other.
-    const memory = behalf ? new Memory(this.#memory.watchers) : this.#memory
+    // And a kept reformulation does not say which peers it came from, which matters while one of them has two copies.
+    const memory = behalf || this.directory.copied().length > 0 ? new Memory(this.#memory.watchers) : this.#memory
     return new Inquiry(this.#solicitations, this.#casework, memory, deadline, signal, behalf)
   }
 

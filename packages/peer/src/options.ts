@@ -48,6 +48,8 @@ const SHAPES = {
   update: { ...query, network: flag },
   load: { ...files, contexts, graph: text },
   unload: { signal },
+  verify: { signal },
+  compact: { signal },
   addView: { share: flag, replace: flag, signal },
   removeView: { signal },
   invite: { expires: text, uses: v.optional(v.number()) },

@@ -1,4 +1,4 @@
-/** Dropping a link, and blocking a peer. */
+/** Dropping a link, blocking a peer, and settling which copy of one counts. */
 import { Deadline, InputError, printable, waitAtMost } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
 import type { Announcer } from './announcer.js'
@@ -78,6 +78,19 @@ export class Parting {
     await this.directory.links.setBlocked(peer, false)
     await waitAtMost(SPREAD_MS, this.announcer.changed())
     return peer
+  }
+
+  /** Takes the copy of a neighbour that was last connected as the only one. If another comes back, it is noted again. */
+  async settle(given: string): Promise<PeerName> {
+    const { links } = this.directory
+    const link = pick(links.all(), given)
+    if (link === undefined) throw unknown('neighbour', given, links.all())
+    if (link.copies.twoSince === undefined)
+      throw new InputError(`there is nothing to settle: this peer has not seen two copies of ${link.name}`)
+    link.copies = { ...link.copies, twoSince: undefined }
+    await links.save(link)
+    await waitAtMost(SPREAD_MS, this.announcer.changed())
+    return nameOf(link)
   }
 
   /** Forgets a link and the neighbour's mappings. What we state in its terms now goes on our card. */

@@ -5,6 +5,7 @@ import type {
   Cancellable,
   CheckOptions,
   CheckReport,
+  CompactReport,
   ModuleOptions,
   ConsequenceOptions,
   Explanation,
@@ -21,6 +22,7 @@ import type {
   SearchOptions,
   Status,
   UpdateOptions,
+  VerifyReport,
   Witnesses,
 } from './types.js'
 
@@ -76,6 +78,8 @@ export interface Peer {
   /** Refuses a peer from now on, drops any link to it, and leaves what it states out of this peer's answers. */
   block(peer: string): Promise<void>
   unblock(peer: string): Promise<void>
+  /** Ends the warning that two copies of a neighbour have been seen. */
+  settle(peer: string): Promise<void>
   /** A SELECT. */
   queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
   /** An ASK. */
@@ -100,6 +104,10 @@ export interface Peer {
   addView(name: string, query: string, options?: ViewOptions): Promise<ViewReport>
   removeView(name: string, options?: Cancellable): Promise<void>
   views(): ViewReport[]
+  /** Reads the whole store, and names what is damaged. */
+  verify(options?: Cancellable): Promise<VerifyReport>
+  /** Gives back the space of what was deleted, and removes its text from the disk. */
+  compact(options?: Cancellable): Promise<CompactReport>
   status(): Status
   peers(): LinkReport[]
   stop(): Promise<void>

@@ -1,6 +1,6 @@
 /** The IRIs that a query must find in the data, for telling why its answer is empty. */
 import { Kind, kindOfKey } from '../../common/src/index.js'
-import { isVariable, isWhere, type Query } from '../../sparql/src/index.js'
+import { isVariable, isWhere, operationsIn, type Query } from '../../sparql/src/index.js'
 
 type Operation = Query['where']
 type Expression = Extract<Operation, { type: 'filter' }>['condition']
@@ -24,26 +24,6 @@ const conditionsOf = (operation: Operation): Expression[] =>
     : 'condition' in operation && operation.condition
       ? [operation.condition]
       : []
-
-const patternsUnder = (expression: Expression): Operation[] =>
-  expression.type === 'exists'
-    ? [expression.pattern]
-    : expression.type === 'call'
-      ? expression.args.flatMap(patternsUnder)
-      : []
-
-/** It and all that decide which solutions it has. */
-function operationsIn(root: Operation): Operation[] {
-  const all = [root]
-  for (const operation of all) {
-    if ('input' in operation) all.push(operation.input)
-    if ('inputs' in operation) for (const input of operation.inputs) all.push(input)
-    if ('right' in operation) all.push(operation.right)
-    if ('step' in operation) all.push(operation.step)
-    for (const pattern of conditionsOf(operation).flatMap(patternsUnder)) all.push(pattern)
-  }
-  return all
-}
 
 function comparedIn(expression: Expression): Node[] {
   if (expression.type !== 'call') return []

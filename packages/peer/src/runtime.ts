@@ -1,6 +1,5 @@
 /** A running peer: its store, its files and its membership, behind the operations that every way in offers. */
 import { resolve } from 'node:path'
-import { LRUCache } from 'lru-cache'
 import {
   follow,
   InputError,
@@ -16,12 +15,13 @@ import {
 import { SR } from '../../annotations/src/index.js'
 import { reportOn } from '../../deca/src/index.js'
 import { Schema, Trace } from '../../somerdfs/src/index.js'
-import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
+import type { Query, Request, Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
 import { Run, type LooseOptions, type Means } from './answering.js'
 import { backupOf } from './backup.js'
 import { Checks } from './checking.js'
 import { listClauses, type ClauseListing } from './clauses.js'
+import { copyIdOf } from './copies.js'
 import { Editor, type Sources } from './editor.js'
 import { explain } from './explanation.js'
 import { Files } from './files.js'
@@ -32,7 +32,6 @@ import { reportOnLinks } from './link-reports.js'
 import { Steward } from './steward.js'
 import { newIdentity, secretOf, type Identity, type Settings } from './identity.js'
 import { join, preview } from './joining.js'
-import { PARSED_CHARACTERS } from './limits.js'
 import { lastListening, LOOPBACK, startListening } from './listening.js'
 import { SILENT, type Logger } from './log.js'
 import { Member, type MemberOptions } from './member.js'
@@ -40,6 +39,7 @@ import { extractModule } from './modules.js'
 import { nameOf, prefixesByName } from './namespaces.js'
 import { Queries } from './queries.js'
 import { consequences } from './reasoning.js'
+import { RequestParser, type ReadOptions } from './request-parser.js'
 import { readSettings } from './settings.js'
 import { parseDuration, readTicket } from './tickets.js'
 import type {
@@ -88,11 +88,7 @@ export class Runtime {
   readonly steward: Steward
   readonly #means: Means
   readonly #checks: Checks
-  /** Programs ask the same queries over and over, and parsing is much of the cost of a small one. */
-  readonly #parsed = new LRUCache<string, { request: Query; prefixes: PrefixTable; baseIRI: string | undefined }>({
-    maxSize: PARSED_CHARACTERS,
-    sizeCalculation: (_, text) => text.length + 256,
-  })
+  readonly #parser = new RequestParser()
   #prefixes: { table: PrefixTable; declared: PrefixTable; names: string } | undefined
   #publicPrefixes: { table: PrefixTable; all: PrefixTable } | undefined
   #stopped: Promise<void> | undefined
@@ -152,8 +148,9 @@ export class Runtime {
       const schema = store.read((view) => new Schema(nameOf(identity), view))
       const views = await Views.open(store, schema, secretOf(identity))
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
+      const copy = dir === undefined ? '' : await copyIdOf(dir, store.records)
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce, delay, room }, log),
+        Member.start(identity, store, schema, { transport, listen, announce, delay, room, copy }, log),
       )
       return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {
@@ -177,18 +174,23 @@ export class Runtime {
   get publicPrefixes(): PrefixTable {
     const all = this.prefixes
     if (this.#publicPrefixes?.all !== all) {
-      const given = { ...STANDARD_PREFIXES }
+      const given = { ...this.files.sharedPrefixes, ...STANDARD_PREFIXES }
       this.#publicPrefixes = { all, table: { sr: SR, ...prefixesByName([this.identity], given), ...given } }
     }
     return this.#publicPrefixes.table
   }
 
-  parse(text: string, baseIRI?: string, prefixes = this.prefixes): Request {
-    const kept = this.#parsed.get(text)
-    if (kept?.prefixes === prefixes && kept.baseIRI === baseIRI) return kept.request
-    const request = parse(text, { prefixes, baseIRI })
-    if (request.type === 'query') this.#parsed.set(text, { request, prefixes, baseIRI })
-    return request
+  /** For a text of our own. A caller's goes through `read`. */
+  parse(text: string, baseIRI?: string): Request {
+    return this.#parser.parse(text, { prefixes: this.prefixes, baseIRI })
+  }
+
+  /** Parses a caller's text within the peer's limits. */
+  read(text: string, options: Partial<ReadOptions>): Promise<Request> {
+    const { prefixes = this.prefixes, timeout, signal } = options
+    return this.#untilStopped(signal, (either) =>
+      this.#parser.read(text, { ...options, prefixes, signal: either, timeout }, this.queries.limits),
+    )
   }
 
   /** For whoever may read the private graphs: the DESCRIBE of a view gives its definition too. */

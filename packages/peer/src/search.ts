@@ -100,7 +100,7 @@ class Searcher {
       patience,
     )
     const echoes = unfold(inquiry.self, echo, readFindings)
-    inquiry.noteEchoes(echoes)
+    inquiry.noteSearch(echoes)
     for (const { peer, route, content } of echoes.reports) {
       if (isBeyond(this.logic) && route.length > 1 && content.some(({ splits }) => splits.length > 0))
         inquiry.casework.routes.set(peer.id, route)

@@ -28,7 +28,7 @@ import type { Claim } from './namespaces.js'
 import { UNNAMED, type Source } from './sources.js'
 import type { LoadOptions } from './types.js'
 import { Vetter } from './vetting.js'
-import type { Web } from './web.js'
+import { shownUrl, type Web } from './web.js'
 
 /** A file that has been read and found sound. Nothing is locked while that is done. */
 export interface Staged extends Outcome {
@@ -119,7 +119,7 @@ async function read(
     const standIn = source.contexts?.get(url) ?? (web.allows(url) ? await web.context(url, signal) : undefined)
     if (standIn !== undefined) return standIn
     throw new InputError(
-      `the context ${url} was not fetched: give a copy with --context URL=FILE, or allow it with --allow-url PREFIX`,
+      `the context ${shownUrl(url)} was not fetched: give a copy with --context URL=FILE, or allow it with --allow-url PREFIX`,
     )
   }
 

@@ -17,6 +17,8 @@ export interface Status {
   triples: { shared: number; private: number }
   /** Among the shared triples. */
   axioms: number
+  /** Those of its own axioms and clauses that are mappings. */
+  mappings: number
   /** Stated as such, in .clauses or DIMACS files. */
   clauses: number
   files: LoadedFile[]

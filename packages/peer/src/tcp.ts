@@ -5,7 +5,7 @@ import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
 import { multiaddr } from '@multiformats/multiaddr'
 import { createLibp2p } from 'libp2p'
-import { InputError, messageOf, waitAtMost } from '../../common/src/index.js'
+import { eachAtOnce, follow, InputError, messageOf, newController, waitAtMost } from '../../common/src/index.js'
 import { LINK_PROTOCOL, type Chunks } from '../../proto/src/index.js'
 import { ciphers } from './ciphers.js'
 import { CLOSING_MS, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
@@ -17,6 +17,9 @@ const LISTEN_PROBLEMS = {
   EADDRNOTAVAIL: 'it is not an address of this machine',
   EMFILE: 'too many files are open',
 }
+
+/** Of one peer's addresses. */
+const DIALS_AT_ONCE = 32
 
 /** What yamux lets a stream send before it is granted more. */
 const WINDOW_BYTES = 256 * 2 ** 10
@@ -78,8 +81,7 @@ class TcpNode implements Node {
 
   async dial(id: string, addresses: readonly string[], signal: AbortSignal): Promise<Pipe> {
     try {
-      const targets = addresses.map((address) => multiaddr(`${address}/p2p/${id}`))
-      const connection = await this.libp2p.dial(targets, { signal, force: true })
+      const connection = await this.#connect(id, addresses, signal)
       const stream = await connection.newStream(LINK_PROTOCOL, { signal }).catch((error: unknown) => {
         connection.abort(new Error(messageOf(error)))
         throw error
@@ -90,6 +92,45 @@ class TcpNode implements Node {
         cause: error,
       })
     }
+  }
+
+  /**
+   * libp2p tries one peer's addresses in turn, so that two silent ones use up the time. So each is dialled as if it were
+   * another peer's, and the first at which Noise proves the right id is kept.
+   */
+  async #connect(id: string, addresses: readonly string[], signal: AbortSignal): Promise<Connection> {
+    if (addresses.length === 1) return this.libp2p.dial(multiaddr(`${addresses[0]}/p2p/${id}`), { signal, force: true })
+    const { promise: first, resolve, reject } = Promise.withResolvers<Connection>()
+    const failures: unknown[] = []
+    // A signal for each: libp2p goes on listening to it, and would close the winner's socket with the others.
+    const attempts = new Set<AbortController>()
+    let isWon = false
+    const attempt = async (address: string): Promise<void> => {
+      if (isWon || signal.aborted) return
+      const controller = newController()
+      const unfollow = follow(controller, signal)
+      attempts.add(controller)
+      try {
+        const connection = await this.libp2p.dial(multiaddr(address), { signal: controller.signal, force: true })
+        attempts.delete(controller)
+        if (connection.remotePeer.toString() !== id) {
+          const stranger = new Error('it has another peer id')
+          connection.abort(stranger)
+          throw stranger
+        }
+        // eslint-disable-next-line @typescript-eslint/no-unnecessary-condition -- another attempt may have won meanwhile
+        if (isWon) connection.abort(new Error('another address answered first'))
+        else resolve(connection)
+        isWon = true
+        for (const other of attempts) other.abort()
+      } catch (error) {
+        failures.push(error)
+      } finally {
+        unfollow()
+      }
+    }
+    void eachAtOnce([...new Set(addresses)], DIALS_AT_ONCE, attempt).then(() => reject(failures.at(0) ?? signal.reason))
+    return first
   }
 
   tick(): void {

@@ -8,17 +8,23 @@ import {
   printable,
   relabel,
   VIEW,
+  type Allowance,
   type PrefixTable,
   type QuadKeys,
   type TermKey,
 } from '../../common/src/index.js'
 import { blankPrefix, dropAnnotations } from '../../somerdfs/src/index.js'
 import { instantiate, type Query, type Row, type UpdateStep } from '../../sparql/src/index.js'
-import { UPDATE_SOURCE, type Transaction, type View } from '../../store/src/index.js'
+import { DamageError, UPDATE_SOURCE, type Transaction, type View } from '../../store/src/index.js'
 import { isDefining, withPrefixes } from './definitions.js'
 import { blankScope, quadsOf, type Staged } from './staging.js'
 import type { Tally } from './tally.js'
 import type { Views } from './views.js'
+
+const TEMPLATE_PART = 1_024
+/** What a transaction holds until it commits: a quad's rows in four tables and their copies, and a new term's entries. */
+const BYTES_PER_QUAD = 128
+const BYTES_PER_TERM = 96
 
 type StepOf<Action> = Extract<UpdateStep, { action: Action }>
 
@@ -29,6 +35,8 @@ export interface Surroundings {
   /** Whether it takes what owl:sameAs links for one thing. */
   merges: boolean
   views: Views
+  /** For what the update adds and removes. */
+  allowance: Allowance
   prefixes: PrefixTable
   /** Every row of a WHERE, with `view` as the peer's own store. It throws if the answer is incomplete. */
   solve(where: Query, view: View): AsyncIterable<readonly Row[]>
@@ -50,6 +58,7 @@ export class Updater {
   }
 
   async apply(step: UpdateStep): Promise<void> {
+    await this.transaction.pace.breathe()
     try {
       if (step.action === 'modify') await this.#modify(step)
       else if (step.action === 'load') await this.add(await this.surroundings.fetch(step.source, step.into))
@@ -59,6 +68,7 @@ export class Updater {
       else if (this.holds(step.graph)) throw new InputError(`the graph <${step.graph}> already exists`)
     } catch (error) {
       // Each step that can be silent fails before it has changed anything.
+      if (error instanceof DamageError) throw error
       if (!('silent' in step && step.silent && (error instanceof InputError || error instanceof OperationError)))
         throw error
     }
@@ -104,21 +114,41 @@ export class Updater {
     const { terms } = this.transaction
     const [gone, come] = [new IdList(), new IdList()]
     const inOrder = ([subject, predicate, object, graph]: QuadKeys): TermKey[] => [graph, subject, predicate, object]
-    const fresh = (): TermKey => `_:${this.#scope}${this.#blanks++}`
     const variables = where?.variables ?? []
     if (where && remove.length > 0 && this.surroundings.merges)
       throw new InputError(
         'under same-as, DELETE would miss a triple that is stated by another name of the same thing: use --no-same-as',
       )
 
+    // A template may be a million triples of data, so it is filled a part at a time.
+    const [removals, insertions] = [remove, insert].map((template) =>
+      Array.from({ length: Math.ceil(template.length / TEMPLATE_PART) }, (_, part) =>
+        template.slice(part * TEMPLATE_PART, (part + 1) * TEMPLATE_PART),
+      ),
+    )
+    const { pace } = this.transaction
+    let [counted, work] = [terms.added.length, 0]
+    const account = (quads: number): boolean => {
+      this.surroundings.allowance.take(quads * BYTES_PER_QUAD)
+      for (; counted < terms.added.length; counted++)
+        this.surroundings.allowance.take(2 * terms.added[counted].length + BYTES_PER_TERM)
+      return (work += quads) >= TEMPLATE_PART
+    }
     for await (const rows of where ? this.surroundings.solve(where, this.transaction.view()) : [[[]]]) {
       for (const row of rows) {
-        for (const quad of instantiate(remove, variables, row, fresh)) {
-          const ids = inOrder(quad).map((key) => terms.lookup(key))
-          if (ids.every((id) => id !== undefined)) for (const id of ids) gone.push(id)
+        const blanks = new Map<string, TermKey>()
+        const fresh = (label: string): TermKey => entry(blanks, label, () => `_:${this.#scope}${this.#blanks++}`)
+        for (const part of removals) {
+          for (const quad of instantiate(part, variables, row, fresh)) {
+            const ids = inOrder(quad).map((key) => terms.lookup(key))
+            if (ids.every((id) => id !== undefined)) for (const id of ids) gone.push(id)
+          }
+          if (account(part.length)) work = await pace.breathe().then(() => 0)
         }
-        for (const quad of instantiate(insert, variables, row, fresh)) {
-          for (const key of inOrder(this.#placed(quad, where))) come.push(terms.id(this.#adopted(key)))
+        for (const part of insertions) {
+          for (const quad of instantiate(part, variables, row, fresh))
+            for (const key of inOrder(this.#placed(quad, where))) come.push(terms.id(this.#adopted(key)))
+          if (account(part.length)) work = await pace.breathe().then(() => 0)
         }
       }
     }

@@ -48,7 +48,7 @@ function storedGraph(view: View, name: number, pace: Pace, cut?: Cut): Graph {
 }
 
 export const termsFor = (view: View, allowance: Allowance): Terms =>
-  new Extension(view.terms, (key) => allowance.take(key.length + 96))
+  new Extension(view.terms, (key) => allowance.take(2 * key.length + 96))
 
 /** One store, with no reasoning and no restriction. */
 function storedDataset(

@@ -116,10 +116,11 @@ function joinOrder(steps: readonly Step[], hints: Hints, start: Batch): Step[] {
 
   while (left.size > 0) {
     const connected = [...left].filter((step) => step.size <= 1 || joins(step))
-    const [best] = (connected.length > 0 ? connected : [...left]).sort(
-      (a, b) => rowsAfter(a) - rowsAfter(b) || a.size - b.size,
+    const candidates = (connected.length > 0 ? connected : [...left]).map((step) => ({ step, after: rowsAfter(step) }))
+    const { step: best, after } = candidates.reduce((a, b) =>
+      (b.after - a.after || b.step.size - a.step.size) < 0 ? b : a,
     )
-    rows = Math.max(1, rowsAfter(best))
+    rows = Math.max(1, after)
     order.push(best)
     left.delete(best)
     for (const variable of best.variables) bound.add(variable)

@@ -113,7 +113,10 @@ async function* remote(operation: OperationOf<'service'>, scope: Scope, hints: H
 }
 
 async function* union(inputs: readonly Operation[], scope: Scope, hints: Hints): AsyncGenerator<Batch> {
-  for (const input of inputs) yield* evaluate(input, scope, hints)
+  for (const input of inputs) {
+    yield* evaluate(input, scope, hints)
+    await scope.pace.breathe()
+  }
 }
 
 async function* inGraphs({ input, name }: OperationOf<'graph'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {

@@ -24,7 +24,7 @@ export function expressionsOf(operation: Operation): Expression[] {
 }
 
 /** It and all that are inside it, those of EXISTS included. */
-export function operationsIn(operation: Operation): Operation[] {
+export function operationsIn(operation: Operation, found: Operation[] = []): Operation[] {
   const parts = [
     ...('input' in operation ? [operation.input] : 'inputs' in operation ? operation.inputs : []),
     ...('right' in operation ? [operation.right] : 'step' in operation ? [operation.step] : []),
@@ -32,7 +32,9 @@ export function operationsIn(operation: Operation): Operation[] {
       .flatMap(existsIn)
       .map(({ pattern }) => pattern),
   ]
-  return [operation, ...parts.flatMap(operationsIn)]
+  found.push(operation)
+  for (const part of parts) operationsIn(part, found)
+  return found
 }
 
 const callsNow = (expression: Expression): boolean =>

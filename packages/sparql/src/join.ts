@@ -116,7 +116,19 @@ export class Partners {
     readonly pace: Pace,
   ) {}
 
+  /** Each join of a long chain has a batch in hand, and the later ones have many columns. */
   async *of(left: Batch): AsyncGenerator<Meeting> {
+    const { allowance } = this.pace
+    const bytes = 8 * left.size * left.columns.size
+    allowance.take(bytes)
+    try {
+      yield* this.#meetings(left)
+    } finally {
+      allowance.give(bytes)
+    }
+  }
+
+  async *#meetings(left: Batch): AsyncGenerator<Meeting> {
     const hints = this.#whole === undefined ? this.#hintsFrom(left) : undefined
     if (hints === undefined) {
       const whole = (this.#whole ??= new HashedBatch(await collect(this.side.evaluate(this.outer), this.pace)))

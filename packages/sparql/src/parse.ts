@@ -1,8 +1,9 @@
-import { Parser } from '@traqula/parser-sparql-1-2'
-import { AstFactory, type SparqlQuery } from '@traqula/rules-sparql-1-2'
+import type { SparqlQuery } from '@traqula/rules-sparql-1-2'
 import { InputError, messageOf, type PrefixTable } from '../../common/src/index.js'
+import { parseTree, Unexpected } from './grammar.js'
 import type { Query, Request, Update } from './operations.js'
 import { translateQuery, translateStep } from './requests.js'
+import { codeOf, withoutComments } from './scan.js'
 import { Refusal, Resolver, unknownPrefix } from './tree.js'
 
 export interface ParseOptions {
@@ -11,26 +12,40 @@ export interface ParseOptions {
   baseIRI?: string
 }
 
-/** The token at which the grammar failed. Its offset is NaN at the end of the text. */
-class Unexpected extends Error {
-  constructor(readonly token: { image: string; startOffset: number }) {
-    super()
+/** What is wrong with a text, and at which character. */
+export class Fault extends Error {
+  constructor(
+    readonly offset: number,
+    cause: string,
+  ) {
+    super(cause)
+  }
+
+  in(text: string): InputError {
+    let [line, start] = [1, 0]
+    for (const { 0: end, index } of text.slice(0, this.offset).matchAll(/\r\n?|\n/g))
+      [line, start] = [line + 1, index + end.length]
+    return new InputError(`line ${line}, column ${this.offset - start + 1}: ${this.message}`)
   }
 }
 
-/** Parser hands all its options to Traqula's builder, which takes `errorHandler`, though its own type leaves that out. */
-const PARSER_OPTIONS: object = {
-  defaultContext: { astFactory: new AstFactory() },
-  lexerConfig: { positionTracking: 'full' },
-  errorHandler: ([{ token }]: Pick<Unexpected, 'token'>[]): never => {
-    throw new Unexpected(token)
-  },
+function located<T>(text: string, work: () => T): T {
+  try {
+    return work()
+  } catch (error) {
+    throw error instanceof Fault ? error.in(text) : error
+  }
 }
 
-let parser: Parser | undefined
-
-/** Reads a query or an update. Anything wrong with it is an InputError that gives the line. */
+/**
+ * Reads a query or an update. Anything wrong with it is an InputError that gives the line.
+ * It does not give way until it has finished, so a caller's text goes through `parseWithin`.
+ */
 export function parse(text: string, options: ParseOptions = {}): Request {
+  return located(text, () => parseOrFault(text, options))
+}
+
+export function parseOrFault(text: string, options: ParseOptions): Request {
   return read(text, options, (tree, resolver) => {
     if (tree.type === 'update') {
       const steps = tree.updates.flatMap(({ context, operation }) => {
@@ -43,8 +58,10 @@ export function parse(text: string, options: ParseOptions = {}): Request {
     const query = translateQuery(tree, resolver)
     // Traqula lists the variables of SELECT * by the alphabet. People expect them as they come in the text.
     if (tree.subType === 'select' && tree.variables.some(({ type }) => type === 'wildcard')) {
-      const mentions = Array.from(codeOf(text).matchAll(/[?$]([\p{L}\p{N}_]+)/gu), ([, name]) => `?${name}`)
-      query.variables = query.variables.toSorted((a, b) => mentions.indexOf(a) - mentions.indexOf(b))
+      const firsts = new Map<string, number>()
+      for (const { 1: name, index } of codeOf(text).matchAll(/[?$]([\p{L}\p{N}_]+)/gu))
+        if (!firsts.has(`?${name}`)) firsts.set(`?${name}`, index)
+      query.variables = query.variables.toSorted((a, b) => (firsts.get(a) ?? -1) - (firsts.get(b) ?? -1))
     }
     return query
   })
@@ -52,14 +69,15 @@ export function parse(text: string, options: ParseOptions = {}): Request {
 
 /** Tells what a text is if it is valid SPARQL, even where it calls a function that we lack, and throws if not. */
 export function checkSyntax(text: string, options: ParseOptions = {}): Request['type'] {
-  return read(text, options, (tree, resolver) => {
+  const typeOf = (tree: SparqlQuery, resolver: Resolver): Request['type'] => {
     resolver.visit(
       tree.type === 'update'
         ? tree.updates.map(({ context, operation }) => [context, operation])
         : [tree.context, { ...tree, context: [] }],
     )
     return tree.type
-  })
+  }
+  return located(text, () => read(text, options, typeOf))
 }
 
 function read<T>(
@@ -67,16 +85,34 @@ function read<T>(
   { prefixes = {}, baseIRI }: ParseOptions,
   use: (tree: SparqlQuery, resolver: Resolver) => T,
 ): T {
-  // Building the parser takes as long as a thousand parses, and a peer that only serves never needs one.
-  parser ??= new Parser(PARSER_OPTIONS)
   try {
     checkNesting(text)
-    return use(parser.parse(text, { prefixes: { ...prefixes } }), new Resolver(text, prefixes, baseIRI))
+    const bare = withoutComments(text)
+    return use(parseTree(bare, prefixes), new Resolver(bare, prefixes, baseIRI))
   } catch (error) {
-    const [offset, cause] = diagnose(text, error)
-    const before = text.slice(0, offset).split(/\r\n?|\n/)
-    throw new InputError(`line ${before.length}, column ${before[before.length - 1].length + 1}: ${cause}`)
+    throw new Fault(...diagnose(text, error))
   }
+}
+
+const TOO_DEEP = 'the text has thousands of operators, FILTERs or OPTIONALs in a row: use IN or VALUES'
+/** In objects and arrays, of which an operator takes two. The stages that follow recurse, on a smaller stack. */
+const MAX_DEPTH = 3_000
+
+/** About how many bytes a request takes if none of its strings share memory, as after a copy between threads. */
+export function sizeOf(request: Request): number {
+  const seen = new Set<object>()
+  const size = (value: unknown, depth: number): number => {
+    if (typeof value === 'string') return 24 + value.length
+    if (typeof value !== 'object' || value === null || seen.has(value)) return 8
+    if (depth > MAX_DEPTH) throw new Fault(0, TOO_DEEP)
+    // The sets of a query are shared by its patterns.
+    if (value instanceof Set) seen.add(value)
+    let total = 48
+    for (const part of Symbol.iterator in value ? (value as Iterable<unknown>) : Object.values(value))
+      total += size(part, depth + 1)
+    return total
+  }
+  return size(request, 0)
 }
 
 /** Every stage from here to the last operator recurses, and none is to be the one that runs out of stack. */
@@ -101,8 +137,7 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
   }
   if (error instanceof Refusal)
     return [typeof error.near === 'number' ? error.near : find(text, error.near), error.message]
-  if (error instanceof RangeError)
-    return [0, 'the text is nested too deeply, or has thousands of operators or FILTERs in a row: use IN or VALUES']
+  if (error instanceof RangeError) return [0, TOO_DEEP]
 
   const message = messageOf(error)
   const stray = /^unexpected character: .* at offset: (\d+)/su.exec(message)
@@ -120,16 +155,11 @@ function diagnose(text: string, error: unknown): [offset: number, cause: string]
   return [find(text, /\?\w+|_:\w+|GROUP/.exec(message)?.[0] ?? 'SELECT'), message]
 }
 
-const STRINGS_IRIS_AND_COMMENTS = /"""[^]*?"""|'''[^]*?'''|"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|<[^<>\s]*>|#.*/g
-
-const codeOf = (text: string): string => text.replace(STRINGS_IRIS_AND_COMMENTS, (part) => ' '.repeat(part.length))
-
 /** The offset of the first use of a word outside strings, IRIs and comments; failing that, of anywhere; or 0. */
 function find(text: string, word: string): number {
-  const escaped = word.replace(
-    /[^\p{L}\p{N}_]/gu,
-    (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`,
-  )
+  const escaped = word
+    .slice(0, 200)
+    .replace(/[^\p{L}\p{N}_]/gu, (character) => `\\u{${character.codePointAt(0)?.toString(16) ?? ''}}`)
   const offset = codeOf(text).search(new RegExp(`(?<![\\p{L}\\p{N}_:?$-])${escaped}`, 'iu'))
   return offset >= 0 ? offset : Math.max(0, text.indexOf(word))
 }

@@ -3,6 +3,7 @@ import { toAlgebra } from '@traqula/algebra-sparql-1-2'
 import { Types, type Algebra } from '@traqula/algebra-transformations-1-2'
 import type * as Tree from '@traqula/rules-sparql-1-2'
 import { DEFAULT_GRAPH, keyOf } from '../../common/src/index.js'
+import { operationsIn } from './inspect.js'
 import {
   nodesOf,
   uniqueVariables,
@@ -32,6 +33,27 @@ const isOrdered = (operation: Operation): boolean =>
   operation.type === 'order' ||
   ((operation.type === 'project' || operation.type === 'distinct') && isOrdered(operation.input))
 
+/** Ordering joins takes quadratic time without giving way, and each one deepens the stack. */
+const MAX_JOINED = 512
+const MAX_PATTERNS = 10_000
+
+function refuseIfTooLarge(where: Operation): void {
+  let [patterns, optionals] = [0, 0]
+  for (const operation of operationsIn(where)) {
+    const joined =
+      operation.type === 'bgp' ? operation.patterns.length : operation.type === 'join' ? operation.inputs.length : 0
+    if (operation.type === 'bgp') patterns += Math.max(1, joined)
+    if (operation.type === 'optional' && operation.input.type === 'optional') optionals++
+    if (Math.max(joined, optionals) > MAX_JOINED)
+      throw new Refusal(
+        `more than the limit of ${MAX_JOINED} patterns or OPTIONALs are joined: use VALUES, or ask in parts`,
+        0,
+      )
+  }
+  if (patterns > MAX_PATTERNS)
+    throw new Refusal(`the query has more than the limit of ${MAX_PATTERNS} triple patterns: use VALUES`, 0)
+}
+
 export function translateQuery(tree: Tree.Query, { services, base }: Resolver): Query {
   let algebra = toAlgebra(tree)
   let graphs: Graphs | undefined
@@ -46,6 +68,7 @@ export function translateQuery(tree: Tree.Query, { services, base }: Resolver): 
   const translator = new Translator(services)
   const isForm = algebra.type === Types.ASK || algebra.type === Types.CONSTRUCT || algebra.type === Types.DESCRIBE
   const input = translator.operation(isForm ? (algebra as Algebra.Single).input : algebra)
+  refuseIfTooLarge(input)
   translator.refuseStrayOptions([...(graphs?.default ?? []), ...(graphs?.named ?? [])])
   const sliced = offset > 0 || limit < Infinity
   const template = algebra.type === Types.CONSTRUCT ? templateOf(algebra.template) : []

@@ -10,7 +10,7 @@ export function instantiate(
   template: Template,
   variables: readonly Variable[],
   row: readonly TermKey[],
-  freshBlank: () => TermKey,
+  freshBlank: (label: string) => TermKey,
 ): QuadKeys[] {
   /** The triple terms of one row are made together, so together they must be within the limit for a term. */
   let made = 0
@@ -32,7 +32,7 @@ export function instantiate(
       return key
     }
     if (isVariable(shape)) return row[variables.indexOf(shape)] || undefined
-    return kindOfKey(shape) === Kind.blank ? entry(blanks, shape, freshBlank) : shape
+    return kindOfKey(shape) === Kind.blank ? entry(blanks, shape, () => freshBlank(shape)) : shape
   }
   return template.flatMap((shapes) => {
     const [parts, graph] = [triple(shapes), fill(shapes[3])]

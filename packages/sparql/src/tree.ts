@@ -3,7 +3,7 @@
  * IRI absolute (Traqula's own resolution keeps "../"), and keeps the text of each SERVICE to be sent as written.
  */
 import { resolve } from 'relative-to-absolute-iri'
-import { isAbsoluteIri, type PrefixTable } from '../../common/src/index.js'
+import { isAbsoluteIri, MAX_TERM_CHARACTERS, TERM_TOO_LONG, type PrefixTable } from '../../common/src/index.js'
 
 /** A fault that is not one of grammar. `near` is its offset in the text, or a word by which to find it. */
 export class Refusal extends Error {
@@ -46,10 +46,15 @@ export interface ServiceText {
 /** A SERVICE is renamed to this and its index, which is how it is found again in the algebra. */
 export const SERVICE_MARK = 'urn:somerdfs:service:'
 
+/** A long prefix that is used often would make a short text huge. One of an ordinary length is not counted. */
+const FREE_EXPANSION = 256
+const MAX_EXPANSION = 2 ** 22
+
 export class Resolver {
   readonly services: ServiceText[] = []
   readonly #prefixes: Map<string, string>
   #used = new Set<string>()
+  #expanded = 0
 
   constructor(
     readonly text: string,
@@ -64,6 +69,8 @@ export class Resolver {
     if (typeof tree !== 'object' || tree === null) return
     const node = tree as TreeNode
     if (node.type === 'term' && node.subType === 'namedNode') this.#resolve(tree as Term)
+    else if (node.type === 'term' && ((tree as Partial<Term>).value ?? '').length > MAX_TERM_CHARACTERS)
+      throw new Refusal(TERM_TOO_LONG, node.loc.start)
     else if (node.type === 'pattern' && node.subType === 'service') this.#service(node)
     else for (const [key, child] of Object.entries(tree)) if (key !== 'loc') this.visit(child)
 
@@ -83,7 +90,11 @@ export class Resolver {
       if (this.base === undefined) throw new Refusal(`<${value}> is a relative IRI, and there is no BASE`, loc.start)
       term.value = resolve(value, this.base)
     }
-    if (!isAbsoluteIri(term.value)) throw new Refusal(`<${term.value}> is not a valid IRI`, loc.start)
+    // Before the IRI is looked at, which is when it takes its memory.
+    if (term.value.length > MAX_TERM_CHARACTERS) throw new Refusal(TERM_TOO_LONG, loc.start)
+    if ((this.#expanded += Math.max(0, term.value.length - value.length - FREE_EXPANSION)) > MAX_EXPANSION)
+      throw new Refusal(`its prefixes and its base add over ${MAX_EXPANSION} characters to the text`, loc.start)
+    if (!isAbsoluteIri(term.value)) throw new Refusal(`<${term.value.slice(0, 200)}> is not a valid IRI`, loc.start)
   }
 
   #service(node: TreeNode): void {

@@ -32,3 +32,39 @@ test("a query's own prefix wins over the peer's, and does not outlast the query"
   expect(parse('PREFIX ex: <urn:own:> ASK { ex:a ?p ?o }', { prefixes }).where.patterns[0][0]).toBe('urn:own:a')
   expect(parse('ASK { ex:a ?p ?o }', { prefixes }).where.patterns[0][0]).toBe('urn:peer:a')
 })
+
+test.each(['\r', '\n', '\r\n'])('a comment ends at %j, wherever it stands', (end) => {
+  const text = `PREFIX p: <urn:#> SELECT ?o { [ # none${end} ] p:a\\#b ?o, "#", ( # empty${end} ) } # one${end}LIMIT 1${end}`
+  const { limit, where } = parse(text)
+  expect([limit, ...where.input.input.patterns.map(([, predicate, object]) => `${predicate} ${object}`)]).toEqual([
+    1,
+    'urn:#a#b ?o',
+    'urn:#a#b "#"',
+    'urn:#a#b http://www.w3.org/1999/02/22-rdf-syntax-ns#nil',
+  ])
+  expect(parse(`INSERT # one${end} DATA { <urn:s> <urn:p> 1 } # two${end}; CLEAR ALL`).steps).toHaveLength(2)
+  expect(() => parse(`# one${end}# two${end}ASK { ?x }`)).toThrow('line 3, column 10')
+})
+
+test.each([
+  [`"""a"b""c\\""""`, 'a"b""c"'],
+  [`'''a\n'b'''`, "a\n'b"],
+  [`'\\u00e9\\t"'`, 'é\t"'],
+  [`"${'x'.repeat(12_000_000)}"`, 'x'.repeat(12_000_000)],
+])('reads a string (%#)', (written, text) => {
+  expect(parse(`ASK { ?s ?p ${written} }`).where.patterns[0][2] === `"${text}"`).toBe(true)
+})
+
+test('a decimal needs no digit before its point, and ADJUST is a function', () => {
+  const { bindings } = parse('SELECT (.5 AS ?a) (-.5 AS ?b) (adjust(?a, ?b) AS ?c) {}').where.input
+  expect(bindings.map(([, { node, name }]) => name ?? node.split('^')[0])).toEqual(['".5"', '"-.5"', 'adjust'])
+})
+
+test.each([
+  `ASK { ${'?s ?p ?o . '.repeat(513)} }`,
+  `ASK { ?s ${'<urn:p>*/'.repeat(513)}<urn:p> ?o }`,
+  `ASK { ${'OPTIONAL { ?s ?p ?o } '.repeat(600)} }`,
+  `ASK { ?s (${'<urn:p>|'.repeat(10_000)}<urn:p>)+ ?o }`,
+])('a query with more parts than can be planned is refused by that limit (%#)', (text) => {
+  expect(() => parse(text)).toThrow('more than the limit of')
+})

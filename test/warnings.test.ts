@@ -20,7 +20,8 @@ test('a warning reaches the library, the header and the explanation, once', asyn
   expect(await peerOf(a).queryBoolean('ASK {}', { onWarning: (each) => heard.push(each) })).toBe(true)
   expect(heard).toEqual([warning])
 
-  const response = await (await served(a)).post('/sparql', { query: 'ASK {}' })
+  const { post } = await served(a)
+  const response = await post('/sparql', { query: 'ASK {}' })
   expect(response.status).toBe(200)
   expect(response.headers.get('Somerdfs-Warning')).toBe('odd: caf%C3%A9%2C 100%25%0D%0AX: y')
 

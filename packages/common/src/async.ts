@@ -35,6 +35,24 @@ export class Pace {
     }
     this.signal?.throwIfAborted()
   }
+
+  async finish<Result>(work: Work<Result>): Promise<Result> {
+    for (;;) {
+      const step = work.next()
+      if (step.done === true) return step.value
+      await this.breathe()
+    }
+  }
+}
+
+/** A computation that can pause. It yields wherever it may. */
+export type Work<Result> = Generator<void, Result, void>
+
+export function withoutPause<Result>(work: Work<Result>): Result {
+  for (;;) {
+    const step = work.next()
+    if (step.done === true) return step.value
+  }
 }
 
 /** Waits for `work` to settle, either way, but for no longer than `milliseconds`, or than until `signal` aborts. */

@@ -11,8 +11,6 @@ import {
   printable,
   SAME_AS,
   TERM_TOO_LONG,
-  TooDeep,
-  tripleKey,
   writeTerm,
   XSD,
   type QuadKeys,

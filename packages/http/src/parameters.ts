@@ -16,11 +16,10 @@ function decode(encoded: string): string {
 
 /** Cuts a long value where neither an escape nor a character's bytes are parted. */
 function* slicesOf(encoded: string): Generator<string> {
-  for (let [start, end] = [0, 0]; start < encoded.length; start = end) {
+  for (let start = 0; start < encoded.length;) {
     const sought = start + SLICE_CHARACTERS
     const safe = /%(?![89ab][0-9a-f])|(?<=[^%]{2})[^%]/i.exec(encoded.slice(sought, sought + 16))
-    end = sought + (safe?.index ?? 0)
-    yield encoded.slice(start, end)
+    yield encoded.slice(start, (start = sought + (safe?.index ?? 0)))
   }
 }
 

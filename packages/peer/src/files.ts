@@ -94,7 +94,7 @@ export class Files {
         const isShared =
           records.get(number)?.isShared !== false && quads.every((term, at) => at % 4 !== 0 || term === NO_TERM)
         tally.count(
-          await transaction.add(quadsOf(file, transaction, true), Number(number)),
+          await transaction.add(await quadsOf(file, transaction, true), Number(number)),
           transaction.terms,
           file.ofMappings,
         )

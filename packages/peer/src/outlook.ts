@@ -41,7 +41,7 @@ export async function statementsIn(files: readonly Staged[], author: Claim): Pro
   const store = await Store.open()
   try {
     await store.write(async (transaction) => {
-      for (const [at, file] of files.entries()) await transaction.add(quadsOf(file, transaction), at + 1)
+      for (const [at, file] of files.entries()) await transaction.add(await quadsOf(file, transaction), at + 1)
     })
     await afterIo()
     return store.read((view) => [...new Schema(nameOf(author), view).statements()])

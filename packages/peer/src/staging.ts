@@ -50,12 +50,20 @@ export const blankScope = (peerId: string): string =>
   `${blankPrefix(peerId).slice(2)}${randomBytes(6).toString('hex')}_`
 
 /** A staged file's quads, in a transaction's ids. With `consume`, in the memory that the file had them in. */
-export function quadsOf({ terms, quads }: Staged, transaction: Transaction, consume = false): Uint32Array {
+export async function quadsOf(
+  { terms, quads }: Staged,
+  transaction: Transaction,
+  consume = false,
+): Promise<Uint32Array> {
   // The dictionary is read a page at a time. Triple terms and blank nodes are seldom shown, so they get pages of their own.
   const ids = new Uint32Array(terms.length)
-  for (const isLast of [false, true])
-    for (const [at, key] of terms.entries())
+  for (const isLast of [false, true]) {
+    for (let at = 0; at < terms.length; at++) {
+      const key = terms[at]
       if ((key[0] === '[' || key[0] === '_') === isLast) ids[at] = transaction.terms.id(key)
+      if (at % 1_024 === 1_023) await transaction.pace.breathe()
+    }
+  }
   const renumbered = consume ? quads : new Uint32Array(quads.length)
   for (let at = 0; at < quads.length; at++) renumbered[at] = ids[quads[at]]
   return renumbered

@@ -101,17 +101,24 @@ function releaseExpired(held: Map<unknown, Held>): void {
 }
 
 function* pagesOf(view: View, scans: Incoming<'fetch'>['scans'], cut: Cut | undefined): Pages {
-  const known = (keys: TermKey[]): IdSet | undefined =>
-    keys.length === 0 ? undefined : idSet(keys.flatMap((key) => view.terms.lookup(key) ?? []))
+  function* known(keys: TermKey[]): Generator<undefined, IdSet | undefined> {
+    const ids: number[] = []
+    for (const [at, key] of keys.entries()) {
+      const id = view.terms.lookup(key)
+      if (id !== undefined) ids.push(id)
+      if (at % 512 === 511) yield undefined
+    }
+    return keys.length === 0 ? undefined : idSet(ids)
+  }
   let page: Page = { terms: [], rows: [] }
   let indexes = new Map<number, number>()
   let [rows, characters] = [0, 0]
 
   for (const [index, { subjects, predicates, objects, keep, resourcesOnly, noted }] of scans.entries()) {
     const scan = {
-      subjects: known(subjects),
-      predicates: known(predicates),
-      objects: known(objects),
+      subjects: yield* known(subjects),
+      predicates: yield* known(predicates),
+      objects: yield* known(objects),
       keep,
       resourcesOnly,
       noted,

@@ -79,8 +79,8 @@ export class Updater {
     return id !== undefined && (id === NO_TERM || this.transaction.view().count(id) > 0)
   }
 
-  add(document: Staged): Promise<void> {
-    return this.#add(quadsOf(document, this.transaction))
+  async add(document: Staged): Promise<void> {
+    await this.#add(await quadsOf(document, this.transaction))
   }
 
   /** @param graphs A graph's key, or NAMED or ALL. */

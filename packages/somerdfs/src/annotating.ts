@@ -65,9 +65,8 @@ class Revision {
         ])
         for (let cell = 4; cell < WIDTHS.notes; cell++) periods.push(notes[at + cell])
       }
-      transaction.edit('notes', action, notes)
-      await pace.breathe()
-      transaction.edit('periods', action, sortRows(periods.view(), WIDTHS.periods))
+      await transaction.edit('notes', action, notes)
+      await transaction.edit('periods', action, sortRows(periods.view(), WIDTHS.periods))
     }
     // Whoever follows the commit is to look at these again, as an axiom carries its notes.
     if (touched.length > 0) transaction.changes.push(touched)

@@ -23,6 +23,7 @@ import { fixed, join, type Side } from './join.js'
 import { isVariable, isWhere, variablesOf, type Operation, type OperationOf } from './operations.js'
 import { orderBy } from './order.js'
 import { minus, optional } from './outer.js'
+import { STEP } from './pace.js'
 import { joinOrder, listensTo } from './planning.js'
 import type { Scope } from './scope.js'
 import { service } from './service/index.js'
@@ -39,11 +40,8 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
       return evaluateBgp(operation, scope, hints)
     case 'closure':
       return closure(operation, scope, hints)
-    case 'values': {
-      const { variables, rows } = operation
-      const column = (at: number): Uint32Array => Uint32Array.from(rows, (row) => scope.dataset.terms.id(row[at]))
-      return just({ size: rows.length, columns: new Map(variables.map((variable, at) => [variable, column(at)])) })
-    }
+    case 'values':
+      return values(operation, scope)
     case 'service':
       return remote(operation, scope, hints)
     case 'join': {
@@ -102,6 +100,16 @@ function sideOf(operation: Operation, scope: Scope): Side {
     size: Infinity,
     evaluate: (hints) => evaluate(operation, scope, hints),
   }
+}
+
+async function* values({ variables, rows }: OperationOf<'values'>, { dataset, pace }: Scope): AsyncGenerator<Batch> {
+  const columns = variables.map(() => new Uint32Array(rows.length))
+  await pace.repeat(rows.length, (row) => {
+    for (const [at, column] of columns.entries()) column[row] = dataset.terms.id(rows[row][at])
+    // A term may have to be read from the disk.
+    return STEP * columns.length
+  })
+  yield* just({ size: rows.length, columns: new Map(variables.map((variable, at) => [variable, columns[at]])) })
 }
 
 async function* remote(operation: OperationOf<'service'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {

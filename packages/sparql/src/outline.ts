@@ -11,6 +11,8 @@ const PIECE_TOKENS = 1_500
 const LONG_WORD = 256
 /** A string or an IRI costs a token's time and memory for about this many characters. */
 const CHARACTERS_PER_TOKEN = 128
+/** The lexer takes each space by itself. */
+const SPACES_PER_TOKEN = 64
 
 /** A stretch of the text, or some text of our own. */
 type Segment = readonly [start: number, end: number] | string
@@ -59,7 +61,7 @@ interface Data {
 
 export async function outlineOf(text: string, pace: Pace): Promise<Outline> {
   const [pieces, rest, declarations]: [Outline['pieces'], Segment[], Segment[]] = [[], [], []]
-  let [tokens, moved, declared, depth, step, restStart, scanned] = [0, 0, 0, 0, 0, 0, 0]
+  let [tokens, moved, declared, depth, step, restStart, scanned, reached] = [0, 0, 0, 0, 0, 0, 0, 0]
   let [last, beforeLast] = [
     { word: '', index: 0 },
     { word: '', index: 0 },
@@ -86,9 +88,11 @@ export async function outlineOf(text: string, pace: Pace): Promise<Outline> {
 
   for (const { 0: token, index } of tokensOf(text)) {
     if (++scanned % 8_192 === 0) await pace.breathe()
-    if (token[0] === '#') continue
-    const isLongWord = token.length > LONG_WORD && !'"\'<'.includes(token[0])
+    const isLongWord = token.length > LONG_WORD && !'"\'<#'.includes(token[0])
     tokens += isLongWord ? token.length : 1 + Math.floor(token.length / CHARACTERS_PER_TOKEN)
+    tokens += Math.floor((index - reached) / SPACES_PER_TOKEN)
+    reached = index + token.length
+    if (token[0] === '#') continue
     const [word, end] = [token.length <= 6 ? token.toUpperCase() : '', index + token.length]
     const isDue = data !== undefined && tokens - data.from.tokens >= PIECE_TOKENS
 
@@ -114,5 +118,11 @@ export async function outlineOf(text: string, pace: Pace): Promise<Outline> {
     } else if (word === '.' && isDue && depth === (data.graph ? 2 : 1) && /[\s<]/.test(text.charAt(end))) cut(data, end)
     ;[beforeLast, last] = [last, { word, index }]
   }
-  return { pieces, rest: new Excerpt([...rest, [restStart, text.length]], tokens - moved) }
+  return {
+    pieces,
+    rest: new Excerpt(
+      [...rest, [restStart, text.length]],
+      tokens - moved + Math.floor((text.length - reached) / SPACES_PER_TOKEN),
+    ),
+  }
 }

@@ -1,8 +1,7 @@
 /** How queries share the event loop: in slices, one slice to each turn of the loop, however many queries run. */
-import { Pace } from '../../common/src/index.js'
+import { Pace, type Work } from '../../common/src/index.js'
 
-/** A computation that can pause. It yields where `QueryPace.spend` says that its slice is over. */
-export type Work<Result> = Generator<void, Result, void>
+export type { Work }
 
 const SLICE_MS = 10
 /** Work is counted in characters read, or steps as small. The clock is read after this many. */
@@ -37,14 +36,6 @@ export class QueryPace extends Pace {
       this.#sliceEnd = performance.now() + SLICE_MS
     }
     this.signal?.throwIfAborted()
-  }
-
-  async finish<Result>(work: Work<Result>): Promise<Result> {
-    for (;;) {
-      const step = work.next()
-      if (step.done === true) return step.value
-      await this.breathe()
-    }
   }
 
   /** Calls `step` with each number below `count`. It returns the work that it did. */

@@ -3,7 +3,7 @@ import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { codeOf, LimitReached, Mutex, type Pace } from '../../common/src/index.js'
 import type { Request } from './operations.js'
-import { Fault, type ParseOptions } from './parse.js'
+import { Fault, TOO_DEEP, type ParseOptions } from './parse.js'
 
 export interface Job {
   text: string
@@ -32,7 +32,11 @@ async function run(job: Job, signal: AbortSignal | undefined): Promise<Outcome> 
   try {
     worker.ref()
     worker.postMessage(job)
+    // A request that is nested too deeply for this thread's stack cannot be copied to it.
+    const tooDeep = (): boolean => worker.emit('message', { fault: [0, TOO_DEEP] })
+    worker.once('messageerror', tooDeep)
     const [outcome] = (await once(worker, 'message', { signal })) as [Outcome]
+    worker.off('messageerror', tooDeep)
     worker.unref()
     const retire = (): void => {
       idle = undefined

@@ -94,7 +94,7 @@ function read<T>(
   }
 }
 
-const TOO_DEEP = 'the text has thousands of operators, FILTERs or OPTIONALs in a row: use IN or VALUES'
+export const TOO_DEEP = 'the text has thousands of operators, FILTERs or OPTIONALs in a row: use IN or VALUES'
 /** In objects and arrays, of which an operator takes two. The stages that follow recurse, on a smaller stack. */
 const MAX_DEPTH = 3_000
 

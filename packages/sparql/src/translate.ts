@@ -229,6 +229,11 @@ export class Translator {
       case ExpressionTypes.OPERATOR:
       case ExpressionTypes.NAMED: {
         const name = algebra.subType === ExpressionTypes.NAMED ? algebra.name.value : algebra.operator.toLowerCase()
+        if (name === '||' || name === '&&')
+          return balanced(
+            name,
+            operandsOf(algebra, name).map((operand) => this.#expression(operand, nodes)),
+          )
         if (!isKnownFunction(name)) throw new Refusal(`unknown function <${name}>`, /[^/#:]*$/.exec(name)?.[0] ?? name)
         return { type: 'call', name, args: algebra.args.map((argument) => this.#expression(argument, nodes)) }
       }
@@ -236,6 +241,23 @@ export class Translator {
         throw new Refusal('an aggregate cannot stand here', 'SELECT')
     }
   }
+}
+
+/** Those of a chain such as `a || b || c`, which programs write by the thousand. */
+function operandsOf(chain: Algebra.Expression, operator: string): Algebra.Expression[] {
+  const [operands, agenda]: Algebra.Expression[][] = [[], [chain]]
+  for (let next; (next = agenda.pop()) !== undefined;) {
+    if (next.subType === ExpressionTypes.OPERATOR && next.operator === operator) agenda.push(...next.args.toReversed())
+    else operands.push(next)
+  }
+  return operands
+}
+
+/** Both operators are associative, with errors too, so a chain need not be as deep as it is long. */
+function balanced(operator: string, operands: Expression[]): Expression {
+  if (operands.length === 1) return operands[0]
+  const middle = Math.ceil(operands.length / 2)
+  return call(operator, balanced(operator, operands.slice(0, middle)), balanced(operator, operands.slice(middle)))
 }
 
 /** A join, with its basic graph patterns merged so that they are planned as one. */

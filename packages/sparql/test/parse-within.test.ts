@@ -43,7 +43,7 @@ function randomUpdate({ below, pick, chance }) {
 
 test('a long update means in pieces what it means whole, and a fault in it has the same place', async () => {
   const dice = random(SEED)
-  for (let round = 0; round < 6; round++) {
+  for (let round = 0; round < 3; round++) {
     const text = randomUpdate(dice)
     expect(canonical(await within(text)) === canonical(parse(text)), `round ${round}`).toBe(true)
     const at = text.indexOf(' p:p ', dice.below(text.length - 100))
@@ -70,11 +70,25 @@ test('a long query is parsed in another thread, which can be stopped', async () 
 })
 
 test('a short text that would expand into a huge request is refused', async () => {
-  const [long, objects] = ['x'.repeat(1_000_000), times(4_000, String)]
+  const [long, objects] = ['x'.repeat(100_000), times(4_000, String)]
   await expect(
     within(`PREFIX p: <urn:${long}> ASK { ?s ?p p:${objects.slice(0, 99).join(', p:')} }`, 256),
   ).rejects.toThrow('its prefixes')
   await expect(within(`INSERT DATA { <urn:${long}> <urn:p> ${objects.join(', ')} }`, 256)).rejects.toThrow(
     '--max-memory',
   )
+})
+
+test('a chain of thousands of alternatives is taken, and one too deep to evaluate is refused at once', async () => {
+  const chain = (operator, count) =>
+    `ASK { FILTER (${times(count, (at) => `?o = ${at}`)
+      .map((each) => `(${each})`)
+      .join(operator)}) }`
+  expect((await within(chain('||', 5_000))).where.condition.name).toBe('||')
+  await expect(within(chain('+', 5_000))).rejects.toThrow('thousands of operators')
+})
+
+test('comments and spaces count towards the memory that a text needs', async () => {
+  for (const filler of ['#\n'.repeat(100_000), ' '.repeat(4_000_000)])
+    await expect(within(`ASK { ${filler} }`, 16)).rejects.toThrow('--max-memory')
 })

@@ -11,7 +11,7 @@ import { Catalog } from './catalog.js'
 import { Space, type Entry } from './database.js'
 import { hashOf, PAGE_TERMS, pageEntries } from './dictionary.js'
 import type { State } from './generation.js'
-import { sortRows } from './sorting.js'
+import { sorting } from './sorting.js'
 import { BLOCK_ROWS, type Block } from './table.js'
 import { TABLE_NAMES, View, WIDTHS, type Tables } from './view.js'
 
@@ -51,8 +51,9 @@ export async function* compacted({ view, version, records }: Contents, pace: Pac
     await pace.breathe()
   }
 
+  const sortedIndex = await pace.finish(sorting(index.view(), 2, 1))
   function* rowsOf(name: keyof Tables): Generator<Uint32Array> {
-    if (name === 'terms') yield sortRows(index.view(), 2, 1)
+    if (name === 'terms') yield sortedIndex
     else
       for (const block of view.tables[name].blocks)
         yield name === 'notes' ? stillNoted(view.read(block), used) : view.read(block)

@@ -5,10 +5,18 @@
  * Terms are only added, so a snapshot needs to remember nothing of the pages but how many terms it has.
  */
 import { LRUCache } from 'lru-cache'
-import { DEFAULT_GRAPH, NO_TERM, serialOf, termId, type TermId, type TermKey } from '../../common/src/index.js'
+import {
+  DEFAULT_GRAPH,
+  NO_TERM,
+  serialOf,
+  termId,
+  type TermId,
+  type TermKey,
+  type Work,
+} from '../../common/src/index.js'
 import { DamageError } from './damage.js'
 import { checked, getValue, Space, withChecksum, type Database, type Entry } from './database.js'
-import { sortRows } from './sorting.js'
+import { sorting } from './sorting.js'
 import type { ReadBlock, Table } from './table.js'
 import type { TermTable } from './terms.js'
 
@@ -85,13 +93,14 @@ export class Dictionary {
   }
 
   /** The rows of `terms` for keys that are to follow the committed ones. */
-  indexRows(keys: readonly TermKey[]): Uint32Array {
+  *indexRows(keys: readonly TermKey[]): Work<Uint32Array> {
     const rows = new Uint32Array(2 * keys.length)
     for (let at = 0; at < keys.length; at++) {
       rows[2 * at] = hashOf(keys[at], this.seed)
       rows[2 * at + 1] = termId(this.size + at, keys[at])
+      if (at % 4_096 === 4_095) yield
     }
-    return sortRows(rows, 2, 1)
+    return yield* sorting(rows, 2, 1)
   }
 
   /** The pages for such keys. */

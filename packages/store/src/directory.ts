@@ -191,13 +191,21 @@ export class StoreDirectory {
     return (await Promise.all((await readdir(path)).map(sizeOf))).reduce((total, size) => total + size, 0)
   }
 
-  close(): Promise<void> {
-    return this.#closeCommits().finally(this.unlock)
+  async close(): Promise<void> {
+    try {
+      await this.#closeCommits()
+    } finally {
+      await this.unlock()
+    }
   }
 
   async #closeCommits(): Promise<void> {
     const file = this.#commits
     this.#commits = undefined
-    await file?.sync().finally(() => file.close())
+    try {
+      await file?.sync()
+    } finally {
+      await file?.close()
+    }
   }
 }

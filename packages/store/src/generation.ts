@@ -121,7 +121,8 @@ export class Generation {
   async prepare(transaction: Transaction, expectRoom: (bytes: number) => void): Promise<Prepared> {
     const { dictionary } = this
     const { tables, dropped, terms } = transaction
-    if (terms.added.length > 0) transaction.edit('terms', 'add', dictionary.indexRows(terms.added))
+    if (terms.added.length > 0)
+      await transaction.edit('terms', 'add', await transaction.pace.finish(dictionary.indexRows(terms.added)))
     const fresh: { name: string; block: Block; rows: Uint32Array }[] = []
     for (const [name, { blocks }] of Object.entries(tables))
       for (const block of blocks) if (block.rows !== undefined) fresh.push({ name, block, rows: block.rows })

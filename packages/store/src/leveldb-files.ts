@@ -116,13 +116,19 @@ function isWholeTable(table: Buffer): boolean {
   }
 }
 
+/** An open database's tables. One that is still being written is not among them. */
+export function tablesOf(database: Database): { file: string; bytes: number }[] {
+  const listed = (database as Database & { getProperty(name: string): string }).getProperty('leveldb.sstables')
+  return Array.from(listed.matchAll(/^ (\d+):(\d+)\[/gm), ([, number, bytes]) => ({
+    file: `${number.padStart(6, '0')}.ldb`,
+    bytes: Number(bytes),
+  }))
+}
+
 /** The names of the damaged files among an open database's tables. */
 export async function damagedTables(path: string, database: Database, pace: Pace): Promise<string[]> {
-  // A table that is still being written is not in this list.
-  const listed = (database as Database & { getProperty(name: string): string }).getProperty('leveldb.sstables')
   const damaged: string[] = []
-  for (const [, number] of listed.matchAll(/^ (\d+):\d+\[/gm)) {
-    const file = `${number.padStart(6, '0')}.ldb`
+  for (const { file } of tablesOf(database)) {
     const table = await readIfThere(join(path, file))
     if (table !== undefined && !isWholeTable(table)) damaged.push(file)
     await pace.breathe()

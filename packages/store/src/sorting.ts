@@ -1,5 +1,10 @@
 /** Rows of ids, one after another in a flat array. */
 
+import { withoutPause, type Work } from '../../common/src/index.js'
+
+/** Work on fewer cells than this is not worth a pause. */
+export const PAUSE_CELLS = 2 ** 18
+
 /** Compares the first `length` cells of the rows that start at `i` in `a` and at `j` in `b`. */
 export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number, length: number): number {
   for (let column = 0; column < length; column++) {
@@ -30,7 +35,7 @@ const DIGIT_MASK = (1 << DIGIT_BITS) - 1
  * Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
  * Rows that agree in their first `unsorted` columns must be in order already.
  */
-export function sortRows(rows: Uint32Array, width: number, unsorted = width): Uint32Array {
+export function* sorting(rows: Uint32Array, width: number, unsorted = width): Work<Uint32Array> {
   if (rows.length <= width) return rows
   let from = rows
   let to: Uint32Array = new Uint32Array(rows.length)
@@ -42,19 +47,10 @@ export function sortRows(rows: Uint32Array, width: number, unsorted = width): Ui
       starts.fill(0)
       for (let at = column; at < from.length; at += width) starts[((from[at] >>> shift) & DIGIT_MASK) + 1] += width
       for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1]
-      for (let at = 0; at < from.length; at += width) {
-        const digit = (from[at + column] >>> shift) & DIGIT_MASK
-        const place = starts[digit]
-        starts[digit] += width
-        // Written out for quads, which are most of what a load sorts.
-        if (width === 4) {
-          to[place] = from[at]
-          to[place + 1] = from[at + 1]
-          to[place + 2] = from[at + 2]
-          to[place + 3] = from[at + 3]
-        } else for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
-      }
+      if (from.length > PAUSE_CELLS) yield
+      distribute(from, to, starts, width, column, shift)
       ;[from, to] = [to, from]
+      if (from.length > PAUSE_CELLS) yield
     }
   }
 
@@ -66,4 +62,28 @@ export function sortRows(rows: Uint32Array, width: number, unsorted = width): Ui
   return from.subarray(0, end)
 }
 
-export const sortQuads = (rows: Uint32Array, unsorted = 4): Uint32Array => sortRows(rows, 4, unsorted)
+/** Moves each row to the next place for its digit. */
+function distribute(
+  from: Uint32Array,
+  to: Uint32Array,
+  starts: Uint32Array,
+  width: number,
+  column: number,
+  shift: number,
+): void {
+  for (let at = 0; at < from.length; at += width) {
+    const digit = (from[at + column] >>> shift) & DIGIT_MASK
+    const place = starts[digit]
+    starts[digit] += width
+    // Written out for quads, which are most of what a load sorts.
+    if (width === 4) {
+      to[place] = from[at]
+      to[place + 1] = from[at + 1]
+      to[place + 2] = from[at + 2]
+      to[place + 3] = from[at + 3]
+    } else for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
+  }
+}
+
+export const sortRows = (rows: Uint32Array, width: number, unsorted = width): Uint32Array =>
+  withoutPause(sorting(rows, width, unsorted))

@@ -6,6 +6,7 @@ import { fill, openDatabase, Space, type Entry, type WriteBatch } from './databa
 import { StoreDirectory } from './directory.js'
 import { Gate } from './gate.js'
 import { Generation } from './generation.js'
+import { tablesOf } from './leveldb-files.js'
 import { changesFor, Records } from './records.js'
 import { Transaction } from './transaction.js'
 import { verifyContents, verifyFiles } from './verification.js'
@@ -155,7 +156,9 @@ export class Store {
         for (const listener of this.onCompact) listener(this.#current)
         await this.#gate.pass(async () => directory?.flush())
         this.#retire(old, number)
-        return { bytesBefore, bytesAfter: (await directory?.bytesIn()) ?? 0 }
+        // Not the directory's size: LevelDB may be merging, with some data there twice.
+        const tables = directory ? tablesOf(this.#generation.catalog.database) : []
+        return { bytesBefore, bytesAfter: tables.reduce((total, { bytes }) => total + bytes, 0) }
       }),
     )
     await waitAtMost(READERS_MS, Promise.all(Array.from(this.#retired.values(), ({ removed }) => removed)), signal)

@@ -1,5 +1,5 @@
 /** An immutable sorted set of rows, cut into blocks. A change makes a new table that shares the untouched blocks. */
-import { IdList } from '../../common/src/index.js'
+import { IdList, type Work } from '../../common/src/index.js'
 import { compareRows } from './sorting.js'
 
 /** LevelDB reads this many rows as one value nearly as fast as it reads one. */
@@ -45,7 +45,7 @@ export class Table {
   }
 
   /** Adds or removes `rows`, which are sorted and distinct. */
-  edit(action: 'add' | 'remove', rows: Uint32Array, read: ReadBlock): Edit {
+  *edit(action: 'add' | 'remove', rows: Uint32Array, read: ReadBlock): Work<Edit> {
     const { width, blocks } = this
     if (blocks.length === 0) {
       const changed = action === 'add' ? rows : new Uint32Array()
@@ -54,12 +54,13 @@ export class Table {
     const result: Block[] = []
     const dropped: Block[] = []
     const changed = new IdList()
-    let copied = 0
+    let [copied, merges] = [0, 0]
     for (let start = 0, end = 0; start < rows.length; start = end) {
       const index = this.blockFor(rows, start, width, true)
       const next = blocks.at(index + 1)
       while (end < rows.length && (next === undefined || compareRows(rows, end, next.first, 0, width) < 0)) end += width
 
+      if (++merges % 32 === 0) yield
       const before = changed.length
       const merged = mergeRows(action, read(blocks[index]), rows.subarray(start, end), width, changed)
       if (changed.length === before) continue

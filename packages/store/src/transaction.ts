@@ -1,5 +1,5 @@
-import { IdList, Pace, serialOf, type TermId, type TermKey } from '../../common/src/index.js'
-import { compareRows, pickColumns, sortQuads, sortRows } from './sorting.js'
+import { IdList, Pace, serialOf, type TermId, type TermKey, type Work } from '../../common/src/index.js'
+import { compareRows, PAUSE_CELLS, pickColumns, sorting } from './sorting.js'
 import { FIRST_DERIVED } from './sourced.js'
 import { Cursor, type Block } from './table.js'
 import { Extension } from './terms.js'
@@ -80,43 +80,44 @@ export class Transaction {
 
   /** Returns those of the quads that no source had stated. It takes over `quads` as scratch space. */
   async add(quads: Uint32Array, source: number): Promise<Uint32Array> {
-    const sorted = sortQuads(quads)
+    const sorted = await this.#sort(quads)
     await this.pace.breathe()
     const before = new Cursor(this.tables.origin, this.base.read)
-    this.edit('origin', 'add', withSource(sorted, source))
+    await this.edit('origin', 'add', withSource(sorted, source))
     const added = await this.#editQuads('add', sorted)
     if (added.length === sorted.length) return added
     // One that was there may have been only derived.
     const fresh = new IdList()
-    for (let at = 0; at < sorted.length; at += 4)
+    await this.#eachQuad(sorted, (at) => {
       if (firstSource(before, sorted, at) >= FIRST_DERIVED)
         for (let cell = 0; cell < 4; cell++) fresh.push(sorted[at + cell])
+    })
     return fresh.view()
   }
 
   /** Removes quads, whoever stated them, and returns how many were stated. One that is derived stays. It takes over `quads` too. */
   async remove(quads: Uint32Array): Promise<number> {
-    const sorted = sortQuads(quads)
+    const sorted = await this.#sort(quads)
     const origins = new IdList()
     const cursor = new Cursor(this.tables.origin, this.base.read)
-    for (let at = 0; at < sorted.length; at += 4) {
+    await this.#eachQuad(sorted, (at) => {
       for (cursor.seek(sorted.subarray(at, at + 4)); cursor.advance();) {
         for (let row = cursor.from; row < cursor.to && cursor.rows[row + 4] < FIRST_DERIVED; row += 5)
           for (let cell = 0; cell < 5; cell++) origins.push(cursor.rows[row + cell])
       }
-    }
+    })
     return this.#disown(origins.view())
   }
 
   /** Makes some quads those of a derived source, and others no longer. Returns by how many that source has grown. */
   async rederive(source: number, quads: Uint32Array, lost: Uint32Array | 'all others'): Promise<number> {
-    const sorted = sortQuads(quads)
+    const sorted = await this.#sort(quads)
     const origins = withSource(sorted, source)
     const doomed =
       lost === 'all others'
         ? without(await this.#originsFrom(new Set([source])), origins)
-        : withSource(sortQuads(lost), source)
-    const gained = this.edit('origin', 'add', origins).length
+        : withSource(await this.#sort(lost), source)
+    const gained = (await this.edit('origin', 'add', origins)).length
     await this.#editQuads('add', sorted)
     const seen = this.origins.length
     await this.#disown(doomed)
@@ -146,32 +147,49 @@ export class Transaction {
 
   /** Removes sorted rows of `origin`, and the quads that are left with none. Returns how many are no longer stated. */
   async #disown(origins: Uint32Array): Promise<number> {
-    const quads = sortRows(pickColumns(this.edit('origin', 'remove', origins), 5, [0, 1, 2, 3]), 4, 0)
+    const quads = await this.#sort(pickColumns(await this.edit('origin', 'remove', origins), 5, [0, 1, 2, 3]), 0)
     const [cursor, orphans] = [new Cursor(this.tables.origin, this.base.read), new IdList()]
     let unstated = 0
-    for (let at = 0; at < quads.length; at += 4) {
+    await this.#eachQuad(quads, (at) => {
       const source = firstSource(cursor, quads, at)
       if (source >= FIRST_DERIVED) unstated++
       if (source === Infinity) for (let cell = 0; cell < 4; cell++) orphans.push(quads[at + cell])
-    }
+    })
     await this.#editQuads('remove', orphans.view())
     return unstated
   }
 
   async #editQuads(action: 'add' | 'remove', sorted: Uint32Array): Promise<Uint32Array> {
-    const changed = this.edit('spo', action, sorted)
+    const changed = await this.edit('spo', action, sorted)
     for (const order of ['pos', 'osp'] as const) {
       await this.pace.breathe()
       // Coming from spo, rows with one predicate and object, or with one object, are in order.
-      this.edit(order, action, sortQuads(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
+      await this.edit(order, action, await this.#sort(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
     }
     if (changed.length > 0) this.changes.push(changed)
     return changed
   }
 
   /** The rows must be sorted and distinct. Returns those that came or went. */
-  edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Uint32Array {
-    const { table, changed, dropped } = this.tables[name].edit(action, rows, this.base.read)
+  edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Promise<Uint32Array> {
+    return this.pace.finish(this.#edit(name, action, rows))
+  }
+
+  #sort(quads: Uint32Array, unsorted = 4): Promise<Uint32Array> {
+    return this.pace.finish(sorting(quads, 4, unsorted))
+  }
+
+  /** Calls `visit` with the first cell of each quad. */
+  async #eachQuad(quads: Uint32Array, visit: (at: number) => void): Promise<void> {
+    for (let at = 0; at < quads.length; at += 4) {
+      visit(at)
+      if (at % 4_096 === 4_092) await this.pace.breathe()
+    }
+  }
+
+  *#edit(name: keyof Tables, action: 'add' | 'remove', rows: Uint32Array): Work<Uint32Array> {
+    if (rows.length > PAUSE_CELLS) yield
+    const { table, changed, dropped } = yield* this.tables[name].edit(action, rows, this.base.read)
     this.tables[name] = table
     if (name === 'origin' && changed.length > 0) this.origins.push({ action, rows: changed })
     for (const block of dropped) if (block.serial !== 0) this.dropped.push({ table: name, block })

@@ -15,7 +15,7 @@ const threadsFromBuild = {
 export default defineConfig({
   plugins: [threadsFromBuild],
   test: {
-    include: ['packages/*/test/*.test.ts', 'test/*.test.ts'],
+    include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

@@ -21,7 +21,8 @@ if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json'
   step('Installing and building…', 'npm ci --include=dev --loglevel=error --no-audit --no-fund')
 }
 if (
-  changedAt('dist/.built') < Math.max(...['packages', 'conformance', 'simulations', 'tsconfig.json'].map(changedAt))
+  changedAt('dist/.built') <
+  Math.max(...['packages', 'conformance', 'simulations', 'bench', 'tsconfig.json'].map(changedAt))
 ) {
   step('Building…', 'npm run --silent build')
 }

@@ -1,6 +1,6 @@
 /** `npm run conformance -- DIR`: runs the W3C SPARQL test suites against real peers. */
 import { Command } from 'commander'
-import { columns, interrupted, note, print, Progress } from '../../packages/cli/src/terminal.js'
+import { columns, interrupted, note, print, Progress } from '../../packages/cli/src/terminal/terminal.js'
 import { entry, InputError, messageOf } from '../../packages/common/src/index.js'
 import { testQuery, testSyntax, testUpdate } from './evaluation.js'
 import { findTests, type Test } from './manifests.js'

@@ -1,7 +1,7 @@
 /** The propositional workload: the consequences of a random literal, in the target variables of all peers. */
 import { entry } from '../../packages/common/src/index.js'
 import { negate, Refuter, type Literal } from '../../packages/deca/src/index.js'
-import { times, type Dice } from './dice.js'
+import { times, type SeededRandom } from './seeded-random.js'
 import type { Settings } from './settings.js'
 import { randomInput, theoriesOf } from './theories.js'
 import type { Edge } from './topology.js'
@@ -11,7 +11,7 @@ import { nameOf, namespaceOf, type Workload } from './workload.js'
 const CHECKED_IMPLICATES = 200
 const CHECK_STEPS = 200
 
-export function clauseWorkload(settings: Settings, edges: readonly Edge[], dice: Dice): Workload {
+export function clauseWorkload(settings: Settings, edges: readonly Edge[], dice: SeededRandom): Workload {
   const { peers, terms, axioms, targets, timeout } = settings
   const shape = { ...settings, variables: terms, clauses: axioms }
   const iri = (literal: string): Literal =>

@@ -8,8 +8,8 @@ import {
   SUB_PROPERTY_OF,
   TYPE,
 } from '../../packages/common/src/index.js'
-import { Dice, times } from './dice.js'
 import { Reference, writeTriple, type Triple } from './reference.js'
+import { SeededRandom, times } from './seeded-random.js'
 import type { Settings } from './settings.js'
 import type { Edge } from './topology.js'
 import { nameOf, namespaceOf, type Task, type Workload } from './workload.js'
@@ -32,7 +32,7 @@ const AXIOMS: Form[] = [
 /** Most random joins are empty, which proves little, so a query is drawn up to this often until one is not. */
 const DRAWS = 8
 
-export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: Dice): Workload {
+export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: SeededRandom): Workload {
   const { peers, terms, facts, timeout } = settings
   const term = (peer: number, sort: Sort, from = dice): string =>
     `${from.chance(settings.public) ? PUBLIC : namespaceOf(peer)}${sort}${from.below(terms)}`
@@ -42,7 +42,7 @@ export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: 
   }
   // Peers that are near on the ring talk about some of the same things, so that joins cross peers.
   const stride = Math.ceil(facts / 12) + 1
-  const thing = (peer: number, from: Dice): string =>
+  const thing = (peer: number, from: SeededRandom): string =>
     `http://things.example/${(peer * stride + from.below(4 * stride)) % (peers * stride)}`
 
   const mappings = times(peers, (): Triple[] => [])
@@ -52,7 +52,7 @@ export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: 
   const seeds = times(peers, () => dice.below(2 ** 31))
   /** Drawn afresh each time, so that the triples of ten thousand peers need not be held twice. */
   const graph = (peer: number): Triple[] => {
-    const own = new Dice(seeds[peer])
+    const own = new SeededRandom(seeds[peer])
     const fact = (): Triple =>
       own.chance(0.4)
         ? [thing(peer, own), TYPE, term(peer, 'Class', own)]

@@ -3,12 +3,12 @@ import {
   AXIOM_PREDICATES,
   DOMAIN,
   entry,
+  EQUIVALENT_CLASS,
+  EQUIVALENT_PROPERTY,
   RANGE,
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
   TYPE,
-  EQUIVALENT_CLASS,
-  EQUIVALENT_PROPERTY,
 } from '../../packages/common/src/index.js'
 
 /** IRIs as they are, literals starting with a quote, and in a pattern variables starting with a question mark. */

@@ -1,17 +1,12 @@
 /** Some of a simulation's peers, in a process of their own. Its methods are called through shards.ts. */
 import { Readable } from 'node:stream'
 import { Deadline, messageOf, type Missing } from '../../packages/common/src/index.js'
-import {
-  Cluster,
-  expectQuery,
-  search,
-  type Contact,
-  type Introduction,
-  type Runtime,
-  type Transport,
-} from '../../packages/peer/src/index.js'
-import { below } from '../../packages/somerdfs/src/index.js'
-import { Dice } from './dice.js'
+import { search } from '../../packages/federation/src/index.js'
+import { Cluster, type Contact, type Introduction, type Runtime } from '../../packages/peer/src/index.js'
+import { below, RDFS_LOGIC } from '../../packages/somerdfs/src/index.js'
+import { expectQuery } from '../../packages/sparql/src/index.js'
+import type { Transport } from '../../packages/transport/src/index.js'
+import { SeededRandom } from './seeded-random.js'
 import type { Question } from './workload.js'
 
 export interface Reply {
@@ -50,7 +45,7 @@ export class Shard {
     { transport, latency, jitter, seed }: Wiring,
     planned: { name: string; namespaces: string[] }[],
   ): Promise<Contact[]> {
-    const dice = new Dice(seed)
+    const dice = new SeededRandom(seed)
     const delay = latency + jitter > 0 ? (): number => latency + jitter * dice.fraction() : undefined
     this.#cluster = new Cluster({ transport, delay, onProgress: this.onProgress })
     const contacts = await this.#cluster.start(planned)
@@ -106,9 +101,9 @@ export class Shard {
   async reformulate(at: string, kind: string): Promise<{ milliseconds: number; messages: number }> {
     const started = performance.now()
     const { member } = this.#cluster.named(at)
-    const inquiry = member.inquire(new Deadline(60_000), member.stopping)
-    await search(inquiry, [below(kind, 'd'), below(kind, 'r')], 'rdfs')
-    return { milliseconds: performance.now() - started, messages: inquiry.messages.reformulation }
+    const context = member.createContext(new Deadline(60_000), member.stopping)
+    await search(context, [below(kind, 'd'), below(kind, 'r')], RDFS_LOGIC)
+    return { milliseconds: performance.now() - started, messages: context.messages.reformulation }
   }
 
   async leave(name: string): Promise<void> {

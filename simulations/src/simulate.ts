@@ -3,8 +3,8 @@ import { mkdir, readdir, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { entry, fileError, InputError } from '../../packages/common/src/index.js'
 import { clauseWorkload } from './clauses.js'
-import { Dice, times } from './dice.js'
 import { graphWorkload } from './graphs.js'
+import { SeededRandom, times } from './seeded-random.js'
 import type { Settings } from './settings.js'
 import type { Traffic } from './shard.js'
 import { Simulated, type Oversight } from './shards.js'
@@ -19,7 +19,7 @@ export interface World {
 }
 
 export function generate(settings: Settings): World {
-  const dice = new Dice(settings.seed)
+  const dice = new SeededRandom(settings.seed)
   const edges = linksOf(settings, dice)
   return {
     settings,
@@ -61,14 +61,14 @@ function reachOf(asker: string, { crossings }: Traffic): { reached: number; dept
 /** Keeps a share of the peers away, and changes which. */
 class Churn {
   readonly #away: number[] = []
-  readonly #dice: Dice
+  readonly #dice: SeededRandom
   readonly #count: number
 
   constructor(
     readonly network: Simulated,
     readonly settings: Settings,
   ) {
-    this.#dice = new Dice(settings.seed + 1)
+    this.#dice = new SeededRandom(settings.seed + 1)
     this.#count = Math.max(0, Math.min(Math.ceil(settings.churn * settings.peers), settings.peers - 2))
   }
 

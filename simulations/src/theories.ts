@@ -1,5 +1,5 @@
 /** Random propositional networks, after the experiments of Adjiman and others (JAIR 25, 2006). */
-import { times, type Dice } from './dice.js'
+import { times, type SeededRandom } from './seeded-random.js'
 import type { Edge } from './topology.js'
 
 export interface TheoryShape {
@@ -19,7 +19,7 @@ export const variableName = (peer: number, variable: number): string => `p${peer
  * The clauses that each peer states. Every one is true under a hidden assignment, since with more two-literal clauses
  * than variables a random network is almost surely unsatisfiable, and then has no proper implicates at all.
  */
-export function theoriesOf(shape: TheoryShape, edges: readonly Edge[], dice: Dice): string[][][] {
+export function theoriesOf(shape: TheoryShape, edges: readonly Edge[], dice: SeededRandom): string[][][] {
   const truth = times(shape.peers, () => times(shape.variables, () => dice.chance(0.5)))
   const clause = (owners: number[]): string[] => {
     for (;;) {
@@ -39,7 +39,7 @@ export function theoriesOf(shape: TheoryShape, edges: readonly Edge[], dice: Dic
   return theories
 }
 
-export function randomInput({ peers, variables }: TheoryShape, dice: Dice): { peer: number; literal: string } {
+export function randomInput({ peers, variables }: TheoryShape, dice: SeededRandom): { peer: number; literal: string } {
   const peer = dice.below(peers)
   return { peer, literal: (dice.chance(0.5) ? '-' : '') + variableName(peer, dice.below(variables)) }
 }

@@ -1,5 +1,5 @@
 /** Who is linked to whom. Every topology is connected. */
-import { times, type Dice } from './dice.js'
+import { times, type SeededRandom } from './seeded-random.js'
 
 export const TOPOLOGIES = ['small-world', 'scale-free', 'ring', 'star'] as const
 export type Topology = (typeof TOPOLOGIES)[number]
@@ -16,7 +16,7 @@ export interface Shape {
   rewired: number
 }
 
-export function linksOf({ peers, topology, degree, rewired }: Shape, dice: Dice): Edge[] {
+export function linksOf({ peers, topology, degree, rewired }: Shape, dice: SeededRandom): Edge[] {
   const edges = new Map<number, Edge>()
   const link = (a: number, b: number): boolean => {
     const edge = [Math.max(a, b), Math.min(a, b)] as const

@@ -6,7 +6,9 @@ import { Readable } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, onTestFinished, vi } from 'vitest'
 import { writeTerm } from '../../packages/common/src/index.js'
-import { createFolder, expectQuery, expectUpdate, Runtime, startCluster } from '../../packages/peer/src/index.js'
+import { createFolder } from '../../packages/peer/src/folder/folder.js'
+import { Runtime, startCluster } from '../../packages/peer/src/index.js'
+import { expectQuery, expectUpdate } from '../../packages/sparql/src/syntax/parse.js'
 
 export const ns = (name) => `http://${name}.example/ns#`
 

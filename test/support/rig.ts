@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs'
 import { connect, createServer } from 'node:net'
 import { createInterface } from 'node:readline'
 import { onTestFinished } from 'vitest'
-import { createFolder } from '../../packages/peer/src/index.js'
+import { createFolder } from '../../packages/peer/src/folder/folder.js'
 import { ns, prefixed } from './peers.js'
 import { BIN } from './processes.js'
 
@@ -99,7 +99,7 @@ export class Daemon {
     child.stderr.on('data', (text) => (said += text))
     this.closed = once(child, 'close').then(() => (this.log += said.includes('the port is taken') ? '' : said))
     this.state = 'up'
-    for await (const line of createInterface(child.stdout)) return void (this.url = JSON.parse(line).url)
+    for await (const stream of createInterface(child.stdout)) return void (this.url = JSON.parse(stream).url)
     await this.closed
     // Another socket may have been given the port since it was found free.
     if (!said.includes('the port is taken')) throw new Error(`${this.name} did not start: ${said}`)

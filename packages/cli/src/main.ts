@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { run } from './program.js'
-import { interrupted } from './terminal.js'
+import { interrupted } from './terminal/terminal.js'
 
 const status = await run(process.argv)
 process.exitCode ??= status

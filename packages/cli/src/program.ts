@@ -2,18 +2,18 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { codeOf, InputError, messageOf, printable } from '../../common/src/index.js'
-import { addDataCommands } from './data.js'
-import { addKeepingCommands } from './keeping.js'
-import { addNetworkCommands } from './network.js'
-import { addOntologyCommands } from './ontology.js'
-import { addPartingCommands } from './parting.js'
-import { addQueryCommands } from './query.js'
-import { addReasoningCommands, shieldLiterals } from './reasoning.js'
-import { addReportCommands } from './reports.js'
-import { addRunningCommands } from './running.js'
-import { addSimulateCommand } from './simulation.js'
-import { Incomplete, interrupted, note } from './terminal.js'
-import { addViewCommands } from './views.js'
+import { addDataCommands } from './commands/data.js'
+import { addJoiningCommands } from './commands/joining.js'
+import { addMembershipCommands } from './commands/membership.js'
+import { addOntologyCommands } from './commands/ontology.js'
+import { addQueryCommands } from './commands/query.js'
+import { addReasoningCommands, shieldLiterals } from './commands/reasoning.js'
+import { addReportCommands } from './commands/reports.js'
+import { addRunningCommands } from './commands/running.js'
+import { addSimulateCommand } from './commands/simulation.js'
+import { addStorageCommands } from './commands/storage.js'
+import { addViewCommands } from './commands/views.js'
+import { Incomplete, interrupted, note } from './terminal/terminal.js'
 
 function program(): Command {
   const { version } = createRequire(import.meta.url)('somerdfs/package.json') as { version: string }
@@ -29,9 +29,9 @@ function program(): Command {
   addSimulateCommand(root)
   addDataCommands(root.commandsGroup("Change a peer's data:"))
   addViewCommands(root)
-  addKeepingCommands(root)
-  addNetworkCommands(root.commandsGroup('Link peers:'))
-  addPartingCommands(root)
+  addStorageCommands(root)
+  addJoiningCommands(root.commandsGroup('Link peers:'))
+  addMembershipCommands(root)
   addQueryCommands(root.commandsGroup('Ask:'))
   addReasoningCommands(root)
   addOntologyCommands(root)

@@ -2,6 +2,10 @@ import { setMaxListeners } from 'node:events'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Allowance } from './allowance.js'
 
+export interface Cancellable {
+  signal?: AbortSignal
+}
+
 /** A moment by which work must end, on the monotonic clock. */
 export class Deadline {
   readonly #at: number
@@ -57,7 +61,7 @@ export function withoutPause<Result>(work: Work<Result>): Result {
 
 /** Waits for `work` to settle, either way, but for no longer than `milliseconds`, or than until `signal` aborts. */
 export async function waitAtMost(milliseconds: number, work: Promise<unknown>, signal?: AbortSignal): Promise<void> {
-  const { promise: over, resolve } = Promise.withResolvers<undefined>()
+  const { promise: over, resolve } = deferred<undefined>()
   const end = (): void => resolve(undefined)
   const timer = setTimeout(end, signal?.aborted ? 0 : milliseconds)
   signal?.addEventListener('abort', end)
@@ -157,17 +161,38 @@ export function newController(): AbortController {
   return controller
 }
 
-// libp2p calls this too, and Node has it only from version 22.
-if (!Object.hasOwn(Promise, 'withResolvers')) {
-  Object.defineProperty(Promise, 'withResolvers', {
-    configurable: true,
-    writable: true,
-    value: () => {
-      const settlers = {}
-      const promise = new Promise((resolve, reject) => Object.assign(settlers, { resolve, reject }))
-      return { promise, ...settlers }
-    },
-  })
+export interface Deferred<T> {
+  promise: Promise<T>
+  resolve: (value: T) => void
+  reject: (reason: unknown) => void
+}
+
+/** A promise with the ways to settle it. */
+export function deferred<T>(): Deferred<T> {
+  const settlers = {} as Omit<Deferred<T>, 'promise'>
+  const promise = new Promise<T>((resolve, reject) => Object.assign(settlers, { resolve, reject }))
+  return { promise, ...settlers }
+}
+
+/** Runs `work` with a signal that aborts when any of the given ones does. */
+export async function withSignals<T>(
+  signals: readonly (AbortSignal | undefined)[],
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const controller = newController()
+  const unfollows = signals.map((signal) => follow(controller, signal))
+  try {
+    controller.signal.throwIfAborted()
+    return await work(controller.signal)
+  } finally {
+    for (const unfollow of unfollows) unfollow()
+  }
+}
+
+/** Resolves once the sockets have been polled. One turn is not enough, since it may come before the next poll. */
+export async function afterIo(): Promise<void> {
+  await nextTurn()
+  await nextTurn()
 }
 
 /** Groups small items until they have `enough` rows, so that one request serves them all. */

@@ -1,6 +1,7 @@
 export * from './allowance.js'
 export * from './async.js'
 export * from './errors.js'
+export * from './log.js'
 export * from './media.js'
 export * from './prefixes.js'
 export * from './relation.js'

@@ -6,13 +6,13 @@
  * though the clause is in the network already: DECA finds what is proper to any part of the network, too.
  */
 import { Deadline, type Missing } from '../../common/src/index.js'
-import { Antichain, type Member } from './antichain.js'
-import { Account, advance, BYTES, outOfTime } from './budget.js'
-import { Alphabet, signatureOf, sorted } from './codes.js'
+import { Account, advance, BYTES, outOfTime } from './cases/budget.js'
+import { Antichain, type Member } from './clauses/antichain.js'
+import { Alphabet, signatureOf, sorted } from './clauses/codes.js'
+import type { Literal } from './clauses/literal.js'
+import { depthOf, type Resolution } from './clauses/proof.js'
+import { Refuter } from './clauses/refutation.js'
 import { implicatesOf, isContradiction, type Asker, type Goal, type Implicate, type Outcome } from './deca.js'
-import type { Literal } from './literal.js'
-import { depthOf, type Resolution } from './proof.js'
-import { Refuter } from './refutation.js'
 
 /** The share of the time that the search may take, so that there is some left to sift what it found. */
 const SEARCH_SHARE = 0.9

@@ -3,16 +3,16 @@
  * then the cases that the trunk leaves open. The implicates of the clause are disjunctions of one from each literal.
  */
 import { Deadline, follow, newController, Pace, type Missing } from '../../common/src/index.js'
-import { Account, advance, BYTES, outOfTime, type Budget } from './budget.js'
-import type { Cases } from './cases.js'
-import { sorted, type Code } from './codes.js'
-import { ANY_CLAUSE, type Field } from './field.js'
-import type { Patience } from './letters.js'
-import { negate, type Literal } from './literal.js'
-import type { Proof, Resolution } from './proof.js'
-import { isWithdrawal } from './session.js'
-import { Tables, type Answer, type Table } from './tables.js'
-import { Trunk, type Fork, type Survey } from './trunk.js'
+import { Account, advance, BYTES, outOfTime, type Budget } from './cases/budget.js'
+import type { Cases } from './cases/cases.js'
+import type { CallOptions } from './cases/messages.js'
+import { isWithdrawal } from './cases/session.js'
+import { Tables, type Answer, type Table } from './cases/tables.js'
+import { sorted, type Code } from './clauses/codes.js'
+import { ANY_CLAUSE, type Field } from './clauses/field.js'
+import { negate, type Literal } from './clauses/literal.js'
+import type { Proof, Resolution } from './clauses/proof.js'
+import { Trunk, type Fork, type Survey } from './propagation/trunk.js'
 
 /** The asking peer's means. */
 export interface Asker<Why> {
@@ -30,7 +30,7 @@ export interface Implicate<Why> {
   proofs: readonly Proof<Why>[]
 }
 
-export interface Goal<Why> extends Patience {
+export interface Goal<Why> extends CallOptions {
   field: Field
   budget: Budget
   explain: boolean
@@ -75,14 +75,14 @@ export async function implicatesOf<Why>(
   asker: Asker<Why>,
   goal: Goal<Why>,
 ): Promise<Outcome<Why>> {
-  const run = new Run(asker, goal)
+  const run = new QueryRun(asker, goal)
   for (const { literals, by } of inputs) {
     run.tables.addRule(run.tables.root, { premises: [...new Set(literals)].map(run.tables.alphabet.code), by })
   }
   return run.complete(inputs.flatMap(({ literals }) => literals))
 }
 
-class Run<Why> {
+class QueryRun<Why> {
   /** A table for each input literal, filled by the search, and a root that recombines them. */
   readonly tables: Tables<Why>
   readonly #controller = newController()

@@ -13,7 +13,8 @@
  * const { clauses } = await network.consequences('museum', '-museum:Painting')
  * ```
  */
+
 export { InputError, type Missing } from '../../common/src/index.js'
-export type { Deliver } from './local.js'
+export type { Deliver } from './local-network.js'
 export { createNetwork, type ConsequenceOptions, type Network, type NetworkOptions } from './network.js'
 export type { Derivation, DerivationLine, Implicates, SearchOptions } from './report.js'

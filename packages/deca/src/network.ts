@@ -1,12 +1,12 @@
 /** The library's view of a network in one process. */
 import { InputError } from '../../common/src/index.js'
 import { ceca } from './ceca.js'
+import { ANY_CLAUSE } from './clauses/field.js'
+import { variableOf, type Literal, type PeerName } from './clauses/literal.js'
+import type { Clause } from './clauses/theory.js'
 import { deca, type Asker, type Goal, type Outcome } from './deca.js'
-import { ANY_CLAUSE } from './field.js'
-import { variableOf, type Literal, type PeerName } from './literal.js'
-import { LocalNetwork, type Deliver } from './local.js'
+import { LocalNetwork, type Deliver } from './local-network.js'
 import { inOrder, limitsOf, reportOn, type Implicates, type SearchOptions } from './report.js'
-import type { Clause } from './theory.js'
 
 /** Literals, in a list or parted by spaces. A literal is a variable, with `-` before it if it is negated. */
 export type ClauseText = string | readonly string[]

@@ -1,10 +1,10 @@
 /** The options and the results of a search, as every way in has them: the libraries, HTTP and `--json`. */
 import { Deadline, InputError, type Missing } from '../../common/src/index.js'
-import { DEFAULT_BUDGET, type Budget } from './budget.js'
-import { LARGEST_BUDGET } from './cases.js'
+import { DEFAULT_BUDGET, type Budget } from './cases/budget.js'
+import { LARGEST_BUDGET } from './cases/cases.js'
+import { variableOf, type Literal } from './clauses/literal.js'
+import { linesOf } from './clauses/proof.js'
 import type { Implicate, Outcome } from './deca.js'
-import { variableOf, type Literal } from './literal.js'
-import { linesOf } from './proof.js'
 
 export interface SearchOptions {
   /** Only implicates of at most this many literals. */

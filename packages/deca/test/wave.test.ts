@@ -1,7 +1,10 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { SEED, times } from '../../../test/support/random.js'
-import { Consequences, negate, resolve, Theory, Visit } from '../src/index.js'
+import { negate } from '../src/clauses/literal.js'
+import { resolve, Theory } from '../src/clauses/theory.js'
+import { Consequences } from '../src/propagation/findings.js'
+import { Visit } from '../src/propagation/wave.js'
 
 const PEERS = 4
 const name = (id) => ({ id: String(id), name: String(id) })

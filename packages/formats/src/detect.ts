@@ -1,7 +1,7 @@
 /** Tells a file's format from its start. Extensions are often wrong, so one decides only where the content cannot. */
 import { InputError, OWL, RDF } from '../../common/src/index.js'
-import { withoutCompression } from './compression.js'
-import { delimiterOf } from './sssom-columns.js'
+import { withoutCompression } from './input/compression.js'
+import { delimiterOf } from './mappings/sssom-columns.js'
 
 export const FORMATS = [
   'turtle',

@@ -1,16 +1,16 @@
 import { GRAPH_FORMATS, InputError, oneOf, printable } from '../../common/src/index.js'
-import { NotRdf, refuseBinary } from './binary.js'
-import { keptOpen, peek, peekBytes, type Bytes, type NamedBytes } from './bytes.js'
-import { readClauses, readDimacs } from './clauses.js'
-import { compressionOf, decompress, Expansion } from './compression.js'
+import { holdsRdf, isClutter, isNamedAsRdf, type Member } from './archives/members.js'
+import { isTar, tarMembers } from './archives/tar.js'
 import { detect, FORMATS, HEAD_CHARACTERS, type Format } from './detect.js'
-import type { ContextLoader } from './jsonld.js'
-import { holdsRdf, isClutter, isNamedAsRdf, type Member } from './members.js'
-import { shallow } from './nesting.js'
-import { abridged, Reading, type Outcome, type ReadingOptions, type Sink, type Totals } from './reading.js'
-import { withMetadata } from './sssom-metadata.js'
-import { isTar, tarMembers } from './tar.js'
-import { decode, previewOf } from './text.js'
+import { NotRdf, refuseBinary } from './input/binary.js'
+import { keptOpen, peek, peekBytes, type Bytes, type NamedBytes } from './input/bytes.js'
+import { compressionOf, decompress, Expansion } from './input/compression.js'
+import { decode, previewOf } from './input/text.js'
+import { readClauses, readDimacs } from './mappings/clauses.js'
+import { withMetadata } from './mappings/sssom-metadata.js'
+import { shallow } from './rdf/json-nesting.js'
+import type { ContextLoader } from './rdf/jsonld.js'
+import { abridged, Reading, type Outcome, type ReadingOptions, type Sink, type Totals } from './reading/reading.js'
 
 export interface Document extends ReadingOptions {
   bytes: Bytes
@@ -80,7 +80,11 @@ class FileReader {
       return this.read({ ...document, bytes: decompress(compression, name, bytes, this.expansion) }, layers + 1)
     // The second is an archive with no members.
     if (/^504b(?:0304|0506)/.test(head.toString('hex', 0, 4)))
-      return this.#readArchive(document, (await import('./zip.js')).zipMembers(name, bytes, this.expansion), layers)
+      return this.#readArchive(
+        document,
+        (await import('./archives/zip.js')).zipMembers(name, bytes, this.expansion),
+        layers,
+      )
     if (isTar(head)) return this.#readArchive(document, tarMembers(name, bytes), layers)
     refuseBinary(name, head)
 
@@ -140,14 +144,14 @@ class FileReader {
     reading.outcome.ofMappings &&= format === 'alignment' || format === 'sssom'
 
     // Each reader is loaded when it is first needed, since together they take longer than a command does.
-    if (format === 'rdfxml') await (await import('./rdfxml.js')).readRdfXml(text, reading)
+    if (format === 'rdfxml') await (await import('./rdf/rdfxml.js')).readRdfXml(text, reading)
     else if (format === 'jsonld')
-      await (await import('./jsonld.js')).readJsonLd(shallow(text, reading), reading, loadContext)
-    else if (format === 'alignment') await (await import('./alignment.js')).readAlignment(text, reading)
-    else if (format === 'sssom') await (await import('./sssom.js')).readSssom(text, reading, metadata)
+      await (await import('./rdf/jsonld.js')).readJsonLd(shallow(text, reading), reading, loadContext)
+    else if (format === 'alignment') await (await import('./mappings/alignment.js')).readAlignment(text, reading)
+    else if (format === 'sssom') await (await import('./mappings/sssom.js')).readSssom(text, reading, metadata)
     else if (format === 'clauses') await readClauses(text, reading)
     else if (format === 'dimacs') await readDimacs(text, reading, document.namespaces?.at(0))
-    else await (await import('./turtle.js')).readTurtle(format, text, reading)
+    else await (await import('./rdf/turtle.js')).readTurtle(format, text, reading)
   }
 }
 

@@ -1,8 +1,8 @@
-/** Files in, quads out. docs/files.md says what is read, and how. */
-export type { NamedBytes } from './bytes.js'
-export { readClause, readVariable } from './clauses.js'
-export { formatOfMediaType, readDocument, type Document } from './document.js'
-export { BadStatement, type Outcome, type Sink } from './reading.js'
-export { metadataNames, withMetadata } from './sssom-metadata.js'
-export { readText } from './text.js'
-export { readResults } from './results.js'
+/** Files in, quads out. docs/reference/files.md says what is read, and how. */
+export { formatOfMediaType, readDocument } from './document.js'
+export type { NamedBytes } from './input/bytes.js'
+export { readText } from './input/text.js'
+export { readClause, readVariable } from './mappings/clauses.js'
+export { metadataNames, withMetadata } from './mappings/sssom-metadata.js'
+export { MalformedResults, readResults, type Results } from './rdf/results.js'
+export { BadStatement, type Outcome } from './reading/reading.js'

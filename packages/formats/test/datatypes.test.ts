@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { literalKey, XSD } from '../../common/src/index.js'
-import { isIllTyped } from '../src/datatypes.js'
+import { isIllTyped } from '../src/reading/datatypes.js'
 import { read } from './support.js'
 
 test('a lenient reading gives the line of an ill-typed literal too', async () => {

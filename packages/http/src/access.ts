@@ -1,7 +1,7 @@
 /** Who may do what over HTTP. */
 import { createHash, timingSafeEqual } from 'node:crypto'
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { HttpError, type Standing } from './exchange.js'
+import { HttpError, type AccessLevel } from './exchange.js'
 
 export interface Policy {
   /** Whether a caller may count as local: the server is bound to loopback, and does not require the token. */
@@ -19,7 +19,7 @@ const FORWARDING = /^(?:forwarded|x-forwarded(?:-.*)?|x-real-ip|via|cf-connectin
 
 const digest = (text: string): Buffer => createHash('sha256').update(text).digest()
 
-export function standingOf({ headers }: IncomingMessage, token: string, policy: Policy): Standing {
+export function accessLevelOf({ headers }: IncomingMessage, token: string, policy: Policy): AccessLevel {
   const shown = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1]
   if (shown !== undefined && timingSafeEqual(digest(shown), digest(token))) return 'owner'
   // On loopback, an operator asks for this in order to put a proxy in front, whose callers are not local.

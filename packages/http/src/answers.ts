@@ -5,9 +5,10 @@
  * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
  */
 import { IncompleteAnswerError, STANDARD_PREFIXES, type Missing } from '../../common/src/index.js'
-import { givesGraph, writeAnswer, type LooseOptions, type Query, type Warning } from '../../peer/src/index.js'
-import type { Exchange, Parameters } from './exchange.js'
+import { givesGraph, writeAnswer, type Query, type UncheckedOptions, type Warning } from '../../peer/src/index.js'
+import type { Exchange } from './exchange.js'
 import { negotiate } from './negotiation.js'
+import type { Parameters } from './parameters.js'
 
 const HELD_CHARACTERS = 2 ** 20
 /** A client that asks for partial answers wants the header, so more is held for it. */
@@ -52,7 +53,7 @@ export function admitShortfall({ response }: Exchange, missing: Missing[], isOfU
 export async function sendAnswer(
   exchange: Exchange,
   query: Query,
-  options: LooseOptions,
+  options: UncheckedOptions,
   parameters: Parameters,
 ): Promise<void> {
   const { peer, request, response } = exchange

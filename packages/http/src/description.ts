@@ -2,8 +2,9 @@
 import { Readable } from 'node:stream'
 import { literalKey, RDFS, TYPE, type GraphFormat } from '../../common/src/index.js'
 import { writeAnswer } from '../../peer/src/index.js'
-import type { Exchange, Parameters } from './exchange.js'
+import type { Exchange } from './exchange.js'
 import { negotiate } from './negotiation.js'
+import type { Parameters } from './parameters.js'
 
 const SD = 'http://www.w3.org/ns/sparql-service-description#'
 const FORMATS = 'http://www.w3.org/ns/formats/'

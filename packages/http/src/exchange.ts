@@ -5,8 +5,6 @@ import { AccessError, Allowance, Pace, type PrefixTable } from '../../common/src
 import { MAX_TIMEOUT_SECONDS, readText, type Runtime } from '../../peer/src/index.js'
 import { Parameters } from './parameters.js'
 
-export type { Parameters }
-
 /** The most that is read of a query, an update or a form. Files to load are streamed, and have no limit. */
 const MAX_BODY_BYTES = 64 * 2 ** 20
 /** A body is in memory as it came, decoded, and without its comments. */
@@ -25,8 +23,8 @@ export class HttpError extends Error {
 }
 
 /** The holder of the token; anyone on this machine; anyone, who may read the peer's own default graph; or no one. */
-export type Standing = 'owner' | 'local' | 'public' | 'stranger'
-const STANDINGS: Standing[] = ['stranger', 'public', 'local', 'owner']
+export type AccessLevel = 'owner' | 'local' | 'public' | 'stranger'
+const ACCESS_LEVELS: AccessLevel[] = ['stranger', 'public', 'local', 'owner']
 
 export class Exchange {
   /** For the request's text, and what it is parsed into. */
@@ -40,7 +38,7 @@ export class Exchange {
     readonly peer: Runtime,
     /** The peer's own URL, as the client reached it. */
     readonly base: string,
-    readonly standing: Standing,
+    readonly standing: AccessLevel,
   ) {
     this.allowance = new Allowance(peer.queries.limits.maxMemory)
     response.on('close', () => {
@@ -63,8 +61,8 @@ export class Exchange {
     return /;\s*charset="?([^";\s]+)/i.exec(this.request.headers['content-type'] ?? '')?.[1]
   }
 
-  require(standing: Standing, toDo: string): void {
-    if (STANDINGS.indexOf(this.standing) >= STANDINGS.indexOf(standing)) return
+  require(standing: AccessLevel, toDo: string): void {
+    if (ACCESS_LEVELS.indexOf(this.standing) >= ACCESS_LEVELS.indexOf(standing)) return
     throw new AccessError(
       `${toDo} needs the peer's token: send "Authorization: Bearer" with what "somerdfs token" prints`,
     )

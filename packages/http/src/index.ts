@@ -1,2 +1,2 @@
-/** A peer's HTTP routes. docs/http.md describes them. */
-export { DEFAULT_PORT, listen, type HttpServer, type ServerOptions } from './server.js'
+/** A peer's HTTP routes. docs/reference/http.md describes them. */
+export { listen, type HttpServer } from './server.js'

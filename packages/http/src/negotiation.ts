@@ -1,7 +1,8 @@
 /** Chooses the format of a response. */
 import Negotiator from 'negotiator'
 import { GRAPH_FORMATS, RESULT_FORMATS, type GraphFormat, type ResultFormat } from '../../common/src/index.js'
-import { HttpError, type Exchange, type Parameters } from './exchange.js'
+import { HttpError, type Exchange } from './exchange.js'
+import type { Parameters } from './parameters.js'
 
 type Format = ResultFormat | GraphFormat
 

@@ -1,7 +1,8 @@
 /** /check and /module. */
 import type { CheckOptions } from '../../peer/src/index.js'
 import { admitShortfall } from './answers.js'
-import type { Exchange, Parameters } from './exchange.js'
+import type { Exchange } from './exchange.js'
+import type { Parameters } from './parameters.js'
 
 const optionsIn = ({ signal }: Exchange, parameters: Parameters): CheckOptions => ({
   timeout: parameters.timeout(),

@@ -2,8 +2,9 @@
 import { counted, IncompleteAnswerError } from '../../common/src/index.js'
 import { ClauseWriter, type Implicates, type SearchOptions } from '../../peer/src/index.js'
 import { incompleteHeaders } from './answers.js'
-import { HttpError, type Exchange, type Parameters } from './exchange.js'
+import { HttpError, type Exchange } from './exchange.js'
 import { preferred } from './negotiation.js'
+import type { Parameters } from './parameters.js'
 
 const [JSON_TYPE, LINES_TYPE, TEXT_TYPE] = ['application/json', 'application/x-ndjson', 'text/plain']
 

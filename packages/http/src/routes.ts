@@ -1,10 +1,11 @@
 /** Every route under a peer's URL, and who may use it. */
 import type { LoadOptions } from '../../peer/src/index.js'
-import { HttpError, type Exchange, type Parameters, type Standing } from './exchange.js'
+import { HttpError, type AccessLevel, type Exchange } from './exchange.js'
 import { metrics } from './metrics.js'
 import { preferred } from './negotiation.js'
 import { check, ontologyModule } from './ontology.js'
 import { asset, page } from './page.js'
+import type { Parameters } from './parameters.js'
 import { consequences, witnesses } from './reasoning.js'
 import { explain, sparql, syntax, why } from './sparql.js'
 import { graphStore } from './store.js'
@@ -13,7 +14,7 @@ import { uploads } from './uploads.js'
 interface Route {
   methods: readonly string[]
   /** The least standing that it needs. It may ask for more once it has read the request. */
-  standing: Standing
+  standing: AccessLevel
   handle(exchange: Exchange, where: Daemon & { path: string }): Promise<void> | void
 }
 
@@ -81,29 +82,29 @@ const ROUTES = new Map<string, Route>(
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/network': report(({ peer, signal }, parameters) =>
-      peer.steward.network({ timeout: parameters.one('timeout') ? parameters.timeout() : undefined, signal }),
+      peer.overview.network({ timeout: parameters.one('timeout') ? parameters.timeout() : undefined, signal }),
     ),
     '/vocabulary': report(({ peer, signal }, parameters) =>
-      peer.steward.vocabulary(parameters.one('peer'), { signal }),
+      peer.overview.vocabulary(parameters.one('peer'), { signal }),
     ),
-    '/examples': report(({ peer, signal }) => peer.steward.examples({ signal })),
-    '/mappings': report(({ peer }) => peer.steward.mappings()),
+    '/examples': report(({ peer, signal }) => peer.overview.examples({ signal })),
+    '/mappings': report(({ peer }) => peer.overview.mappings()),
     '/suggestions': report(({ peer, signal }, parameters) =>
-      peer.steward.suggestions(parameters.required('peer'), { signal }),
+      peer.overview.suggestions(parameters.required('peer'), { signal }),
     ),
     '/preview': action((exchange, parameters) =>
-      exchange.peer.steward.propose(uploads(exchange), loadOptions(exchange, parameters)),
+      exchange.peer.overview.propose(uploads(exchange), loadOptions(exchange, parameters)),
     ),
-    '/views': { ...report(({ peer }) => peer.steward.views()), standing: 'owner' },
+    '/views': { ...report(({ peer }) => peer.viewEditor.views()), standing: 'owner' },
     '/add-view': action(({ peer, signal }, parameters) =>
-      peer.steward.addView(parameters.required('name'), parameters.required('query'), {
+      peer.viewEditor.addView(parameters.required('name'), parameters.required('query'), {
         share: parameters.flag('share'),
         replace: parameters.flag('replace'),
         signal,
       }),
     ),
     '/remove-view': action(({ peer, signal }, parameters) =>
-      peer.steward.removeView(parameters.required('name'), { signal }),
+      peer.viewEditor.removeView(parameters.required('name'), { signal }),
     ),
     '/clauses': { methods: READ, standing: 'local', handle: clauses },
     '/metrics': { methods: READ, standing: 'local', handle: metrics },
@@ -120,10 +121,10 @@ const ROUTES = new Map<string, Route>(
     '/revoke': action(({ peer }, parameters) =>
       peer.revoke(parameters.flag('all') ? undefined : parameters.required('ticket')),
     ),
-    '/leave': action(({ peer }, parameters) => peer.member.parting.leave(parameters.required('peer'))),
-    '/block': action(({ peer }, parameters) => peer.member.parting.block(parameters.required('peer'))),
-    '/unblock': action(({ peer }, parameters) => peer.member.parting.unblock(parameters.required('peer'))),
-    '/settle': action(({ peer }, parameters) => peer.member.parting.settle(parameters.required('peer'))),
+    '/leave': action(({ peer }, parameters) => peer.member.linkAdmin.leave(parameters.required('peer'))),
+    '/block': action(({ peer }, parameters) => peer.member.linkAdmin.block(parameters.required('peer'))),
+    '/unblock': action(({ peer }, parameters) => peer.member.linkAdmin.unblock(parameters.required('peer'))),
+    '/settle': action(({ peer }, parameters) => peer.member.linkAdmin.settle(parameters.required('peer'))),
     '/claim': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), true)),
     '/release': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), false)),
     '/join': action((exchange, parameters) => {

@@ -11,9 +11,11 @@ import {
   LimitReached,
   messageOf,
   OperationError,
+  SILENT,
+  type Logger,
 } from '../../common/src/index.js'
-import { SILENT, type Logger, type Runtime } from '../../peer/src/index.js'
-import { checkOrigin, isLoopback, standingOf, type Policy } from './access.js'
+import type { Runtime } from '../../peer/src/index.js'
+import { accessLevelOf, checkOrigin, isLoopback, type Policy } from './access.js'
 import { Exchange, HttpError } from './exchange.js'
 import { route } from './routes.js'
 
@@ -97,7 +99,7 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
     if (peer === undefined) throw new HttpError(404, 'no peer is here: each is under /peers/NAME')
     const { host = '' } = request.headers
     const base = (/^[\w.:[\]-]+$/.test(host) ? `http://${host}` : origin) + prefix
-    const standing = standingOf(request, peer.identity.token, policy)
+    const standing = accessLevelOf(request, peer.identity.token, policy)
     await route(new Exchange(request, response, url, peer, base, standing), url.pathname.slice(prefix.length), {
       instance,
       stop,

@@ -8,15 +8,16 @@ import {
   withGraphs,
   type CallerOptions,
   type Graphs,
-  type LooseOptions,
   type Query,
   type Request,
+  type UncheckedOptions,
   type Update,
 } from '../../peer/src/index.js'
 import { admitShortfall, sendAnswer, setWarnings } from './answers.js'
 import { describeService } from './description.js'
-import { HttpError, type Exchange, type Parameters } from './exchange.js'
+import { HttpError, type Exchange } from './exchange.js'
 import { preferred } from './negotiation.js'
+import type { Parameters } from './parameters.js'
 
 const DIRECT = new Map([
   ['application/sparql-query', 'query'],
@@ -29,7 +30,7 @@ interface Operation {
   /** For relative IRIs. */
   base: string | undefined
   parameters: Parameters
-  options: LooseOptions
+  options: UncheckedOptions
 }
 
 async function readOperation(exchange: Exchange): Promise<Operation> {

@@ -3,7 +3,8 @@ import { randomUUID } from 'node:crypto'
 import { DEFAULT_GRAPH, InputError, isAbsoluteIri, type TermKey } from '../../common/src/index.js'
 import { expectQuery, formatOfMediaType, STATED, withGraphs, type Source } from '../../peer/src/index.js'
 import { sendAnswer } from './answers.js'
-import { HttpError, type Exchange, type Parameters } from './exchange.js'
+import { HttpError, type Exchange } from './exchange.js'
+import type { Parameters } from './parameters.js'
 import { uploads } from './uploads.js'
 
 /** Types that say nothing of the syntax, which is then found from the content. curl's default is one. */

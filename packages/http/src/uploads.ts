@@ -2,8 +2,7 @@ import { on } from 'node:events'
 import type { Readable } from 'node:stream'
 import busboy from 'busboy'
 import { InputError, isAbsoluteIri, messageOf } from '../../common/src/index.js'
-import { withMetadata } from '../../peer/src/index.js'
-import type { Source } from '../../peer/src/index.js'
+import { withMetadata, type Source } from '../../peer/src/index.js'
 import { HttpError, type Exchange } from './exchange.js'
 
 const MAX_FIELD_BYTES = 16 * 2 ** 20

@@ -1,13 +1,11 @@
 /** Runs many peers in one process. They share nothing but messages. */
-import { Deadline, eachAtOnce, InputError, OperationError, waitAtMost } from '../../common/src/index.js'
-import type { Sources } from './editor.js'
-import type { LinkRecord } from './links.js'
-import type { Logger } from './log.js'
+import { Deadline, eachAtOnce, InputError, OperationError, waitAtMost, type Logger } from '../../common/src/index.js'
+import { SharedCacheLimit, type LinkRecord } from '../../federation/src/index.js'
+import { fileSource } from './files/sources.js'
 import type { Manifest } from './manifest.js'
-import { SharedRoom } from './memory.js'
 import { Runtime, type StartOptions } from './runtime.js'
-import { fileSource } from './sources.js'
-import type { LoadReport } from './types.js'
+import type { LoadReport } from './types/index.js'
+import type { Sources } from './writes/editor.js'
 
 export interface ClusterOptions extends Pick<StartOptions, 'transport' | 'allowUrls' | 'delay'> {
   signal?: AbortSignal
@@ -47,7 +45,7 @@ export function checkOpenFiles(sockets: number, remedy = ''): void {
 export class Cluster {
   /** In the order in which they were planned. */
   readonly peers = new Map<string, Runtime>()
-  readonly #room = new SharedRoom()
+  readonly #cacheLimit = new SharedCacheLimit()
   #dials: Introduction[] = []
 
   constructor(readonly options: ClusterOptions) {}
@@ -72,7 +70,7 @@ export class Cluster {
 
   optionsFor(name: string): StartOptions {
     const { transport, allowUrls, delay } = this.options
-    return { transport, allowUrls, delay, room: this.#room, log: this.options.logFor?.(name) }
+    return { transport, allowUrls, delay, cacheLimit: this.#cacheLimit, log: this.options.logFor?.(name) }
   }
 
   /** Whoever plans a cluster speaks for every peer, and has checked for clashes, so links need no tickets. */

@@ -1,4 +1,9 @@
 /** A peer, for the ways in. What users import is library.ts; what needs no running peer is in light.ts. */
+export type { Implicates, SearchOptions } from '../../deca/src/index.js'
+export type { Warning } from '../../federation/src/types.js'
+export { formatOfMediaType, readText, withMetadata } from '../../formats/src/index.js'
+export { ClauseWriter } from '../../ontology/src/index.js'
+export type { CheckOptions } from '../../ontology/src/types.js'
 export {
   expectQuery,
   expectUpdate,
@@ -10,21 +15,18 @@ export {
   type Request,
   type Update,
 } from '../../sparql/src/index.js'
-export { formatOfMediaType, withMetadata } from '../../formats/src/index.js'
-export { STATED, type LooseOptions, type Run } from './answering.js'
+export { MAX_TIMEOUT_SECONDS, type Transport } from '../../transport/src/index.js'
 export { checkOpenFiles, Cluster, startCluster, type Contact, type Introduction } from './cluster.js'
-export { describeExplanation } from './explanation.js'
-export { describeJustification } from './justification.js'
-export { createFolder } from './folder.js'
-export { SILENT, type Logger } from './log.js'
+export { fileSource, type Source } from './files/sources.js'
+export { createFolder } from './folder/folder.js'
+export { FolderInUseError, readDaemonNote, writeDaemonNote } from './folder/layout.js'
+export { restore } from './folder/restore.js'
+export { readSettings, type FolderSettings } from './folder/settings.js'
+export { salvageFolder, verifyFolder } from './folder/verification.js'
+export { peerOf } from './library/facade.js'
 export { readManifest, type Manifest } from './manifest.js'
-export { TRANSPORTS, type Transport } from './transport.js'
-export { restore } from './restore.js'
-export { salvageFolder, verifyFolder } from './verification.js'
-export { readSettings, type FolderSettings } from './settings.js'
-export { peerOf } from './facade.js'
-export { search } from './search.js'
-export { MAX_TIMEOUT_SECONDS } from './limits.js'
+export { describeExplanation } from './queries/explanation.js'
+export { describeJustification } from './queries/justification.js'
+export { STATED, type QueryRun, type UncheckedOptions } from './queries/query-run.js'
 export { Runtime, type CallerOptions } from './runtime.js'
-export { ClauseWriter } from './wording.js'
-export * from './light.js'
+export type { LoadOptions } from './types/loading.js'

@@ -13,31 +13,30 @@
  * ```
  */
 export { IncompleteAnswerError, InputError, OperationError, type Missing } from '../../common/src/index.js'
-export { createPeer } from './create-peer.js'
-export type { JoinOptions, Peer, PeerOptions, ResultStream } from './peer.js'
-export type { ViewOptions, ViewReport } from './survey-types.js'
+export type { Implicates, SearchOptions } from '../../deca/src/index.js'
+export type { Warning } from '../../federation/src/types.js'
 export type {
   CheckOptions,
   CheckReport,
-  CompactReport,
   ConsequenceOptions,
   ModuleOptions,
+  Witnesses,
+} from '../../ontology/src/types.js'
+export { createPeer } from './library/create-peer.js'
+export type { JoinOptions, Peer, PeerOptions, ResultStream } from './library/peer.js'
+export type {
   Entailment,
   Explanation,
-  Implicates,
   InviteOptions,
   JoinReport,
   Justification,
   LinkReport,
-  RowChoice,
-  LoadOptions,
   LoadReport,
   PreviewReport,
   QueryOptions,
-  SearchOptions,
-  Status,
+  RowChoice,
   UpdateOptions,
-  VerifyReport,
-  Warning,
-  Witnesses,
-} from './types.js'
+} from './types/index.js'
+export type { LoadOptions } from './types/loading.js'
+export type { CompactReport, Status, VerifyReport } from './types/status.js'
+export type { ViewOptions, ViewReport } from './types/views.js'

@@ -3,10 +3,10 @@ import { existsSync } from 'node:fs'
 import { dirname, isAbsolute, join } from 'node:path'
 import * as v from 'valibot'
 import { InputError, messageOf } from '../../common/src/index.js'
+import { checkClaim, findClash } from '../../federation/src/index.js'
 import { readText } from '../../formats/src/index.js'
-import { jsonError, parseJson, type JsonPath } from './json.js'
-import { checkClaim, findClash } from './namespaces.js'
-import { fileSource } from './sources.js'
+import { jsonError, parseJson, type JsonPath } from './files/json.js'
+import { fileSource } from './files/sources.js'
 
 const Names = v.array(v.string())
 const ManifestFile = v.strictObject({

@@ -1,76 +1,77 @@
 /** A running peer: its store, its files and its membership, behind the operations that every way in offers. */
 import { resolve } from 'node:path'
+import { SR } from '../../annotations/src/index.js'
 import {
-  follow,
   InputError,
-  newController,
   Pace,
+  SILENT,
   STANDARD_PREFIXES,
   VIEW,
+  withSignals,
   writeQuad,
+  type Cancellable,
+  type Logger,
   type Missing,
   type PrefixTable,
   type TermKey,
 } from '../../common/src/index.js'
-import { SR } from '../../annotations/src/index.js'
-import { reportOn } from '../../deca/src/index.js'
+import { reportOn, type Implicates, type SearchOptions } from '../../deca/src/index.js'
+import { nameOf, prefixesByName, Queries } from '../../federation/src/index.js'
+import type { QueryLimits } from '../../federation/src/types.js'
+import {
+  Checks,
+  consequences,
+  extractModule,
+  listClauses,
+  reportWitnesses,
+  witnesses,
+  type ClauseListing,
+} from '../../ontology/src/index.js'
+import type {
+  CheckOptions,
+  CheckReport,
+  ConsequenceOptions,
+  ModuleOptions,
+  Witnesses,
+} from '../../ontology/src/types.js'
 import { Schema, Trace } from '../../somerdfs/src/index.js'
 import type { Query, Request, Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
-import { Run, type LooseOptions, type Means } from './answering.js'
-import { backupOf } from './backup.js'
-import { Checks } from './checking.js'
-import { listClauses, type ClauseListing } from './clauses.js'
-import { copyIdOf } from './copies.js'
-import { Editor, type Sources } from './editor.js'
-import { explain } from './explanation.js'
-import { Files } from './files.js'
-import { openStore, readIdentity, writeSettings, type OpenOptions } from './folder.js'
-import { statusOf } from './health.js'
-import { justify } from './justification.js'
-import { reportOnLinks } from './link-reports.js'
-import { Steward } from './steward.js'
-import { newIdentity, secretOf, type Identity, type Settings } from './identity.js'
-import { join, preview } from './joining.js'
-import { lastListening, LOOPBACK, startListening } from './listening.js'
-import { SILENT, type Logger } from './log.js'
-import { Member, type MemberOptions } from './member.js'
-import { extractModule } from './modules.js'
-import { nameOf, prefixesByName } from './namespaces.js'
-import { Queries } from './queries.js'
-import { consequences } from './reasoning.js'
-import { RequestParser, type ReadOptions } from './request-parser.js'
-import { readSettings } from './settings.js'
-import { parseDuration, readTicket } from './tickets.js'
+import { backupOf } from './folder/backup.js'
+import { copyIdOf } from './folder/copies.js'
+import { openStore, readIdentity, writeSettings, type OpenOptions } from './folder/folder.js'
+import { newIdentity, secretOf, type Identity, type Settings } from './folder/identity.js'
+import { readSettings } from './folder/settings.js'
+import { verifyStore } from './folder/verification.js'
+import { join, preview } from './membership/joining.js'
+import { lastListening, LOOPBACK, startListening } from './membership/listening.js'
+import { Member, type MemberOptions } from './membership/member.js'
+import { parseDuration, readTicket } from './membership/tickets.js'
+import { explain } from './queries/explanation.js'
+import { justify } from './queries/justification.js'
+import { QueryRun, type QueryHost, type UncheckedOptions } from './queries/query-run.js'
+import { RequestParser, type ReadOptions } from './queries/request-parser.js'
+import { statusOf } from './status/health.js'
+import { reportOnLinks } from './membership/link-reports.js'
+import { Overview } from './status/overview.js'
 import type {
-  Cancellable,
-  CheckOptions,
-  CheckReport,
-  CompactReport,
-  ModuleOptions,
-  ConsequenceOptions,
   Explanation,
-  Implicates,
   InviteOptions,
   JoinReport,
   Justification,
   LinkReport,
-  RowChoice,
-  LoadOptions,
   LoadReport,
   PreviewReport,
-  QueryLimits,
-  SearchOptions,
-  Status,
+  RowChoice,
   UpdateReport,
-  VerifyReport,
-  Witnesses,
-} from './types.js'
-import { verifyStore } from './verification.js'
-import { Views } from './views.js'
-import { Web } from './web.js'
-import { witnesses } from './witnesses.js'
-import { reportWitnesses } from './wording.js'
+} from './types/index.js'
+import type { LoadOptions } from './types/loading.js'
+import type { CompactReport, Status, VerifyReport } from './types/status.js'
+import { Views } from './views/views.js'
+import { Web } from './web/access.js'
+import { Editor, type Sources } from './writes/editor.js'
+import { Files } from './writes/loaded-files.js'
+import { ViewEditor } from './writes/view-editor.js'
 
 export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimits>, OpenOptions {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
@@ -81,12 +82,13 @@ export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimit
 }
 
 /** `prefixes` are those that the caller may use and be shown, if they are not all of the peer's. */
-export type CallerOptions = LooseOptions & { prefixes?: PrefixTable }
+export type CallerOptions = UncheckedOptions & { prefixes?: PrefixTable }
 
 export class Runtime {
   readonly editor: Editor
-  readonly steward: Steward
-  readonly #means: Means
+  readonly viewEditor: ViewEditor
+  readonly overview: Overview
+  readonly #host: QueryHost
   readonly #checks: Checks
   readonly #parser = new RequestParser()
   #prefixes: { table: PrefixTable; declared: PrefixTable; names: string } | undefined
@@ -104,15 +106,16 @@ export class Runtime {
     /** Undefined for a peer in memory. */
     readonly dir: string | undefined,
   ) {
-    this.editor = new Editor(store, files, member, web, queries, views, () => this.prefixes)
-    const open: Means['open'] = () => {
+    const open: QueryHost['open'] = () => {
       const view = store.snapshot()
       return { view, release: () => view.release() }
     }
-    this.#means = { member, web, queries, views, open, prefixes: () => this.prefixes }
+    this.#host = { network: member, web, queries, views, open, prefixes: () => this.prefixes }
+    this.editor = new Editor(store, files, this.#host, () => member.announcer.changed())
+    this.viewEditor = new ViewEditor(this.editor, views)
     store.onCompact.push((view) => member.directory.schema.follow({ view, changes: [] }))
-    this.#checks = new Checks(this.#means)
-    this.steward = new Steward(this.#means, this.editor, this.#checks)
+    this.#checks = new Checks(this.#host, member.messenger)
+    this.overview = new Overview(this.#host, member.messenger, this.editor, this.#checks)
   }
 
   /** Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not yet dialled its links. */
@@ -141,7 +144,7 @@ export class Runtime {
     options: StartOptions,
     dir: string | undefined,
   ): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], delay, room, log = SILENT } = options
+    const { transport = 'tcp', announce = [], delay, cacheLimit, log = SILENT } = options
     try {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
@@ -150,7 +153,7 @@ export class Runtime {
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const copy = dir === undefined ? '' : await copyIdOf(dir, store.records)
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce, delay, room, copy }, log),
+        Member.start(identity, store, schema, { transport, listen, announce, delay, cacheLimit, copy }, log),
       )
       return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {
@@ -188,7 +191,7 @@ export class Runtime {
   /** Parses a caller's text within the peer's limits. */
   read(text: string, options: Partial<ReadOptions>): Promise<Request> {
     const { prefixes = this.prefixes, timeout, signal } = options
-    return this.#untilStopped(signal, (either) =>
+    return withSignals([signal, this.member.stopping], (either) =>
       this.#parser.read(text, { ...options, prefixes, signal: either, timeout }, this.queries.limits),
     )
   }
@@ -199,25 +202,25 @@ export class Runtime {
     return isOfView ? { ...query, alsoIn: VIEW.graph } : query
   }
 
-  query(query: Query, options: CallerOptions): Run {
+  query(query: Query, options: CallerOptions): QueryRun {
     this.member.stopping.throwIfAborted()
-    return new Run(query, options, this.#meansFor(options))
+    return new QueryRun(query, options, this.#meansFor(options))
   }
 
   explain(query: Query, options: CallerOptions): Promise<Explanation> {
-    const [trace, means] = [new Trace(), this.#meansFor(options)]
-    return explain(new Run(query, options, means, trace), trace, means.prefixes())
+    const [trace, host] = [new Trace(), this.#meansFor(options)]
+    return explain(new QueryRun(query, options, host, trace), trace, host.prefixes())
   }
 
-  #meansFor({ prefixes }: CallerOptions): Means {
-    return prefixes === undefined ? this.#means : { ...this.#means, prefixes: () => prefixes }
+  #meansFor({ prefixes }: CallerOptions): QueryHost {
+    return prefixes === undefined ? this.#host : { ...this.#host, prefixes: () => prefixes }
   }
 
-  why(query: Query, row: RowChoice, options: LooseOptions): Promise<Justification> {
-    return justify(query, row, options, this.#means, this.prefixes)
+  why(query: Query, row: RowChoice, options: UncheckedOptions): Promise<Justification> {
+    return justify(query, row, options, this.#host, this.prefixes)
   }
 
-  update(update: Update, options: LooseOptions & { network?: boolean } = {}): Promise<UpdateReport> {
+  update(update: Update, options: UncheckedOptions & { network?: boolean } = {}): Promise<UpdateReport> {
     return this.editor.update(update, options)
   }
 
@@ -257,11 +260,11 @@ export class Runtime {
   }
 
   join(ticket: string, mappings: Sources, options: LoadOptions = {}): Promise<JoinReport> {
-    return join(this.editor, ticket, mappings, options)
+    return join({ member: this.member, editor: this.editor }, ticket, mappings, options)
   }
 
   preview(ticket: string, mappings: Sources, options: LoadOptions = {}): Promise<PreviewReport> {
-    return preview(this.editor, ticket, mappings, options)
+    return preview({ member: this.member, editor: this.editor }, ticket, mappings, options)
   }
 
   /** Claims a namespace, or releases it. */
@@ -278,22 +281,11 @@ export class Runtime {
   }
 
   verify({ signal }: Cancellable = {}): Promise<VerifyReport> {
-    return this.#untilStopped(signal, (either) => verifyStore(this.store, this.identity, either))
+    return withSignals([signal, this.member.stopping], (either) => verifyStore(this.store, this.identity, either))
   }
 
   compact({ signal }: Cancellable = {}): Promise<CompactReport> {
-    return this.#untilStopped(signal, (either) => this.store.compact(either))
-  }
-
-  async #untilStopped<T>(signal: AbortSignal | undefined, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    const controller = newController()
-    const unfollows = [follow(controller, signal), follow(controller, this.member.stopping)]
-    try {
-      controller.signal.throwIfAborted()
-      return await work(controller.signal)
-    } finally {
-      for (const unfollow of unfollows) unfollow()
-    }
+    return withSignals([signal, this.member.stopping], (either) => this.store.compact(either))
   }
 
   /** DECA. The clause is a line of a .clauses file, which may use the peer's prefixes. */
@@ -312,7 +304,7 @@ export class Runtime {
 
   /** The terms may use the peer's prefixes. */
   module(terms: readonly string[], options: ModuleOptions = {}): Promise<{ turtle: string; missing: Missing[] }> {
-    return extractModule(this.#means, terms, options, this.prefixes)
+    return extractModule(this.#host, terms, options, this.prefixes)
   }
 
   /** This peer's stated quads as N-Quads, private graphs included, from one state of the store. */
@@ -334,7 +326,7 @@ export class Runtime {
   }
 
   peers(): LinkReport[] {
-    return reportOnLinks(this.member, this.member.directory.links.all())
+    return reportOnLinks(this.member.directory, this.member.directory.links.all())
   }
 
   clauses(): ClauseListing {

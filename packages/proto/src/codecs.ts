@@ -119,7 +119,7 @@ export const wire = {
   checked: codec(generated.Checked),
 }
 
-type Wire = typeof wire
+type MessageStream = typeof wire
 /** A message to send, in which any field may be left out. */
-export type Outgoing<Name extends keyof Wire> = Parameters<Wire[Name]['encode']>[0]
-export type Incoming<Name extends keyof Wire> = ReturnType<Wire[Name]['decode']>
+export type Outgoing<Name extends keyof MessageStream> = Parameters<MessageStream[Name]['encode']>[0]
+export type Incoming<Name extends keyof MessageStream> = ReturnType<MessageStream[Name]['decode']>

@@ -22,24 +22,25 @@ import {
 import type { PeerName } from '../../deca/src/index.js'
 import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
-import { ByCases } from './by-cases.js'
-import { EntailedGraph } from './entailed.js'
-import { Facts } from './facts.js'
-import { Grader, Ungradable } from './grader.js'
-import { Identities } from './identities.js'
-import { Instances } from './instances.js'
-import { Ledger } from './ledger.js'
-import { blankPrefix, type Logic, type Network, type Shortfall } from './network.js'
-import { lasting, steadyWitnesses } from './restricted.js'
-import { Rewriter } from './rewriter.js'
-import type { Trace } from './trace.js'
+import { holdingDuring, steadyWitnesses } from './annotations/during.js'
+import { Grader, Ungradable } from './annotations/grader.js'
+import { ByCases } from './cases/by-cases.js'
+import { EntailedGraph } from './graph/entailed-graph.js'
+import type { Logic } from './logics/logic.js'
+import { Identities } from './ql/same-as.js'
+import { Facts } from './rewriting/facts.js'
+import { Instances } from './rewriting/instances.js'
+import { blankPrefix, type Network, type Shortfall } from './rewriting/network.js'
+import { Rewriter } from './rewriting/rewriter.js'
+import type { Trace } from './rewriting/trace.js'
+import { AnnotationIndex } from './schema/annotation-index.js'
 
 function storedGraph(view: View, name: number, pace: Pace, cut?: Cut): Graph {
   return {
     remote: false,
     estimate: (selections) => Promise.resolve(selections.map((selection) => view.count(name, selection))),
     async *match(selection): AsyncGenerator<Triples> {
-      for (const triples of cut ? new Ledger(view, name).scan(selection, cut) : view.scan(name, selection)) {
+      for (const triples of cut ? new AnnotationIndex(view, name).scan(selection, cut) : view.scan(name, selection)) {
         await pace.breathe()
         yield triples
       }
@@ -82,7 +83,7 @@ export interface NetworkOptions {
   /** Whether the network may have other peers in it. */
   remote: boolean
   /** With this, what owl:sameAs links is one thing. A `discreet` query may hold private values. */
-  sameAs?: { discreet: boolean }
+  sameAs?: { hasPrivateValues: boolean }
   /** Whether the rows are to be given with their grades. */
   annotate?: boolean
   /** The restriction that holds inside `GRAPH <urn:somerdfs:where?…>`. */
@@ -119,7 +120,7 @@ export function entailedGraph(
   return new EntailedGraph(
     instances,
     remote,
-    sameAs && new Identities(linking === network ? instances : instancesIn(linking), sameAs.discreet),
+    sameAs && new Identities(linking === network ? instances : instancesIn(linking), sameAs.hasPrivateValues),
   )
 }
 
@@ -184,13 +185,13 @@ export class Datasets {
     const gradesIn =
       (name: number) =>
       async (triples: Triples): Promise<Grade[]> => {
-        const [ledger, [s, p, o]] = [new Ledger(view, name), triples]
+        const [annotationIndex, [s, p, o]] = [new AnnotationIndex(view, name), triples]
         return name === NO_TERM
           ? grader.of(triples)
-          : Array.from(s, (_, row) => grades.of(writeNotes(ledger.notesOf(s[row], p[row], o[row]))))
+          : Array.from(s, (_, row) => grades.of(writeNotes(annotationIndex.notesOf(s[row], p[row], o[row]))))
       }
     const finished = (name: number, plain: Graph, witnesses?: Graph['treeWitnesses']): Graph => {
-      const restricted = during ? lasting(plain, during, gradesIn(name), witnesses) : plain
+      const restricted = during ? holdingDuring(plain, during, gradesIn(name), witnesses) : plain
       return graph.identities?.over(restricted) ?? restricted
     }
     const grading: Grading<Grade> = {

@@ -1,67 +1,93 @@
 /**
  * SomeRDFS (Goasdoué, section 5.1.2): RDFS over DECA.
  *
- * - encoding.ts, schema.ts: a peer's axioms as clauses;
- * - rewriter.ts: an atom's rewritings, from DECA's implicates;
- * - facts.ts, entailed.ts: the network as one graph for the SPARQL engine;
- * - operators.ts, by-cases.ts: SomeOWL;
- * - lite.ts, unnamed.ts, tree-witnesses.ts: SomeDL-Lite, with chains.ts and identities.ts beside it;
- * - emptiness.ts, contradictions.ts, module.ts: consistency checking and modules;
- * - ledger.ts, annotating.ts, grader.ts: time, confidence and trust.
+ * Each folder uses only those before it:
+ * - encoding/: axioms as clauses;
+ * - logics/: what differs between RDFS, OWL 2 QL and reasoning by cases;
+ * - schema/: one peer's axioms, and the index of its annotations;
+ * - rewriting/: a pattern's rewritings from DECA's implicates, and their instances at the peers that hold them;
+ * - rdfs/, ql/: the hierarchy; unnamed things, transitive properties and owl:sameAs;
+ * - graph/: the network as one entailed graph for the SPARQL engine, and why it has a triple;
+ * - lookup/: whether a term is known;
+ * - cases/: SomeOWL;
+ * - annotations/: time, confidence and trust.
  */
-export { Checker, type Contradiction } from './contradictions.js'
+export { Grader, Ungradable } from './annotations/grader.js'
 export { Datasets, entailedGraph, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
-export { Blame, distinctStatements, emptinessOf, emptyTerms, nameOfStatement, rootsAmong } from './emptiness.js'
-export type { EntailedGraph } from './entailed.js'
-export { Hierarchy } from './hierarchy.js'
-export { announcedAs, constraintOf, encodeLite, NOTHING_EXISTS, type Constraint } from './lite.js'
-export { moduleOf, ROBUSTNESS, type Signature } from './module.js'
-export { writeOntology } from './ontology.js'
-export { unknownTo } from './spelling.js'
-export { excerptOf } from './excerpt.js'
-export { OWL_PREDICATES, unusedIn, type Unused } from './unused.js'
-export { isCovered } from './by-cases.js'
+export { isDefinition, withoutRepeats } from './encoding/anonymous-classes.js'
 export {
+  above,
   below,
   decode,
   encode,
+  existentialOf,
+  isBuiltIn,
   isDatatype,
   isOfProperty,
   isStructural,
   levelOf,
+  listKey,
+  predicationsOf,
   ROLES,
   termsOf,
   writeAxiom,
   writeClause,
+  writePredication,
   type Axiom,
-} from './encoding.js'
-export { faultInOurs, isMisspelt } from './misspelt.js'
-export { isolated } from './isolated.js'
+  type Stated,
+} from './encoding/encoding.js'
+export { StatementIndex } from './encoding/inclusions.js'
+export { faultInOurs, isMisspelt } from './encoding/misspelt.js'
 export {
-  blankPrefix,
-  LOGICS,
-  Shortfall,
-  type Logic,
-  type Network,
-  type Page,
-  type Search,
-  type WireScan,
-} from './network.js'
-export { keptPositions, notesFor, runScan, type Scan } from './scan.js'
-export { Schema, type Stated } from './schema.js'
-export { Trace, type TracedPattern } from './trace.js'
-export { isBuiltIn } from './things.js'
-export type { Evidence } from './evidence.js'
-export { repercussionsOf } from './repercussions.js'
-export { Provenance } from './provenance.js'
-export { PROPOSER, supposing } from './supposing.js'
-export { labelsOf, terminologyOf } from './terminology.js'
-export { reviseAnnotations } from './annotating.js'
-export { clashesIn } from './clashes.js'
-export { Grader } from './grader.js'
-export { dropAnnotations } from './reifiers.js'
-export { isDefinition, withoutRepeats } from './anonymous.js'
-export { isVocabularyTerm, namedTermsUnder, namespaceOf, spanVocabularies } from './vocabularies.js'
-export { StatementIndex } from './inclusions.js'
-export { Lookup, USES, type Knowledge, type Use, type Wanted } from './lookup.js'
-export { areKin, isNamesake, MOST_SUGGESTED, nearestTo } from './nearness.js'
+  announcedAs,
+  constraintOf,
+  encodeLite,
+  inverseOf,
+  NOTHING_EXISTS,
+  PROPERTY_ROLES,
+  type Basic,
+  type Constraint,
+} from './encoding/ql-encoding.js'
+export { OWL_PREDICATES, unusedIn, type Unused } from './encoding/unused-axioms.js'
+export { isVocabularyTerm, namedTermsUnder, namespaceOf, spanVocabularies } from './encoding/vocabularies.js'
+export { entailedChangesOf } from './graph/entailed-changes.js'
+export { EntailedGraph } from './graph/entailed-graph.js'
+export { EvidenceFinder, type Evidence, type Instance } from './graph/evidence.js'
+export { Provenance } from './graph/provenance.js'
+export { CASES_LOGIC, PROPOSITIONAL_LOGIC } from './logics/cases.js'
+export { LOGICS, REGIMES, type Regime } from './logics/entailments.js'
+export type { Logic } from './logics/logic.js'
+export { QL_LOGIC } from './logics/ql.js'
+export { RDFS_LOGIC } from './logics/rdfs.js'
+export { Lookup, USES, type Knowledge, type Use, type Wanted } from './lookup/lookup.js'
+export { areKin, isNamesake, MOST_SUGGESTED, MOST_WITH_TYPOS, nearestTo, TermIndex } from './lookup/nearest-terms.js'
+export {
+  Blame,
+  distinctStatements,
+  emptinessOf,
+  emptyTerms,
+  nameOfStatement,
+  rootsAmong,
+  type Emptiness,
+} from './ql/emptiness.js'
+export { Unnamed } from './ql/unnamed.js'
+export { Hierarchy, SORTS } from './rdfs/hierarchy.js'
+export { PROPOSER, withAssumedAxioms } from './rewriting/assumed-axioms.js'
+export { Facts } from './rewriting/facts.js'
+export { Instances } from './rewriting/instances.js'
+export { isolated } from './rewriting/isolated-network.js'
+export { blankPrefix, Shortfall, type Network, type Page, type Search, type WireScan } from './rewriting/network.js'
+export {
+  isStructuralProperty,
+  remarksOn,
+  type Reached,
+  type Remark,
+  type Sort,
+  type Walk,
+} from './rewriting/rewriter.js'
+export { chainOf, Trace } from './rewriting/trace.js'
+export { AnnotationIndex } from './schema/annotation-index.js'
+export { reviseAnnotations } from './schema/annotation-upkeep.js'
+export { dropAnnotations } from './schema/reifiers.js'
+export { keptPositions, notesFor, OBJECT, PREDICATE, runScan, SUBJECT, WHOLE, type Scan } from './schema/scan.js'
+export { Schema } from './schema/schema.js'

@@ -2,23 +2,48 @@
  * SPARQL 1.1 Query and Update, with the triple terms of 1.2, over an abstract dataset and on batches of term ids.
  * One store and a whole network are the same engine over different graphs.
  *
- * parse.ts → translate.ts → evaluate.ts → answer.ts → write.ts
+ * syntax/ → algebra/ → plan/ → operators/ → answers/ → results/
  */
-export { answer, answerIn, givesGraph, headOf, scoped, type Answer, type Row } from './answer.js'
-export { gradedHead } from './annotated.js'
-export type { Dataset, Grading, Graph, Identity, ServiceReply, ServiceRequest, Terms, TreeWitness } from './dataset.js'
-export { invalidPatterns, operationsIn } from './inspect.js'
-export { isVariable, isWhere } from './operations.js'
-export type { Graphs, Pattern, Query, Request, Template, Update, UpdateStep } from './operations.js'
-export { checkSyntax, expectQuery, expectUpdate, parse } from './parse.js'
-export { parseWithin } from './parse-within.js'
-export { withGraphs } from './requests.js'
-export { isFewTokens } from './scan.js'
-export { supportOf, type Support } from './support.js'
-export { instantiate } from './template.js'
-export { equal, valueOf } from './values.js'
-export { componentsOf } from './witnessed.js'
-export { writeAnswer } from './write.js'
-export { changesTo, isAtomic, isIncremental, patternsIn, propertiesReadBy, reachesUnnamed } from './maintenance.js'
-export { ViewGraph, type Births } from './view-graph.js'
-export { forView, linkViews, withViews } from './views.js'
+export {
+  isVariable,
+  isWhere,
+  type Graphs,
+  type Pattern,
+  type Query,
+  type Request,
+  type Update,
+  type UpdateStep,
+} from './algebra/operations.js'
+export { gradedHead } from './answers/annotated.js'
+export { answer, answerIn, givesGraph, headOf, scoped, type Answer } from './answers/answer.js'
+export { supportOf, type Support } from './answers/support.js'
+export type {
+  Dataset,
+  Grading,
+  Graph,
+  Identity,
+  ServiceReply,
+  ServiceRequest,
+  Terms,
+  TreeWitness,
+} from './execution/dataset.js'
+export { instantiate } from './execution/template.js'
+export { invalidPatterns, operationsIn } from './expressions/inspect.js'
+export type { Row } from './operators/rows.js'
+export { componentsOf } from './operators/tree-witnesses.js'
+export { writeAnswer } from './results/write.js'
+export { parseWithin } from './syntax/parse-within.js'
+export { checkSyntax, expectQuery, expectUpdate, parse } from './syntax/parse.js'
+export { withGraphs } from './syntax/requests.js'
+export { isFewTokens } from './syntax/scan.js'
+export { equal, valueOf } from './values/values.js'
+export {
+  changesTo,
+  isAtomic,
+  isIncremental,
+  patternsIn,
+  propertiesReadBy,
+  reachesUnnamed,
+} from './views/maintenance.js'
+export { ViewGraph, type Births } from './views/view-graph.js'
+export { forView, linkViews, withViews } from './views/views.js'

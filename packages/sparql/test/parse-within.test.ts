@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
+import { random, SEED, times } from '../../../test/support/random.js'
 import { Allowance, Pace } from '../../common/src/index.js'
 import { parse, parseWithin } from '../src/index.js'
-import { random, SEED, times } from '../../../test/support/random.js'
 
 const within = (text, megabytes, signal) => parseWithin(text, {}, new Pace(signal, new Allowance(megabytes, null)))
 

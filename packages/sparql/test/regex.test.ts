@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { QueryPace } from '../src/execution/pace.js'
 import { invalidPatterns, parse } from '../src/index.js'
-import { QueryPace } from '../src/pace.js'
 import { regex } from '../src/regex/index.js'
 import { rowsOf, textOf } from './support.js'
 

@@ -2,8 +2,8 @@ import fc from 'fast-check'
 import { Store } from 'oxigraph'
 import { expect, test } from 'vitest'
 import { keyOf, XSD } from '../../common/src/index.js'
-import { FUNCTIONS } from '../src/functions.js'
-import { compare, equal, valueOf } from '../src/values.js'
+import { FUNCTIONS } from '../src/expressions/functions.js'
+import { compare, equal, valueOf } from '../src/values/values.js'
 import { rowsOf, textOf } from './support.js'
 
 const number = (min, max, digits = 2) => fc.integer({ min, max }).map((n) => String(n).padStart(digits, '0'))

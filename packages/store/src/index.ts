@@ -3,19 +3,19 @@
  *
  * Terms are numbered by a dictionary. Quads are rows of those numbers, kept sorted in three orders, in blocks that
  * are never changed once written. A snapshot is thus a list of blocks, and a commit is one atomic batch. Every value
- * has a checksum. docs/storage.md describes the format.
+ * has a checksum. docs/reference/storage.md describes the format.
  */
-export { DamageError } from './damage.js'
-export type { Entry } from './database.js'
-export { flushDirectory } from './directory.js'
-export { lock, LockedError } from './lock.js'
-export { fillFormat1, migrate } from './migration.js'
-export { Records } from './records.js'
-export { salvage, type Salvaged } from './salvage.js'
+export { DamageError } from './disk/damage.js'
+export type { Entry } from './disk/database.js'
+export { flushDirectory } from './disk/directory.js'
+export { lock, LockedError } from './disk/lock.js'
+export { Records } from './disk/records.js'
 export { Store, type Commit } from './store.js'
-export { Extension, type TermTable } from './terms.js'
-export { Transaction, UPDATE_SOURCE } from './transaction.js'
-export { sortRows } from './sorting.js'
-export type { Cursor } from './table.js'
-export { Snapshot, View, WIDTHS } from './view.js'
-export { FIRST_DERIVED, SourcedView } from './sourced.js'
+export { sortRows } from './tables/sorting.js'
+export { FIRST_DERIVED, SourcedView } from './tables/sourced-view.js'
+export { Cursor } from './tables/table.js'
+export { Extension, type TermTable } from './tables/terms.js'
+export { Transaction, UPDATE_SOURCE } from './tables/transaction.js'
+export { Snapshot, View, WIDTHS } from './tables/view.js'
+export { fillFormat1, migrate } from './upkeep/migration.js'
+export { salvage, type Salvaged } from './upkeep/salvage.js'

@@ -1,16 +1,16 @@
 import { Mutex, Pace, waitAtMost } from '../../common/src/index.js'
-import type { Catalog, Change } from './catalog.js'
-import { compacted, NO_CONTENTS } from './compaction.js'
-import { noting, type DamageError } from './damage.js'
-import { fill, openDatabase, Space, type Entry, type WriteBatch } from './database.js'
-import { StoreDirectory } from './directory.js'
-import { Gate } from './gate.js'
-import { Generation } from './generation.js'
-import { tablesOf } from './leveldb-files.js'
-import { changesFor, Records } from './records.js'
-import { Transaction } from './transaction.js'
-import { verifyContents, verifyFiles } from './verification.js'
-import type { Snapshot, View } from './view.js'
+import type { Catalog, Change } from './disk/catalog.js'
+import { noting, type DamageError } from './disk/damage.js'
+import { fill, openDatabase, Space, type Entry, type WriteBatch } from './disk/database.js'
+import { StoreDirectory } from './disk/directory.js'
+import { Generation } from './disk/generation.js'
+import { tablesOf } from './disk/leveldb-files.js'
+import { changesFor, Records } from './disk/records.js'
+import { WriteGuard } from './disk/write-guard.js'
+import { Transaction } from './tables/transaction.js'
+import type { Snapshot, View } from './tables/view.js'
+import { compacted, NO_CONTENTS } from './upkeep/compaction.js'
+import { verifyContents, verifyFiles } from './upkeep/verification.js'
 
 /** How long a compaction waits for the readers of the generation that it has replaced: longer than a query's default. */
 const READERS_MS = 70_000
@@ -50,10 +50,11 @@ export class Store {
   readonly onCompact: ((view: View) => void)[] = []
   readonly records = new Records(
     (work) => this.#withCatalog(work),
-    (changes) => this.#withCatalog((catalog) => this.#gate.pass(() => this.#commit(catalog.database.batch(), changes))),
+    (changes) =>
+      this.#withCatalog((catalog) => this.#writeGuard.pass(() => this.#commit(catalog.database.batch(), changes))),
   )
   readonly #directory: StoreDirectory | undefined
-  readonly #gate: Gate
+  readonly #writeGuard: WriteGuard
   /** Held for the whole of a transaction. */
   readonly #writing = new Mutex()
   /** Held to read or change the catalog, which records do between transactions and during them. */
@@ -66,7 +67,7 @@ export class Store {
 
   private constructor(directory: StoreDirectory | undefined, generation: Generation) {
     this.#directory = directory
-    this.#gate = new Gate(directory?.path)
+    this.#writeGuard = new WriteGuard(directory?.path)
     this.#generation = generation
     this.#current = generation.snapshot()
   }
@@ -97,7 +98,7 @@ export class Store {
 
   /** Why a write failed, after which the store takes no more. */
   get failure(): string | undefined {
-    return this.#gate.failure
+    return this.#writeGuard.failure
   }
 
   /** The first damage that was met. The store then takes no more quads, since a restore would lose them. */
@@ -123,7 +124,7 @@ export class Store {
       const result = await job(transaction)
       await this.beforeCommit(transaction)
       signal?.throwIfAborted()
-      if (!transaction.isEmpty) await this.#gate.pass(() => this.#commitQuads(transaction))
+      if (!transaction.isEmpty) await this.#writeGuard.pass(() => this.#commitQuads(transaction))
       transaction.onCommit()
       return result
     })
@@ -145,7 +146,7 @@ export class Store {
     const sizes = await this.#writing.run(() =>
       this.#withCatalog(async (catalog) => {
         const bytesBefore = (await directory?.bytesIn()) ?? 0
-        this.#gate.expectRoom(bytesBefore / 2)
+        this.#writeGuard.expectRoom(bytesBefore / 2)
         const [old, number, view] = [this.#generation, directory?.generation ?? 0, this.#current]
         const entries = compacted(
           { view, version: view.version, records: catalog.list(Space.record) },
@@ -154,7 +155,7 @@ export class Store {
         this.#generation = await (directory?.advance(entries) ?? inMemory(entries))
         this.#publish()
         for (const listener of this.onCompact) listener(this.#current)
-        await this.#gate.pass(async () => directory?.flush())
+        await this.#writeGuard.pass(async () => directory?.flush())
         this.#retire(old, number)
         // Not the directory's size: LevelDB may be merging, with some data there twice.
         const tables = directory ? tablesOf(this.#generation.catalog.database) : []
@@ -203,10 +204,10 @@ export class Store {
   }
 
   async #commitQuads(transaction: Transaction): Promise<void> {
-    const prepared = await this.#generation.prepare(transaction, (bytes) => this.#gate.expectRoom(bytes))
+    const prepared = await this.#generation.prepare(transaction, (bytes) => this.#writeGuard.expectRoom(bytes))
     await this.#withCatalog(async () => {
       // A write of records may have failed while this one waited.
-      await this.#gate.pass(() =>
+      await this.#writeGuard.pass(() =>
         this.#commit(prepared.batch, [...prepared.changes, ...changesFor(transaction.records)]),
       )
       prepared.apply()

@@ -1,6 +1,6 @@
 import { render } from 'preact'
-import { takeToken } from './address.js'
 import { App } from './app.js'
+import { takeToken } from './state/address.js'
 
 takeToken()
 render(<App />, document.getElementById('app') ?? document.body)

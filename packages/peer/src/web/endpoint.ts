@@ -1,6 +1,6 @@
 /** Reads a SPARQL endpoint's reply, and what its headers say that it lacks. */
 import { messageOf, OperationError, printable, type Pace } from '../../../common/src/index.js'
-import { MalformedResults, readResults, type Results } from '../../../formats/src/results.js'
+import { MalformedResults, readResults, type Results } from '../../../formats/src/index.js'
 import type { ServiceReply } from '../../../sparql/src/index.js'
 import { MAX_REPLY_BYTES } from '../limits.js'
 import { bounded, type Reply } from './client.js'

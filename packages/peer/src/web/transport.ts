@@ -1,6 +1,6 @@
 /** One HTTP request, through the proxy that the environment names. */
 import type { Dispatcher, RequestInit, Response } from 'undici'
-import { version } from '../version.js'
+import { version } from './version.js'
 
 /** The dispatcher for each scheme, and the proxy that it was made for. */
 const dispatchers = new Map<string, { proxy: string; dispatcher: Dispatcher }>()
@@ -17,7 +17,10 @@ function proxyFor(scheme: string): string {
 }
 
 /** It follows no redirect. undici itself reads `no_proxy` and `NO_PROXY`. */
-export async function send(url: string, init: RequestInit & { headers: Record<string, string> }): Promise<Response> {
+export async function send(
+  url: string,
+  init: Omit<RequestInit, 'headers'> & { headers: Record<string, string> },
+): Promise<Response> {
   const { EnvHttpProxyAgent, fetch } = await import('undici')
   const scheme = url.slice(0, url.indexOf(':'))
   const proxy = proxyFor(scheme)

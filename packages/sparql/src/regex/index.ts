@@ -1,8 +1,8 @@
 /** fn:matches and fn:replace (XPath Functions and Operators 3.1, section 5.6). */
 import { LRUCache } from 'lru-cache'
-import { LimitReached } from '../../../common/src/index.js'
-import { STEP, type QueryPace, type Work } from '../pace.js'
-import { TextBuilder } from '../strings.js'
+import { LimitReached, type Work } from '../../../common/src/index.js'
+import { STEP, type QueryPace } from '../execution/pace.js'
+import { TextBuilder } from '../values/strings.js'
 import { Matcher } from './matcher.js'
 import { nativeOf, startFinder, startsWithAnchor, type Native } from './native.js'
 import { programOf, type Program } from './program.js'

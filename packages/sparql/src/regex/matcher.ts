@@ -3,9 +3,9 @@
  * twice, so its time is linear in the text. That is unsound where what follows depends on a group's text, or inside a
  * look-around: there the time is bounded only by the query's deadline.
  */
-import { IdList } from '../../../common/src/index.js'
-import { STEP, type QueryPace, type Work } from '../pace.js'
-import { mapPieces } from '../strings.js'
+import { IdList, type Work } from '../../../common/src/index.js'
+import { STEP, type QueryPace } from '../execution/pace.js'
+import { mapPieces } from '../values/strings.js'
 import type { Instruction, Program } from './program.js'
 import type { Syntax } from './syntax.js'
 

@@ -1,0 +1,87 @@
+/** Consequence finding is exponential. This is what keeps it from taking a peer's memory or its event loop. */
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import { Allowance, LimitReached, Mutex, type Deadline, type Missing } from '../../../common/src/index.js'
+
+/** What one search may use at each peer. */
+export interface Budget {
+  /** Clauses derived and kept, and literals held in histories. */
+  clauses: number
+  messages: number
+}
+
+export const DEFAULT_BUDGET: Budget = { clauses: 200_000, messages: 100_000 }
+
+/** Estimates of what a search keeps, in bytes. */
+export const BYTES = { clause: 256, table: 2_048, proofStep: 96, surveyedLiteral: 1_536 }
+
+export const outOfTime = ({ milliseconds }: Deadline): Missing => ({
+  kind: 'limit',
+  name: 'timeout',
+  reason: `the timeout of ${milliseconds / 1000} s was reached`,
+})
+
+/** What one search has used at one peer. Its memory is drawn from the process's budget until it is closed. */
+export class Account {
+  /** The limit that it has passed. */
+  overdrawn: Missing | undefined
+  #clauses = 0
+  #messages = 0
+  readonly #allowance = new Allowance()
+
+  constructor(
+    readonly budget: Budget,
+    readonly peer: string,
+  ) {}
+
+  keep(clauses = 1): void {
+    this.#clauses += clauses
+    if (this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
+    else this.hold(clauses * BYTES.clause)
+  }
+
+  hold(bytes: number): void {
+    try {
+      this.#allowance.take(bytes)
+    } catch (error) {
+      if (!(error instanceof LimitReached)) throw error
+      this.overdrawn ??= { ...error.limit, reason: `at ${this.peer}, ${error.limit.reason}` }
+    }
+  }
+
+  send(): void {
+    const { messages } = this.budget
+    if (++this.#messages > messages) this.#pass('max-messages', `its budget of ${messages} messages`)
+  }
+
+  close(): void {
+    this.#allowance.release()
+  }
+
+  #pass(name: string, what: string): void {
+    this.overdrawn ??= { kind: 'limit', name, reason: `the search at ${this.peer} used up ${what}` }
+  }
+}
+
+/** How long all searches together may hold the event loop. */
+const SLICE_MS = 4
+
+const turns = new Mutex()
+let spent = 0
+
+/**
+ * Advances `work` for one slice, when its turn comes, and returns its last result. Searches share one queue, so a
+ * process is no slower to answer others when it runs a hundred of them.
+ */
+export function advance<T>(work: Iterator<void, T>): Promise<IteratorResult<void, T>> {
+  return turns.run(async () => {
+    if (spent >= SLICE_MS) {
+      await nextTurn()
+      spent = 0
+    }
+    const started = performance.now()
+    let result = work.next()
+    while (result.done !== true && performance.now() - started < SLICE_MS) result = work.next()
+    spent += performance.now() - started
+    return result
+  })
+}

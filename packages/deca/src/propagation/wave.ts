@@ -1,0 +1,98 @@
+/**
+ * A solicited peer derives what it can locally, and puts each derived literal to the other peers that matter for it.
+ *
+ * The thesis ends cycles with a history, which walks every path. With two-literal clauses, every implicate of a
+ * literal is a literal, and does not depend on the path that led to it. So a peer instead remembers the literals
+ * that it has expanded for a search, and expands each once: no literal crosses a link twice in one direction.
+ * One reply is therefore partial, and only the asker, who gets them all, may close over them.
+ */
+import { entry, Pace } from '../../../common/src/index.js'
+import type { Literal, PeerName } from '../clauses/literal.js'
+import type { Clause, Step } from '../clauses/theory.js'
+
+export interface Solicitation {
+  literals: Literal[]
+  detours: Detour[]
+}
+
+/** Literals for a peer that the sender has no link to. The route ends with that peer, and is empty once there. */
+export interface Detour {
+  route: readonly string[]
+  literals: readonly Literal[]
+}
+
+/** What one peer knows of one literal. */
+export interface Finding<Why> {
+  literal: Literal
+  steps: Step<Why>[]
+  /** The clauses of any other length that it resolves with. The wave stops at them, and the asker takes them up. */
+  splits: Clause<Why>[]
+  /** How many facts the peer holds for the literal's variable. */
+  facts: number
+  /** If it says: what the subjects and the objects of those facts start with. */
+  subjects?: readonly string[]
+  objects?: readonly string[]
+  /** The names of the views that some of those facts may come from. */
+  views?: readonly string[]
+  /** Neighbours that must be heard on it too: its owner, or, at its owner, those who hold something for it. */
+  referrals: PeerName[]
+  /** Whether the peer knows who owns its variable. */
+  owned: boolean
+  /** Whether it may have an owner who has had no chance to say so. */
+  doubted?: boolean
+}
+
+/** A peer, as a search sees it. */
+export interface Site<Why> {
+  find(literal: Literal): Finding<Why>
+  /** The neighbours, beyond the referrals, through which other peers that use the literal are reached. */
+  towards(literal: Literal): Iterable<string>
+}
+
+/** One peer's part in one search. */
+export class Visit<Why> {
+  readonly #expanded = new Set<Literal>()
+
+  constructor(readonly site: Site<Why>) {}
+
+  get size(): number {
+    return this.#expanded.size
+  }
+
+  /**
+   * Answers a solicitation from the neighbour `from`, or from the peer itself. Each neighbour is asked at most
+   * once, with all of its literals. When every `ask` has returned, so has everything that this solicitation set off.
+   */
+  async solicit<Reply>(
+    { literals, detours }: Solicitation,
+    from: string | undefined,
+    ask: (neighbour: string, solicitation: Solicitation) => Promise<Reply>,
+  ): Promise<{ findings: Finding<Why>[]; replies: Reply[] }> {
+    const onward = new Map<string, Solicitation>()
+    const to = (neighbour: string): Solicitation => entry(onward, neighbour, () => ({ literals: [], detours: [] }))
+
+    const findings: Finding<Why>[] = []
+    const received = new Set(literals)
+    const arrived = detours.filter(({ route }) => route.length === 0)
+    const agenda = new Set([...literals, ...arrived.flatMap((detour) => detour.literals)])
+    const pace = new Pace()
+    for (const literal of agenda) {
+      if (findings.length % 512 === 511) await pace.breathe()
+      if (this.#expanded.has(literal)) continue
+      this.#expanded.add(literal)
+      const finding = this.site.find(literal)
+      findings.push(finding)
+      for (const { implicate } of finding.steps) agenda.add(implicate)
+
+      const neighbours = new Set([...finding.referrals.map(({ id }) => id), ...this.site.towards(literal)])
+      // Its sender has expanded it already. The same is not true of one who only carried it on a detour.
+      if (from !== undefined && received.has(literal)) neighbours.delete(from)
+      for (const neighbour of neighbours) to(neighbour).literals.push(literal)
+    }
+
+    for (const { route, literals: carried } of detours) {
+      if (route.length > 0) to(route[0]).detours.push({ route: route.slice(1), literals: carried })
+    }
+    return { findings, replies: await Promise.all(Array.from(onward, ([neighbour, next]) => ask(neighbour, next))) }
+  }
+}

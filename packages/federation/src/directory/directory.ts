@@ -1,0 +1,266 @@
+/** Who matters for a term, as far as one peer knows: what it must announce, and where it puts a literal. */
+import type { Cut } from '../../../annotations/src/index.js'
+import { entry, type TermKey } from '../../../common/src/index.js'
+import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../../deca/src/index.js'
+import {
+  announcedAs,
+  below,
+  encode,
+  encodeLite,
+  isStructural,
+  isVocabularyTerm,
+  levelOf,
+  namedTermsUnder,
+  PROPOSITIONAL_LOGIC,
+  spanVocabularies,
+  termsOf,
+  type Axiom,
+  type Logic,
+  type Schema,
+} from '../../../somerdfs/src/index.js'
+import { MAX_CARD_PREFIXES } from '../limits.js'
+import type { Card, Cards } from './cards.js'
+import type { Link, Links } from './links.js'
+import { addressOf, canBeOwned, nameOf, prefixesOf, type Claim } from './namespaces.js'
+
+export interface Holdings {
+  mappings: Axiom[]
+  literals: Set<Literal>
+  resolves: Set<Literal>
+}
+
+export interface AllHoldings {
+  byLink: Map<Link, Holdings>
+  uses: string[]
+  reasons: string[]
+}
+
+/** A peer's mappings of which no neighbour keeps a copy. */
+export interface UncopiedMappings {
+  /** Those that name a neighbour's term beside a third party's. */
+  byLink: Map<Link, Axiom[]>
+  /** Those that name no neighbour's term. They bear on the data of every neighbour alike. */
+  general: Axiom[]
+}
+
+/** Ever coarser prefixes of an IRI: its namespace, its host, its first letter. A coarse one only means being asked more. */
+const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
+
+export class Directory {
+  /** How many uncopied mappings that bear on this peer each neighbour has said that it has. */
+  readonly uncopiedAt = new WeakMap<Link, number>()
+  #own: string[]
+  #derived: { basis: string; holdings?: AllHoldings; uncopied?: UncopiedMappings } = { basis: '' }
+
+  constructor(
+    readonly self: Claim,
+    readonly schema: Schema,
+    readonly links: Links,
+    readonly cards: Cards,
+  ) {
+    this.#own = prefixesOf(self)
+  }
+
+  /** The peers of which two copies have been seen, each with a neighbour that saw them. */
+  copied(): { peer: PeerName; seenBy: PeerName }[] {
+    const { self, links, cards } = this
+    const reports = [...cards.reportingCopies.values()].filter(({ id }) => id !== self.id && !links.blocked.has(id))
+    return [
+      ...links.copied().map((peer) => ({ peer, seenBy: self })),
+      ...reports.flatMap((seenBy) => seenBy.copied.map((peer) => ({ peer, seenBy }))),
+    ]
+  }
+
+  own(namespaces: readonly string[]): void {
+    this.self.namespaces = namespaces
+    this.#own = prefixesOf(this.self)
+  }
+
+  owns(address: string): boolean {
+    return this.#own.some((prefix) => address.startsWith(prefix))
+  }
+
+  /** The neighbour that keeps a copy of this axiom: the one whose terms it joins to ours, if it has no others. */
+  partnerOf(axiom: Axiom): Link | undefined {
+    // Only its author has all the definitions that show it to be a repeat.
+    if (this.schema.isRepetitive(axiom)) return undefined
+    const terms = termsOf(axiom)
+    const others = terms.filter((term) => !this.owns(term)).map((term) => this.links.ownerOf(term))
+    return others.length < terms.length && others.every((link) => link === others[0]) ? others[0] : undefined
+  }
+
+  /** The other peer that owns a term, if it is a neighbour or has a card. */
+  ownerOf(term: TermKey): PeerName | undefined {
+    const carded = this.cards
+      .concerning(term)
+      .find(({ id, owns }) => id !== this.self.id && owns.some((each) => term.startsWith(each)))
+    return this.links.ownerOf(term) ?? carded
+  }
+
+  /** Gives a test of whether one of this peer's axioms names another peer's term, or joins two vocabularies. */
+  mappingTest(): (axiom: Axiom) => boolean {
+    const namedTermsOf = namedTermsUnder(this.schema.axioms())
+    const ownerOf = (term: TermKey): string | undefined => (this.owns(term) ? this.self.id : undefined)
+    return (axiom) =>
+      spanVocabularies(namedTermsOf(axiom), ownerOf) ||
+      termsOf(axiom).some((term) => !this.owns(term) && this.ownerOf(term) !== undefined)
+  }
+
+  uncopiedMappings(): UncopiedMappings {
+    return (this.#current().uncopied ??= this.#findUncopied())
+  }
+
+  uncopiedFor(link: Link): Axiom[] {
+    const { byLink, general } = this.uncopiedMappings()
+    return [...(byLink.get(link) ?? []), ...general]
+  }
+
+  #findUncopied(): UncopiedMappings {
+    const found: UncopiedMappings = { byLink: new Map(), general: [] }
+    const isMapping = this.mappingTest()
+    for (const axiom of this.schema.axioms()) {
+      if (this.partnerOf(axiom) !== undefined || !isMapping(axiom)) continue
+      const links = new Set(termsOf(axiom).flatMap((term) => this.links.ownerOf(term) ?? []))
+      for (const link of links) entry(found.byLink, link, () => []).push(axiom)
+      if (links.size === 0) found.general.push(axiom)
+    }
+    return found
+  }
+
+  /** What has been worked out since the schema, the links or the namespaces last changed. */
+  #current(): { holdings?: AllHoldings; uncopied?: UncopiedMappings } {
+    const { schema, links } = this
+    // Links are only added between two revisions.
+    const basis = [schema.revision, links.revision, links.all().length, ...this.#own].join(' ')
+    if (this.#derived.basis !== basis) this.#derived = { basis }
+    return this.#derived
+  }
+
+  /** The cards of the peers that matter for a literal. */
+  carded(literal: Literal, logic: Logic): Card[] {
+    return this.cards.concerning(addressOf(literal), logic.hasDisjunctions)
+  }
+
+  /** Whether the cards account for everyone who matters for a literal, its owner included. */
+  isCarded(literal: Literal): boolean {
+    const address = addressOf(literal)
+    return !canBeOwned(address) || this.cards.isCrowded(address) || this.carded(literal, PROPOSITIONAL_LOGIC).length > 0
+  }
+
+  site(logic: Logic, cut?: Cut): Site<Axiom> {
+    return {
+      find: (literal) => {
+        const referrals = this.#referrals(literal, logic)
+        return {
+          literal,
+          ...resolve(literal, this.schema.against(literal, logic, cut)),
+          facts: this.schema.facts(literal),
+          views: this.schema.viewsFor(literal),
+          referrals: (referrals ?? []).map(nameOf),
+          owned: referrals !== undefined,
+          doubted:
+            referrals === undefined &&
+            this.cards.unconfirmed.concern(addressOf(literal)) &&
+            canBeOwned(addressOf(literal)),
+        }
+      },
+      towards: (literal) =>
+        this.carded(literal, logic).flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
+    }
+  }
+
+  /**
+   * For a search by cases: the clauses that it falls to this peer to resolve a literal with. Both keepers of a mapping
+   * get the literal, and its owner does the work, unless the owner's copy may be out of date.
+   */
+  share(literal: Literal, logic: Logic, cut: Cut | undefined, isLevelWith: (link: Link) => boolean): Clause<Axiom>[] {
+    const isOurs = this.owns(addressOf(literal))
+    return this.schema.against(literal, logic, cut).filter(({ why, author }) => {
+      if (author.id !== this.self.id) return isOurs && this.links.get(author.id)?.channel !== undefined
+      const partner = isOurs ? undefined : this.partnerOf(why)
+      return partner?.channel === undefined || !isLevelWith(partner)
+    })
+  }
+
+  /** For a search by cases: whom to put a literal to. Undefined if it is not known who owns it. */
+  others(literal: Literal, logic: Logic, without: readonly string[]): PeerName[] | undefined {
+    const referrals = this.#referrals(literal, logic)
+    if (referrals === undefined && !this.isCarded(literal)) return undefined
+    const isUp = (id: string): boolean => this.links.get(id)?.channel !== undefined
+    const cutOff = this.schema
+      .against(literal, logic)
+      .flatMap(({ author }) => (author.id === this.self.id || isUp(author.id) ? [] : author))
+    const owner = this.ownerOf(addressOf(literal))
+    const matters = ({ id }: PeerName): boolean => id === owner?.id || !without.includes(id)
+    const carded = this.carded(literal, logic)
+      .filter((card) => card.id !== this.self.id && matters(card))
+      .map((card) => (!isUp(card.id) && card.via !== undefined && isUp(card.via) && this.links.get(card.via)) || card)
+    // Nobody but an asker knows who is in a crowd, so such a literal goes along every link.
+    const crowd = this.cards.isCrowded(addressOf(literal)) ? this.links.all() : []
+    return [...[...(referrals ?? []), ...cutOff].filter(matters), ...carded, ...crowd].map(nameOf)
+  }
+
+  /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */
+  holdings(): AllHoldings {
+    return (this.#current().holdings ??= this.#findHoldings())
+  }
+
+  #findHoldings(): AllHoldings {
+    const byLink = new Map<Link, Holdings>()
+    const forLink = (link: Link): Holdings =>
+      entry(byLink, link, () => ({ mappings: [], literals: new Set(), resolves: new Set() }))
+    const strays = { literals: new Set<string>(), resolves: new Set<string>() }
+    const hold = (literal: Literal, list: keyof typeof strays): void => {
+      const address = addressOf(literal)
+      if (this.owns(address)) return
+      const owner = this.links.ownerOf(address)
+      if (owner === undefined) strays[list].add(address)
+      else forLink(owner)[list].add(literal)
+    }
+
+    for (const term of this.schema.classes.keys()) hold(below(term, 'd'), 'literals')
+    for (const term of this.schema.properties.keys()) if (!isStructural(term)) hold(below(term, 'p'), 'literals')
+    for (const axiom of this.schema.axioms()) {
+      const partner = this.partnerOf(axiom)
+      if (partner !== undefined) forLink(partner).mappings.push(axiom)
+      if (partner !== undefined) continue
+      // Only a neighbour's terms and the structural ones are announced literal by literal.
+      const terms = levelOf(axiom) === 'rdfs' ? [axiom[0], axiom[2]] : undefined
+      if (terms?.every((term) => isVocabularyTerm(term) && this.links.ownerOf(term) === undefined)) {
+        for (const term of terms) if (!this.owns(term)) strays.literals.add(term)
+        continue
+      }
+      // A clause has something to say to the complement of each of its literals.
+      for (const literal of encode(axiom).flat().map(negate)) {
+        hold(literal, 'resolves')
+        if (levelOf(axiom) === 'rdfs') hold(literal, 'literals')
+      }
+      for (const literal of encodeLite(axiom).flat()) hold(announcedAs(negate(literal)), 'literals')
+    }
+    const uses = summarise([...strays.literals])
+    const reasons = [...strays.resolves].filter((address) => !uses.some((prefix) => address.startsWith(prefix)))
+    return { byLink, uses, reasons: summarise(reasons) }
+  }
+
+  /** The literal's owner, or at its owner the neighbours that hold something for it. Undefined if neither is near. */
+  #referrals(literal: Literal, logic: Logic): Link[] | undefined {
+    const address = addressOf(literal)
+    if (this.owns(address)) {
+      const announced = announcedAs(literal)
+      return this.links.all().filter((link) => link[logic.hasDisjunctions ? 'resolves' : 'holds'].has(announced))
+    }
+    const owner = this.links.ownerOf(address)
+    return owner && [owner]
+  }
+}
+
+function summarise(addresses: string[]): string[] {
+  let prefixes: string[] = []
+  for (const coarsening of COARSENINGS) {
+    const shorten = (address: string): string =>
+      address.startsWith('!') ? address : (coarsening.exec(address)?.[0] ?? address)
+    prefixes = [...new Set(addresses.map(shorten))]
+    if (prefixes.length <= MAX_CARD_PREFIXES) break
+  }
+  return prefixes.sort()
+}

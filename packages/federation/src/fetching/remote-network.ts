@@ -1,0 +1,170 @@
+/** The real network, as one query sees it. */
+import { writeCut, type Cut } from '../../../annotations/src/index.js'
+import { Deadline, entry, isKey, type Missing } from '../../../common/src/index.js'
+import type { Asker, Holder, Literal, PeerName } from '../../../deca/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
+import {
+  keptPositions,
+  type Axiom,
+  type Logic,
+  type Network,
+  type Page,
+  type Search,
+  type Shortfall,
+  type WireScan,
+} from '../../../somerdfs/src/index.js'
+import { Failure } from '../../../transport/src/index.js'
+import { FETCH_SHARE, MAX_HOLD_MS, SPREAD_MS } from '../limits.js'
+import { missingPeer } from '../reformulation/census.js'
+import type { NetworkContext } from '../reformulation/network-context.js'
+import { askerOf, search } from '../reformulation/search.js'
+
+/** How many routes to one peer are tried before it counts as missing. */
+const ROUTES = 3
+
+export class RemoteNetwork implements Network {
+  readonly self: PeerName
+
+  /** @param versions The state of each peer's store that this query reads, once its first reply has said. */
+  constructor(
+    readonly context: NetworkContext,
+    readonly cut?: Cut,
+    readonly versions = new Map<string, number>(),
+  ) {
+    this.self = context.self
+  }
+
+  within(cut: Cut): Network {
+    return new RemoteNetwork(this.context, cut, this.versions)
+  }
+
+  search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
+    return search(this.context, inputs, logic, this.cut)
+  }
+
+  asker(logic: Logic): Asker<Axiom> {
+    return askerOf(this.context, logic, this.cut)
+  }
+
+  async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
+    const census = await this.context.census()
+    const { context } = this
+    const missing = [...census.absent.values()].filter((peer) => peer.hides || !(peer.empty || context.isBlocked(peer)))
+    return {
+      holders: census.holders().filter(({ peer }) => !context.isBlocked(peer)),
+      missing: missing.map((peer) => context.missing(peer)),
+    }
+  }
+
+  /** A fetch whose route breaks starts again by another. Rows may then come twice, and every reader drops repeats. */
+  async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncGenerator<Page> {
+    const { context } = this
+    for (let attempt = 1; ; attempt++) {
+      try {
+        yield* this.#pages(peer, await this.#routeTo(peer, attempt > 1), scans)
+        return
+      } catch (error) {
+        if (!(error instanceof Unreachable || error instanceof Failure)) throw error
+        const isOnTheWay = error instanceof Failure && ['down', 'timeout', 'blocked'].includes(error.code)
+        if (isOnTheWay) context.searchCache.forgetRoute(peer.id)
+        if (isOnTheWay && attempt < ROUTES && !context.isSpent) continue
+        shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(peer, error))
+        return
+      }
+    }
+  }
+
+  async *#pages(peer: PeerName, route: readonly string[], scans: WireScan[]): AsyncGenerator<Page> {
+    let page = await this.#request(peer, route, { scans, cut: writeCut(this.cut), version: this.versions.get(peer.id) })
+    try {
+      if (page.version !== entry(this.versions, peer.id, () => page.version)) {
+        throw new Failure('error', peer, 'its data changed while it was being read')
+      }
+      for (;;) {
+        this.context.contributionOf(peer).rows += countRows(page, scans, peer)
+        yield page
+        if (page.cursor === '') return
+        page = await this.#request(peer, route, { cursor: page.cursor })
+      }
+    } finally {
+      if (page.cursor !== '') this.#close(route, page.cursor)
+    }
+  }
+
+  /** @param afresh Whether a route has failed, so that only the census is to be trusted. */
+  async #routeTo(peer: PeerName, afresh: boolean): Promise<readonly string[]> {
+    const { context } = this
+    if (context.avoids(peer.id)) throw new Unreachable([context.missing(peer)])
+    if (context.searchServer.directory.links.get(peer.id)?.channel) return [peer.id]
+    const known = afresh ? undefined : context.searchCache.routeTo(peer.id)
+    if (known !== undefined && !known.some((id) => context.avoids(id))) return known
+    const census = await context.census()
+    const route = census.present.get(peer.id)?.route
+    if (route === undefined) throw new Unreachable(context.unreachable(peer, census))
+    context.searchCache.forgetRoute(peer.id)
+    context.searchCache.learnRoutes([{ peer, route }])
+    return route
+  }
+
+  async #request(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {
+    const { context } = this
+    const contribution = context.contributionOf(peer)
+    const started = performance.now()
+    const holdMs = Math.min(MAX_HOLD_MS, Math.ceil(context.deadline.left))
+    contribution.route = route
+    contribution.requests++
+    contribution.messages += 2 * route.length
+    context.messages.evaluation += 2 * route.length
+    const callOptions = context.callOptions(FETCH_SHARE)
+    let reply: Uint8Array
+    try {
+      reply = await context.searchServer.messenger.request(route, 'fetch', { ...request, holdMs }, callOptions)
+    } catch (error) {
+      if (error instanceof Failure) context.noteFailure(error, callOptions.deadline)
+      throw error
+    } finally {
+      contribution.milliseconds += performance.now() - started
+    }
+    try {
+      return wire.page.decode(reply)
+    } catch {
+      throw malformed(peer)
+    }
+  }
+
+  /** The peer at fault, and with it the one whose rows are lacking if that is another. */
+  #blame(peer: PeerName, failure: Failure): Missing[] {
+    const culprit = failure.peer ?? peer
+    const cause = ['timeout', 'late'].includes(failure.code)
+      ? this.context.missing(culprit)
+      : missingPeer(culprit, failure)
+    return cause.kind === 'limit' || culprit.id === peer.id ? [cause] : [cause, missingPeer(peer)]
+  }
+
+  /** Frees the cursor early. If this is lost, it expires with the query's deadline. */
+  #close(route: readonly string[], cursor: string): void {
+    const callOptions = { deadline: new Deadline(SPREAD_MS) }
+    this.context.searchServer.messenger
+      .request(route, 'fetch', { cursor, close: true }, callOptions)
+      .catch(() => undefined)
+  }
+}
+
+class Unreachable extends Error {
+  constructor(readonly missing: Missing[]) {
+    super()
+  }
+}
+
+const malformed = (peer: PeerName): Failure => new Failure('error', peer, 'its reply was malformed')
+
+/** Throws unless the page is well formed, which is all that its readers assume. */
+function countRows({ terms, rows }: Page, scans: WireScan[], peer: PeerName): number {
+  let count = 0
+  for (const { scan, cells } of rows) {
+    count += scan < scans.length ? cells.length / keptPositions(scans[scan].keep).length : NaN
+    if (!Number.isInteger(count) || cells.some((cell) => cell >= terms.length)) throw malformed(peer)
+  }
+  if (!terms.every(isKey)) throw malformed(peer)
+  return count
+}

@@ -1,0 +1,102 @@
+/** The shape that searches and the census share: a request spreads along links, and the replies nest on the way back. */
+import { entry, printable } from '../../../common/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
+import { Failure } from '../../../transport/src/index.js'
+import type { Link } from '../directory/links.js'
+import { nameOf } from '../directory/namespaces.js'
+import { Decompressor } from './compressed-replies.js'
+
+export type Branch = NonNullable<Outgoing<'echo'>['branches']>[number]
+
+/** A neighbour's echo or its failure. Only a cancellation is thrown. */
+export async function branchFor(link: Link, echo: Promise<Uint8Array>): Promise<Branch> {
+  try {
+    return { peer: nameOf(link), echo: await echo }
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error
+    return { peer: nameOf(link), failure: error.toWire() }
+  }
+}
+
+export interface Report<T> {
+  peer: PeerName
+  /** The way to the peer, from the asker's neighbour on. Empty for the asker itself. */
+  route: readonly string[]
+  content: T
+}
+
+export interface Echoes<T> {
+  reports: Report<T>[]
+  failures: Failure[]
+  messages: number
+  /** The links that were crossed, from each of their ends, by id. */
+  neighbours: Map<string, string[]>
+}
+
+interface Folded {
+  peer: PeerName
+  content: Uint8Array | (() => Uint8Array)
+  /** One for all that came by one of the asker's links. */
+  decompressor?: Decompressor
+}
+
+/** Unfolds an echo into each peer's report. An empty report is left out, and a malformed one is its peer's failure. */
+export function unfold<T>(
+  self: PeerName,
+  root: Outgoing<'echo'>,
+  read: (report: Uint8Array, peer: PeerName) => T,
+): Echoes<T> {
+  const echoes: Echoes<T> = { reports: [], failures: [], messages: 0, neighbours: new Map() }
+  const heard: Omit<Report<T>, 'route'>[] = []
+  const { neighbours } = echoes
+  const agenda: Folded[] = [{ peer: self, content: wire.echo.encode(root) }]
+  for (const { peer, content, decompressor } of agenda) {
+    let echo: Incoming<'echo'>
+    try {
+      echo = wire.echo.decode(typeof content === 'function' ? content() : content)
+      if (echo.report.length > 0) heard.push({ peer, content: read(echo.report, peer) })
+    } catch {
+      echoes.failures.push(new Failure('error', peer, 'its reply was malformed'))
+      continue
+    }
+    for (const parcel of echo.parcels) {
+      if (decompressor !== undefined && parcel.peer !== null)
+        agenda.push({ peer: peerFrom(parcel.peer), content: () => decompressor.open(parcel), decompressor })
+    }
+    for (const branch of echo.branches) {
+      if (branch.peer === null) continue
+      const next = peerFrom(branch.peer)
+      echoes.messages += branch.failure === null ? 2 : 1
+      if (branch.failure !== null) echoes.failures.push(Failure.from(branch.failure, next))
+      else {
+        if (branch.echo.length > 0)
+          agenda.push({ peer: next, content: branch.echo, decompressor: decompressor ?? new Decompressor() })
+        entry(neighbours, peer.id, () => []).push(next.id)
+        entry(neighbours, next.id, () => []).push(peer.id)
+      }
+    }
+  }
+
+  // A wave follows the mappings, often the long way round. The links that it crossed have shorter ways among them.
+  const routes = routesFrom(self.id, neighbours)
+  return { ...echoes, reports: heard.map(({ peer, content }) => ({ peer, content, route: routes.get(peer.id) ?? [] })) }
+}
+
+/** The shortest route to each peer. None goes on to a peer after passing one that it has `blocked`. */
+export function routesFrom(
+  start: string,
+  neighbours: Echoes<unknown>['neighbours'],
+  blocked: (id: string) => readonly string[] = () => [],
+): Map<string, readonly string[]> {
+  const routes = new Map<string, readonly string[]>([[start, []]])
+  for (const [id, route] of routes) {
+    for (const next of neighbours.get(id) ?? []) {
+      if (!routes.has(next) && !blocked(next).some((each) => route.includes(each))) routes.set(next, [...route, next])
+    }
+  }
+  return routes
+}
+
+/** Another peer's word for a name, made safe to show. */
+export const peerFrom = ({ id, name }: PeerName): PeerName => ({ id, name: printable(name.slice(0, 100)) })

@@ -1,0 +1,117 @@
+/** Who is in the network, from one wave along the links. It names peers and namespaces, never terms or facts. */
+import type { Missing } from '../../../common/src/index.js'
+import type { Holder, PeerName } from '../../../deca/src/index.js'
+import type { Incoming } from '../../../proto/src/index.js'
+import type { Failure } from '../../../transport/src/index.js'
+import { NO_USAGE, type Usage } from '../directory/links.js'
+import { prefixesOf, PrefixIndex, type Claim } from '../directory/namespaces.js'
+import { peerFrom, routesFrom, type Echoes } from '../messages/echo.js'
+
+interface Present extends Claim {
+  route: readonly string[]
+  triples: number
+  usage: Usage
+}
+
+interface Absent extends Claim {
+  empty: boolean
+  usage: Usage
+  /** Whether it has neighbours of whom nothing is known, because they can be reached only through it. */
+  hides: boolean
+  /** The ids of its neighbours that are present. */
+  neighbours: string[]
+}
+
+const REASONS: Partial<Record<string, string>> = {
+  down: 'is not reachable',
+  timeout: 'did not answer in time',
+  busy: 'is too busy to answer',
+  blocked: 'has blocked this peer, or one on the way to it',
+}
+
+export function missingPeer({ id, name }: PeerName, failure?: Failure): Missing {
+  const { code = 'down', detail = '' } = failure ?? {}
+  const reason = REASONS[code] ?? (code === 'unsupported' ? `runs a release that lacks ${detail}` : `failed: ${detail}`)
+  return { kind: 'peer', id, name, reason }
+}
+
+export class Census {
+  readonly present = new Map<string, Present>()
+  readonly absent = new Map<string, Absent>()
+  readonly #owners = new PrefixIndex<Claim>()
+
+  constructor(
+    readonly search: string,
+    { reports, neighbours }: Echoes<Incoming<'presence'>>,
+  ) {
+    const blocked = new Map(reports.map(({ peer, content }) => [peer.id, content.blocked]))
+    const routes = routesFrom(reports[0].peer.id, neighbours, (id) => blocked.get(id) ?? [])
+    for (const { peer, route: anyRoute, content } of reports) {
+      const route = routes.get(peer.id) ?? anyRoute
+      this.present.set(peer.id, {
+        ...peer,
+        route,
+        namespaces: content.namespaces,
+        triples: content.triples,
+        usage: content.usage ?? NO_USAGE,
+      })
+    }
+    const absences = reports
+      .flatMap(({ peer, content }) => content.absent.map((absence) => ({ ...absence, reporter: peer.id })))
+      .flatMap(({ peer, links, empty, usage, reporter }) =>
+        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE, reporter } : [],
+      )
+    const known = new Set([...this.present.keys(), ...absences.map(({ peer }) => peer.id)])
+    for (const { peer, links, empty, usage, reporter } of absences) {
+      // Two neighbours may remember it differently. Either's word that it has something is enough.
+      const other = this.absent.get(peer.id) ?? { empty: true, hides: false, usage: NO_USAGE, neighbours: [] }
+      const hides = other.hides || links.some((id) => !known.has(id))
+      this.absent.set(peer.id, {
+        ...peerFrom(peer),
+        namespaces: peer.namespaces,
+        empty: other.empty && empty,
+        hides,
+        neighbours: [...other.neighbours, reporter],
+        usage: { uses: [...other.usage.uses, ...usage.uses], reasons: [...other.usage.reasons, ...usage.reasons] },
+      })
+    }
+    for (const claim of this.claims()) for (const prefix of prefixesOf(claim)) this.#owners.add(prefix, claim)
+  }
+
+  claims(): Claim[] {
+    return [...this.present.values(), ...this.absent.values()]
+  }
+
+  /** One, unless two claim it. */
+  ownersOf(address: string): Claim[] {
+    return this.#owners.matches(address)
+  }
+
+  knows(id: string): boolean {
+    return this.present.has(id) || this.absent.has(id)
+  }
+
+  /** Whether a peer is surely no longer connected to this network, though its card may still be about. */
+  hasLeft(id: string): boolean {
+    return !this.knows(id) && this.screens().length === 0
+  }
+
+  /** The peers, present or not, that use some prefix, and if `beyond`, those that have any clause on it. */
+  usersOf(matches: (prefix: string) => boolean, beyond: boolean): PeerName[] {
+    return [...this.present.values(), ...this.absent.values()].filter(
+      ({ usage }) => usage.uses.some(matches) || (beyond && usage.reasons.some(matches)),
+    )
+  }
+
+  /** The other peers that answered and share any triples. */
+  holders(): Holder[] {
+    return [...this.present.values()]
+      .filter(({ route, triples }) => route.length > 0 && triples > 0)
+      .map(({ id, name, triples }) => ({ peer: { id, name }, facts: triples }))
+  }
+
+  /** The absent peers behind which anyone might be. */
+  screens(): Absent[] {
+    return [...this.absent.values()].filter(({ hides }) => hides)
+  }
+}

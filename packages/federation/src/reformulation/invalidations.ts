@@ -1,0 +1,72 @@
+/**
+ * Keeps cached reformulations honest. A peer remembers which link each search first came by. When anything changes
+ * that a search could have seen, it pushes an invalidation back along that link, and so on to the asker.
+ */
+import { randomUUID } from 'node:crypto'
+import { entry, waitAtMost } from '../../../common/src/index.js'
+import type { Link } from '../directory/links.js'
+import { MAX_SEARCHES } from '../limits.js'
+import type { Messenger } from '../messages/messenger.js'
+
+export class Invalidations {
+  /** Oldest first. Our own searches came by no link. */
+  readonly #searches = new Map<string, Link | undefined>()
+  readonly #ownPrefix = `${randomUUID().slice(-12)}/`
+  #count = 0
+
+  constructor(readonly messenger: Messenger) {
+    messenger.serve('invalidate', async ({ searches }, { deadline }) => {
+      await waitAtMost(deadline.left, this.#invalidate(searches))
+      return {}
+    })
+  }
+
+  /** Names a search of our own. */
+  begin(): string {
+    const search = `${this.#ownPrefix}${this.#count++}`
+    this.#remember(search, undefined)
+    return search
+  }
+
+  /** Call this before reading anything for the search, so that no later change goes unreported. */
+  watch(search: string, link: Link): void {
+    if (!this.#searches.has(search) && !search.startsWith(this.#ownPrefix)) this.#remember(search, link)
+  }
+
+  /** Whether what one of our own searches found still holds. */
+  readonly isCurrent = (search: string): boolean => this.#searches.has(search)
+
+  /** Resolves once the askers know. */
+  invalidateAll(): Promise<void> {
+    return this.#invalidate([...this.#searches.keys()])
+  }
+
+  /** Marks one of our own searches as never to be relied on again. */
+  forget(search: string): void {
+    this.#searches.delete(search)
+  }
+
+  invalidateOwn(): void {
+    for (const [search, link] of this.#searches) if (link === undefined) this.#searches.delete(search)
+  }
+
+  #remember(search: string, link: Link | undefined): void {
+    // What can no longer be watched must no longer be trusted.
+    if (this.#searches.size >= MAX_SEARCHES)
+      void this.#invalidate([...this.#searches.keys()].slice(0, MAX_SEARCHES / 8))
+    this.#searches.set(search, link)
+  }
+
+  async #invalidate(searches: readonly string[]): Promise<void> {
+    const byLink = new Map<Link, string[]>()
+    for (const search of searches) {
+      const link = this.#searches.get(search)
+      this.#searches.delete(search)
+      // The far end of a link that is down has invalidated everything already.
+      if (link?.channel !== undefined) entry(byLink, link, () => []).push(search)
+    }
+    await Promise.all(
+      Array.from(byLink, ([link, theirs]) => this.messenger.push(link, 'invalidate', { searches: theirs })),
+    )
+  }
+}

@@ -1,0 +1,88 @@
+import { LRUCache } from 'lru-cache'
+import type { Literal } from '../../../deca/src/index.js'
+import type { Search } from '../../../somerdfs/src/index.js'
+import { MAX_CACHED_LITERALS, MAX_ROUTES, MAX_SHARED_LITERALS } from '../limits.js'
+import type { Report } from '../messages/echo.js'
+import type { Census } from './census.js'
+import type { Invalidations } from './invalidations.js'
+
+interface Kept {
+  search: Search
+  keys: string[]
+  /** The ids of the waves that it rests on. */
+  basis: readonly string[]
+}
+
+/**
+ * Bounds the reformulations of all the peers in one process together, since each that is kept slows the collection of
+ * their one heap. Those who added to theirs longest ago forget them. The latest never has to.
+ */
+export class SharedCacheLimit {
+  readonly #tenants: LRUCache<object, () => void>
+
+  constructor(readonly literals = MAX_SHARED_LITERALS) {
+    this.#tenants = new LRUCache({ maxSize: literals, noDisposeOnSet: true, dispose: (forget) => forget() })
+  }
+
+  take(tenant: object, literals: number, forget: () => void): void {
+    this.#tenants.set(tenant, forget, { size: Math.min(literals, this.literals) })
+  }
+}
+
+/** What an asker keeps from one query for the next: reformulations, the census and routes. Never facts. */
+export class SearchCache {
+  readonly #byInput = new Map<string, Kept>()
+  readonly #searches = new LRUCache<Search, Kept>({
+    maxSize: MAX_CACHED_LITERALS,
+    sizeCalculation: ({ search }) => search.consequences.size + 1,
+    dispose: (kept) => {
+      for (const key of kept.keys) if (this.#byInput.get(key) === kept) this.#byInput.delete(key)
+    },
+  })
+  readonly #routes = new LRUCache<string, readonly string[]>({ maxSize: MAX_ROUTES, sizeCalculation: () => 1 })
+  #census: Census | undefined
+
+  constructor(
+    readonly invalidations: Invalidations,
+    readonly cacheLimit?: SharedCacheLimit,
+  ) {}
+
+  recall(logic: string, input: Literal): Search | undefined {
+    const kept = this.#byInput.get(`${logic} ${input}`)
+    if (kept === undefined) return undefined
+    if (!kept.basis.every(this.invalidations.isCurrent)) this.#searches.delete(kept.search)
+    return this.#searches.get(kept.search)?.search
+  }
+
+  /** Keeps a complete search for as long as none of the waves that it rests on is invalidated. */
+  keep(logic: string, inputs: readonly Literal[], search: Search, basis: readonly string[]): void {
+    if (search.gaps.size > 0) return
+    const kept = { search, basis, keys: inputs.map((input) => `${logic} ${input}`) }
+    if (!this.#searches.set(search, kept).has(search)) return
+    for (const key of kept.keys) this.#byInput.set(key, kept)
+    this.cacheLimit?.take(this, this.#searches.calculatedSize, () => this.#searches.clear())
+  }
+
+  get census(): Census | undefined {
+    return this.#census && this.invalidations.isCurrent(this.#census.search) ? this.#census : undefined
+  }
+
+  set census(census: Census | undefined) {
+    this.#census = census
+  }
+
+  routeTo(id: string): readonly string[] | undefined {
+    return this.#routes.get(id)
+  }
+
+  learnRoutes(reports: readonly Omit<Report<unknown>, 'content'>[]): void {
+    for (const { peer, route } of reports) {
+      if (route.length > 0 && route.length <= (this.#routes.get(peer.id)?.length ?? Infinity))
+        this.#routes.set(peer.id, route)
+    }
+  }
+
+  forgetRoute(id: string): void {
+    this.#routes.delete(id)
+  }
+}

@@ -1,0 +1,144 @@
+/** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
+import { LRUCache } from 'lru-cache'
+import { Visit, type Solicitation } from '../../../deca/src/index.js'
+import { wire, type Outgoing } from '../../../proto/src/index.js'
+import type { Axiom } from '../../../somerdfs/src/index.js'
+import type { CallOptions } from '../../../transport/src/index.js'
+import type { Directory } from '../directory/directory.js'
+import type { Link, Usage } from '../directory/links.js'
+import { MAX_VISITED_LITERALS } from '../limits.js'
+import { compressedIfLarge } from '../messages/compressed-replies.js'
+import { mappingsOnLinks } from '../directory/mapping-counts.js'
+import { branchFor, type Branch } from '../messages/echo.js'
+import { writeFindings } from '../messages/findings.js'
+import { readLogic } from '../messages/logics.js'
+import type { Messenger } from '../messages/messenger.js'
+import type { Invalidations } from './invalidations.js'
+
+/** What every request of one search carries. */
+export interface WaveHeader {
+  search: string
+  avoid: string[]
+  /** For a census: whether each peer is to tell of its links. */
+  withLinks?: boolean
+}
+
+/** A visit is kept this much longer than its first request allows, for those that come by a quicker path. */
+const LINGER_MS = 30_000
+
+export class SearchServer {
+  readonly #visits = new LRUCache<string, Visit<Axiom> | 'counted'>({
+    maxSize: MAX_VISITED_LITERALS,
+    sizeCalculation: (visit) => 32 + (visit === 'counted' ? 0 : visit.size),
+  })
+
+  constructor(
+    readonly directory: Directory,
+    readonly messenger: Messenger,
+    invalidations: Invalidations,
+    readonly usage: () => Usage,
+  ) {
+    messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
+      invalidations.watch(search, caller.link)
+      const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
+      return this.ask({ search, avoid }, logic, solicitation, caller, caller.link)
+    })
+    messenger.serve('census', ({ search, avoid, withLinks }, caller) => {
+      invalidations.watch(search, caller.link)
+      return this.census({ search, avoid, withLinks }, caller, caller.link)
+    })
+  }
+
+  async ask(
+    waveHeader: WaveHeader,
+    written: string,
+    given: Solicitation,
+    callOptions: CallOptions,
+    from?: Link,
+  ): Promise<Outgoing<'echo'>> {
+    const [logic, cut] = readLogic(written)
+    let visit = this.#visits.get(waveHeader.search)
+    if (!(visit instanceof Visit))
+      this.#keep(waveHeader, (visit = new Visit(this.directory.site(logic, cut))), callOptions)
+    const { findings, replies } = await visit.solicit(given, from?.id, async (id, { literals, detours }) => {
+      const link = this.#usable(id, waveHeader)
+      if (link === undefined) return []
+      const carried = detours.map((detour) => ({ route: [...detour.route], literals: [...detour.literals] }))
+      return [
+        await branchFor(
+          link,
+          this.messenger.request(
+            [id],
+            'ask',
+            { ...waveHeader, logic: written, literals, detours: carried },
+            callOptions,
+          ),
+        ),
+      ]
+    })
+    // It is weighed when it is put in, and has grown since.
+    if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
+    const { self, schema } = this.directory
+    if (from !== undefined && !logic.hasDisjunctions)
+      for (const finding of findings) Object.assign(finding, schema.prefixSummaries(finding.literal))
+    const branches = replies.flat()
+    return {
+      report: writeFindings(findings, self),
+      ...(from === undefined ? { branches } : compressedIfLarge(branches)),
+    }
+  }
+
+  async census(waveHeader: WaveHeader, callOptions: CallOptions, from?: Link): Promise<Outgoing<'echo'>> {
+    if (this.#visits.has(waveHeader.search)) return {}
+    this.#keep(waveHeader, 'counted', callOptions)
+    const { self, schema, links } = this.directory
+    const others = links.all().filter((link) => link !== from)
+    const branches = await Promise.all(
+      others.map(
+        async (link): Promise<Branch | undefined> =>
+          this.#usable(link.id, waveHeader) &&
+          branchFor(link, this.messenger.request([link.id], 'census', waveHeader, callOptions)),
+      ),
+    )
+    const absent = others
+      .filter((_, at) => branches[at]?.echo === undefined)
+      .map(({ id, name, namespaces, profile }) => ({
+        peer: { id, name, namespaces: [...namespaces] },
+        links: profile.links,
+        empty: profile.empty,
+        usage: profile.usage,
+      }))
+    const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
+    return {
+      report: wire.presence.encode({
+        present: true,
+        namespaces: [...self.namespaces],
+        triples,
+        absent,
+        usage: this.usage(),
+        blocked: [...links.blocked.keys()],
+        links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
+          ({ link, ours, theirs }) => ({
+            id: link.id,
+            up: link.channel !== undefined,
+            mappings: ours + theirs,
+          }),
+        ),
+      }),
+      branches: branches.filter((branch) => branch !== undefined),
+    }
+  }
+
+  tick(): void {
+    this.#visits.purgeStale()
+  }
+
+  #usable(id: string, { avoid }: WaveHeader): Link | undefined {
+    const link = this.directory.links.get(id)
+    return link?.channel !== undefined && !avoid.includes(id) ? link : undefined
+  }
+
+  #keep({ search }: WaveHeader, visit: Visit<Axiom> | 'counted', { deadline }: CallOptions): void {
+    this.#visits.set(search, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
+  }
+}

@@ -1,0 +1,287 @@
+/**
+ * How a link begins, and begins again after each break.
+ *
+ * Membership is having a link: every request travels along links, and a link is bound to the peer id that Noise
+ * proves. Anyone else gets one fixed refusal, unless they show a ticket.
+ */
+import { randomUUID } from 'node:crypto'
+import { Deadline, follow, InputError, Mutex, printable } from '../../../common/src/index.js'
+import {
+  checkClaim,
+  findClash,
+  sameNamespaces,
+  type Claim,
+  type Copies,
+  type Link,
+  type LinkRecord,
+  type Links,
+} from '../../../federation/src/index.js'
+import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
+import { checkAddress, HELLO_MS, MessageStream, type Node, type NodeOptions } from '../../../transport/src/index.js'
+import { afterMeeting, withTwo } from '../folder/copies.js'
+import type { Identity } from '../folder/identity.js'
+import { DIAL_MS, MAX_GREETING_ITEMS, SECOND_COPY_MS } from '../limits.js'
+import type { Ticket, Tickets } from './tickets.js'
+
+export type Hello = Incoming<'hello'>
+
+export interface Meeting {
+  link: Link
+  stream: MessageStream
+  hello: Hello
+}
+
+/** Puts a connection to use. It is called before the link's next greeting can begin. */
+type Adopt = (meeting: Meeting) => void
+
+/** A connection that makes no link. */
+export interface Call {
+  stream: MessageStream
+  peer: Claim
+}
+
+/** The other peer was reached, and said no. */
+export class Refused extends InputError {}
+/** It said that it has dropped the link. */
+export class Left extends Refused {}
+/** The caller is a copy of a neighbour that is connected. Taken in turns, each would hide what the other holds. */
+export class SecondCopy extends Refused {}
+
+const NO_ENTRY = 'the ticket is not valid there: it has been used, has expired, or was never issued'
+
+export interface HandshakeHooks {
+  cardVersions(): Record<string, number>
+  /** Every owner of a namespace in this peer's network. */
+  claims(): Promise<Claim[]>
+  /** Called before a link is made that brings new claims into the network. */
+  growing(): Promise<void>
+  /** Called when a second copy of a neighbour is first seen. */
+  copied(link: Link): void
+  /** The id of this peer's own copy. */
+  copy: string
+}
+
+export class Handshake {
+  readonly run = randomUUID()
+  /** So that two joins cannot share one use of a ticket, or each miss the other's claim. */
+  readonly #admitting = new Mutex()
+
+  constructor(
+    readonly identity: Identity,
+    readonly node: Node,
+    readonly links: Links,
+    readonly tickets: Tickets,
+    readonly hooks: HandshakeHooks,
+    readonly delay: NodeOptions['delay'],
+  ) {}
+
+  /** Dials a neighbour, and says nothing to it if the link has come up in the meantime. */
+  async dial(link: Link, signal: AbortSignal, adopt: Adopt): Promise<void> {
+    const stream = await this.#connect(link, signal)
+    await this.#within(stream, signal, () =>
+      link.greeting.run(async () => {
+        if (link.channel !== undefined) {
+          stream.abort()
+          return
+        }
+        const hello = await this.#greet(stream, {})
+        if (this.links.get(link.id) !== link) throw new Refused('the link has been dropped')
+        await this.#refresh(link, hello, [])
+        adopt({ link, stream, hello })
+      }),
+    )
+  }
+
+  /** Dials a peer that is to become a neighbour. */
+  join(ticket: Ticket, signal: AbortSignal): Promise<Meeting> {
+    return this.#show(ticket, false, signal, async (stream, hello) => {
+      const known = this.links.get(stream.remoteId)
+      if (known === undefined) await this.hooks.growing()
+      const link = known ?? (await this.links.add(stream.remoteId, recordOf(hello, ticket)))
+      await this.#refresh(link, hello, ticket.addresses)
+      return { link, stream, hello }
+    })
+  }
+
+  /** Dials an inviter as its guest. */
+  visit(ticket: Ticket, signal: AbortSignal): Promise<Call> {
+    return this.#show(ticket, true, signal, (stream, hello) => Promise.resolve(callOf(stream, hello)))
+  }
+
+  async #show<T>(
+    ticket: Ticket,
+    guest: boolean,
+    signal: AbortSignal,
+    meet: (stream: MessageStream, hello: Hello) => Promise<T>,
+  ): Promise<T> {
+    const owners = await this.hooks.claims()
+    const claims = owners.map(({ id, name, namespaces }) => ({ id, name, namespaces: [...namespaces] }))
+    const secret = Buffer.from(ticket.secret, 'base64url')
+    const stream = await this.#connect(ticket, signal)
+    return this.#within(stream, signal, async () =>
+      meet(stream, await this.#greet(stream, { secret, guest, joining: true, claims })),
+    )
+  }
+
+  async #greet(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
+    stream.send(wire.hello.encode({ ...this.#hello(), ...besides }))
+    const { hello, refusal, left } = wire.welcome.decode(await stream.receive())
+    if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
+    check(hello)
+    return hello
+  }
+
+  /** Answers a peer that dialled us. Resolves to the call if it is a guest's. */
+  answer(stream: MessageStream, signal: AbortSignal, adopt: Adopt): Promise<Call | undefined> {
+    return this.#within(stream, signal, async () => {
+      const hello = wire.hello.decode(await stream.receive())
+      try {
+        if (!hello.joining && this.links.left.has(stream.remoteId)) throw new Left('it has dropped the link')
+        if (this.links.blocked.has(stream.remoteId)) throw new Refused(NO_ENTRY)
+        if (hello.guest) {
+          if (this.links.get(stream.remoteId) === undefined) await this.#vet(stream.remoteId, hello)
+          check(hello)
+          stream.send(wire.welcome.encode({ hello: { ...this.#hello(), cards: {}, guest: true } }))
+          return callOf(stream, hello)
+        }
+        const link =
+          this.links.get(stream.remoteId) ?? (await this.#admitting.run(() => this.#admit(stream.remoteId, hello)))
+        const welcome = (): Promise<void> => this.#welcome({ link, stream, hello }, adopt)
+        // When both ends dial at once, the lesser id ends its own greeting first. Otherwise the connection that loses
+        // could come up, and be cut under a query. If both ends waited, neither would be answered.
+        await (this.identity.id < link.id ? link.greeting.run(welcome) : welcome())
+        return undefined
+      } catch (error) {
+        if (error instanceof InputError)
+          stream.send(wire.welcome.encode({ refusal: error.message, left: error instanceof Left }))
+        await stream.finish()
+        throw error
+      }
+    })
+  }
+
+  async #welcome({ link, stream, hello }: Meeting, adopt: Adopt): Promise<void> {
+    check(hello)
+    if (link.run !== hello.run && (await isAlive(link))) {
+      await this.#noteCopies(link, withTwo(link.copies))
+      throw new SecondCopy(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
+    }
+    await this.#refresh(link, hello, [])
+    stream.send(wire.welcome.encode({ hello: this.#hello() }))
+    adopt({ link, stream, hello })
+  }
+
+  async #admit(id: string, hello: Hello): Promise<Link> {
+    const use = await this.#vet(id, hello)
+    await this.hooks.growing()
+    return this.links.add(id, recordOf(hello, { addresses: [] }), use)
+  }
+
+  /** Throws unless the peer may join. Returns the records to write if it does. */
+  async #vet(id: string, hello: Hello): Promise<[string, unknown][]> {
+    const use = await this.tickets.redeem(hello.secret)
+    if (use === undefined && !this.identity.open) throw new Refused(NO_ENTRY)
+    check(hello)
+    const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
+    const clash = findClash(await this.hooks.claims(), newcomers)
+    if (clash !== undefined) throw new Refused(clash.message)
+    return use ? [use] : []
+  }
+
+  /** A neighbour may change its name and addresses, give up a namespace, and claim one that is free. */
+  async #refresh(link: Link, hello: Hello, dialled: readonly string[]): Promise<void> {
+    const { name, namespaces } = hello
+    const claimed = namespaces.filter((namespace) => !link.namespaces.includes(namespace))
+    const clash =
+      claimed.length > 0 && findClash(await this.hooks.claims(), [{ id: link.id, name, namespaces: claimed }])
+    if (clash) throw new Refused(clash.message)
+    await this.#noteCopies(link, afterMeeting(link.copies, hello.copy))
+    const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
+    const ownsTheSame = sameNamespaces(link.namespaces, namespaces)
+    if (ownsTheSame && link.name === name && addresses.join() === link.addresses.join()) return
+    link.name = name
+    link.namespaces = namespaces
+    if (!ownsTheSame) this.links.reindex()
+    link.addresses = addresses
+    // A peer whose disk is full must still be able to link, and the next greeting will say all this again.
+    await this.links.save(link).catch(() => undefined)
+  }
+
+  async #noteCopies(link: Link, copies: Copies): Promise<void> {
+    const before = link.copies
+    if (copies === before) return
+    link.copies = copies
+    if (copies.twoSince !== before.twoSince) this.hooks.copied(link)
+    await this.links.save(link).catch(() => undefined)
+  }
+
+  #hello(): Outgoing<'hello'> {
+    const { name, namespaces } = this.identity
+    const cards = this.hooks.cardVersions()
+    return {
+      name,
+      namespaces: [...namespaces],
+      addresses: this.node.addresses,
+      run: this.run,
+      cards,
+      copy: this.hooks.copy,
+    }
+  }
+
+  async #connect({ id, addresses }: Link | Ticket, outer: AbortSignal): Promise<MessageStream> {
+    if (addresses.length === 0) throw new Error('it has no address, and must dial us')
+    const controller = new AbortController()
+    const unfollow = follow(controller, outer)
+    const timer = setTimeout(() => controller.abort(new Error('it did not answer')), DIAL_MS)
+    const { signal } = controller
+    try {
+      return new MessageStream(await this.node.dial(id, addresses, signal), this.delay)
+    } catch (error) {
+      throw signal.aborted ? new Error('it did not answer', { cause: error }) : error
+    } finally {
+      clearTimeout(timer)
+      unfollow()
+    }
+  }
+
+  /** Closes the line if `exchange` fails, takes too long or is cancelled. */
+  async #within<T>(stream: MessageStream, signal: AbortSignal, exchange: () => Promise<T>): Promise<T> {
+    const abort = (): void => stream.abort()
+    const timer = setTimeout(abort, HELLO_MS)
+    signal.addEventListener('abort', abort)
+    try {
+      signal.throwIfAborted()
+      return await exchange()
+    } catch (error) {
+      abort()
+      throw error
+    } finally {
+      clearTimeout(timer)
+      signal.removeEventListener('abort', abort)
+    }
+  }
+}
+
+/** The channel to a neighbour that has restarted may not have been seen to break yet. */
+const isAlive = async ({ channel }: Link): Promise<boolean> =>
+  (await channel
+    ?.call({ method: 'ping', body: new Uint8Array() }, { deadline: new Deadline(SECOND_COPY_MS) })
+    .catch(() => undefined)) !== undefined
+
+function check(hello: Hello): void {
+  if (hello.namespaces.length + hello.addresses.length > MAX_GREETING_ITEMS)
+    throw new Refused('the greeting lists too much')
+  checkClaim(hello)
+  hello.addresses.forEach(checkAddress)
+}
+
+const callOf = (stream: MessageStream, { name, namespaces }: Hello): Call => ({
+  stream,
+  peer: { id: stream.remoteId, name, namespaces },
+})
+
+const recordOf = ({ name, namespaces }: Hello, { addresses }: Pick<Link, 'addresses'>): LinkRecord => ({
+  name,
+  namespaces,
+  addresses,
+})

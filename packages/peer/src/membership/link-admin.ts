@@ -1,0 +1,117 @@
+/** Dropping a link, blocking a peer, and settling which copy of one counts. */
+import { Deadline, InputError, printable, waitAtMost, type Logger } from '../../../common/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
+import {
+  nameOf,
+  SPREAD_MS,
+  type Census,
+  type Directory,
+  type Link,
+  type Messenger,
+} from '../../../federation/src/index.js'
+import type { Announcer } from './announcer.js'
+import type { Connector } from './connector.js'
+
+const PEER_ID = /^12D3KooW[1-9A-HJ-NP-Za-km-z]{44}$/
+
+/** The one peer that has this name or id, or whose id ends so. */
+function pick<T extends PeerName>(peers: readonly T[], given: string): T | undefined {
+  const isMeant = ({ id, name }: T): boolean => name === given || (given.length >= 6 && id.endsWith(given))
+  const matches = [...new Map(peers.filter(isMeant).map((peer) => [peer.id, peer])).values()]
+  if (matches.length <= 1) return matches.at(0)
+  throw new InputError(
+    `several peers are called "${printable(given)}": give an id, one of ${matches.map(({ id }) => id).join(', ')}`,
+  )
+}
+
+function unknown(what: string, given: string, peers: readonly PeerName[]): InputError {
+  const names = [...new Set(peers.map(({ name }) => name))]
+  const choices =
+    names.length === 0 ? 'there is none' : `there ${names.length > 1 ? 'are' : 'is'} ${names.slice(0, 20).join(', ')}`
+  return new InputError(`no ${what} is called "${printable(given)}": ${choices}`)
+}
+
+export class LinkAdmin {
+  constructor(
+    readonly directory: Directory,
+    readonly connector: Connector,
+    readonly announcer: Announcer,
+    readonly messenger: Messenger,
+    readonly census: () => Promise<Census>,
+    readonly log: Logger,
+  ) {
+    messenger.serve('leave', async (_, { link }) => {
+      await this.drop(link)
+      return {}
+    })
+  }
+
+  async leave(given: string): Promise<PeerName> {
+    const links = this.directory.links.all()
+    const link = pick(links, given)
+    if (link === undefined) throw unknown('neighbour', given, links)
+    await this.#part(link)
+    return nameOf(link)
+  }
+
+  /** The peer need not be a neighbour. */
+  async block(given: string): Promise<PeerName> {
+    const { self, links, cards } = this.directory
+    const near = [...links.all(), ...links.blocked.values()]
+    const far = pick(near, given)
+      ? []
+      : [...(await this.census()).claims(), ...cards.all()].filter(({ id }) => id !== self.id)
+    const peer =
+      pick([...near, ...far], given) ??
+      (PEER_ID.test(given) && given !== self.id ? { id: given, name: given } : undefined)
+    if (peer === undefined) throw unknown('other peer within reach', given, [...near, ...far])
+    await links.setBlocked(nameOf(peer), true)
+    this.log.info({ peer: peer.name }, 'blocked a peer')
+    const link = links.get(peer.id)
+    await (link === undefined ? waitAtMost(SPREAD_MS, this.announcer.changed()) : this.#part(link))
+    return nameOf(peer)
+  }
+
+  async unblock(given: string): Promise<PeerName> {
+    const blocked = [...this.directory.links.blocked.values()]
+    const peer = pick(blocked, given)
+    if (peer === undefined) throw unknown('blocked peer', given, blocked)
+    await this.directory.links.setBlocked(peer, false)
+    await waitAtMost(SPREAD_MS, this.announcer.changed())
+    return peer
+  }
+
+  /** Takes the copy of a neighbour that was last connected as the only one. If another comes back, it is noted again. */
+  async settle(given: string): Promise<PeerName> {
+    const { links } = this.directory
+    const link = pick(links.all(), given)
+    if (link === undefined) throw unknown('neighbour', given, links.all())
+    if (link.copies.twoSince === undefined)
+      throw new InputError(`there is nothing to settle: this peer has not seen two copies of ${link.name}`)
+    link.copies = { ...link.copies, twoSince: undefined }
+    await links.save(link)
+    await waitAtMost(SPREAD_MS, this.announcer.changed())
+    return nameOf(link)
+  }
+
+  /** Forgets a link and the neighbour's mappings. What we state in its terms now goes on our card. */
+  async drop(link: Link): Promise<void> {
+    const { links, schema } = this.directory
+    if (links.get(link.id) !== link) return
+    const removed = links.remove(link)
+    schema.copy(nameOf(link), [])
+    this.connector.forget(link)
+    this.log.info({ peer: link.name }, 'link is dropped')
+    const news = this.announcer.forget(link)
+    await removed
+    await waitAtMost(SPREAD_MS, news)
+  }
+
+  /** A neighbour that does not hear of it now does when it next dials. */
+  async #part(link: Link): Promise<void> {
+    // Its side of the connection closes when it has dropped the link, so there may be no reply.
+    const told = this.messenger.request([link.id], 'leave', {}, { deadline: new Deadline(SPREAD_MS) })
+    await waitAtMost(SPREAD_MS, told)
+    await this.drop(link)
+  }
+}

@@ -1,0 +1,244 @@
+/** A peer as a member of its network: the parts that talk to other peers, wired together. */
+import {
+  Deadline,
+  eachAtOnce,
+  InputError,
+  messageOf,
+  newController,
+  OperationError,
+  waitAtMost,
+  withSignals,
+  type Logger,
+} from '../../../common/src/index.js'
+import {
+  Cards,
+  CaseRouter,
+  Directory,
+  FetchServer,
+  Invalidations,
+  Links,
+  Messenger,
+  nameOf,
+  NetworkContext,
+  SearchCache,
+  SearchServer,
+  serveLookups,
+  writeStatement,
+  type Behalf,
+  type Census,
+  type Link,
+  type NetworkAccess,
+  type SharedCacheLimit,
+} from '../../../federation/src/index.js'
+import { Guest, Guests, mentions } from '../../../ontology/src/index.js'
+import type { Schema } from '../../../somerdfs/src/index.js'
+import type { Store } from '../../../store/src/index.js'
+import {
+  createNode,
+  HELLO_MS,
+  TICK_MS,
+  type CallOptions,
+  type Node,
+  type NodeOptions,
+} from '../../../transport/src/index.js'
+import type { Identity } from '../folder/identity.js'
+import { GREETING_MS } from '../limits.js'
+import { Announcer } from './announcer.js'
+import { Connector } from './connector.js'
+import { Handshake } from './handshake.js'
+import { LinkAdmin } from './link-admin.js'
+import { Ownership } from './ownership.js'
+import { Tickets, type Ticket } from './tickets.js'
+
+export interface MemberOptions extends NodeOptions {
+  /** For a peer that shares its process with many. */
+  cacheLimit?: SharedCacheLimit
+  /** The id of this copy of its folder. */
+  copy?: string
+}
+
+export class Member implements NetworkAccess {
+  readonly messenger: Messenger
+  readonly announcer: Announcer
+  readonly connector: Connector
+  readonly tickets: Tickets
+  readonly linkAdmin: LinkAdmin
+  readonly ownership: Ownership
+  readonly #searchServer: SearchServer
+  readonly #caseRouter: CaseRouter
+  readonly #guests: Guests
+  readonly #searchCache: SearchCache
+  readonly #stopping = newController()
+  readonly #ticker: NodeJS.Timeout
+
+  private constructor(
+    readonly identity: Identity,
+    readonly node: Node,
+    readonly directory: Directory,
+    store: Store,
+    { delay, cacheLimit, copy = '' }: MemberOptions,
+    log: Logger,
+  ) {
+    const { links, cards } = directory
+    const messenger = (this.messenger = new Messenger(identity.id, links))
+    const invalidations = new Invalidations(messenger)
+    const announcer = (this.announcer = new Announcer(directory, messenger, invalidations, log))
+    const fetchServer = new FetchServer(store, messenger)
+    this.#searchServer = new SearchServer(directory, messenger, invalidations, () => announcer.usage())
+    this.#searchCache = new SearchCache(invalidations, cacheLimit)
+    const createContext = ({ deadline, signal }: Required<CallOptions>): NetworkContext =>
+      this.createContext(deadline, signal)
+    this.#caseRouter = new CaseRouter(
+      directory,
+      messenger,
+      (link) => announcer.isLevelWith(link),
+      (callOptions) => createContext(callOptions).census(),
+    )
+    this.#guests = new Guests(createContext)
+    messenger.serve('mentions', ({ prefixes, uncopied, withoutAsker }, { link, origin }) => {
+      const statements = uncopied
+        ? directory.uncopiedFor(link).map((why) => ({ why, author: directory.self }))
+        : mentions(directory.schema, prefixes).filter(({ author }) => !withoutAsker || author.id !== origin)
+      return Promise.resolve({ statements: statements.map(writeStatement) })
+    })
+    serveLookups(messenger, store)
+    this.tickets = new Tickets(store.records)
+
+    const hooks = {
+      cardVersions: () => cards.versions(),
+      claims: () => this.ownership.claims(),
+      growing: () => this.ownership.lookAgain(),
+      copy,
+      copied: ({ name }: Link) => {
+        log.warn({ peer: name }, 'two copies of a neighbour have been seen')
+        void announcer.changed()
+      },
+    }
+    this.connector = new Connector(
+      new Handshake(identity, node, links, this.tickets, hooks, delay),
+      {
+        handlerFor: (link) => messenger.handlerFor(link),
+        up: (link, hello) => announcer.up(link, hello),
+        down: (link) => announcer.down(link),
+        left: (link) =>
+          this.linkAdmin
+            .drop(link)
+            .catch((error: unknown) => log.error({ cause: messageOf(error) }, 'could not drop a link')),
+        guest: (stream, guest) => this.#guests.welcome(stream, guest),
+      },
+      log,
+      this.#stopping.signal,
+    )
+    const census = (): Promise<Census> => this.createContext(new Deadline(GREETING_MS), this.stopping).census()
+    this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, log)
+    this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
+    this.#ticker = setInterval(() => {
+      for (const part of [node, this.connector, fetchServer, this.#searchServer, this.ownership]) part.tick()
+    }, TICK_MS).unref()
+  }
+
+  /** Starts listening. Links are dialled by `connect`. */
+  static async start(
+    identity: Identity,
+    store: Store,
+    schema: Schema,
+    options: MemberOptions,
+    log: Logger,
+  ): Promise<Member> {
+    const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]
+    for (const link of links.all()) schema.copy(nameOf(link), link.profile.mappings)
+    const node = await createNode(identity, options)
+    const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, options, log)
+    try {
+      await member.ownership.resume()
+      await member.connector.listen()
+    } catch (error) {
+      await member.stop()
+      throw error
+    }
+    return member
+  }
+
+  get addresses(): string[] {
+    return this.node.addresses
+  }
+
+  get stopping(): AbortSignal {
+    return this.#stopping.signal
+  }
+
+  /** Dials every link. Resolves when those that answer promptly have been heard from. */
+  async connect(): Promise<void> {
+    const dials = eachAtOnce(this.directory.links.all(), 64, (link) => this.connector.connect(link))
+    // A crash may have come between a write and its announcement.
+    await waitAtMost(
+      GREETING_MS,
+      dials.then(() => this.announcer.changed()).then(() => this.announcer.settled()),
+    )
+  }
+
+  join(ticket: Ticket, signal: AbortSignal | undefined): Promise<Link> {
+    return this.#call(ticket, signal, async (either) => {
+      const link = await this.connector.join(ticket, either)
+      await this.exchange(link)
+      return link
+    })
+  }
+
+  /** Shows a ticket without using it. The inviter refuses what it would refuse of a join. */
+  visit(ticket: Ticket, signal: AbortSignal | undefined): Promise<Guest> {
+    return this.#call(ticket, signal, async (either) => {
+      const { stream, peer } = await this.connector.handshake.visit(ticket, either)
+      return new Guest(stream, peer)
+    })
+  }
+
+  async #call<T>(
+    ticket: Ticket,
+    signal: AbortSignal | undefined,
+    call: (signal: AbortSignal) => Promise<T>,
+  ): Promise<T> {
+    if (ticket.id === this.identity.id) throw new InputError('that ticket is from this very peer: give it to another')
+    const blocked = this.directory.links.blocked.get(ticket.id)
+    if (blocked !== undefined)
+      throw new InputError(`that ticket is from ${blocked.name}, which is blocked: run "somerdfs unblock" first`)
+    try {
+      return await withSignals([signal, this.stopping], call)
+    } catch (error) {
+      for (const each of [signal, this.stopping]) each?.throwIfAborted()
+      if (error instanceof InputError) throw new InputError(`the inviting peer refused: ${error.message}`)
+      throw new OperationError(
+        `cannot link to the inviting peer at ${ticket.addresses.join(' or ')}: ${messageOf(error)}`,
+      )
+    }
+  }
+
+  /** Waits until a neighbour and this peer hold each other's mappings. */
+  async exchange(link: Link): Promise<void> {
+    await waitAtMost(HELLO_MS, this.announcer.exchanged(link))
+    if (!this.announcer.isLevelWith(link)) {
+      throw new OperationError(`${link.name} is linked, but went silent; it will get the mappings when it is back`)
+    }
+  }
+
+  createContext(deadline: Deadline, signal: AbortSignal, behalf?: Behalf): NetworkContext {
+    // Another peer may be shown less than we are, so neither takes what was learnt for the other.
+    // And a kept reformulation does not say which peers it came from, which matters while one of them has two copies.
+    const searchCache =
+      behalf || this.directory.copied().length > 0
+        ? new SearchCache(this.#searchCache.invalidations)
+        : this.#searchCache
+    return new NetworkContext(this.#searchServer, this.#caseRouter, searchCache, deadline, signal, behalf)
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort(new OperationError('the peer has stopped'))
+    clearInterval(this.#ticker)
+    this.#caseRouter.cases.stop()
+    this.#guests.stop()
+    this.connector.stop()
+    this.announcer.stop()
+    await this.node.stop()
+    await this.announcer.settled()
+  }
+}

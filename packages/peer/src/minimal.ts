@@ -1,0 +1,32 @@
+/** The part of the peer's public face that loads no network or store, so that a command starts quickly. */
+export type { Implicates } from '../../deca/src/index.js'
+export type { NetworkMap } from '../../federation/src/types.js'
+export { readText } from '../../formats/src/index.js'
+export type {
+  CheckReport,
+  Cited,
+  Contradiction,
+  Example,
+  LinkMappings,
+  Proposal,
+  Suggestion,
+  Term,
+  Vocabulary,
+  Witness,
+  Witnesses,
+} from '../../ontology/src/types.js'
+export { canonicalPath, fileSource, readContexts, type Source } from './files/sources.js'
+export { FolderInUseError, isPeerFolder, readDaemonNote, readToken } from './folder/layout.js'
+export type {
+  Additions,
+  ExplainedRewriting,
+  Explanation,
+  JoinReport,
+  Justification,
+  LinkReport,
+  LoadReport,
+  PreviewReport,
+  UpdateReport,
+} from './types/index.js'
+export type { CompactReport, Status, VerifyReport } from './types/status.js'
+export type { ViewReport } from './types/views.js'

@@ -1,0 +1,107 @@
+/** What a peer reports of itself, and what it finds wrong. */
+import { existsSync, statfsSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { countMappings, type Link } from '../../../federation/src/index.js'
+import { levelOf } from '../../../somerdfs/src/index.js'
+import type { Store } from '../../../store/src/index.js'
+import { FILES } from '../folder/layout.js'
+import type { Member } from '../membership/member.js'
+import type { Problem, Status } from '../types/status.js'
+import type { Files } from '../writes/loaded-files.js'
+
+const LOW_DISK_BYTES = 256 * 2 ** 20
+
+function linkProblem({ name, problem, since, addresses }: Link): Problem {
+  const remedy = problem.includes('ticket is not valid')
+    ? `It no longer knows this peer, as after a restore. Join it again with a new ticket, or drop it with "somerdfs leave".`
+    : problem.startsWith('another copy')
+      ? 'Stop one of the two. A copy of a folder is the same peer: make a new one with "somerdfs init".'
+      : addresses.length === 0
+        ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
+        : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
+  return {
+    kind: 'link',
+    text: `The link to ${name} has been down since ${since.toISOString()}: ${problem}. Answers that need it are incomplete.`,
+    remedy,
+  }
+}
+
+const copiesProblem = ({ name, copies, addresses }: Link): Problem => ({
+  kind: 'copies',
+  text:
+    `Two copies of ${name} have been seen, first at ${copies.twoSince ?? ''}. ` +
+    `The one that was last connected${addresses.length > 0 ? `, at ${addresses[0]},` : ''} may have stale data, so answers that use ${name} carry a warning.`,
+  remedy: `Have its operator stop the wrong one, such as a restored backup. Then run "somerdfs settle" with this folder and ${name}.`,
+})
+
+function* folderProblems(dir: string): Generator<Problem> {
+  const { bavail, bsize } = statfsSync(dir)
+  if (bavail * bsize < LOW_DISK_BYTES) {
+    const text = `The disk has ${Math.floor((bavail * bsize) / 2 ** 20)} MB left. A write that would not fit is refused.`
+    yield { kind: 'disk', text, remedy: 'Free some space.' }
+  }
+  for (const file of process.platform === 'win32' ? [] : [FILES.key, FILES.token].map((name) => join(dir, name))) {
+    if (existsSync(file) && (statSync(file).mode & 0o077) !== 0) {
+      yield {
+        kind: 'secret',
+        text: `Other users of this machine may be able to read ${file}.`,
+        remedy: 'Make it private with "chmod 600".',
+      }
+    }
+  }
+}
+
+function* storeProblems({ failure, damage }: Store): Generator<Problem> {
+  if (failure !== undefined) {
+    const text = `A write failed, and the store takes no more: ${failure}.`
+    yield { kind: 'disk', text, remedy: 'Mend that, then restart the daemon.' }
+  }
+  if (damage !== undefined) {
+    const text = `The store is damaged: ${damage.fault}. What needs that part fails, and no more data is taken.`
+    yield { kind: 'damage', text, remedy: 'Run "somerdfs verify" to see how to recover.' }
+  }
+}
+
+type Membership = Pick<Member, 'identity' | 'addresses' | 'directory' | 'ownership'>
+
+function problemsOf({ directory, ownership }: Membership, store: Store, dir: string | undefined): Problem[] {
+  const down = directory.links.all().filter(({ channel }) => channel === undefined)
+  return [
+    ...storeProblems(store),
+    ...(dir === undefined || !existsSync(dir) ? [] : folderProblems(dir)),
+    ...down.map(linkProblem),
+    ...directory.links.copied().map(copiesProblem),
+    ...ownership.clashes.map(({ message }): Problem => ({
+      kind: 'clash',
+      text: `${message}. Both are asked about its terms.`,
+      remedy: 'Run "somerdfs release" at one of them.',
+    })),
+  ]
+}
+
+export function statusOf(
+  member: Membership,
+  store: Store,
+  files: Files,
+  dir: string | undefined,
+): Omit<Status, 'sameAs'> {
+  const { name, id, namespaces, open } = member.identity
+  const { schema, links } = member.directory
+  // From the schema's counts and the blocks' heads, so that a peer with a damaged block can still say so.
+  const shared = [...schema.properties.values()].reduce((total, count) => total + count, 0)
+  const all = store.read((view) => view.size)
+  const axioms = [...schema.axioms()]
+  const clauses = axioms.filter((axiom) => levelOf(axiom) === 'clauses').length
+  const up = links.all().filter(({ channel }) => channel !== undefined).length
+  return {
+    ...{ name, id, namespaces: [...namespaces], open, addresses: member.addresses },
+    triples: { shared, private: all - shared - clauses },
+    axioms: axioms.length - clauses,
+    mappings: countMappings(member.directory),
+    clauses,
+    files: files.list(),
+    links: { up, down: links.all().length - up },
+    blocked: [...links.blocked.values()],
+    problems: problemsOf(member, store, dir),
+  }
+}

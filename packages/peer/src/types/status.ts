@@ -1,0 +1,53 @@
+/** What a peer reports of its own state, and the limits that its operator sets. */
+
+export interface LoadedFile {
+  path: string
+  triples: number
+  loadedAt: string
+}
+
+export interface Status {
+  name: string
+  id: string
+  namespaces: string[]
+  open: boolean
+  /** Whether its queries follow owl:sameAs unless they say not to. */
+  sameAs: boolean
+  addresses: string[]
+  triples: { shared: number; private: number }
+  /** Among the shared triples. */
+  axioms: number
+  /** Those of its own axioms and clauses that are mappings. */
+  mappings: number
+  /** Stated as such, in .clauses or DIMACS files. */
+  clauses: number
+  files: LoadedFile[]
+  links: { up: number; down: number }
+  blocked: { id: string; name: string }[]
+  problems: Problem[]
+}
+
+/** Something that an operator should see to. */
+export interface Problem {
+  kind: 'link' | 'clash' | 'copies' | 'damage' | 'disk' | 'secret'
+  text: string
+  remedy: string
+}
+
+export interface VerifyReport {
+  intact: boolean
+  /** How many the store lists, in all graphs. 0 if it is too damaged to open. */
+  triples: number
+  /** Each part that is damaged. */
+  damage: string[]
+  /** How to recover, the best way first. */
+  remedies: string[]
+}
+
+export interface CompactReport {
+  /** The size of the store's files. */
+  bytesBefore: number
+  bytesAfter: number
+  /** False if something still reads the old files, which hold what was deleted. They are removed when it ends. */
+  removed: boolean
+}

@@ -1,0 +1,215 @@
+/** Every way in which a peer's data changes. Each is one transaction, followed by a moment for its news to spread. */
+import {
+  InputError,
+  LimitReached,
+  NO_TERM,
+  OWL,
+  TYPE,
+  waitAtMost,
+  withAllowance,
+  type Allowance,
+  type Cancellable,
+  type PrefixTable,
+  type TermKey,
+} from '../../../common/src/index.js'
+import { SPREAD_MS } from '../../../federation/src/index.js'
+import { reviseAnnotations } from '../../../somerdfs/src/index.js'
+import type { Query, Row, Update } from '../../../sparql/src/index.js'
+import type { Store, View } from '../../../store/src/index.js'
+import type { Source } from '../files/sources.js'
+import { MAX_IMPORTS } from '../limits.js'
+import { QueryRun, STATED, type QueryHost, type UncheckedOptions } from '../queries/query-run.js'
+import type { LoadReport, UpdateReport } from '../types/index.js'
+import type { LoadOptions } from '../types/loading.js'
+import type { Web } from '../web/access.js'
+import { shown as shownUrl } from '../web/urls.js'
+import { AdditionCounter } from './additions.js'
+import { checkAnnotationNames } from './annotation-checks.js'
+import type { Edits, Files } from './loaded-files.js'
+import { stage, type Staged } from './staging.js'
+import { Updater } from './updates.js'
+
+export type Sources = Iterable<Source> | AsyncIterable<Source>
+
+/** Files that have been read and may be loaded, and the imports that were not fetched. */
+export interface Prepared {
+  files: Staged[]
+  edits: Edits
+  importsLeft: string[]
+}
+
+export class Editor {
+  #news: Promise<void> = Promise.resolve()
+
+  readonly prefixes: () => PrefixTable
+
+  /** @param announce Tells the network that this peer's axioms or terms have changed. */
+  constructor(
+    private readonly store: Store,
+    private readonly files: Files,
+    private readonly host: QueryHost,
+    announce: () => Promise<void>,
+  ) {
+    const { network, queries, views } = host
+    this.prefixes = host.prefixes
+    store.beforeCommit = async (transaction) => {
+      checkAnnotationNames(transaction)
+      // A view may read annotations, and may make some.
+      await reviseAnnotations(transaction)
+      const seen = transaction.origins.length
+      await views.maintain(transaction, queries.limits.maxMemory)
+      await reviseAnnotations(transaction, seen)
+    }
+    store.onCommit = (commit) => {
+      const isRedefined = views.committed()
+      if (network.directory.schema.follow(commit) || isRedefined) this.#news = announce()
+    }
+  }
+
+  /** Reads the files, and the imports that it may. It throws if `commit` would refuse them. */
+  async prepare(sources: Sources, options: LoadOptions): Promise<Prepared> {
+    if (options.replace && options.append) throw new InputError('choose one of replace and append')
+    const edits = options.replace ? 'replace' : options.append ? 'append' : 'refuse'
+    const web = this.host.web.also(options.allowUrls)
+    const files = await this.#stage(sources, web, options)
+
+    const importsLeft = new Set<string>()
+    const same = (a: string, b: string): boolean => a.replace(/#$/, '') === b.replace(/#$/, '')
+    const given = files.length
+    // The loop also visits the files that it appends.
+    for (const { imports } of files) {
+      for (const url of imports) {
+        const known = [
+          ...files.flatMap(({ path, declares }) => [path, ...declares]),
+          ...this.files.list().map(({ path }) => path),
+        ]
+        if (known.some((each) => same(each, url)) || this.#holdsOntology(url)) continue
+        if (!web.allows(url)) importsLeft.add(url)
+        else if (files.length - given >= MAX_IMPORTS)
+          throw new InputError(`the files import more than ${MAX_IMPORTS} others`)
+        else
+          files.push(
+            ...(await this.#stage([await web.document(url, options.signal)], web, {
+              ...options,
+              format: undefined,
+              encoding: undefined,
+            })),
+          )
+      }
+    }
+    this.files.check(files, edits)
+    return {
+      files,
+      edits,
+      importsLeft: [...importsLeft]
+        .filter((url) => !files.some(({ declares }) => declares.includes(url)))
+        .map(shownUrl),
+    }
+  }
+
+  async commit({ files, edits, importsLeft }: Prepared, { signal }: Cancellable): Promise<LoadReport> {
+    const additions = new AdditionCounter(this.host.network.directory)
+    const loaded = await this.#write(() => this.files.load(files, edits, additions, signal))
+    return { ...loaded, ...this.store.read((view) => additions.report(view)), importsLeft }
+  }
+
+  async unload(paths: readonly string[], { signal }: Cancellable): Promise<{ removed: number }> {
+    return { removed: await this.#write(() => this.files.unload(paths, signal)) }
+  }
+
+  update({ steps }: Update, options: UncheckedOptions & { network?: boolean }): Promise<UpdateReport> {
+    return this.#edit(options, async (updater) => {
+      for (const step of steps) await updater.apply(step)
+    })
+  }
+
+  /** Puts documents into one graph, after emptying it if `replace`. Tells whether it existed, for which `vet` may refuse. */
+  async putGraph(
+    graph: TermKey,
+    sources: Sources,
+    replace: boolean,
+    options: LoadOptions,
+    vet: (exists: boolean) => void,
+  ): Promise<boolean> {
+    const documents = await this.#stage(sources, this.host.web, { ...options, graph: graph || 'default' })
+    let existed = false
+    await this.#edit(options, async (updater) => {
+      existed = updater.holds(graph)
+      vet(existed)
+      if (replace) await updater.clear(graph)
+      for (const document of documents) await updater.add(document)
+    })
+    return existed
+  }
+
+  async #edit(
+    options: UncheckedOptions & { network?: boolean },
+    job: (updater: Updater) => Promise<void>,
+  ): Promise<UpdateReport> {
+    const { host } = this
+    const { network, queries, views, prefixes } = host
+    const web = this.host.web.also(options.allowUrls)
+    const reading = options.network
+      ? { ...options, annotate: false, local: false, quiet: true }
+      : { ...options, ...STATED }
+    async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
+      const run = new QueryRun(where, reading, {
+        ...host,
+        web,
+        open: () => ({ view, release: () => undefined }),
+      })
+      yield* run.batches
+      if (run.incomplete !== undefined) throw run.incomplete
+    }
+    const { signal } = options
+    const fetch = async (url: string, graph: TermKey): Promise<Staged> =>
+      stage(await web.document(url, signal), network.directory.self, web, { graph, signal })
+
+    const additions = new AdditionCounter(network.directory)
+    const edit = (allowance: Allowance): Promise<number> =>
+      this.store.write(async (transaction) => {
+        const updater = new Updater(transaction, additions, {
+          peerId: network.directory.self.id,
+          network: options.network ?? false,
+          merges: reading.sameAs ?? queries.sameAs,
+          views,
+          allowance,
+          prefixes: prefixes(),
+          solve,
+          fetch,
+        })
+        await job(updater)
+        return updater.removed
+      }, signal)
+    const removed = await this.#write(() => withAllowance(edit)).catch((error: unknown) => {
+      throw error instanceof LimitReached ? new InputError(`nothing was changed, since ${error.message}`) : error
+    })
+    return { ...this.store.read((view) => additions.report(view)), removed }
+  }
+
+  async #stage(sources: Sources, web: Web, options: LoadOptions): Promise<Staged[]> {
+    const staged = new Map<string, Staged>()
+    for await (const source of sources) {
+      const file = await stage(source, this.host.network.directory.self, web, options)
+      staged.set(file.path, file)
+    }
+    return [...staged.values()]
+  }
+
+  #holdsOntology(iri: string): boolean {
+    return this.store.read((view) => {
+      const [subjects, predicates, objects] = [iri, TYPE, `${OWL}Ontology`].map((key) =>
+        Uint32Array.from([view.terms.lookup(key) ?? []].flat()),
+      )
+      return view.count(NO_TERM, { subjects, predicates, objects }) > 0
+    })
+  }
+
+  async #write<T>(write: () => Promise<T>): Promise<T> {
+    this.host.network.stopping.throwIfAborted()
+    const before = this.#news
+    const result = await write()
+    if (this.#news !== before) await waitAtMost(SPREAD_MS, this.#news)
+    return result
+  }
+}

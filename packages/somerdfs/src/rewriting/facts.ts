@@ -1,0 +1,158 @@
+/** Reads stated triples wherever they are held. */
+import {
+  admits,
+  isResource,
+  merge,
+  NO_TERM,
+  TripleBuffer,
+  type IdSet,
+  type Pace,
+  type Selection,
+  type Triples,
+} from '../../../common/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
+import type { Terms } from '../../../sparql/src/index.js'
+import type { View } from '../../../store/src/index.js'
+import { PrefixFilter } from '../schema/prefix-summary.js'
+import { keptPositions, notesFor, runScan, type Scan } from '../schema/scan.js'
+import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
+
+/** How many peers one pattern reads from at a time. */
+const PEERS_AT_ONCE = 64
+
+/** A scan for one peer, with a tag that comes back on its rows. */
+export interface Order<Tag> {
+  scan: Scan
+  tag: Tag
+  /** How many triples the peer has for it, whatever the bindings. */
+  size: number
+  /** What the subjects and the objects of those triples start with, if the peer has said. */
+  subjects?: readonly string[]
+  objects?: readonly string[]
+}
+
+export interface Delivery<Tag> {
+  peer: PeerName
+  tag: Tag
+  triples: Triples
+  /** Those of each row, if the scan asked and the peer has any. */
+  notes?: string[]
+}
+
+export type Orders<Tag> = Iterable<readonly [PeerName, readonly Order<Tag>[]]>
+
+export class Facts {
+  readonly #prefixFilters = new WeakMap<IdSet, PrefixFilter>()
+
+  constructor(
+    readonly view: View,
+    readonly terms: Terms,
+    readonly network: Network,
+    readonly shortfall: Shortfall,
+    readonly pace: Pace,
+  ) {}
+
+  /** Gives each peer all of its orders in one request, and yields rows as they come. */
+  read<Tag>(orders: Orders<Tag>): AsyncIterable<Delivery<Tag>> {
+    const sources = Array.from(orders).flatMap(([peer, own]) => {
+      if (peer.id === this.network.self.id) return [this.#local(own)]
+      const sent = own.flatMap((order) => {
+        const wire = this.#toWire(peer, order)
+        return wire === undefined ? [] : [{ order, wire }]
+      })
+      return sent.length > 0 ? [this.#remote(peer, sent)] : []
+    })
+    return sources.length === 1 ? sources[0] : merge(sources, PEERS_AT_ONCE)
+  }
+
+  /** The same scans, for every peer of the network. */
+  async everywhere<Tag>(scans: readonly (readonly [Tag, Scan])[]): Promise<[PeerName, Order<Tag>[]][]> {
+    const { holders, missing } = await this.network.everyone()
+    this.shortfall.add(missing)
+    return [{ peer: this.network.self, facts: 0 }, ...holders].map(({ peer, facts }) => [
+      peer,
+      scans.map(([tag, scan]) => ({ tag, scan, size: facts })),
+    ])
+  }
+
+  /** Whether a peer whose terms have these prefixes may have any of `ids`. */
+  mayHave(prefixes: readonly string[] | undefined, ids: IdSet | undefined): boolean {
+    return prefixes === undefined || ids === undefined || this.#sieveOf(ids).within(prefixes).length > 0
+  }
+
+  countLocally(selection: Selection): number {
+    return this.view.count(NO_TERM, selection)
+  }
+
+  async *#local<Tag>(orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
+    for (const { scan, tag } of orders) {
+      for (const triples of runScan(this.view, scan, this.network.cut)) {
+        await this.pace.breathe()
+        if (triples[0].length > 0)
+          yield { peer: this.network.self, tag, triples, notes: notesFor(this.view, scan, triples) }
+      }
+    }
+  }
+
+  async *#remote<Tag>(peer: PeerName, sent: { order: Order<Tag>; wire: WireScan }[]): AsyncGenerator<Delivery<Tag>> {
+    const scans = sent.map(({ wire }) => wire)
+    for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
+      await this.pace.breathe()
+      const ids = page.terms.map((key) => this.terms.id(key))
+      for (const { scan: index, cells, notes: sentNotes } of page.rows) {
+        const { scan, tag } = sent[index].order
+        const sets = [scan.subjects, scan.predicates, scan.objects]
+        const positions = keptPositions(scan.keep)
+        const found = new TripleBuffer()
+        const row = [0, 0, 0]
+        const notes: string[] | undefined = sentNotes.length > 0 ? [] : undefined
+        for (let at = 0; at < cells.length;) {
+          let wanted = true
+          for (const position of positions) {
+            row[position] = ids[cells[at++]]
+            wanted &&= admits(sets[position], row[position])
+          }
+          if (!wanted || !isResource(row[0])) continue
+          found.push(row[0], row[1], row[2])
+          notes?.push(sentNotes[at / positions.length - 1])
+        }
+        if (found.size > 0) yield { peer, tag, triples: found.take(), notes }
+      }
+    }
+  }
+
+  /** Undefined if the peer cannot have a match. */
+  #toWire(peer: PeerName, order: Order<unknown>): WireScan | undefined {
+    const { scan, size } = order
+    const ownBlank = blankPrefix(peer.id)
+    const kept = keptPositions(scan.keep)
+    const prefixSummaries = [order.subjects, undefined, order.objects]
+    const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
+      if (set === undefined) return []
+      const keys = this.#sieveOf(set).within(prefixSummaries[position])
+      // Where there are more bindings than the peer has triples, fetching them all and sifting here moves less.
+      if (position !== 1 && keys.length > 2 * size && kept.includes(position)) return []
+      const possible = keys.filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
+      return possible.length > 0 ? possible : undefined
+    })
+    return (
+      subjects &&
+      predicates &&
+      objects && {
+        subjects,
+        predicates,
+        objects,
+        keep: scan.keep,
+        resourcesOnly: scan.resourcesOnly ?? false,
+        noted: scan.noted ?? false,
+      }
+    )
+  }
+
+  #sieveOf(set: IdSet): PrefixFilter {
+    let prefixFilter = this.#prefixFilters.get(set)
+    if (prefixFilter === undefined)
+      this.#prefixFilters.set(set, (prefixFilter = new PrefixFilter(Array.from(set, (id) => this.terms.key(id)))))
+    return prefixFilter
+  }
+}

@@ -1,0 +1,309 @@
+/** The instances of classes and properties, as unions of rewritings evaluated at the peers that hold their facts. */
+import {
+  admits,
+  BATCH_ROWS,
+  DistinctTriples,
+  entry,
+  idSet,
+  inBulk,
+  isResource,
+  Kind,
+  kindOf,
+  REFLEXIVE,
+  SUB_CLASS_OF,
+  SUB_PROPERTY_OF,
+  THING,
+  TYPE,
+  type IdSet,
+  type Selection,
+  type TermKey,
+  type Triples,
+} from '../../../common/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
+import type { Pattern } from '../../../sparql/src/index.js'
+import { isStructural } from '../encoding/encoding.js'
+import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
+import type { Delivery, Facts, Order } from './facts.js'
+import type { Reading, Reformulation, Rewriter, Rewriting, Sort } from './rewriter.js'
+import { thingsAmong } from './things.js'
+import type { Trace } from './trace.js'
+
+/** The properties that hold of more than is stated of them. */
+export const DERIVED = [TYPE, SUB_CLASS_OF, SUB_PROPERTY_OF]
+
+/** Whether a rewriting reads types or the hierarchy as if they were facts, which reflection.ts sees to. */
+export const reflects = ({ reading, term }: Rewriting): boolean => reading !== 'class' && DERIVED.includes(term)
+
+/** For each reading, from a term's id to the ids of the targets that it gives instances of. */
+type Targets = Record<Reading, Map<number, number[]>>
+const noTargets = (): Targets => ({
+  class: new Map(),
+  subject: new Map(),
+  object: new Map(),
+  property: new Map(),
+  inverse: new Map(),
+})
+
+/** The terms that one peer is to read one way, and how many triples it has for them. */
+interface Share extends Pick<Order<Reading>, 'size' | 'subjects' | 'objects'> {
+  ids: number[]
+}
+
+/** Prefixes, of which undefined stands for all. */
+const either = (a: readonly string[] | undefined, b: readonly string[] | undefined): string[] | undefined =>
+  a && b && [...new Set([...a, ...b])]
+
+/** The column of a delivery that names the rewriting's term. */
+const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
+
+export class Instances {
+  readonly #type: number
+  readonly #relations = new Map<TermKey, Promise<[TermKey, TermKey][]>>()
+
+  constructor(
+    readonly facts: Facts,
+    readonly rewriter: Rewriter,
+    readonly trace: Trace | undefined,
+  ) {
+    this.#type = facts.terms.id(TYPE)
+  }
+
+  reformulate(sort: Sort, targets: IdSet): Promise<Reformulation[]> {
+    const keys = Array.from(targets, (id) => this.facts.terms.key(id))
+    return this.rewriter.downwards(sort, keys)
+  }
+
+  /** Roughly how many instances a reformulation has within a selection of constants. */
+  estimate({ rewritings }: Reformulation, selection: Selection): number {
+    const { terms, network } = this.facts
+    let total = 0
+    for (const { reading, term, holders } of rewritings) {
+      const byObject = (reading === 'property' || reading === 'inverse') && selection.objects !== undefined
+      for (const { peer, facts, subjects, objects } of holders) {
+        const [near, far] = reading === 'object' || reading === 'inverse' ? [objects, subjects] : [subjects, objects]
+        if (!this.facts.mayHave(near, selection.subjects) || (byObject && !this.facts.mayHave(far, selection.objects)))
+          continue
+        if (selection.subjects === undefined && !byObject) total += facts
+        else if (peer.id !== network.self.id) total += selection.subjects ? 1 : Math.sqrt(facts)
+        else total += this.facts.countLocally(this.#scan(reading, Uint32Array.of(terms.id(term)), selection, true))
+      }
+    }
+    return total
+  }
+
+  /** The instances of given classes or properties: DECA goes down from each, and finds who holds what. */
+  async *of(sort: Sort, wanted: IdSet, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+    const targets = noTargets()
+    const reformulations = await this.reformulate(sort, wanted)
+    const rewritings = this.#adopt(reformulations, targets, pattern)
+    // With one target every row gives it, so a peer need not say which of its terms a row is for.
+    const sole = wanted.length === 1 && this.trace === undefined ? [wanted[0]] : undefined
+    const orders = await this.#orders(rewritings, selection, sole === undefined)
+
+    const found = new DistinctTriples()
+    for await (const delivery of this.facts.read(orders)) {
+      this.#note(delivery, pattern)
+      this.#spread(delivery, (term) => sole ?? targets[delivery.tag].get(term), found)
+      if (found.size > 0) yield found.take()
+    }
+
+    const universal = wanted.filter((_, at) => reformulations[at].everything !== undefined)
+    if (universal.length === 0) return
+    const { subjects, objects } = selection
+    for (const thing of await thingsAmong(this.facts, sort === 'class' ? subjects : (subjects ?? objects))) {
+      for (const target of universal) {
+        if (sort === 'class') found.push(thing, this.#type, target)
+        else if (admits(objects, thing)) found.push(thing, target, thing)
+      }
+      if (found.size >= BATCH_ROWS) yield found.take()
+    }
+    yield found.take()
+  }
+
+  /** The stated triples, whole and with their notes, that some rewritings read within a selection. */
+  async *stated(rewritings: Rewriting[], selection: Selection): AsyncGenerator<Delivery<Reading>> {
+    const orders = await this.#orders(
+      rewritings.filter((each) => !this.rewriter.logic.infers || !reflects(each)),
+      selection,
+      true,
+    )
+    for (const [, own] of orders) for (const { scan } of own) Object.assign(scan, { keep: WHOLE, noted: true })
+    yield* this.facts.read(orders)
+  }
+
+  /** All the instances of one property of OWL's own, which only the peers that use it are asked for. */
+  pairsOf(property: TermKey): Promise<[TermKey, TermKey][]> {
+    return this.#all('property', property)
+  }
+
+  async membersOf(type: TermKey): Promise<TermKey[]> {
+    return (await this.#all('class', type)).map(([member]) => member)
+  }
+
+  /** The classes or properties of which some terms' triples, read one way, are instances. */
+  async above(reading: Reading, terms: readonly TermKey[]): Promise<TermKey[]> {
+    const reformulations = await this.rewriter.upwards(reading, [...new Set(terms)])
+    for (const { missing } of reformulations) this.facts.shortfall.add(missing)
+    return [...new Set(reformulations.flatMap(({ rewritings }) => rewritings.map(({ target }) => target)))]
+  }
+
+  /** The classes that hold everything: those above owl:Thing, and the domains and ranges of reflexive properties. */
+  async universals(): Promise<TermKey[]> {
+    const reflexive = (await this.membersOf(REFLEXIVE)).filter((property) => !isStructural(property))
+    const ends = [...(await this.above('subject', reflexive)), ...(await this.above('object', reflexive))]
+    return [...ends, ...(await this.above('class', [THING])).filter((type) => type !== THING)]
+  }
+
+  #all(sort: Sort, term: TermKey): Promise<[TermKey, TermKey][]> {
+    const { terms } = this.facts
+    return entry(this.#relations, term, async () => {
+      const pairs: [TermKey, TermKey][] = []
+      for await (const [subjects, , objects] of this.of(sort, Uint32Array.of(terms.id(term)), {}, undefined))
+        subjects.forEach((subject, row) => pairs.push([terms.key(subject), terms.key(objects[row])]))
+      return pairs
+    })
+  }
+
+  /**
+   * Instances of any class or property but those in `except`: every peer gives its stated triples, and DECA goes up
+   * from their terms.
+   */
+  async *ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined, except: IdSet): AsyncGenerator<Triples> {
+    const { terms } = this.facts
+    const readings: Reading[] = sort === 'class' ? ['class', 'subject', 'object'] : ['property']
+    const scans = readings.map((reading) => [reading, this.#scan(reading, undefined, selection, true)] as const)
+    const targets = noTargets()
+    const found = new DistinctTriples()
+
+    const isWanted = (target: number): boolean =>
+      !admits(except, target) && (sort === 'property' || admits(selection.objects, target))
+    const all = this.facts.read(await this.facts.everywhere(scans))
+    for await (const deliveries of inBulk(all, ({ triples }) => triples[0].length, BATCH_ROWS)) {
+      for (const reading of readings) {
+        const fresh = deliveries
+          .flatMap(({ tag, triples }) => (tag === reading ? [...idSet(triples[termColumn(tag)])] : []))
+          .filter((id) => !targets[reading].has(id))
+        for (const id of fresh) targets[reading].set(id, [])
+        const keys = Array.from(idSet(fresh), (id) => terms.key(id))
+        this.#adopt(await this.rewriter.upwards(reading, keys), targets, pattern, isWanted)
+      }
+      for (const delivery of deliveries) {
+        this.#note(delivery, pattern)
+        this.#spread(delivery, (term) => targets[delivery.tag].get(term), found)
+        if (found.size > 0) yield found.take()
+      }
+    }
+  }
+
+  /** Enters rewritings into `targets`, and returns them. What they may lack, the answer now lacks. */
+  #adopt(
+    reformulations: Reformulation[],
+    targets: Targets,
+    pattern: Pattern | undefined,
+    isWanted?: (target: number) => boolean,
+  ): Rewriting[] {
+    const { terms, shortfall } = this.facts
+    for (const { missing } of reformulations) shortfall.add(missing)
+    const rewritings = reformulations
+      .flatMap((each) => each.rewritings)
+      .filter((each) => {
+        const target = terms.id(each.target)
+        // Only an IRI can be a predicate, though a blank node can stand between two properties.
+        const legal = (each.reading !== 'property' && each.reading !== 'inverse') || kindOf(target) === Kind.iri
+        return legal && (isWanted?.(target) ?? true) && (!this.rewriter.logic.infers || !reflects(each))
+      })
+    for (const { reading, term, target } of rewritings) {
+      entry(targets[reading], terms.id(term), () => []).push(terms.id(target))
+    }
+    this.trace?.rewritings(pattern, rewritings)
+    return rewritings
+  }
+
+  /** One scan for each reading at each peer, over all the terms that the peer holds facts for. */
+  async #orders(
+    rewritings: Rewriting[],
+    selection: Selection,
+    named: boolean,
+  ): Promise<[PeerName, Order<Reading>[]][]> {
+    const { terms, network, shortfall } = this.facts
+    const work = new Map<string, { peer: PeerName; readings: Map<Reading, Share> }>()
+    for (const { reading, term, holders } of rewritings) {
+      let others = holders
+      if (reading !== 'class' && isStructural(term)) {
+        const everyone = await network.everyone()
+        shortfall.add(everyone.missing)
+        others = [...everyone.holders]
+      }
+      // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
+      for (const { peer, facts, subjects, objects } of [{ peer: network.self, facts: 0 }, ...others]) {
+        const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, Share>() }))
+        const share = entry(readings, reading, (): Share => ({ ids: [], size: 0, subjects: [], objects: [] }))
+        share.ids.push(terms.id(term))
+        share.size += facts
+        share.subjects = either(share.subjects, subjects)
+        share.objects = either(share.objects, objects)
+      }
+    }
+    return Array.from(work.values(), ({ peer, readings }) => [
+      peer,
+      Array.from(readings, ([tag, { ids, size, subjects, objects }]) => ({
+        tag,
+        size,
+        subjects,
+        objects,
+        scan: this.#scan(tag, idSet(ids), selection, named),
+      })),
+    ])
+  }
+
+  /** The scan that reads `terms` one way. If `named`, its rows say which term each is for. */
+  #scan(reading: Reading, terms: IdSet | undefined, { subjects, objects }: Selection, named: boolean): Scan {
+    const predicate = named ? PREDICATE : 0
+    switch (reading) {
+      case 'class':
+        return {
+          subjects,
+          predicates: Uint32Array.of(this.#type),
+          objects: terms,
+          keep: SUBJECT | (named ? OBJECT : 0),
+        }
+      case 'subject':
+        return { subjects, predicates: terms, keep: SUBJECT | predicate }
+      case 'object':
+        return { predicates: terms, objects: subjects, keep: OBJECT | predicate, resourcesOnly: true }
+      case 'property':
+        return { subjects, predicates: terms, objects, keep: SUBJECT | predicate | OBJECT }
+      case 'inverse': {
+        const keep = SUBJECT | predicate | OBJECT
+        return {
+          subjects: objects?.filter(isResource),
+          predicates: terms,
+          objects: subjects,
+          keep,
+          resourcesOnly: true,
+        }
+      }
+    }
+  }
+
+  #spread(
+    { tag, triples }: Delivery<Reading>,
+    targetsOf: (term: number) => readonly number[] | undefined,
+    found: DistinctTriples,
+  ): void {
+    const [subjects, , objects] = triples
+    const [terms, members] = [triples[termColumn(tag)], tag === 'object' ? objects : subjects]
+    for (let row = 0; row < terms.length; row++) {
+      for (const target of targetsOf(terms[row]) ?? []) {
+        if (tag === 'property') found.push(subjects[row], target, objects[row])
+        else if (tag === 'inverse') found.push(objects[row], target, subjects[row])
+        else found.push(members[row], this.#type, target)
+      }
+    }
+  }
+
+  #note({ peer, tag, triples }: Delivery<Reading>, pattern: Pattern | undefined): void {
+    if (this.trace === undefined) return
+    for (const term of triples[termColumn(tag)]) this.trace.row(pattern, tag, this.facts.terms.key(term), peer)
+  }
+}

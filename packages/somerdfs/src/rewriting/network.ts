@@ -1,0 +1,65 @@
+/** What one query needs of the network. The peer package supplies it over libp2p. */
+import type { Cut } from '../../../annotations/src/index.js'
+import type { Missing, TermKey } from '../../../common/src/index.js'
+import type { Asker, Consequences, Holder, Literal, PeerName } from '../../../deca/src/index.js'
+import type { Axiom } from '../encoding/encoding.js'
+import type { Logic } from '../logics/logic.js'
+
+export interface Search {
+  consequences: Consequences<Axiom>
+  /** For each literal on which some peer could not be heard, why not. */
+  gaps: ReadonlyMap<Literal, readonly Missing[]>
+}
+
+/** A Scan with keys for ids. An empty list takes any term. */
+export interface WireScan {
+  subjects: TermKey[]
+  predicates: TermKey[]
+  objects: TermKey[]
+  keep: number
+  resourcesOnly: boolean
+  noted: boolean
+}
+
+export interface Page {
+  terms: readonly TermKey[]
+  /** For a scan, by its index: the kept positions of each row in turn, as indexes into `terms`. */
+  rows: readonly { scan: number; cells: readonly number[]; notes: readonly string[] }[]
+}
+
+export interface Network {
+  readonly self: PeerName
+  /** Which statements count, in its searches and its fetches. Without one, all do. */
+  readonly cut?: Cut
+  within(cut: Cut): Network
+  /** Runs DECA on all the inputs together, and gives the search that covers each. */
+  search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
+  /** The means to reason with clauses of any length. */
+  asker(logic: Logic): Asker<Axiom>
+  /** The other peers that share any triples, and those that may but cannot be reached. */
+  everyone(): Promise<{ holders: readonly Holder[]; missing: readonly Missing[] }>
+  /** Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`. */
+  fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncIterable<Page>
+}
+
+/** What an answer lacks so far. */
+export class Shortfall {
+  readonly #missing = new Map<string, Missing>()
+
+  add(causes: Iterable<Missing>): void {
+    for (const cause of causes) {
+      const key = cause.id ?? cause.name
+      if (!this.#missing.has(key)) this.#missing.set(key, cause)
+    }
+  }
+
+  list(): Missing[] {
+    return [...this.#missing.values()]
+  }
+}
+
+/**
+ * Every blank node that a peer stores starts with this, so blank nodes of different peers never meet, and a peer
+ * owns its blank nodes as it owns a namespace. The end of a peer id is some 58 bits of its public key.
+ */
+export const blankPrefix = (peerId: string): string => `_:b${peerId.slice(-10)}`

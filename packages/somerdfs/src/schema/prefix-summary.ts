@@ -1,0 +1,58 @@
+/**
+ * A few prefixes that cover the subjects, or the objects, of one class or property at one peer. With them an asker
+ * sends a peer only the values that it might have, and leaves alone a peer that can have none. Institutions name
+ * their things under their own hosts, so that is most peers for most values.
+ */
+import { entry, Kind, kindOfKey, type TermKey } from '../../../common/src/index.js'
+
+/** Past this, they are cut back to hosts, and past it again given up. */
+const MOST_PREFIXES = 16
+
+/** An IRI up to its last separator, or a mark for any other kind of term. */
+function homeOf(key: TermKey): string {
+  if (kindOfKey(key) !== Kind.iri) return key[0]
+  const end = Math.max(key.lastIndexOf('/'), key.lastIndexOf('#'))
+  if (end < 0) return key.slice(0, key.lastIndexOf(':') + 1)
+  // An IRI that is only a host has no separator of its own.
+  return key.indexOf('://') === end - 2 ? `${key}/` : key.slice(0, end + 1)
+}
+
+const hostOf = (home: string): string => /^[^:]*:(?:\/\/[^/#]*[/#])?/.exec(home)?.[0] ?? home
+
+/** It only grows: a term that is deleted leaves it too wide, which is safe. */
+export class PrefixSummary {
+  /** Undefined if the terms are too scattered to be worth describing. */
+  prefixes: string[] | undefined = []
+  #byHost = false
+
+  /** Tells whether the term was not covered yet. */
+  add(key: TermKey): boolean {
+    const { prefixes } = this
+    if (prefixes === undefined) return false
+    const home = homeOf(key)
+    if (covers(prefixes, home)) return false
+    let wider = [...prefixes.filter((prefix) => !prefix.startsWith(home)), home]
+    this.#byHost ||= wider.length > MOST_PREFIXES
+    if (this.#byHost) wider = [...new Set(wider.map(hostOf))]
+    this.prefixes = wider.length > MOST_PREFIXES ? undefined : wider
+    return true
+  }
+}
+
+const covers = (prefixes: readonly string[], home: string): boolean =>
+  prefixes.some((prefix) => home.startsWith(prefix))
+
+/** Terms grouped by home, so that sifting them for each of many peers costs little. */
+export class PrefixFilter {
+  readonly #homes = new Map<string, TermKey[]>()
+
+  constructor(readonly keys: readonly TermKey[]) {}
+
+  within(prefixes: readonly string[] | undefined): readonly TermKey[] {
+    if (prefixes === undefined) return this.keys
+    if (this.#homes.size === 0) for (const key of this.keys) entry(this.#homes, homeOf(key), () => []).push(key)
+    const kept: TermKey[] = []
+    for (const [home, keys] of this.#homes) if (covers(prefixes, home)) for (const key of keys) kept.push(key)
+    return kept
+  }
+}

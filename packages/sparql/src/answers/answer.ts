@@ -1,0 +1,135 @@
+/** The four forms of query. */
+import {
+  admits,
+  BATCH_ROWS,
+  idSet,
+  isResource,
+  Kind,
+  kindOf,
+  RowIndex,
+  type Allowance,
+  type TermKey,
+} from '../../../common/src/index.js'
+import { bgpOf, isVariable, type Operation, type Query } from '../algebra/operations.js'
+import { columnOf, keepRows, NO_HINTS } from '../execution/batch.js'
+import type { Dataset } from '../execution/dataset.js'
+import { QueryPace, STEP } from '../execution/pace.js'
+import { instantiate } from '../execution/template.js'
+import { Environment } from '../expressions/expression.js'
+import { evaluate, slice } from '../operators/evaluate.js'
+import { BATCH_CHARACTERS, charactersIn, rowsOf, type Row } from '../operators/rows.js'
+import { identifyConstants } from '../operators/same-as.js'
+import type { Scope } from '../operators/scope.js'
+import { scopeFor } from '../views/views.js'
+import { annotated } from './annotated.js'
+
+/** The rows of a query. An ASK has no variables, and one row if it is true. A graph's rows are its triples. */
+export interface Answer {
+  form: Query['form']
+  /** Without the question mark. */
+  variables: string[]
+  batches: AsyncIterable<Row[]>
+}
+
+export const givesGraph = (form: Query['form']): boolean => form === 'construct' || form === 'describe'
+
+const TRIPLE = ['?subject', '?predicate', '?object'] as const
+
+export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => ({
+  form,
+  variables: (givesGraph(form) ? TRIPLE : variables).map((variable) => variable.slice(1)),
+})
+
+/** The query as it is to be evaluated, and what to evaluate it in. */
+export async function scoped(
+  given: Query,
+  whole: Dataset,
+  signal: AbortSignal,
+  allowance: Allowance,
+): Promise<[Query, Scope]> {
+  const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
+  const pace = new QueryPace(signal, allowance)
+  const environment = new Environment(whole.terms, query.baseIRI, pace.allowance)
+  return [
+    query,
+    scopeFor(query, whole, {
+      hasPrivateValues: query.readsNamedGraphs,
+      environment,
+      pace,
+      evaluate,
+    }),
+  ]
+}
+
+/** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
+export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerator<Row[]> {
+  yield* answerIn(...(await scoped(...given)))
+}
+
+export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
+  const { grading } = scope.dataset
+  for await (const rows of grading ? annotated(query, scope, grading) : rowsOfForm(query, scope)) {
+    await scope.pace.breathe()
+    if (rows.length > 0) yield rows
+  }
+}
+
+async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {
+  for await (const batch of slice(evaluate(where, scope, NO_HINTS), 0, limit)) yield* rowsOf(batch, variables, scope)
+}
+
+async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const seen = new RowIndex(3)
+  const freshBlank = (): TermKey => scope.environment.freshBlank().key
+  for await (const rows of select(query, scope)) {
+    let [triples, characters] = [[] as Row[], 0]
+    for (const row of rows) {
+      for (const quad of instantiate(query.template, query.variables, row, freshBlank)) {
+        const triple = quad.slice(0, 3)
+        const length = charactersIn(triple)
+        if (seen.admit(Uint32Array.from(triple, (key) => scope.dataset.terms.id(key)))) {
+          scope.pace.allowance.hold(1, 3)
+          triples.push(triple)
+          characters += length
+        }
+        if (scope.pace.spend(STEP + length)) await scope.pace.breathe()
+        if (characters < BATCH_CHARACTERS) continue
+        yield triples
+        ;[triples, characters] = [[], 0]
+      }
+    }
+    yield triples
+  }
+}
+
+/** Each resource's own triples, and those of the blank nodes that they lead to. */
+async function* describe({ where, described, alsoIn }: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const wanted = new Set<number>(
+    described.filter((node) => !isVariable(node)).map((key) => scope.dataset.terms.id(key)),
+  )
+  const variables = described.filter(isVariable)
+  if (variables.length > 0) {
+    for await (const batch of evaluate(where, scope, NO_HINTS)) {
+      for (const variable of variables)
+        for (const id of columnOf(batch, variable)) if (id !== 0 && isResource(id)) wanted.add(id)
+    }
+  }
+  const [subject, , object] = TRIPLE
+  for (const agenda = [...wanted]; agenda.length > 0;) {
+    const subjects = idSet(agenda.splice(0, BATCH_ROWS))
+    const inputs: Operation[] = [
+      bgpOf(TRIPLE),
+      ...(alsoIn ? [{ type: 'graph', name: alsoIn, input: bgpOf(TRIPLE) } as const] : []),
+    ]
+    for await (const batch of evaluate({ type: 'union', inputs }, scope, new Map([[subject, subjects]]))) {
+      const ours = keepRows(batch, (row) => admits(subjects, columnOf(batch, subject)[row]))
+      for (const id of columnOf(ours, object)) {
+        if (kindOf(id) !== Kind.blank || wanted.has(id)) continue
+        wanted.add(id)
+        agenda.push(id)
+      }
+      yield* rowsOf(ours, TRIPLE, scope)
+    }
+  }
+}

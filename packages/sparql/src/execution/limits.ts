@@ -1,0 +1,18 @@
+/** The greatest sizes of the values that a query computes. Past one, the query ends and names it. */
+import { LimitReached, MAX_TERM_CHARACTERS, TERM_TOO_LONG } from '../../../common/src/index.js'
+
+/** Arithmetic on numbers of this length, and writing them out, takes some milliseconds. */
+export const MAX_DIGITS = 100_000
+
+export const limitReached = (name: string, reason: string): LimitReached =>
+  new LimitReached({ kind: 'limit', name, reason })
+
+/** Call it before making a term of this many UTF-16 code units. */
+export function checkLength(characters: number): void {
+  if (characters > MAX_TERM_CHARACTERS) throw limitReached('term-length', TERM_TOO_LONG)
+}
+
+export function checkDigits(digits: number): void {
+  if (digits > MAX_DIGITS)
+    throw limitReached('digits', `a number is longer than the limit of ${MAX_DIGITS.toLocaleString('en')} digits`)
+}

@@ -1,0 +1,311 @@
+/** Turns expressions into functions of a row. The forms here are those that need more than their arguments' values. */
+import { createHash, randomUUID } from 'node:crypto'
+import { resolve } from 'relative-to-absolute-iri'
+import {
+  entry,
+  isAbsoluteIri,
+  LimitReached,
+  literalKey,
+  NO_TERM,
+  XSD,
+  type Allowance,
+  type TermKey,
+  type Work,
+} from '../../../common/src/index.js'
+import { isVariable, type Expression } from '../algebra/operations.js'
+import type { Batch } from '../execution/batch.js'
+import type { Terms } from '../execution/dataset.js'
+import { checkLength } from '../execution/limits.js'
+import { STEP, type QueryPace } from '../execution/pace.js'
+import { floating } from '../values/numbers.js'
+import {
+  bytesOf,
+  equal,
+  fromBoolean,
+  fromNumber,
+  fromText,
+  isSimple,
+  truthOf,
+  valueOf,
+  type Outcome,
+  type Value,
+} from '../values/values.js'
+import { FUNCTIONS } from './functions.js'
+
+/** Decoded values are kept up to this size, or this share of the query's allowance. */
+const CACHE_BYTES = 32 * 2 ** 20
+const CACHE_SHARE = 1 / 8
+
+/** What the expressions of one query share. */
+export class Environment {
+  /** The IRIs that endpoints sent in an invalid form, each with that form, by which they know it. */
+  readonly repairedIris = new Map<TermKey, string>()
+  readonly #started = Date.now()
+  #now: Value | undefined
+  readonly #values = new Map<number, Value>()
+  readonly #blankScope = randomUUID().slice(0, 8)
+  #blanks = 0
+  #cachedBytes = 0
+
+  constructor(
+    readonly terms: Terms,
+    readonly baseIRI: string | undefined,
+    readonly allowance: Allowance,
+  ) {}
+
+  get now(): Value {
+    return (this.#now ??= valueOf(literalKey(new Date(this.#started).toISOString(), `${XSD}dateTime`)))
+  }
+
+  value(id: number): Outcome {
+    if (id === NO_TERM) return undefined
+    let value = this.#values.get(id)
+    if (value === undefined) this.#cache(id, (value = valueOf(this.terms.key(id))))
+    return value
+  }
+
+  /** No query fails for the sake of the cache: where there is no room, it is emptied. */
+  #cache(id: number, value: Value): void {
+    const bytes = bytesOf(value)
+    try {
+      if (this.#cachedBytes + bytes <= Math.min(CACHE_BYTES, this.allowance.megabytes * 2 ** 20 * CACHE_SHARE)) {
+        this.allowance.take(bytes)
+        this.#cachedBytes += bytes
+        this.#values.set(id, value)
+        return
+      }
+    } catch (error) {
+      if (!(error instanceof LimitReached)) throw error
+    }
+    this.#values.clear()
+    this.allowance.give(this.#cachedBytes)
+    this.#cachedBytes = 0
+  }
+
+  freshBlank(): Value {
+    return valueOf(`_:q${this.#blankScope}n${this.#blanks++}`)
+  }
+}
+
+/** It throws `PAUSE` when the query's slice of time is over. Called again for that row, it goes on where it stopped. */
+type Evaluator = (row: number) => Outcome
+
+const PAUSE = new Error('the evaluation is paused')
+
+/** One batch under evaluation. BNODE(label) gives the same node for the same label within a row. */
+export interface Frame {
+  batch: Batch
+  environment: Environment
+  pace: QueryPace
+  blanks: Map<string, Value>
+  /** For each EXISTS, which rows it holds for. */
+  truths: ReadonlyMap<Expression, Uint8Array>
+}
+
+type Form = (args: Evaluator[], frame: Frame) => Evaluator
+
+/** `||` if `decisive` is true, `&&` if false: an error counts only when no operand settles the result. */
+function logical(decisive: boolean, truths: Iterable<boolean | undefined>): boolean | undefined {
+  let failed = false
+  for (const truth of truths) {
+    if (truth === decisive) return decisive
+    failed ||= truth === undefined
+  }
+  return failed ? undefined : !decisive
+}
+
+const connective =
+  (decisive: boolean): Form =>
+  ([left, right]) =>
+  (row) => {
+    const first = truthOf(left(row))
+    return fromBoolean(first === decisive ? first : logical(decisive, [first, truthOf(right(row))]))
+  }
+
+const membership =
+  (wanted: boolean): Form =>
+  ([subject, ...members], { pace }) => {
+    // Kept over a pause, since the list may be long.
+    let [next, failed] = [0, false]
+    return (row) => {
+      const value = subject(row)
+      let found = false
+      while (!found && next < members.length) {
+        const other = members[next](row)
+        const same = value && other && equal(value, other)
+        found = same === true
+        failed ||= same === undefined
+        next++
+        if (!found && pace.spend(STEP + (value?.key.length ?? 0))) throw PAUSE
+      }
+      const truth = found ? wanted : failed ? undefined : !wanted
+      ;[next, failed] = [0, false]
+      return fromBoolean(truth)
+    }
+  }
+
+const iri: Form =
+  ([argument], { environment }) =>
+  (row) => {
+    const value = argument(row)
+    if (value === undefined || !isSimple(value)) return value?.type === 'iri' ? value : undefined
+    const { baseIRI } = environment
+    const resolved = baseIRI === undefined || isAbsoluteIri(value.text) ? value.text : attempt(value.text, baseIRI)
+    checkLength(resolved.length)
+    return isAbsoluteIri(resolved) ? valueOf(resolved) : undefined
+  }
+
+/** Labels are kept for a whole batch, so a long one is kept as its digest. */
+const shortened = (label: string): string =>
+  label.length < 64 ? label : createHash('sha256').update(label).digest('hex')
+
+function attempt(relative: string, base: string): string {
+  try {
+    return resolve(relative, base)
+  } catch {
+    return ''
+  }
+}
+
+const FORMS = new Map<string, Form>(
+  Object.entries<Form>({
+    '||': connective(true),
+    '&&': connective(false),
+    in: membership(true),
+    notin: membership(false),
+    bound:
+      ([variable]) =>
+      (row) =>
+        fromBoolean(variable(row) !== undefined),
+    if:
+      ([test, yes, no]) =>
+      (row) => {
+        const truth = truthOf(test(row))
+        return truth === undefined ? truth : (truth ? yes : no)(row)
+      },
+    coalesce: (args) => (row) => args.reduce<Outcome>((found, argument) => found ?? argument(row), undefined),
+    iri,
+    uri: iri,
+    now:
+      (_, { environment }) =>
+      () =>
+        environment.now,
+    rand: () => () => fromNumber(floating('double', Math.random())),
+    uuid: () => () => valueOf(`urn:uuid:${randomUUID()}`),
+    struuid: () => () => fromText(randomUUID()),
+    bnode:
+      (args, { environment, blanks }) =>
+      (row) => {
+        if (args.length === 0) return environment.freshBlank()
+        const label = args[0](row)
+        return label && isSimple(label)
+          ? entry(blanks, `${row} ${shortened(label.text)}`, () => environment.freshBlank())
+          : undefined
+      },
+  }),
+)
+
+export const isKnownFunction = (name: string): boolean => FORMS.has(name) || FUNCTIONS.has(name)
+
+/** Whether two evaluations on the same row may differ. */
+export function isVolatile(expression: Expression): boolean {
+  if (expression.type !== 'call') return false
+  return ['rand', 'uuid', 'struuid', 'bnode'].includes(expression.name) || expression.args.some(isVolatile)
+}
+
+/** A value with a key this long is drawn from the allowance while a part of an expression holds it. */
+const LONG_KEY = 1024
+
+/** A part of an expression. It keeps its value until its parent has one, so that no work is done again after a pause. */
+class Part {
+  #row = -1
+  #value: Outcome
+  #bytes = 0
+
+  /** @param work What to count for each row, beside the length of the value. */
+  constructor(
+    readonly compute: Evaluator,
+    readonly pace: QueryPace,
+    readonly parts: readonly Part[] = [],
+    readonly work = STEP,
+  ) {}
+
+  readonly evaluate: Evaluator = (row) => {
+    if (this.#row === row) return this.#value
+    const value = this.compute(row)
+    const length = value === undefined ? 0 : value.key.length
+    let work = this.work + length
+    for (const part of this.parts) work += part.forget()
+    this.forget()
+    if (length >= LONG_KEY) this.pace.allowance.take((this.#bytes = 2 * length))
+    this.#row = row
+    this.#value = value
+    if (this.pace.spend(work)) throw PAUSE
+    return value
+  }
+
+  /** Returns the size of the value, if it was long. */
+  forget(): number {
+    const bytes = this.#bytes
+    if (bytes > 0) this.pace.allowance.give(bytes)
+    this.#bytes = 0
+    this.#row = -1
+    this.#value = undefined
+    return bytes
+  }
+}
+
+/** A regular expression may take milliseconds on a short value, so the clock is read every few values. */
+const REGEX_WORK = 2 ** 13
+
+function partFor(expression: Expression, frame: Frame): Part {
+  const { pace } = frame
+  if (expression.type === 'exists') {
+    const truths = frame.truths.get(expression)
+    return new Part((row) => fromBoolean(truths?.[row] === 1), pace)
+  }
+  if (expression.type === 'term') {
+    const constant = isVariable(expression.node) ? undefined : valueOf(expression.node)
+    const column = frame.batch.columns.get(expression.node)
+    return new Part(column ? (row) => frame.environment.value(column[row]) : () => constant, pace)
+  }
+  const { name } = expression
+  const parts = expression.args.map((argument) => partFor(argument, frame))
+  const args = parts.map(({ evaluate }) => evaluate)
+  const form = FORMS.get(name)
+  if (form !== undefined) return new Part(form(args, frame), pace, parts)
+
+  const apply = FUNCTIONS.get(name)
+  let unfinished: Work<Outcome> | undefined
+  const call: Evaluator = (row) => {
+    if (unfinished === undefined) {
+      const values = args.map((argument) => argument(row))
+      const result = values.every((value) => value !== undefined) ? apply?.(values, pace) : undefined
+      if (result === undefined || 'key' in result) return result
+      unfinished = result
+    }
+    const step = unfinished.next()
+    if (step.done !== true) throw PAUSE
+    unfinished = undefined
+    return step.value
+  }
+  return new Part(call, pace, parts, name === 'regex' || name === 'replace' ? REGEX_WORK : STEP)
+}
+
+/** Gives `use` the expression's value in each row of the batch, in order. */
+export async function evaluateRows(
+  expression: Expression,
+  frame: Frame,
+  use: (value: Outcome, row: number) => void,
+): Promise<void> {
+  const root = partFor(expression, frame)
+  for (let row = 0; row < frame.batch.size;) {
+    try {
+      for (; row < frame.batch.size; row++) use(root.evaluate(row), row)
+    } catch (error) {
+      if (error !== PAUSE) throw error
+      await frame.pace.breathe()
+    }
+  }
+  root.forget()
+}

@@ -1,0 +1,74 @@
+/** Questions about the shape of an operation. */
+import { printable } from '../../../common/src/index.js'
+import { existsIn, isVariable, type Expression, type Operation, type Query } from '../algebra/operations.js'
+import { faultOf } from '../regex/index.js'
+import { isSimple, valueOf } from '../values/values.js'
+import { isVolatile } from './expression.js'
+
+export function expressionsOf(operation: Operation): Expression[] {
+  switch (operation.type) {
+    case 'bgp':
+      return operation.filters
+    case 'filter':
+    case 'optional':
+      return operation.condition ? [operation.condition] : []
+    case 'extend':
+      return operation.bindings.map(([, expression]) => expression)
+    case 'group':
+      return operation.aggregates.flatMap(({ argument }) => argument ?? [])
+    case 'order':
+      return operation.keys.map(({ expression }) => expression)
+    default:
+      return []
+  }
+}
+
+/** It and all that are inside it, those of EXISTS included. */
+export function operationsIn(operation: Operation, found: Operation[] = []): Operation[] {
+  const parts = [
+    ...('input' in operation ? [operation.input] : 'inputs' in operation ? operation.inputs : []),
+    ...('right' in operation ? [operation.right] : 'step' in operation ? [operation.step] : []),
+    ...expressionsOf(operation)
+      .flatMap(existsIn)
+      .map(({ pattern }) => pattern),
+  ]
+  found.push(operation)
+  for (const part of parts) operationsIn(part, found)
+  return found
+}
+
+const callsNow = (expression: Expression): boolean =>
+  expression.type === 'call' && (expression.name === 'now' || expression.args.some(callsNow))
+
+/** Whether evaluating it twice on the same data surely gives the same rows. */
+export const isRepeatable = (operation: Operation): boolean =>
+  operationsIn(operation).every(
+    (each) =>
+      !['slice', 'group', 'service'].includes(each.type) &&
+      !expressionsOf(each).some((expression) => isVolatile(expression) || callsNow(expression)),
+  )
+
+function constantText(expression: Expression | undefined): string | undefined {
+  const value = expression?.type === 'term' && !isVariable(expression.node) ? valueOf(expression.node) : undefined
+  return value && isSimple(value) ? value.text : undefined
+}
+
+function faultsIn(expression: Expression): string[] {
+  if (expression.type !== 'call') return []
+  const { name, args } = expression
+  const inner = args.flatMap(faultsIn)
+  if (name !== 'regex' && name !== 'replace') return inner
+  const given = args.at(name === 'regex' ? 2 : 3)
+  const [pattern, flags] = [constantText(args[1]), given ? constantText(given) : '']
+  if (pattern === undefined || flags === undefined) return inner
+  const fault = faultOf(pattern, flags)
+  if (fault === undefined) return inner
+  return [
+    ...inner,
+    printable(`the regular expression "${pattern.slice(0, 100).toWellFormed()}" is not valid: ${fault}`),
+  ]
+}
+
+/** A message for each constant pattern that is not valid. It is an error in every row, which a FILTER takes as false. */
+export const invalidPatterns = ({ where }: Query): string[] =>
+  operationsIn(where).flatMap(expressionsOf).flatMap(faultsIn)

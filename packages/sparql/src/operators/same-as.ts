@@ -1,0 +1,110 @@
+/** Where several names are one thing, the names that do not come from a graph are changed to the one that graphs give. */
+import { Kind, kindOfKey, TYPE, type IdSet } from '../../../common/src/index.js'
+import {
+  isVariable,
+  type Expression,
+  type Node,
+  type Operation,
+  type Query,
+  type Shape,
+  type Variable,
+} from '../algebra/operations.js'
+import { coalesce, transform, type Batch, type Batches, type Hints } from '../execution/batch.js'
+import type { Identity, Terms } from '../execution/dataset.js'
+
+type Rename = (node: Node) => Node
+
+function inExpression(expression: Expression, rename: Rename): Expression {
+  if (expression.type === 'term') return { ...expression, node: rename(expression.node) }
+  if (expression.type === 'exists') return { ...expression, pattern: inOperation(expression.pattern, rename) }
+  return { ...expression, args: expression.args.map((argument) => inExpression(argument, rename)) }
+}
+
+const inShape = (shape: Shape, rename: Rename): Shape =>
+  typeof shape === 'string' ? rename(shape) : [inShape(shape[0], rename), shape[1], inShape(shape[2], rename)]
+
+/** The classes and properties of patterns, the names of graphs and endpoints stay as they are written. */
+function inOperation(given: Operation, rename: Rename): Operation {
+  const within = (inner: Operation): Operation => inOperation(inner, rename)
+  const renamed = (expression: Expression): Expression => inExpression(expression, rename)
+  const operation = 'input' in given ? { ...given, input: within(given.input) } : given
+  switch (operation.type) {
+    case 'bgp':
+      return {
+        ...operation,
+        patterns: operation.patterns.map(([s, p, o]) => [rename(s), p, p === TYPE ? o : rename(o)]),
+        tripleTerms: new Map(Array.from(operation.tripleTerms, ([name, shape]) => [name, inShape(shape, rename)])),
+        filters: operation.filters.map(renamed),
+      }
+    case 'closure':
+      return { ...operation, from: rename(operation.from), to: rename(operation.to) }
+    case 'values':
+      return { ...operation, rows: operation.rows.map((row) => row.map(rename)) }
+    case 'join':
+    case 'union':
+      return { ...operation, inputs: operation.inputs.map(within) }
+    case 'optional':
+      return {
+        ...operation,
+        right: within(operation.right),
+        condition: operation.condition && renamed(operation.condition),
+      }
+    case 'minus':
+      return { ...operation, right: within(operation.right) }
+    case 'filter':
+      return { ...operation, condition: renamed(operation.condition) }
+    case 'extend':
+      return { ...operation, bindings: operation.bindings.map(([variable, value]) => [variable, renamed(value)]) }
+    case 'group':
+      return {
+        ...operation,
+        aggregates: operation.aggregates.map((each) => ({
+          ...each,
+          argument: each.argument && renamed(each.argument),
+        })),
+      }
+    case 'order':
+      return { ...operation, keys: operation.keys.map((key) => ({ ...key, expression: renamed(key.expression) })) }
+    default:
+      return operation
+  }
+}
+
+export async function identifyConstants(query: Query, terms: Terms, identity: Identity): Promise<Query> {
+  const withEach = (change: (id: number) => number): Query => {
+    const rename: Rename = (node) =>
+      node === '' || isVariable(node) || kindOfKey(node) === Kind.literal ? node : terms.key(change(terms.id(node)))
+    const renamed = ({ where, described, views, ...rest }: Query): Query => ({
+      ...{ ...rest, where: inOperation(where, rename), described: described.map(rename) },
+      views: views && new Map(Array.from(views, ([name, view]) => [name, renamed(view)])),
+    })
+    return renamed(query)
+  }
+  const constants: number[] = []
+  withEach((id) => constants[constants.push(id) - 1])
+  await identity.resolve(constants)
+  return withEach(identity.canonical)
+}
+
+/** For the values of some variables that were computed, or came from another endpoint. */
+export function identifyRows(batches: Batches, variables: readonly Variable[], identity: Identity): Batches {
+  return transform(coalesce(batches), async ({ size, columns: given }): Promise<Batch> => {
+    const columns = new Map(given)
+    for (const [variable, column] of given) {
+      if (!variables.includes(variable)) continue
+      await identity.resolve(column.filter((id) => id !== 0))
+      columns.set(variable, column.map(identity.canonical))
+    }
+    return { size, columns }
+  })
+}
+
+/** Hints for an endpoint, which may know a thing by any of its names. */
+export async function withAliases(hints: Hints, variables: readonly Variable[], identity: Identity): Promise<Hints> {
+  const widened = new Map<Variable, IdSet>()
+  for (const [variable, ids] of hints) {
+    const names = variables.includes(variable) ? await identity.aliases(ids) : ids
+    if (names !== undefined) widened.set(variable, names)
+  }
+  return widened
+}

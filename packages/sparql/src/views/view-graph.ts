@@ -1,0 +1,250 @@
+/**
+ * A named query graph (Trindade, section 3.3): what a CONSTRUCT gives, never stored. A pattern on it is unfolded into
+ * each line of the template that fits, which takes the pattern's constants, bindings and filters into the view's own WHERE.
+ */
+import {
+  admits,
+  DistinctTriples,
+  entry,
+  idSet,
+  isResource,
+  Kind,
+  kindOf,
+  relabel,
+  selects,
+  TripleBuffer,
+  type IdSet,
+  type Selection,
+  type TermKey,
+  type Triples,
+} from '../../../common/src/index.js'
+import {
+  isVariable,
+  variablesOf,
+  type Expression,
+  type Node,
+  type Operation,
+  type Pattern,
+  type Query,
+  type Template,
+  type Variable,
+} from '../algebra/operations.js'
+import { columnOf, NO_HINTS, withColumn, type Batch, type Hints } from '../execution/batch.js'
+import type { Graph } from '../execution/dataset.js'
+import { instantiate } from '../execution/template.js'
+import { isRepeatable } from '../expressions/inspect.js'
+import type { Scope } from '../operators/scope.js'
+
+/** For each blank node that a template has made, the values of the solution that made it. */
+export type Births = Map<number, readonly number[]>
+
+type Line = Template[number]
+
+const isPlain = (line: Line): boolean => line.every((node) => typeof node === 'string' && !node.startsWith('_:'))
+
+function substitute(expression: Expression, nodes: ReadonlyMap<Node, Node>): Expression {
+  if (expression.type === 'term') return { type: 'term', node: nodes.get(expression.node) ?? expression.node }
+  return expression.type === 'call'
+    ? { ...expression, args: expression.args.map((each) => substitute(each, nodes)) }
+    : expression
+}
+
+/** One way to evaluate the WHERE, and the lines of the template that it is for. */
+interface Unfolding {
+  where: Operation
+  hints: Hints
+  /** The variables that were replaced by constants. */
+  constants: Map<Variable, Node>
+  lines: Line[]
+}
+
+/** A definition outlives many queries. */
+const SHAPES = new WeakMap<Operation, [variables: Variable[], isRepeatable: boolean]>()
+
+export class ViewGraph implements Graph {
+  readonly remote: boolean
+  /** Those that tell one solution from another. */
+  readonly #variables: Variable[]
+  readonly #isRepeatable: boolean
+  #whole: Promise<Triples[]> | undefined
+
+  constructor(
+    readonly name: TermKey,
+    readonly query: Query,
+    readonly scope: Scope,
+    readonly births: Births = new Map(),
+  ) {
+    this.remote = scope.graph.remote
+    const { where } = query
+    const shape = SHAPES.get(where) ?? [
+      variablesOf(where).filter((variable) => !variable.startsWith('?#')),
+      isRepeatable(where),
+    ]
+    SHAPES.set(where, shape)
+    ;[this.#variables, this.#isRepeatable] = shape
+  }
+
+  /** That of the smallest pattern of each unfolding. With one pattern there is nothing to plan. */
+  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]> {
+    if (selections.length === 1 || this.query.where.type !== 'bgp')
+      return selections.map(({ subjects, objects }) => (subjects || objects ? 1e3 : 1e9))
+    const { graph, dataset } = this.scope
+    const bodies = selections.map((selection, at) =>
+      this.#unfold(selection, patterns[at], []).flatMap(({ where }) => (where.type === 'bgp' ? [where.patterns] : [])),
+    )
+    const all = bodies.flat(2)
+    const ids = all.map((pattern) =>
+      pattern.map((node) => (isVariable(node) ? undefined : Uint32Array.of(dataset.terms.id(node)))),
+    )
+    const sizes = await graph.estimate(
+      ids.map(([subjects, predicates, objects]) => ({ subjects, predicates, objects })),
+      all,
+    )
+    return bodies.map((each) =>
+      each.reduce((total, body) => total + Math.min(1e9, ...body.map((pattern) => sizes[all.indexOf(pattern)])), 0),
+    )
+  }
+
+  /** @param pattern Only its constants are written into the WHERE. Other values may be private, and go as hints. */
+  async *match(selection: Selection, pattern: Pattern, filters: readonly Expression[] = []): AsyncGenerator<Triples> {
+    if (!this.#isRepeatable) {
+      const found = new TripleBuffer()
+      for (const [s, p, o] of await (this.#whole ??= this.#evaluateOnce())) {
+        s.forEach((subject, row) => selects(selection, subject, p[row], o[row]) && found.push(subject, p[row], o[row]))
+        yield found.take()
+      }
+      return
+    }
+    const found = new DistinctTriples()
+    for (const { where, hints, constants, lines } of this.#unfold(selection, pattern, filters)) {
+      for await (let batch of this.scope.evaluate(where, this.scope, hints)) {
+        for (const [variable, key] of constants)
+          batch = withColumn(batch, variable, new Uint32Array(batch.size).fill(this.scope.dataset.terms.id(key)))
+        this.#instantiate(batch, lines, selection, found)
+        yield found.take()
+      }
+    }
+  }
+
+  /** The triples from the solutions of the WHERE, or of a part of it. */
+  async *derive(where: Operation, hints: Hints): AsyncGenerator<Triples> {
+    const found = new DistinctTriples()
+    for await (const batch of this.scope.evaluate(where, this.scope, hints)) {
+      this.#instantiate(batch, this.query.template, {}, found)
+      yield found.take()
+    }
+  }
+
+  async #evaluateOnce(): Promise<Triples[]> {
+    const all: Triples[] = []
+    for await (const triples of this.derive(this.query.where, NO_HINTS)) all.push(triples)
+    return all
+  }
+
+  #unfold({ subjects, predicates, objects }: Selection, pattern: Pattern, filters: readonly Expression[]): Unfolding[] {
+    const { where, template } = this.query
+    const { terms } = this.scope.dataset
+    const sets = [subjects, predicates, objects]
+    const isFlat = where.type === 'bgp' && where.tripleTerms.size === 0
+    const unfoldings = new Map<string, Unfolding>()
+    for (const line of template) {
+      const nodes = line.slice(0, 3).map((shape) => (typeof shape === 'string' ? shape : undefined))
+      const isOpen = (node: Node | undefined): boolean =>
+        node === undefined || isVariable(node) || node.startsWith('_:')
+      if (nodes.some((node, at) => !isOpen(node) && !admits(sets[at], terms.id(node ?? '')))) continue
+      const name = JSON.stringify([
+        isPlain(line),
+        filters.length > 0 ? line : nodes.map((node, at) => (sets[at] && isOpen(node) ? node : '')),
+      ])
+      entry(unfoldings, name, (): Unfolding => {
+        const [hints, constants] = [new Map<Variable, IdSet>(), new Map<Variable, Node>()]
+        for (const [at, set] of sets.entries()) {
+          const node = nodes[at]
+          if (set === undefined || node === undefined) continue
+          if (node.startsWith('_:')) this.#recall(set, hints)
+          else if (
+            isVariable(node) &&
+            isFlat &&
+            !isVariable(pattern[at]) &&
+            set.length === 1 &&
+            this.#variables.includes(node)
+          )
+            constants.set(node, terms.key(set[0]))
+          else if (isVariable(node)) hints.set(node, set)
+        }
+        if (!isFlat) return { where, hints, constants, lines: [] }
+        const isBound = nodes.every(
+          (node) => node !== undefined && (isVariable(node) ? this.#variables.includes(node) : !isOpen(node)),
+        )
+        const renamed = new Map(
+          pattern.flatMap((node, at) => (isVariable(node) ? [[node, nodes[at] ?? node] as const] : [])),
+        )
+        const conditions = [...where.filters, ...(isBound ? filters.map((filter) => substitute(filter, renamed)) : [])]
+        const patterns = where.patterns.map(([s, p, o]): Pattern => [
+          constants.get(s) ?? s,
+          constants.get(p) ?? p,
+          constants.get(o) ?? o,
+        ])
+        return {
+          where: { ...where, patterns, filters: conditions.map((each) => substitute(each, constants)) },
+          hints,
+          constants,
+          lines: [],
+        }
+      }).lines.push(line)
+    }
+    return [...unfoldings.values()]
+  }
+
+  /** Blank nodes that were made here tell which solutions are wanted. */
+  #recall(blanks: IdSet, hints: Map<Variable, IdSet>): void {
+    const solutions = Array.from(
+      blanks.filter((id) => kindOf(id) === Kind.blank),
+      (id) => this.births.get(id),
+    )
+    if (!solutions.every((solution) => solution !== undefined)) return
+    for (const [at, variable] of this.#variables.entries())
+      if (solutions.every((solution) => solution[at] !== 0))
+        hints.set(variable, idSet(solutions.map((solution) => solution[at])))
+  }
+
+  #instantiate(batch: Batch, lines: Template, selection: Selection, found: DistinctTriples): void {
+    const { dataset, pace } = this.scope
+    const { terms } = dataset
+    const before = found.size
+    const add = (s: number, p: number, o: number): unknown =>
+      s !== 0 &&
+      p !== 0 &&
+      o !== 0 &&
+      isResource(s) &&
+      kindOf(p) === Kind.iri &&
+      selects(selection, s, p, o) &&
+      found.push(s, p, o)
+    if (this.#isRepeatable && lines.every(isPlain)) {
+      for (const line of lines) {
+        const [s, p, o] = (line.slice(0, 3) as Node[]).map((node) =>
+          isVariable(node) ? columnOf(batch, node) : new Uint32Array(batch.size).fill(terms.id(node)),
+        )
+        for (let row = 0; row < batch.size; row++) add(s[row], p[row], o[row])
+      }
+    } else {
+      const columns = this.#variables.map((variable) => columnOf(batch, variable))
+      for (let row = 0; row < batch.size; row++) {
+        const ids = columns.map((column) => column[row])
+        // BNODE() makes labels of its own, and a peer's blank nodes must all have its prefix.
+        const keys = ids.map((id) =>
+          relabel(terms.key(id), (label) => (/^b\w{22}_\d+$/.test(label) ? label : dataset.blankFor(label).slice(2))),
+        )
+        let made = 0
+        const fresh = (): TermKey => {
+          const blank = dataset.blankFor(JSON.stringify([this.name, made++, keys]))
+          this.births.set(terms.id(blank), ids)
+          return blank
+        }
+        for (const [s, p, o] of instantiate(this.query.template, this.#variables, keys, fresh))
+          add(terms.id(s), terms.id(p), terms.id(o))
+      }
+    }
+    pace.allowance.hold(found.size - before, 3)
+  }
+}

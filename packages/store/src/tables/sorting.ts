@@ -1,0 +1,88 @@
+/** Rows of ids, one after another in a flat array. */
+import { withoutPause, type Work } from '../../../common/src/index.js'
+
+/** Work on fewer cells than this is not worth a pause. */
+export const PAUSE_CELLS = 2 ** 18
+
+/** Compares the first `length` cells of the rows that start at `i` in `a` and at `j` in `b`. */
+export function compareRows(a: Uint32Array, i: number, b: Uint32Array, j: number, length: number): number {
+  for (let column = 0; column < length; column++) {
+    const difference = a[i + column] - b[j + column]
+    if (difference !== 0) return difference
+  }
+  return 0
+}
+
+/** The given columns of each row, four or more, as a new table. */
+export function pickColumns(rows: Uint32Array, width: number, columns: readonly number[]): Uint32Array {
+  const picked = new Uint32Array((rows.length / width) * columns.length)
+  const [step, [a, b, c, d]] = [columns.length, columns]
+  for (let at = 0, to = 0; at < rows.length; at += width, to += step) {
+    picked[to] = rows[at + a]
+    picked[to + 1] = rows[at + b]
+    picked[to + 2] = rows[at + c]
+    picked[to + 3] = rows[at + d]
+    for (let place = 4; place < step; place++) picked[to + place] = rows[at + columns[place]]
+  }
+  return picked
+}
+
+const DIGIT_BITS = 11
+const DIGIT_MASK = (1 << DIGIT_BITS) - 1
+
+/**
+ * Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
+ * Rows that agree in their first `unsorted` columns must be in order already.
+ */
+export function* sorting(rows: Uint32Array, width: number, unsorted = width): Work<Uint32Array> {
+  if (rows.length <= width) return rows
+  let from = rows
+  let to: Uint32Array = new Uint32Array(rows.length)
+  const starts = new Uint32Array(DIGIT_MASK + 2)
+  for (let column = unsorted - 1; column >= 0; column--) {
+    let varying = 0
+    for (let at = column; at < from.length; at += width) varying |= from[at] ^ from[column]
+    for (let shift = 0; shift < 32 && varying >>> shift !== 0; shift += DIGIT_BITS) {
+      starts.fill(0)
+      for (let at = column; at < from.length; at += width) starts[((from[at] >>> shift) & DIGIT_MASK) + 1] += width
+      for (let digit = 1; digit < starts.length; digit++) starts[digit] += starts[digit - 1]
+      if (from.length > PAUSE_CELLS) yield
+      distribute(from, to, starts, width, column, shift)
+      ;[from, to] = [to, from]
+      if (from.length > PAUSE_CELLS) yield
+    }
+  }
+
+  let end = 0
+  for (let at = 0; at < from.length; at += width) {
+    if (at > 0 && compareRows(from, at, from, end - width, width) === 0) continue
+    for (let cell = 0; cell < width; cell++) from[end++] = from[at + cell]
+  }
+  return from.subarray(0, end)
+}
+
+/** Moves each row to the next place for its digit. */
+function distribute(
+  from: Uint32Array,
+  to: Uint32Array,
+  starts: Uint32Array,
+  width: number,
+  column: number,
+  shift: number,
+): void {
+  for (let at = 0; at < from.length; at += width) {
+    const digit = (from[at + column] >>> shift) & DIGIT_MASK
+    const place = starts[digit]
+    starts[digit] += width
+    // Written out for quads, which are most of what a load sorts.
+    if (width === 4) {
+      to[place] = from[at]
+      to[place + 1] = from[at + 1]
+      to[place + 2] = from[at + 2]
+      to[place + 3] = from[at + 3]
+    } else for (let cell = 0; cell < width; cell++) to[place + cell] = from[at + cell]
+  }
+}
+
+export const sortRows = (rows: Uint32Array, width: number, unsorted = width): Uint32Array =>
+  withoutPause(sorting(rows, width, unsorted))

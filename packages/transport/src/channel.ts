@@ -1,0 +1,201 @@
+/** Numbered requests and their replies, both ways over one link. */
+import { Deadline, messageOf, newController, printable } from '../../common/src/index.js'
+import { FrameKind, Malformed, MAX_MESSAGE_BYTES, wire, type Incoming, type Outgoing } from '../../proto/src/index.js'
+import {
+  IDLE_TICKS,
+  MAX_REQUEST_BYTES_PER_LINK,
+  MAX_REQUESTS_PER_LINK,
+  MAX_TIMEOUT_SECONDS,
+  PING_TICKS,
+  TICK_MS,
+} from './limits.js'
+import type { MessageStream } from './message-stream.js'
+import type { PeerName } from './node.js'
+
+/** A request that got no reply. `peer` is the one at fault; where it is left out, the peer that throws is. */
+export class Failure extends Error {
+  constructor(
+    readonly code: string,
+    readonly peer?: PeerName,
+    readonly detail = '',
+  ) {
+    super(detail || code)
+  }
+
+  static from({ code, peer, detail }: Incoming<'failure'>, sender: PeerName): Failure {
+    const { id, name } = peer ?? sender
+    return new Failure(code, { id, name: printable(name) }, printable(detail.slice(0, 500)))
+  }
+
+  static of(error: unknown): Failure {
+    return error instanceof Failure ? error : new Failure('error', undefined, messageOf(error))
+  }
+
+  toWire(): Outgoing<'failure'> {
+    return { code: this.code, peer: this.peer, detail: this.detail.slice(0, 500) }
+  }
+}
+
+/** How long to wait for a reply, and what cancels the wait. */
+export interface CallOptions {
+  deadline: Deadline
+  signal?: AbortSignal
+}
+
+/** A request that is made for another's sake passes on the other's trail. See Frame in link.proto. */
+export interface Trailed {
+  trail?: string
+}
+
+export const trailMark = (id: string): string => id.slice(-10)
+/** Far longer than a deadline could last, since each hop shortens it. */
+const MAX_TRAIL = 2 ** 24
+
+export interface Request {
+  method: string
+  body: Uint8Array
+  route?: readonly string[]
+  origin?: string
+}
+
+export type Handler = (request: Required<Request>, callOptions: Required<CallOptions & Trailed>) => Promise<Uint8Array>
+
+/** The time that a peer keeps back from its caller's, to report in time that it was another who was silent. */
+const margin = (budget: number): number => Math.min(100, Math.max(4, budget / 25))
+
+export class Channel {
+  readonly #calls = new Map<number, (outcome: Uint8Array | Error) => void>()
+  readonly #serving = new Map<number, AbortController>()
+  #servingBytes = 0
+  /** Requests turned away since the last tick. */
+  #refusals = 0
+  #nextId = 0
+  #silentTicks = 0
+  #pingedAt: number | undefined
+  #closed = false
+
+  constructor(
+    readonly stream: MessageStream,
+    readonly peer: PeerName,
+    readonly handler: Handler,
+    readonly onClose: (reason: string) => void,
+  ) {
+    stream.trust()
+    this.#listen().catch((error: unknown) => this.close(messageOf(error)))
+  }
+
+  /** Rejects with a Failure, or with the signal's reason. */
+  call(
+    { method, body, route = [], origin }: Request,
+    { deadline, signal, trail }: CallOptions & Trailed,
+  ): Promise<Uint8Array> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted()
+      if (this.#closed) throw new Failure('down', this.peer)
+      const budgetMs = Math.floor(deadline.left)
+      if (budgetMs <= margin(budgetMs)) throw new Failure('late', this.peer)
+      const id = (this.#nextId = (this.#nextId + 1) >>> 0)
+      this.#send({ kind: FrameKind.REQUEST, id, method, body, budgetMs, route: [...route], origin, trail })
+
+      const giveUp = (reason: Error): void => {
+        this.#send({ kind: FrameKind.CANCEL, id })
+        settle(reason)
+      }
+      const onAbort = (): void => giveUp(signal?.reason as Error)
+      const timer = setTimeout(() => giveUp(new Failure('timeout', this.peer)), budgetMs)
+      const settle = (outcome: Uint8Array | Error): void => {
+        this.#calls.delete(id)
+        clearTimeout(timer)
+        signal?.removeEventListener('abort', onAbort)
+        if (outcome instanceof Uint8Array) resolve(outcome)
+        else reject(outcome)
+      }
+      signal?.addEventListener('abort', onAbort)
+      this.#calls.set(id, settle)
+    })
+  }
+
+  /** Pings a link that has gone silent, sooner if we are waiting on it, and drops one that stays so. */
+  tick(): void {
+    this.#silentTicks++
+    this.#refusals = 0
+    if (this.#pingedAt !== undefined) {
+      if (this.#silentTicks - this.#pingedAt >= PING_TICKS) this.close('it stopped answering')
+    } else if (this.#silentTicks >= (this.#calls.size > 0 ? 1 : IDLE_TICKS)) {
+      this.#pingedAt = this.#silentTicks
+      const deadline = new Deadline(PING_TICKS * TICK_MS)
+      // Any frame at all counts as the answer, and the ticks see to the lack of one.
+      this.call({ method: 'ping', body: new Uint8Array() }, { deadline }).catch(() => undefined)
+    }
+  }
+
+  close(reason: string): void {
+    if (this.#closed) return
+    this.#closed = true
+    this.stream.abort()
+    this.onClose(reason)
+    for (const settle of this.#calls.values()) settle(new Failure('down', this.peer))
+    for (const controller of this.#serving.values()) controller.abort()
+  }
+
+  async #listen(): Promise<void> {
+    for (;;) {
+      const frame = wire.frame.decode(await this.stream.receive())
+      if (this.#closed) return
+      this.#silentTicks = 0
+      this.#pingedAt = undefined
+      switch (frame.kind) {
+        case FrameKind.REQUEST:
+          void this.#serve(frame)
+          break
+        case FrameKind.REPLY:
+          this.#calls.get(frame.id)?.(frame.body.length > 0 ? frame.body : new Uint8Array())
+          break
+        case FrameKind.FAILURE:
+          this.#calls.get(frame.id)?.(Failure.from(wire.failure.decode(frame.body), this.peer))
+          break
+        case FrameKind.CANCEL:
+          this.#serving.get(frame.id)?.abort()
+      }
+    }
+  }
+
+  async #serve({ id, method, body, route, origin, trail, budgetMs: asked }: Incoming<'frame'>): Promise<void> {
+    const controller = newController()
+    const budgetMs = Math.min(asked, MAX_TIMEOUT_SECONDS * 1000)
+    this.#servingBytes += body.length
+    try {
+      if (this.#serving.has(id) || trail.length > MAX_TRAIL) throw new Malformed('a request is malformed')
+      if (this.#serving.size >= MAX_REQUESTS_PER_LINK || this.#servingBytes > MAX_REQUEST_BYTES_PER_LINK) {
+        // An honest peer may overshoot, and stops when it is told.
+        if (++this.#refusals > MAX_REQUESTS_PER_LINK * 4) throw new Malformed('it sent requests without end')
+        throw new Failure('busy')
+      }
+      this.#serving.set(id, controller)
+      const callOptions = {
+        deadline: new Deadline(budgetMs - margin(budgetMs)),
+        signal: controller.signal,
+        trail: trail + trailMark(this.peer.id),
+      }
+      const request = { method, body: body.length > 0 ? body : new Uint8Array(), route, origin: origin || this.peer.id }
+      const reply = await this.handler(request, callOptions)
+      if (!controller.signal.aborted) this.#send({ kind: FrameKind.REPLY, id, body: reply })
+    } catch (error) {
+      // A neighbour that only relayed the request has not read it, and is not to blame.
+      if (error instanceof Malformed && origin === '') this.close(error.message)
+      const failure = wire.failure.encode(Failure.of(error).toWire())
+      if (!controller.signal.aborted) this.#send({ kind: FrameKind.FAILURE, id, body: failure })
+    } finally {
+      this.#servingBytes -= body.length
+      if (this.#serving.get(id) === controller) this.#serving.delete(id)
+    }
+  }
+
+  #send(frame: Outgoing<'frame'>): void {
+    const bytes = wire.frame.encode(frame)
+    if (bytes.length > MAX_MESSAGE_BYTES) {
+      throw new Failure('error', undefined, `a message would be over the limit of ${MAX_MESSAGE_BYTES} bytes`)
+    }
+    if (!this.#closed) this.stream.send(bytes)
+  }
+}

@@ -1,0 +1,47 @@
+/** What the address bar holds, all of it in the fragment, which no server or proxy sees. */
+import { keep } from './browser-storage.js'
+
+export const VIEWS = { query: 'Query', why: 'Why', network: 'Network', mappings: 'Vocabulary', health: 'Health' }
+export type View = keyof typeof VIEWS
+
+/** A query, as the parameters of /sparql. */
+export type Question = { query: string } & Partial<Record<(typeof OPTIONS)[number], string>>
+const OPTIONS = [
+  'entailment',
+  'same-as',
+  'local',
+  'min-confidence',
+  'at',
+  'during',
+  'at-least',
+  'trust',
+  'annotate',
+] as const
+
+const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1))
+
+/** A token may come in a link. It is moved to the tab's own storage at once, and leaves no entry in the tab's history. */
+export function takeToken(): boolean {
+  const given = fragment()
+  const token = given.get('token')
+  if (token === null) return false
+  keep('sessionStorage', 'token', token)
+  given.delete('token')
+  history.replaceState(null, '', given.size > 0 ? `#${given.toString()}` : location.pathname)
+  return true
+}
+
+export function readAddress(): { view: View; question: Question | undefined } {
+  const given = fragment()
+  const [view, query] = [given.get('view') ?? '', given.get('query')]
+  const options = Object.fromEntries([...given].filter(([name]) => OPTIONS.some((option) => option === name)))
+  return {
+    view: Object.hasOwn(VIEWS, view) ? (view as View) : 'query',
+    question: query ? { ...options, query } : undefined,
+  }
+}
+
+export function addressOf(view: View, question: Question | undefined): string {
+  const values = [['view', view], ...OPTIONS.map((name) => [name, question?.[name]]), ['query', question?.query]]
+  return `#${new URLSearchParams(values.filter((pair): pair is string[] => Boolean(pair[1]))).toString()}`
+}

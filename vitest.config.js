@@ -16,6 +16,7 @@ export default defineConfig({
   plugins: [threadsFromBuild],
   test: {
     include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
+    tags: [{ name: 'slow', description: 'Starts many processes or a server, or takes over ten seconds.' }],
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,

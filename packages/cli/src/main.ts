@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+/** The entry point of the `somerdfs` command. */
+
 import { run } from './program.js'
 import { interrupted } from './terminal/terminal.js'
 

@@ -7,7 +7,7 @@ import { addJoiningCommands } from './commands/joining.js'
 import { addMembershipCommands } from './commands/membership.js'
 import { addOntologyCommands } from './commands/ontology.js'
 import { addQueryCommands } from './commands/query.js'
-import { addReasoningCommands, shieldLiterals } from './commands/reasoning.js'
+import { addReasoningCommands, escapeNegatedLiterals } from './commands/reasoning.js'
 import { addReportCommands } from './commands/reports.js'
 import { addRunningCommands } from './commands/running.js'
 import { addSimulateCommand } from './commands/simulation.js'
@@ -42,7 +42,7 @@ function program(): Command {
 /** Returns the exit status: 0 done, 1 failed, 2 bad input or usage, 3 incomplete. */
 export async function run(argv: string[]): Promise<number> {
   try {
-    await program().parseAsync(shieldLiterals(argv))
+    await program().parseAsync(escapeNegatedLiterals(argv))
     return 0
   } catch (error) {
     if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2

@@ -7,13 +7,15 @@ export const QUERY_LIMITS = { maxRows: 100_000_000, maxMemory: 1_024, maxQueries
 /** The share of a query's remaining time that one wait may take, so that one silent peer leaves time for the rest. */
 export const SEARCH_SHARE = 2 / 3
 export const FETCH_SHARE = 4 / 5
-/** A peer that is given less than this, or than this share of the timeout, is not blamed for missing it. */
+/**
+ * A peer is not blamed for a timeout if it was given less time than this, or than this share of the query's timeout.
+ */
 export const FAIR_WAIT_MS = 250
 export const FAIR_SHARE = 1 / 10
 
-/** How long a write waits for its news to spread. The news still spreads afterwards. */
+/** How long a write waits for other peers to acknowledge the change. The change keeps propagating afterwards. */
 export const SPREAD_MS = 2_000
-/** A neighbour that takes longer than this to acknowledge news loses its connection, and is told afresh. */
+/** If a neighbour takes longer than this to acknowledge a change, the link reconnects and sends everything again. */
 export const PUSH_MS = 120_000
 export const MAX_SEARCH_NAME = 64
 /** A neighbour's part of a search's reply is compressed once it is this long. */
@@ -23,7 +25,7 @@ export const MAX_ROUTE_LENGTH = 1_024
 
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
-/** For all the peers of one process together, or the latest of them to reformulate if that is more. */
+/** The cached literals of all the peers in one process. The peer that cached last may exceed this by itself. */
 export const MAX_SHARED_LITERALS = 40_000
 export const MAX_ROUTES = 20_000
 /** How long a route that a search has used is taken to be good. */
@@ -32,7 +34,7 @@ export const MAX_ALL_CARD_BYTES = 64 * 2 ** 20
 export const MAX_CARD_BYTES = 64 * 2 ** 10
 export const MAX_CARD_PREFIXES = 128
 /** A prefix that is on this many cards is crowded. */
-export const CROWD = 32
+export const CROWDED_AT_CARDS = 32
 export const MAX_CROWDED = 1_024
 
 export const PAGE_ROWS = 16_384

@@ -1,4 +1,4 @@
-/** The shapes that this package adds to what users see. */
+/** The types of this package that the library exports or reports. */
 import type { Missing } from '../../common/src/index.js'
 
 /** Something that the reader of an answer should know, and that does not make the answer incomplete. */

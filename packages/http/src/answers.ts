@@ -42,8 +42,10 @@ export function setWarnings({ response }: Exchange, warnings: readonly Warning[]
   for (const [name, value] of warningHeaders(warnings)) response.setHeader(name, value)
 }
 
-/** For a report that is whole before it is sent. One that lacks something is refused, unless it `isOfUse` even so. */
-export function admitShortfall({ response }: Exchange, missing: Missing[], isOfUse: boolean): void {
+/**
+ * Sets the headers of an incomplete report, or throws unless the report `isOfUse` even so. The body is not yet sent.
+ */
+export function reportIncomplete({ response }: Exchange, missing: Missing[], isOfUse: boolean): void {
   if (missing.length === 0) return
   const incomplete = new IncompleteAnswerError(missing)
   if (!isOfUse) throw incomplete
@@ -61,7 +63,7 @@ export async function sendAnswer(
   const partial = parameters.flag('partial')
   const run = peer.query(query, options)
   // The prefixes include the neighbours' names, which are not for the public.
-  const body = writeAnswer(run, format, exchange.standing === 'public' ? STANDARD_PREFIXES : peer.prefixes)
+  const body = writeAnswer(run, format, exchange.accessLevel === 'public' ? STANDARD_PREFIXES : peer.prefixes)
   const trailing =
     partial &&
     request.method !== 'HEAD' &&

@@ -7,7 +7,7 @@ import { Parameters } from './parameters.js'
 
 /** The most that is read of a query, an update or a form. Files to load are streamed, and have no limit. */
 const MAX_BODY_BYTES = 64 * 2 ** 20
-/** A body is in memory as it came, decoded, and without its comments. */
+/** A body is in memory three times: as bytes, decoded, and without its comments. */
 const COPIES = 3
 
 /** A client that reads nothing for this long loses its connection. */
@@ -22,7 +22,10 @@ export class HttpError extends Error {
   }
 }
 
-/** The holder of the token; anyone on this machine; anyone, who may read the peer's own default graph; or no one. */
+/**
+ * `owner` holds the token. `local` is any caller on this machine. `public` may read only the peer's own default graph.
+ * `stranger` may read no data.
+ */
 export type AccessLevel = 'owner' | 'local' | 'public' | 'stranger'
 const ACCESS_LEVELS: AccessLevel[] = ['stranger', 'public', 'local', 'owner']
 
@@ -38,7 +41,7 @@ export class Exchange {
     readonly peer: Runtime,
     /** The peer's own URL, as the client reached it. */
     readonly base: string,
-    readonly standing: AccessLevel,
+    readonly accessLevel: AccessLevel,
   ) {
     this.allowance = new Allowance(peer.queries.limits.maxMemory)
     response.on('close', () => {
@@ -61,8 +64,8 @@ export class Exchange {
     return /;\s*charset="?([^";\s]+)/i.exec(this.request.headers['content-type'] ?? '')?.[1]
   }
 
-  require(standing: AccessLevel, toDo: string): void {
-    if (ACCESS_LEVELS.indexOf(this.standing) >= ACCESS_LEVELS.indexOf(standing)) return
+  require(accessLevel: AccessLevel, toDo: string): void {
+    if (ACCESS_LEVELS.indexOf(this.accessLevel) >= ACCESS_LEVELS.indexOf(accessLevel)) return
     throw new AccessError(
       `${toDo} needs the peer's token: send "Authorization: Bearer" with what "somerdfs token" prints`,
     )
@@ -93,13 +96,13 @@ export class Exchange {
 
   urlParameters(form = ''): Promise<Parameters> {
     const usual = this.peer.queries.limits.timeout
-    const longest = this.standing === 'owner' ? MAX_TIMEOUT_SECONDS : usual
+    const longest = this.accessLevel === 'owner' ? MAX_TIMEOUT_SECONDS : usual
     return Parameters.read([this.url.search.slice(1), form], { usual, longest }, new Pace(this.signal))
   }
 
   /** The prefixes that this caller may use and be shown. */
   get prefixes(): PrefixTable {
-    return this.standing === 'public' ? this.peer.publicPrefixes : this.peer.prefixes
+    return this.accessLevel === 'public' ? this.peer.publicPrefixes : this.peer.prefixes
   }
 
   sendText(text: string, status = 200, type = 'text/plain'): void {

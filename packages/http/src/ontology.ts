@@ -1,6 +1,6 @@
 /** /check and /module. */
 import type { CheckOptions } from '../../peer/src/index.js'
-import { admitShortfall } from './answers.js'
+import { reportIncomplete } from './answers.js'
 import type { Exchange } from './exchange.js'
 import type { Parameters } from './parameters.js'
 
@@ -15,7 +15,7 @@ export async function check(exchange: Exchange): Promise<void> {
   const partial = parameters.flag('partial')
   const report = await exchange.peer.check(optionsIn(exchange, parameters))
   // Nothing that is missing could take a contradiction away.
-  admitShortfall(exchange, report.missing, partial || report.consistent === false)
+  reportIncomplete(exchange, report.missing, partial || report.consistent === false)
   exchange.sendJson(report)
 }
 
@@ -28,6 +28,6 @@ export async function ontologyModule(exchange: Exchange): Promise<void> {
     robust: parameters.all('robust'),
   }
   const { turtle, missing } = await exchange.peer.module(parameters.all('term'), options)
-  admitShortfall(exchange, missing, partial)
+  reportIncomplete(exchange, missing, partial)
   exchange.sendText(turtle, 200, 'text/turtle')
 }

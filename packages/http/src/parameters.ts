@@ -81,7 +81,7 @@ export class Parameters {
     return value === 'true' || value === '1'
   }
 
-  /** A flag that has a default of its own. */
+  /** A flag that is undefined if it is absent or empty, so that the peer's default applies. */
   choice(name: string): boolean | undefined {
     return this.one(name) ? this.flag(name) : undefined
   }

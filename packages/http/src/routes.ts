@@ -13,8 +13,8 @@ import { uploads } from './uploads.js'
 
 interface Route {
   methods: readonly string[]
-  /** The least standing that it needs. It may ask for more once it has read the request. */
-  standing: AccessLevel
+  /** The lowest access level that it needs. The handler may require more once it has read the request. */
+  accessLevel: AccessLevel
   handle(exchange: Exchange, where: Daemon & { path: string }): Promise<void> | void
 }
 
@@ -29,13 +29,13 @@ const READ = ['GET', 'HEAD']
 
 const report = (make: (exchange: Exchange, parameters: Parameters) => unknown): Route => ({
   methods: READ,
-  standing: 'local',
+  accessLevel: 'local',
   handle: async (exchange) => exchange.sendJson(await make(exchange, await exchange.parameters())),
 })
 
 const action = (act: (exchange: Exchange, parameters: Parameters) => Promise<unknown>): Route => ({
   methods: ['POST'],
-  standing: 'owner',
+  accessLevel: 'owner',
   handle: async (exchange) => exchange.sendJson(await act(exchange, await exchange.parameters())),
 })
 
@@ -54,31 +54,31 @@ const loadOptions = ({ signal }: Exchange, parameters: Parameters): LoadOptions 
 const ROUTES = new Map<string, Route>(
   Object.entries<Route>({
     // The page is the same at every peer, and asks for the token if it needs one.
-    '/': { methods: READ, standing: 'stranger', handle: welcome },
-    '/assets': { methods: READ, standing: 'stranger', handle: (exchange, { path }) => asset(exchange, path) },
+    '/': { methods: READ, accessLevel: 'stranger', handle: welcome },
+    '/assets': { methods: READ, accessLevel: 'stranger', handle: (exchange, { path }) => asset(exchange, path) },
     '/health': {
       methods: READ,
-      standing: 'stranger',
+      accessLevel: 'stranger',
       handle: (exchange, { instance }) => exchange.sendJson({ status: 'ok', instance }),
     },
-    '/sparql': { methods: [...READ, 'POST'], standing: 'public', handle: sparql },
-    '/explain': { methods: [...READ, 'POST'], standing: 'public', handle: explain },
-    '/why': { methods: [...READ, 'POST'], standing: 'local', handle: why },
-    '/syntax': { methods: [...READ, 'POST'], standing: 'public', handle: syntax },
+    '/sparql': { methods: [...READ, 'POST'], accessLevel: 'public', handle: sparql },
+    '/explain': { methods: [...READ, 'POST'], accessLevel: 'public', handle: explain },
+    '/why': { methods: [...READ, 'POST'], accessLevel: 'local', handle: why },
+    '/syntax': { methods: [...READ, 'POST'], accessLevel: 'public', handle: syntax },
     '/access': {
       methods: READ,
-      standing: 'stranger',
-      handle: (exchange) => exchange.sendJson({ standing: exchange.standing }),
+      accessLevel: 'stranger',
+      handle: (exchange) => exchange.sendJson({ standing: exchange.accessLevel }),
     },
     '/store': {
       methods: [...READ, 'POST', 'PUT', 'DELETE'],
-      standing: 'public',
+      accessLevel: 'public',
       handle: (exchange, { path }) => graphStore(exchange, path),
     },
-    '/consequences': { methods: ['GET', 'POST'], standing: 'local', handle: consequences },
-    '/witnesses': { methods: ['GET', 'POST'], standing: 'local', handle: witnesses },
-    '/check': { methods: ['GET', 'POST'], standing: 'local', handle: check },
-    '/module': { methods: ['GET', 'POST'], standing: 'local', handle: ontologyModule },
+    '/consequences': { methods: ['GET', 'POST'], accessLevel: 'local', handle: consequences },
+    '/witnesses': { methods: ['GET', 'POST'], accessLevel: 'local', handle: witnesses },
+    '/check': { methods: ['GET', 'POST'], accessLevel: 'local', handle: check },
+    '/module': { methods: ['GET', 'POST'], accessLevel: 'local', handle: ontologyModule },
     '/status': report(({ peer }) => peer.status()),
     '/links': report(({ peer }) => peer.peers()),
     '/network': report(({ peer, signal }, parameters) =>
@@ -95,7 +95,7 @@ const ROUTES = new Map<string, Route>(
     '/preview': action((exchange, parameters) =>
       exchange.peer.overview.propose(uploads(exchange), loadOptions(exchange, parameters)),
     ),
-    '/views': { ...report(({ peer }) => peer.viewEditor.views()), standing: 'owner' },
+    '/views': { ...report(({ peer }) => peer.viewEditor.views()), accessLevel: 'owner' },
     '/add-view': action(({ peer, signal }, parameters) =>
       peer.viewEditor.addView(parameters.required('name'), parameters.required('query'), {
         share: parameters.flag('share'),
@@ -106,13 +106,13 @@ const ROUTES = new Map<string, Route>(
     '/remove-view': action(({ peer, signal }, parameters) =>
       peer.viewEditor.removeView(parameters.required('name'), { signal }),
     ),
-    '/clauses': { methods: READ, standing: 'local', handle: clauses },
-    '/metrics': { methods: READ, standing: 'local', handle: metrics },
-    '/backup': { methods: ['GET'], standing: 'owner', handle: backup },
+    '/clauses': { methods: READ, accessLevel: 'local', handle: clauses },
+    '/metrics': { methods: READ, accessLevel: 'local', handle: metrics },
+    '/backup': { methods: ['GET'], accessLevel: 'owner', handle: backup },
     '/verify': action(({ peer, signal }) => peer.verify({ signal })),
     '/compact': action(({ peer, signal }) => peer.compact({ signal })),
-    '/stop': { methods: ['POST'], standing: 'owner', handle: stopDaemon },
-    '/export': { methods: READ, standing: 'owner', handle: exportQuads },
+    '/stop': { methods: ['POST'], accessLevel: 'owner', handle: stopDaemon },
+    '/export': { methods: READ, accessLevel: 'owner', handle: exportQuads },
     '/load': action((exchange, parameters) => exchange.peer.load(uploads(exchange), loadOptions(exchange, parameters))),
     '/unload': action(({ peer, signal }, parameters) => peer.unload(parameters.all('path'), { signal })),
     '/invite': action(({ peer }, parameters) =>
@@ -149,7 +149,7 @@ export async function route(exchange: Exchange, path: string, daemon: Daemon): P
     response.writeHead(204).end()
     return
   }
-  exchange.require(found.standing, found.standing === 'owner' ? path : 'reading from this address')
+  exchange.require(found.accessLevel, found.accessLevel === 'owner' ? path : 'reading from this address')
   await found.handle(exchange, { ...daemon, path })
 }
 

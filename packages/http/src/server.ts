@@ -1,3 +1,5 @@
+/** The HTTP server: it listens, mounts peers, and turns errors into statuses. */
+
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
@@ -99,8 +101,8 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
     if (peer === undefined) throw new HttpError(404, 'no peer is here: each is under /peers/NAME')
     const { host = '' } = request.headers
     const base = (/^[\w.:[\]-]+$/.test(host) ? `http://${host}` : origin) + prefix
-    const standing = accessLevelOf(request, peer.identity.token, policy)
-    await route(new Exchange(request, response, url, peer, base, standing), url.pathname.slice(prefix.length), {
+    const accessLevel = accessLevelOf(request, peer.identity.token, policy)
+    await route(new Exchange(request, response, url, peer, base, accessLevel), url.pathname.slice(prefix.length), {
       instance,
       stop,
     })
@@ -108,7 +110,7 @@ export async function listen(options: ServerOptions = {}): Promise<HttpServer> {
   server.on('request', (request, response) => {
     handle(request, response)
       .catch((error: unknown) => fail(response, error, options.log ?? SILENT))
-      // A client that is still sending can read the refusal only if the rest is taken off its hands.
+      // The rest of the request is drained, or a client that is still sending could not read the refusal.
       .finally(() => request.resume())
   })
 

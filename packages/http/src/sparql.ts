@@ -13,7 +13,7 @@ import {
   type UncheckedOptions,
   type Update,
 } from '../../peer/src/index.js'
-import { admitShortfall, sendAnswer, setWarnings } from './answers.js'
+import { reportIncomplete, sendAnswer, setWarnings } from './answers.js'
 import { describeService } from './description.js'
 import { HttpError, type Exchange } from './exchange.js'
 import { preferred } from './negotiation.js'
@@ -98,11 +98,11 @@ async function prepareQuery(exchange: Exchange, operation: Operation): Promise<[
   const graphs = graphsIn(parameters, 'default-graph-uri', 'named-graph-uri')
   const parsed = expectQuery(await parse(exchange, operation))
   const linked = exchange.peer.views.link(graphs ? withGraphs(parsed, graphs) : parsed)
-  const query = exchange.standing === 'owner' ? exchange.peer.withDefinitions(linked) : linked
+  const query = exchange.accessLevel === 'owner' ? exchange.peer.withDefinitions(linked) : linked
   if (query.views) exchange.require('local', 'reading a named graph')
   if (query.readsNamedGraphs) exchange.require('owner', 'reading a named graph')
   if (query.callsServices) exchange.require('local', 'SERVICE')
-  const confined = exchange.standing === 'public'
+  const confined = exchange.accessLevel === 'public'
   if (confined) exchange.response.setHeader('Somerdfs-Scope', 'local')
   return [query, { ...options, local: parameters.flag('local') || confined, prefixes: exchange.prefixes }]
 }
@@ -136,7 +136,7 @@ export async function explain(exchange: Exchange): Promise<void> {
   const operation = await readOperation(exchange)
   const partial = operation.parameters.flag('partial')
   const explanation = await exchange.peer.explain(...(await prepareQuery(exchange, operation)))
-  admitShortfall(exchange, explanation.missing, partial)
+  reportIncomplete(exchange, explanation.missing, partial)
   setWarnings(exchange, explanation.warnings)
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain') {
     exchange.sendText(`${explanation.preview}\n${describeExplanation(explanation)}`)
@@ -154,13 +154,13 @@ export async function why(exchange: Exchange): Promise<void> {
   const row = values.length > 0 ? Object.fromEntries(values) : (parameters.number('row') ?? 1)
   const [query, options] = await prepareQuery(exchange, operation)
   const justification = await exchange.peer.why(query, row, options)
-  admitShortfall(exchange, justification.missing, parameters.flag('partial'))
+  reportIncomplete(exchange, justification.missing, parameters.flag('partial'))
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain')
     exchange.sendText(describeJustification(justification))
   else exchange.sendJson(justification)
 }
 
-/** A fault is a 200, since it is what was asked for. */
+/** Checks a request's syntax. A syntax error is the result that was asked for, so its status is 200. */
 export async function syntax(exchange: Exchange): Promise<void> {
   const operation = await readOperation(exchange)
   try {

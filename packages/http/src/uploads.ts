@@ -51,7 +51,7 @@ async function* partsOf({ request, contentType, base, signal }: Exchange): Async
     })
     parser.on('file', (_, file, { filename }) => {
       const [path, baseIRI] = [fields.get('path') ?? filename, fields.get('base') ?? `${base}/`]
-      // A file that is never read, because one before it was refused, must not fail unheard.
+      // A file that is never read, because an earlier one was refused, must not raise an unhandled error.
       file.on('error', () => undefined)
       opened.emit('source', {
         name: fields.get('name') ?? filename,

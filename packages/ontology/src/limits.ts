@@ -1,6 +1,8 @@
 /** This package's deadlines and bounds. docs/reference/limits.md explains them to operators. */
 
-/** How long a dry run of a join looks for witnesses; how long a ticket holder may stay for one, and how many at once. */
+/**
+ * How long a dry run of a join looks for witnesses; how long a ticket holder may stay for one, and how many at once.
+ */
 export const PREVIEW_SECONDS = 30
 export const GUEST_MS = 120_000
 export const MAX_GUESTS = 16

@@ -1,4 +1,4 @@
-/** What an ontologist's questions take and report. These shapes are the library's, the HTTP routes' and `--json`'s alike. */
+/** The options and reports of the ontology services. The library, the HTTP routes and `--json` share these types. */
 import type { Cancellable, Missing, PrefixTable } from '../../common/src/index.js'
 import type { Implicates, SearchOptions } from '../../deca/src/index.js'
 
@@ -18,7 +18,10 @@ export interface Witness {
 }
 
 export interface Witnesses extends Implicates {
-  /** With `explain`: the first 10,000 clauses, those with the fewest causes first. One about classes stands for two. */
+  /**
+   * With `explain`: the first 10,000 clauses in words, those with the fewest causes first. A statement about classes
+   * stands for two clauses, one for domains and one for ranges.
+   */
   statements?: Witness[]
 }
 
@@ -59,14 +62,19 @@ export interface CheckReport {
   /** Null if no contradiction was found, but the check is not complete. */
   consistent: boolean | null
   contradictions: Contradiction[]
-  /** The contradictions, unlisted ones too, grouped by the constraint that they break and the mappings that lead to it. */
+  /**
+   * The contradictions, unlisted ones too, grouped by the constraint that they break and the mappings that lead to it.
+   */
   causes: { count: number; mappings: Cited[]; example: Contradiction }[]
   /**
    * Classes and properties that can have no instance. `mappings` are among the `axioms`, and none can be left out.
    * One that is so because another is names that `root`. Roots come first, and say how many lie `under` them.
    */
   unsatisfiable: { term: string; text: string; mappings: Cited[]; axioms: Cited[]; root?: string; under?: number }[]
-  /** Terms that mappings name, and that are in none of their owner's shared triples. Without an owner, it is "the network". */
+  /**
+   * Terms that mappings name, and that are in none of their owner's shared triples. Without an owner, it is "the
+   * network".
+   */
   unknownTerms: { term: string; owner: string; text: string; suggestions: string[]; mappings: Cited[] }[]
   /** How many more of each were found than are listed. */
   unlisted: { contradictions: number; unsatisfiable: number; unknownTerms: number }

@@ -73,7 +73,7 @@ export class Cluster {
     return { transport, allowUrls, delay, cacheLimit: this.#cacheLimit, log: this.options.logFor?.(name) }
   }
 
-  /** Whoever plans a cluster speaks for every peer, and has checked for clashes, so links need no tickets. */
+  /** Adds links without tickets. The cluster's planner acts for every peer, and has checked for namespace clashes. */
   async introduce(introductions: readonly Introduction[]): Promise<void> {
     for (const { at, to } of introductions) await this.named(at).member.directory.links.add(to.id, to)
     this.#dials = introductions.filter(({ dials }) => dials)
@@ -96,12 +96,12 @@ export class Cluster {
     })
   }
 
-  /** Resolves when no peer here has news left to spread. Tells whether any had. */
+  /** Resolves when no peer here has an announcement pending. Returns whether any had. */
   async settle(): Promise<boolean> {
     const { size } = this.peers
     const deadline = new Deadline(SETTLE_MS)
     for (let waited = false; ; waited = true) {
-      const busy = [...this.peers.values()].filter(({ member }) => !member.announcer.isQuiet)
+      const busy = [...this.peers.values()].filter(({ member }) => !member.announcer.isIdle)
       if (busy.length === 0) return waited
       this.options.signal?.throwIfAborted()
       if (deadline.left === 0)

@@ -1,4 +1,6 @@
-/** A peer, for the ways in. What users import is library.ts; what needs no running peer is in light.ts. */
+/**
+ * What the HTTP server and the command line import. Users import library.ts, and minimal.ts loads no network or store.
+ */
 export type { Implicates, SearchOptions } from '../../deca/src/index.js'
 export type { Warning } from '../../federation/src/types.js'
 export { formatOfMediaType, readText, withMetadata } from '../../formats/src/index.js'
@@ -19,7 +21,7 @@ export { MAX_TIMEOUT_SECONDS, type Transport } from '../../transport/src/index.j
 export { checkOpenFiles, Cluster, startCluster, type Contact, type Introduction } from './cluster.js'
 export { fileSource, type Source } from './files/sources.js'
 export { createFolder } from './folder/folder.js'
-export { FolderInUseError, readDaemonNote, writeDaemonNote } from './folder/layout.js'
+export { FolderInUseError, readDaemonFile, writeDaemonFile } from './folder/layout.js'
 export { restore } from './folder/restore.js'
 export { readSettings, type FolderSettings } from './folder/settings.js'
 export { salvageFolder, verifyFolder } from './folder/verification.js'

@@ -2,10 +2,10 @@
 
 export const DIAL_MS = 10_000
 /** How long a peer that is starting waits for its links, and a join for the networks' claims. */
-export const GREETING_MS = 5_000
-/** Namespaces and addresses together. */
-export const MAX_GREETING_ITEMS = 4_096
-/** How long a neighbour's connection has to show that it is alive, when another start of that neighbour dials. */
+export const LINK_UP_MS = 5_000
+/** The most namespaces and addresses, together, that a Hello may list. */
+export const MAX_HELLO_ITEMS = 4_096
+/** How long a neighbour's connection has to answer a ping, when another process dials with the same peer id. */
 export const SECOND_COPY_MS = 500
 export const FIRST_REDIAL_MS = 250
 export const LAST_REDIAL_MS = 10_000
@@ -27,6 +27,9 @@ export const MAX_IMPORTS = 256
 export const EXAMPLE_SECONDS = 5
 export const MAX_EXAMPLE_TERMS = 64
 
-/** How long a shared view may hold up a write, and past how many changed triples it is recomputed, which is then quicker. */
+/**
+ * How long a shared view may hold up a write, and past how many changed triples it is recomputed, which is then
+ * quicker.
+ */
 export const MAINTENANCE_MS = 600_000
 export const MOST_INCREMENTAL = 50_000

@@ -1,4 +1,4 @@
-/** The part of the peer's public face that loads no network or store, so that a command starts quickly. */
+/** The exports that load no network or store, so that a command starts quickly. */
 export type { Implicates } from '../../deca/src/index.js'
 export type { NetworkMap } from '../../federation/src/types.js'
 export { readText } from '../../formats/src/index.js'
@@ -16,7 +16,7 @@ export type {
   Witnesses,
 } from '../../ontology/src/types.js'
 export { canonicalPath, fileSource, readContexts, type Source } from './files/sources.js'
-export { FolderInUseError, isPeerFolder, readDaemonNote, readToken } from './folder/layout.js'
+export { FolderInUseError, isPeerFolder, readDaemonFile, readToken } from './folder/layout.js'
 export type {
   Additions,
   ExplainedRewriting,

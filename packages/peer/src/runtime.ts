@@ -1,4 +1,4 @@
-/** A running peer: its store, its files and its membership, behind the operations that every way in offers. */
+/** A running peer: its store, files and membership, with the operations that the library and the HTTP routes call. */
 import { resolve } from 'node:path'
 import { SR } from '../../annotations/src/index.js'
 import {
@@ -118,7 +118,10 @@ export class Runtime {
     this.overview = new Overview(this.#host, member.messenger, this.editor, this.#checks)
   }
 
-  /** Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not yet dialled its links. */
+  /**
+   * Starts the peer in a folder, whose settings the options override, or a new one in memory. It listens, but has not
+   * yet dialled its links.
+   */
   static async start(home: string | Settings, options: StartOptions = {}): Promise<Runtime> {
     const identity = typeof home === 'string' ? readIdentity(home) : await newIdentity(home)
     if (typeof home !== 'string') return Runtime.#over(identity, await Store.open(), options, undefined)
@@ -132,7 +135,7 @@ export class Runtime {
     )
   }
 
-  /** Stops the peer as a crash or a shutdown would, but keeps its store, and returns the way to start it again. */
+  /** Stops the peer's networking as a shutdown would, but keeps its store open. Returns a function that restarts it. */
   async suspend(): Promise<(options: StartOptions) => Promise<Runtime>> {
     await (this.#stopped ??= this.member.stop())
     return (options) => Runtime.#over(this.identity, this.store, options, this.dir)
@@ -183,7 +186,7 @@ export class Runtime {
     return this.#publicPrefixes.table
   }
 
-  /** For a text of our own. A caller's goes through `read`. */
+  /** Parses SPARQL that this program wrote, without limits. A caller's text goes through `read`. */
   parse(text: string, baseIRI?: string): Request {
     return this.#parser.parse(text, { prefixes: this.prefixes, baseIRI })
   }
@@ -204,15 +207,15 @@ export class Runtime {
 
   query(query: Query, options: CallerOptions): QueryRun {
     this.member.stopping.throwIfAborted()
-    return new QueryRun(query, options, this.#meansFor(options))
+    return new QueryRun(query, options, this.#hostFor(options))
   }
 
   explain(query: Query, options: CallerOptions): Promise<Explanation> {
-    const [trace, host] = [new Trace(), this.#meansFor(options)]
+    const [trace, host] = [new Trace(), this.#hostFor(options)]
     return explain(new QueryRun(query, options, host, trace), trace, host.prefixes())
   }
 
-  #meansFor({ prefixes }: CallerOptions): QueryHost {
+  #hostFor({ prefixes }: CallerOptions): QueryHost {
     return prefixes === undefined ? this.#host : { ...this.#host, prefixes: () => prefixes }
   }
 

@@ -42,13 +42,13 @@ export interface CallOptions {
   signal?: AbortSignal
 }
 
-/** A request that is made for another's sake passes on the other's trail. See Frame in link.proto. */
-export interface Trailed {
+/** A request that is made while serving another request passes on that one's trail. See Frame in link.proto. */
+export interface WithTrail {
   trail?: string
 }
 
 export const trailMark = (id: string): string => id.slice(-10)
-/** Far longer than a deadline could last, since each hop shortens it. */
+/** No honest trail is this long: each hop shortens the deadline, which would run out first. */
 const MAX_TRAIL = 2 ** 24
 
 export interface Request {
@@ -58,9 +58,12 @@ export interface Request {
   origin?: string
 }
 
-export type Handler = (request: Required<Request>, callOptions: Required<CallOptions & Trailed>) => Promise<Uint8Array>
+export type Handler = (
+  request: Required<Request>,
+  callOptions: Required<CallOptions & WithTrail>,
+) => Promise<Uint8Array>
 
-/** The time that a peer keeps back from its caller's, to report in time that it was another who was silent. */
+/** The time that a peer reserves from its caller's deadline, so that it can still report which peer timed out. */
 const margin = (budget: number): number => Math.min(100, Math.max(4, budget / 25))
 
 export class Channel {
@@ -87,7 +90,7 @@ export class Channel {
   /** Rejects with a Failure, or with the signal's reason. */
   call(
     { method, body, route = [], origin }: Request,
-    { deadline, signal, trail }: CallOptions & Trailed,
+    { deadline, signal, trail }: CallOptions & WithTrail,
   ): Promise<Uint8Array> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted()
@@ -124,7 +127,7 @@ export class Channel {
     } else if (this.#silentTicks >= (this.#calls.size > 0 ? 1 : IDLE_TICKS)) {
       this.#pingedAt = this.#silentTicks
       const deadline = new Deadline(PING_TICKS * TICK_MS)
-      // Any frame at all counts as the answer, and the ticks see to the lack of one.
+      // Any frame counts as the answer, and `tick` closes the link if none comes, so the result is ignored.
       this.call({ method: 'ping', body: new Uint8Array() }, { deadline }).catch(() => undefined)
     }
   }

@@ -10,7 +10,7 @@ export class MessageStream {
   readonly #delay: NodeOptions['delay']
   readonly #incoming: AsyncGenerator<Uint8Array, void>
   #outgoing: Uint8Array[] = []
-  /** With a delay: what is on its way. Each timer sends the oldest, so none overtakes another. */
+  /** The writes that a simulated delay holds back. Each timer sends the oldest, so they stay in order. */
   readonly #delayed: Uint8Array[] = []
   #limit = MAX_HELLO_BYTES
 
@@ -21,7 +21,7 @@ export class MessageStream {
     this.#incoming = readMessages(pipe.incoming, () => this.#limit)
   }
 
-  /** Lifts the size limit from an outsider's to a member's. */
+  /** Raises the message size limit from that of a handshake to that of an established link. */
   trust(): void {
     this.#limit = MAX_MESSAGE_BYTES
   }

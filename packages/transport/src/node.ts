@@ -1,4 +1,4 @@
-/** What links run over. Everything above it, from the framing of messages up, is the same for each. */
+/** The interface that TCP and the in-memory transport implement. The layers above, from framing up, are shared. */
 import type { PrivateKey } from '@libp2p/interface'
 import { multiaddr } from '@multiformats/multiaddr'
 import { InputError } from '../../common/src/index.js'

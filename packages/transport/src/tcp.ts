@@ -1,4 +1,4 @@
-/** The real transport: libp2p with TCP, Noise and yamux, and nothing that would tell an outsider anything. */
+/** The TCP transport: libp2p with Noise and yamux, and no service that would reveal anything to an outsider. */
 import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
@@ -27,10 +27,10 @@ const LISTEN_PROBLEMS = {
   EMFILE: 'too many files are open',
 }
 
-/** Of one peer's addresses. */
+/** How many of one peer's addresses are dialled at once. */
 const DIALS_AT_ONCE = 32
 
-/** @param patches Other than the usual only for the benchmark that measures them. */
+/** @param patches Only the benchmark that measures the patches passes this. */
 export async function createTcpNode(
   { key }: Parameters<NodeMaker>[0],
   { listen, announce }: NodeOptions,
@@ -108,8 +108,8 @@ class TcpNode implements Node {
   }
 
   /**
-   * libp2p tries one peer's addresses in turn, so that two silent ones use up the time. So each is dialled as if it were
-   * another peer's, and the first at which Noise proves the right id is kept.
+   * libp2p tries one peer's addresses in turn, so that two silent ones use up the time. So each is dialled as if it
+   * were another peer's, and the first at which Noise proves the right id is kept.
    */
   async #connect(id: string, addresses: readonly string[], signal: AbortSignal): Promise<Connection> {
     if (addresses.length === 1) return this.libp2p.dial(multiaddr(`${addresses[0]}/p2p/${id}`), { signal, force: true })
@@ -157,8 +157,8 @@ class TcpNode implements Node {
   }
 
   /**
-   * libp2p waits out a connection that is already closed, on a timer that does not keep the process alive. Without one
-   * that does, Node would exit in the middle of this.
+   * libp2p waits for a connection that is already closed, on a timer that does not keep the process alive. The timer of
+   * `waitAtMost` does, or Node would exit in the middle of stopping.
    */
   stop(): Promise<void> {
     return waitAtMost(CLOSING_MS, Promise.resolve(this.libp2p.stop()))
@@ -169,7 +169,7 @@ class TcpNode implements Node {
   }
 }
 
-/** Closing it closes the connection. */
+/** Wraps a stream as a pipe. Aborting the pipe closes the whole connection. */
 function pipeOf(stream: Stream, connection: Connection, patches: Patches): Pipe {
   stream.maxWriteBufferLength = MAX_UNSENT_BYTES
   return {

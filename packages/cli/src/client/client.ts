@@ -17,7 +17,7 @@ export interface Call {
 }
 
 /** The daemon took the call, and did not answer it. */
-export class Silence extends OperationError {}
+export class NoAnswerError extends OperationError {}
 
 const SILENCE_MS = 900_000
 
@@ -58,7 +58,7 @@ export class Client {
         headers: {
           ...(this.token !== undefined && { Authorization: `Bearer ${this.token}` }),
           ...(values && { 'Content-Type': 'application/x-www-form-urlencoded' }),
-          // Left to close, a server would hang up on an upload that it refuses before we had read why.
+          // Without keep-alive, the server would close on an upload that it refuses before we had read the reason.
           Connection: 'keep-alive',
           ...headers,
         },
@@ -67,7 +67,7 @@ export class Client {
         timeout: timeoutMs,
       })
       outgoing.on('timeout', () => {
-        reject(new Silence(`the daemon at ${this.url} gave no answer for ${timeoutMs / 1000} s`))
+        reject(new NoAnswerError(`the daemon at ${this.url} gave no answer for ${timeoutMs / 1000} s`))
         outgoing.destroy()
       })
       outgoing.on('error', (error) => reject(new OperationError(`lost the daemon at ${this.url}: ${messageOf(error)}`)))
@@ -98,7 +98,7 @@ export const timeoutMsFor = (seconds: string): number | undefined =>
   Number(seconds) > 0 ? Math.min(2 ** 30, Number(seconds) * 1000 + GRACE_MS) : undefined
 
 export async function printBody(response: IncomingMessage): Promise<void> {
-  // From here on a silence may be our own, as when the output goes to a pager.
+  // From here on an idle socket may be our own doing, as when the output goes to a pager.
   response.setTimeout(0)
   try {
     await printAll(response)

@@ -1,9 +1,9 @@
 /** Reaches the peer in a folder, through its daemon if that is running, and otherwise by starting it for a moment. */
 import { setTimeout as sleep } from 'node:timers/promises'
 import { codeOf, Deadline, OperationError } from '../../../common/src/index.js'
-import { FolderInUseError, readDaemonNote, readToken } from '../../../peer/src/minimal.js'
+import { FolderInUseError, readDaemonFile, readToken } from '../../../peer/src/minimal.js'
 import { interrupted, note } from '../terminal/terminal.js'
-import { Client, Silence } from './client.js'
+import { Client, NoAnswerError } from './client.js'
 
 /** How long to wait for a folder that a daemon is still opening, or another command is using. */
 const BUSY_MS = 10_000
@@ -16,14 +16,14 @@ export const OPENING = {
 
 /** The URL of the folder's daemon, if it is running. */
 export async function findDaemon(dir: string): Promise<string | undefined> {
-  const daemon = readDaemonNote(dir)
+  const daemon = readDaemonFile(dir)
   if (daemon === undefined) return undefined
   try {
     // Without the token: whatever has the port now may be a stranger.
     const health = await new Client(daemon.url).json<{ instance: string }>('/health', { timeoutMs: BUSY_MS })
     return health.instance === daemon.instance ? daemon.url : undefined
   } catch (error) {
-    if (!(error instanceof Silence && isRunning(daemon.pid))) return undefined
+    if (!(error instanceof NoAnswerError && isRunning(daemon.pid))) return undefined
     throw new OperationError(
       `the daemon of ${dir} (process ${daemon.pid}) is running but does not answer at ${daemon.url}`,
     )

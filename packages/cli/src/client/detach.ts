@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Deadline, InputError, OperationError } from '../../../common/src/index.js'
-import { readDaemonNote, readToken } from '../../../peer/src/minimal.js'
+import { readDaemonFile, readToken } from '../../../peer/src/minimal.js'
 import { columns, interrupted, print, printJson } from '../terminal/terminal.js'
 import { Client } from './client.js'
 import { findDaemon, isRunning } from './connect.js'
@@ -62,15 +62,16 @@ export async function detach(dir: string): Promise<Serving> {
 export async function stopDaemon(dir: string): Promise<boolean> {
   const token = readToken(dir)
   // The process id is trusted only once the daemon at the noted address has shown that it is this folder's.
-  const note = (await findDaemon(dir)) === undefined ? undefined : readDaemonNote(dir)
+  const note = (await findDaemon(dir)) === undefined ? undefined : readDaemonFile(dir)
   if (note === undefined) return false
-  // Asked over HTTP, since on Windows any signal ends a process at once. A daemon of the first release has no such route.
+  // Asked over HTTP, since on Windows any signal ends a process at once. A daemon of the first release has no such
+  // route.
   await new Client(note.url, token).json('/stop', { values: {}, timeoutMs: STOP_MS }).catch(() => {
     if (isRunning(note.pid)) process.kill(note.pid, 'SIGTERM')
   })
   for (
     const deadline = new Deadline(STOP_MS);
-    readDaemonNote(dir)?.instance === note.instance && isRunning(note.pid);
+    readDaemonFile(dir)?.instance === note.instance && isRunning(note.pid);
   ) {
     if (deadline.left === 0) throw new OperationError(`process ${note.pid} has not stopped after ${STOP_MS / 1000} s`)
     await sleep(25, undefined, { signal: interrupted })

@@ -63,7 +63,7 @@ function standIn(given: string): [url: string, file: string] {
 
 type Upload = <T>(client: Client, route: string, more?: Pick<Call, 'headers' | 'values'>) => Promise<T>
 
-/** Refuses what cannot be read before any peer is started, and returns the way to send the files. */
+/** Refuses unreadable files before any peer is started, and returns a function that sends the files. */
 export async function prepareUpload(dir: string, files: readonly string[], flags: LoadFlags): Promise<Upload> {
   const { format, graph, replace, append, lenient, encoding, context = [], allowUrl, asIdentity } = flags
   const values = { format, graph, replace, append, lenient, encoding, 'allow-url': allowUrl, 'as-identity': asIdentity }
@@ -71,7 +71,8 @@ export async function prepareUpload(dir: string, files: readonly string[], flags
   const contexts = await readContexts(Object.fromEntries(context.map(standIn)))
   const sources: Source[] = []
   for (const source of files.map(sourceOf)) {
-    // Whatever fills a pipe may be a command on the same folder, which only one process can have open.
+    // The pipe's writer may be a command on the same folder, which only one process can open. So without a daemon the
+    // pipe is read to its end first.
     const waits = source.path === undefined && isPeerFolder(dir) && (await findDaemon(dir)) === undefined
     // The peer pairs a table with its metadata by their names, and need not keep the table waiting if that comes first.
     if (source.metadata !== undefined) sources.push(sourceOf(source.metadata.name))

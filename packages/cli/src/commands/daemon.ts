@@ -3,12 +3,12 @@ import { counted } from '../../../common/src/index.js'
 import { listen, type HttpServer } from '../../../http/src/index.js'
 import {
   FolderInUseError,
-  readDaemonNote,
+  readDaemonFile,
   readManifest,
   readSettings,
   Runtime,
   startCluster,
-  writeDaemonNote,
+  writeDaemonFile,
   type Cluster,
   type FolderSettings,
   type Transport,
@@ -57,7 +57,7 @@ export async function serve(dir: string, given: ServeFlags): Promise<void> {
   try {
     await peer.member.connect()
     const url = server.mount(peer)
-    writeDaemonNote(dir, { url, pid: process.pid, instance: server.instance })
+    writeDaemonFile(dir, { url, pid: process.pid, instance: server.instance })
     const { name, id } = peer.identity
     const addresses = peer.member.addresses.map((address) => `${address}/p2p/${id}`)
     announce({ url, name, id, addresses }, flags.json)
@@ -67,7 +67,7 @@ export async function serve(dir: string, given: ServeFlags): Promise<void> {
   } finally {
     await server.close()
     await peer.stop()
-    if (readDaemonNote(dir)?.instance === server.instance) writeDaemonNote(dir, undefined)
+    if (readDaemonFile(dir)?.instance === server.instance) writeDaemonFile(dir, undefined)
   }
 }
 

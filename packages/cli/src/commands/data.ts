@@ -4,7 +4,7 @@ import { counted } from '../../../common/src/index.js'
 import { canonicalPath, type LoadReport, type UpdateReport } from '../../../peer/src/minimal.js'
 import { withPeer } from '../client/connect.js'
 import { loading, prepareUpload, type LoadFlags } from '../client/upload.js'
-import { ALLOW_OPTION, command, identifying, JSON_OPTION, type Reporting } from '../terminal/options.js'
+import { ALLOW_OPTION, command, withSameAsOptions, JSON_OPTION, type Reporting } from '../terminal/options.js'
 import { FILE_OPTION, withSparql } from '../terminal/sparql-input.js'
 import { print, printJson } from '../terminal/terminal.js'
 import { describeLoad, describeUpdate, warnAbout } from '../terminal/write-reports.js'
@@ -52,7 +52,7 @@ export function addDataCommands(root: Command): void {
     "update museum 'INSERT DATA { <urn:example:vase> a museum:Artwork }'",
     "update museum --network 'INSERT { ?x a museum:Fragile } WHERE { ?x a lab:Specimen }'",
   )
-  identifying(updating)
+  withSameAsOptions(updating)
     .option(...FILE_OPTION)
     .option('--network', "let WHERE read the whole network as a query does, and not only this peer's stated triples")
     .option('--entailment <level>', 'with --network: none, rdfs, owl or clu (default: owl)')

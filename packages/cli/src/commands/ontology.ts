@@ -4,7 +4,7 @@ import { counted, IncompleteAnswerError, OperationError } from '../../../common/
 import type { CheckReport, Cited, Contradiction } from '../../../peer/src/minimal.js'
 import { printAnswer, timeoutMsFor, type Call } from '../client/client.js'
 import { withPeer } from '../client/connect.js'
-import { command, identifying, JSON_OPTION, repeated, type Reporting } from '../terminal/options.js'
+import { command, withSameAsOptions, JSON_OPTION, repeated, type Reporting } from '../terminal/options.js'
 import { print, printJson } from '../terminal/terminal.js'
 import { expectComplete, whileSearching } from './reasoning.js'
 
@@ -14,7 +14,7 @@ interface Flags extends Reporting {
   all?: boolean
 }
 
-/** Of each kind of finding, unless all are asked for. */
+/** How many findings of each kind are shown without --all. */
 const SHOWN = 10
 const SHOWN_UNUSED = 3
 
@@ -150,7 +150,7 @@ export function addOntologyCommands(root: Command): void {
       'Each comes with the facts, the axioms and the peers behind it. A contradiction makes the exit status 1.',
     'check museum',
   )
-  identifying(check)
+  withSameAsOptions(check)
     .option('--all', 'show every finding that was kept, and not only the first few of each kind')
     .option('--timeout <seconds>', 'how long the check may take', '60')
     .option(...JSON_OPTION)
@@ -182,7 +182,7 @@ export function addOntologyCommands(root: Command): void {
       'consistency: add the constraints that their facts could break; queries: add all that gives them instances',
       repeated,
     )
-  identifying(extracting)
+  withSameAsOptions(extracting)
     .option('--timeout <seconds>', 'how long it may take', '60')
     .action((dir: string, term: string[], flags: Flags & { data?: boolean; robust?: string[] }) =>
       withPeer(dir, 'linked', async (client) => {

@@ -1,3 +1,5 @@
+/** query, with --explain and --why. */
+
 import { Option, type Command } from 'commander'
 import {
   GRAPH_FORMATS,
@@ -8,7 +10,7 @@ import {
 } from '../../../common/src/index.js'
 import { printAnswer, timeoutMsFor, type Client } from '../client/client.js'
 import { withPeer } from '../client/connect.js'
-import { ALLOW_OPTION, command, identifying, JSON_OPTION, repeated, type Reporting } from '../terminal/options.js'
+import { ALLOW_OPTION, command, withSameAsOptions, JSON_OPTION, repeated, type Reporting } from '../terminal/options.js'
 import { FILE_OPTION, withSparql } from '../terminal/sparql-input.js'
 
 interface QueryFlags extends Reporting {
@@ -82,7 +84,7 @@ export function addQueryCommands(root: Command): void {
     'query museum --file works.rq --explain',
     'query museum --file works.rq --why x=museum:vase',
   )
-  identifying(query)
+  withSameAsOptions(query)
     .option(...FILE_OPTION)
     .addOption(
       new Option(

@@ -20,7 +20,7 @@ const WORDED = 10_000
 export const UNSATISFIABLE = 'The network is unsatisfiable: its clauses contradict each other.'
 
 /** A negated literal looks like an option. With a space before it, it is an argument. */
-export function shieldLiterals(argv: string[]): string[] {
+export function escapeNegatedLiterals(argv: string[]): string[] {
   return argv[2] === 'consequences'
     ? argv.map((word) => (/^-[^-]*[:<]|^-[^-].*:/s.test(word) ? ` ${word}` : word))
     : argv

@@ -12,7 +12,10 @@ import { interrupted, Progress } from './terminal.js'
 
 const SIGNAL_MS = 50
 
-/** Ctrl-C also kills whatever fills a pipe, and the end that this makes may be seen before the signal is. */
+/**
+ * Waits a moment at the end of a pipe. Ctrl-C also kills the pipe's writer, and the end of input may arrive before the
+ * signal does.
+ */
 async function* untilReallyEnded(pipe: Source['bytes']): AsyncGenerator<Uint8Array> {
   yield* pipe
   await sleep(SIGNAL_MS, undefined, { signal: interrupted })

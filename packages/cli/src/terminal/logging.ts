@@ -1,3 +1,5 @@
+/** The logger of the daemon and of `up`. */
+
 import { pino, type Logger } from 'pino'
 import { printable, type LogLevel } from '../../../common/src/index.js'
 import { note } from './terminal.js'

@@ -1,3 +1,5 @@
+/** Helpers and options that several commands share. */
+
 import type { Command } from 'commander'
 
 /** Adds a command whose help ends with examples. Its first sentence is its line in the list of commands. */
@@ -21,8 +23,8 @@ export const ALLOW_OPTION = [
   repeated,
 ] as const
 
-/** Neither flag leaves it to the peer's settings. */
-export const identifying = (target: Command): Command =>
+/** Adds --same-as and --no-same-as. If neither is given, the peer's settings decide. */
+export const withSameAsOptions = (target: Command): Command =>
   target
     .option('--same-as', 'take things that owl:sameAs links as one thing')
     .option('--no-same-as', "do not, whatever the peer's settings say")

@@ -1,3 +1,5 @@
+/** Reads a command's SPARQL from its argument, a file or standard input. */
+
 import { pathToFileURL } from 'node:url'
 import { InputError } from '../../../common/src/index.js'
 import { readText } from '../../../peer/src/minimal.js'
@@ -5,7 +7,10 @@ import { sourceOf } from './input.js'
 
 export const FILE_OPTION = ['--file <file>', 'read the SPARQL from a file, or from standard input with -'] as const
 
-/** Runs `send` on the SPARQL that was given as an argument or in a file. Only a file gives it a base, and is named in errors. */
+/**
+ * Runs `send` on the SPARQL that was given as an argument or in a file. Only a file gives it a base, and is named in
+ * errors.
+ */
 export async function withSparql<T>(
   argument: string | undefined,
   file: string | undefined,

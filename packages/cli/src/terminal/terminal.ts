@@ -4,7 +4,7 @@ import { createRequire } from 'node:module'
 import type * as CliProgress from 'cli-progress'
 import { codeOf, newController, printable } from '../../../common/src/index.js'
 
-/** An answer lacks what the message says. */
+/** The answer is incomplete, and the message says what it lacks. The exit status is 3. */
 export class Incomplete extends Error {}
 
 const controller = newController()

@@ -1,4 +1,4 @@
-/** Says what came of a write. */
+/** Describes the result of a load or an update. */
 import { counted, printable } from '../../../common/src/index.js'
 import type { Additions, LoadReport, UpdateReport } from '../../../peer/src/minimal.js'
 import { note } from './terminal.js'

@@ -1,17 +1,19 @@
 /**
- * Cards say who uses vocabularies that are neither their own nor a neighbour's. Each is signed and versioned, and
- * spreads to every peer. An owner whose namespace is on any card answers with a card of its own, so a namespace
- * that is on cards and has no owner there has none at all (but see doubts.ts). A network of owned vocabularies has no cards.
+ * A card lists the vocabularies that a peer uses and that neither it nor a neighbour owns. Cards are signed and
+ * versioned, and are gossiped to every peer. The owner of a namespace that appears on a card answers with a card of its
+ * own. So a namespace that is on cards, and that no card owns, has no owner (but see unconfirmed-prefixes.ts). A
+ * network that uses only its own and its neighbours' vocabularies has no cards.
  *
  * If every peer used one public vocabulary, every peer would hold everyone's card. So a prefix that is on many cards is
- * declared crowded, for good. That news spreads in their place, and an asker learns from the census who uses it.
+ * permanently declared "crowded". That declaration is gossiped in place of the cards, and a querying peer learns from
+ * the census who uses the prefix.
  */
 import { peerIdFromString } from '@libp2p/peer-id'
 import type { PrivateKey } from '@libp2p/interface'
 import type { PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire } from '../../../proto/src/index.js'
 import type { Records } from '../../../store/src/index.js'
-import { CROWD, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from '../limits.js'
+import { CROWDED_AT_CARDS, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from '../limits.js'
 import type { Usage } from './links.js'
 import { checkClaim, nameOf, overlap, PrefixIndex } from './namespaces.js'
 import { UnconfirmedPrefixes } from './unconfirmed-prefixes.js'
@@ -35,7 +37,7 @@ export interface Card {
   via?: string
 }
 
-/** The peer whose own card is among them. */
+/** This peer, with the key that signs its own card. */
 interface Signer extends PeerName {
   key: PrivateKey
 }
@@ -74,8 +76,8 @@ export class Cards {
   readonly reportingCopies = new Map<string, Card>()
   #index: Record<'uses' | 'reasons', PrefixIndex<Card>> | undefined
 
-  /** The prefixes that no card listed before, with the link that each came by, until they are taken to be spread. */
-  readonly novel = new Map<string, string | undefined>()
+  /** The prefixes that no card listed before, each with the link that it came by. The announcer empties this map. */
+  readonly newPrefixes = new Map<string, string | undefined>()
   #bytes = 0
   /** The latest version of our own card that a neighbour has. */
   ownVersionAbroad = 0
@@ -96,7 +98,7 @@ export class Cards {
       cards.#keep(open({ card: Buffer.from(card, 'base64'), signature: Buffer.from(signature, 'base64') }, via))
     }
     cards.crowd((await records.list<string[]>('crowded')).get('') ?? [])
-    cards.novel.clear()
+    cards.newPrefixes.clear()
     return cards
   }
 
@@ -119,16 +121,19 @@ export class Cards {
       if (!this.isCrowded(prefix)) this.crowded.add(this.crowded.size < MAX_CROWDED ? prefix : '')
   }
 
-  /** Whether a card says anything that a peer which has never seen one from its author needs to know. */
-  readonly isTelling = ({ uses, reasons, owns, copied }: Card): boolean =>
+  /** Whether a card is worth sending to a peer that has no earlier card from the same author. */
+  readonly isWorthSending = ({ uses, reasons, owns, copied }: Card): boolean =>
     owns.length + copied.length > 0 || ![...uses, ...reasons].every((prefix) => this.isCrowded(prefix))
 
   versions(): Record<string, number> {
     return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
   }
 
-  /** The cards of the peers that use or own a term, and if `beyond`, of those with any clause on it. One may come twice. */
-  concerning(address: string, beyond = false): Card[] {
+  /**
+   * The cards of the peers that use or own a term. `beyondRdfs` adds the peers that have it only in clauses beyond
+   * RDFS. A card may be listed twice.
+   */
+  concerning(address: string, beyondRdfs = false): Card[] {
     if (this.#cards.size === 0) return []
     if (this.#index === undefined) {
       this.#index = { uses: new PrefixIndex(), reasons: new PrefixIndex() }
@@ -137,7 +142,7 @@ export class Cards {
         for (const prefix of card.reasons) this.#index.reasons.add(prefix, card)
       }
     }
-    const cards = [...this.#index.uses.matches(address), ...(beyond ? this.#index.reasons.matches(address) : [])]
+    const cards = [...this.#index.uses.matches(address), ...(beyondRdfs ? this.#index.reasons.matches(address) : [])]
     return this.isCrowded(address) ? cards.filter(({ owns }) => owns.some((each) => address.startsWith(each))) : cards
   }
 
@@ -161,10 +166,14 @@ export class Cards {
       if (signed.card.length > MAX_CARD_BYTES) throw new Malformed('a card is too large')
       // Copied, or a card would keep alive the whole message that it came in.
       const card = open({ card: Uint8Array.from(signed.card), signature: Uint8Array.from(signed.signature) }, via)
-      if (card.id === this.identity.id || !this.#isNewer(card) || !(this.#cards.has(card.id) || this.isTelling(card)))
+      if (
+        card.id === this.identity.id ||
+        !this.#isNewer(card) ||
+        !(this.#cards.has(card.id) || this.isWorthSending(card))
+      )
         continue
       if (!(await isGenuine(card))) throw new Malformed('a card is not signed by its peer')
-      // With everything crowded no card is needed, so a flood of them slows the network and cannot break it.
+      // Once the empty prefix is crowded no card is needed, so a flood of cards can only slow the network.
       if (this.#bytes > MAX_ALL_CARD_BYTES) this.crowd([''])
       else if (this.#isNewer(card)) fresh.push(this.#keep(card))
     }
@@ -186,7 +195,7 @@ export class Cards {
         JSON.stringify([name, uses, reasons, owns, copied])
     )
       return undefined
-    // From the clock, so that a folder put back from an old copy still outbids its own later cards.
+    // The version comes from the clock, so that a restored folder still supersedes the cards that it signed later.
     const version = Math.max(Date.now(), last.version + 1, this.ownVersionAbroad + 1)
     const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns], copied })
     return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
@@ -205,7 +214,7 @@ export class Cards {
   }
 
   #keep(card: Card): Card {
-    for (const prefix of card.uses) if (!this.#listings.has(prefix)) this.novel.set(prefix, card.via)
+    for (const prefix of card.uses) if (!this.#listings.has(prefix)) this.newPrefixes.set(prefix, card.via)
     for (const [each, change] of [
       [this.#cards.get(card.id), -1],
       [card, 1],
@@ -214,7 +223,7 @@ export class Cards {
         const count = (this.#listings.get(prefix) ?? 0) + change
         if (count === 0) this.#listings.delete(prefix)
         else this.#listings.set(prefix, count)
-        if (count >= CROWD) this.crowd([prefix])
+        if (count >= CROWDED_AT_CARDS) this.crowd([prefix])
       }
     }
     this.#bytes += weightOf(card) - weightOf(this.#cards.get(card.id))

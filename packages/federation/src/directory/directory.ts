@@ -1,4 +1,7 @@
-/** Who matters for a term, as far as one peer knows: what it must announce, and where it puts a literal. */
+/**
+ * Which peers hold axioms or facts for a term, as far as this peer knows. That decides what this peer announces to its
+ * neighbours, and where it sends each literal of a search.
+ */
 import type { Cut } from '../../../annotations/src/index.js'
 import { entry, type TermKey } from '../../../common/src/index.js'
 import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../../deca/src/index.js'
@@ -43,7 +46,10 @@ export interface UncopiedMappings {
   general: Axiom[]
 }
 
-/** Ever coarser prefixes of an IRI: its namespace, its host, its first letter. A coarse one only means being asked more. */
+/**
+ * Ever shorter prefixes of an IRI: its namespace, its host, its first letter. A shorter prefix on a card is safe: the
+ * peer is only asked more often.
+ */
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
 
 export class Directory {
@@ -80,9 +86,11 @@ export class Directory {
     return this.#own.some((prefix) => address.startsWith(prefix))
   }
 
-  /** The neighbour that keeps a copy of this axiom: the one whose terms it joins to ours, if it has no others. */
+  /**
+   * The neighbour that keeps a copy of this axiom. There is one if the axiom names only our terms and that neighbour's.
+   */
   partnerOf(axiom: Axiom): Link | undefined {
-    // Only its author has all the definitions that show it to be a repeat.
+    // Only the author has the definitions that show one anonymous class to repeat another, so no copy is made.
     if (this.schema.isRepetitive(axiom)) return undefined
     const terms = termsOf(axiom)
     const others = terms.filter((term) => !this.owns(term)).map((term) => this.links.ownerOf(term))
@@ -91,10 +99,10 @@ export class Directory {
 
   /** The other peer that owns a term, if it is a neighbour or has a card. */
   ownerOf(term: TermKey): PeerName | undefined {
-    const carded = this.cards
+    const cardsFor = this.cards
       .concerning(term)
       .find(({ id, owns }) => id !== this.self.id && owns.some((each) => term.startsWith(each)))
-    return this.links.ownerOf(term) ?? carded
+    return this.links.ownerOf(term) ?? cardsFor
   }
 
   /** Gives a test of whether one of this peer's axioms names another peer's term, or joins two vocabularies. */
@@ -127,24 +135,26 @@ export class Directory {
     return found
   }
 
-  /** What has been worked out since the schema, the links or the namespaces last changed. */
+  /** The cached results, which are dropped when the schema, the links or the namespaces change. */
   #current(): { holdings?: AllHoldings; uncopied?: UncopiedMappings } {
     const { schema, links } = this
-    // Links are only added between two revisions.
+    // Adding a link does not change the revision, so the number of links is part of the key.
     const basis = [schema.revision, links.revision, links.all().length, ...this.#own].join(' ')
     if (this.#derived.basis !== basis) this.#derived = { basis }
     return this.#derived
   }
 
-  /** The cards of the peers that matter for a literal. */
-  carded(literal: Literal, logic: Logic): Card[] {
+  /** The cards of the peers that must be asked about a literal. */
+  cardsFor(literal: Literal, logic: Logic): Card[] {
     return this.cards.concerning(addressOf(literal), logic.hasDisjunctions)
   }
 
-  /** Whether the cards account for everyone who matters for a literal, its owner included. */
-  isCarded(literal: Literal): boolean {
+  /** Whether the cards name every peer that must be asked about a literal, its owner included. */
+  isCoveredByCards(literal: Literal): boolean {
     const address = addressOf(literal)
-    return !canBeOwned(address) || this.cards.isCrowded(address) || this.carded(literal, PROPOSITIONAL_LOGIC).length > 0
+    return (
+      !canBeOwned(address) || this.cards.isCrowded(address) || this.cardsFor(literal, PROPOSITIONAL_LOGIC).length > 0
+    )
   }
 
   site(logic: Logic, cut?: Cut): Site<Axiom> {
@@ -160,44 +170,44 @@ export class Directory {
           owned: referrals !== undefined,
           doubted:
             referrals === undefined &&
-            this.cards.unconfirmed.concern(addressOf(literal)) &&
+            this.cards.unconfirmed.covers(addressOf(literal)) &&
             canBeOwned(addressOf(literal)),
         }
       },
       towards: (literal) =>
-        this.carded(literal, logic).flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
+        this.cardsFor(literal, logic).flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
     }
   }
 
   /**
-   * For a search by cases: the clauses that it falls to this peer to resolve a literal with. Both keepers of a mapping
-   * get the literal, and its owner does the work, unless the owner's copy may be out of date.
+   * For a search by cases: the clauses with which this peer must resolve a literal. Both peers that keep a mapping
+   * receive the literal. The literal's owner resolves it, unless the owner's copy of the mapping may be out of date.
    */
-  share(literal: Literal, logic: Logic, cut: Cut | undefined, isLevelWith: (link: Link) => boolean): Clause<Axiom>[] {
+  share(literal: Literal, logic: Logic, cut: Cut | undefined, isInSyncWith: (link: Link) => boolean): Clause<Axiom>[] {
     const isOurs = this.owns(addressOf(literal))
     return this.schema.against(literal, logic, cut).filter(({ why, author }) => {
       if (author.id !== this.self.id) return isOurs && this.links.get(author.id)?.channel !== undefined
       const partner = isOurs ? undefined : this.partnerOf(why)
-      return partner?.channel === undefined || !isLevelWith(partner)
+      return partner?.channel === undefined || !isInSyncWith(partner)
     })
   }
 
-  /** For a search by cases: whom to put a literal to. Undefined if it is not known who owns it. */
+  /** For a search by cases: the peers to send a literal to. Undefined if its owner is not known. */
   others(literal: Literal, logic: Logic, without: readonly string[]): PeerName[] | undefined {
     const referrals = this.#referrals(literal, logic)
-    if (referrals === undefined && !this.isCarded(literal)) return undefined
+    if (referrals === undefined && !this.isCoveredByCards(literal)) return undefined
     const isUp = (id: string): boolean => this.links.get(id)?.channel !== undefined
     const cutOff = this.schema
       .against(literal, logic)
       .flatMap(({ author }) => (author.id === this.self.id || isUp(author.id) ? [] : author))
     const owner = this.ownerOf(addressOf(literal))
     const matters = ({ id }: PeerName): boolean => id === owner?.id || !without.includes(id)
-    const carded = this.carded(literal, logic)
+    const cardsFor = this.cardsFor(literal, logic)
       .filter((card) => card.id !== this.self.id && matters(card))
       .map((card) => (!isUp(card.id) && card.via !== undefined && isUp(card.via) && this.links.get(card.via)) || card)
-    // Nobody but an asker knows who is in a crowd, so such a literal goes along every link.
+    // Only the querying peer knows who uses a crowded prefix, so such a literal is sent along every link.
     const crowd = this.cards.isCrowded(addressOf(literal)) ? this.links.all() : []
-    return [...[...(referrals ?? []), ...cutOff].filter(matters), ...carded, ...crowd].map(nameOf)
+    return [...[...(referrals ?? []), ...cutOff].filter(matters), ...cardsFor, ...crowd].map(nameOf)
   }
 
   /** What this peer holds in each neighbour's terms, and the prefixes of all the terms that are no neighbour's. */
@@ -209,12 +219,12 @@ export class Directory {
     const byLink = new Map<Link, Holdings>()
     const forLink = (link: Link): Holdings =>
       entry(byLink, link, () => ({ mappings: [], literals: new Set(), resolves: new Set() }))
-    const strays = { literals: new Set<string>(), resolves: new Set<string>() }
-    const hold = (literal: Literal, list: keyof typeof strays): void => {
+    const nonNeighbours = { literals: new Set<string>(), resolves: new Set<string>() }
+    const hold = (literal: Literal, list: keyof typeof nonNeighbours): void => {
       const address = addressOf(literal)
       if (this.owns(address)) return
       const owner = this.links.ownerOf(address)
-      if (owner === undefined) strays[list].add(address)
+      if (owner === undefined) nonNeighbours[list].add(address)
       else forLink(owner)[list].add(literal)
     }
 
@@ -227,22 +237,25 @@ export class Directory {
       // Only a neighbour's terms and the structural ones are announced literal by literal.
       const terms = levelOf(axiom) === 'rdfs' ? [axiom[0], axiom[2]] : undefined
       if (terms?.every((term) => isVocabularyTerm(term) && this.links.ownerOf(term) === undefined)) {
-        for (const term of terms) if (!this.owns(term)) strays.literals.add(term)
+        for (const term of terms) if (!this.owns(term)) nonNeighbours.literals.add(term)
         continue
       }
-      // A clause has something to say to the complement of each of its literals.
+      // A clause resolves with the complement of each of its literals.
       for (const literal of encode(axiom).flat().map(negate)) {
         hold(literal, 'resolves')
         if (levelOf(axiom) === 'rdfs') hold(literal, 'literals')
       }
       for (const literal of encodeLite(axiom).flat()) hold(announcedAs(negate(literal)), 'literals')
     }
-    const uses = summarise([...strays.literals])
-    const reasons = [...strays.resolves].filter((address) => !uses.some((prefix) => address.startsWith(prefix)))
+    const uses = summarise([...nonNeighbours.literals])
+    const reasons = [...nonNeighbours.resolves].filter((address) => !uses.some((prefix) => address.startsWith(prefix)))
     return { byLink, uses, reasons: summarise(reasons) }
   }
 
-  /** The literal's owner, or at its owner the neighbours that hold something for it. Undefined if neither is near. */
+  /**
+   * The neighbour that owns the literal or, if this peer owns it, the neighbours that hold something for it. Undefined
+   * if neither this peer nor a neighbour owns it.
+   */
   #referrals(literal: Literal, logic: Logic): Link[] | undefined {
     const address = addressOf(literal)
     if (this.owns(address)) {

@@ -51,13 +51,13 @@ export class Link implements Claim, LinkRecord {
   told?: string
   copies: Copies
   channel?: Channel
-  /** Held from a hello until its connection is in use or is closed. */
-  readonly greeting = new Mutex()
-  /** Which start of the neighbour its last channel was to. */
+  /** Locked from a Hello until its connection is in use or closed, so that a link has one handshake at a time. */
+  readonly handshakeLock = new Mutex()
+  /** The `run` of the neighbour's last Hello, which changes each time the neighbour starts. */
   run?: string
   /** Acknowledgements can come out of order, and only that of the last profile counts. */
   profilesSent = 0
-  /** Why it is down, and since when it has been as it is. */
+  /** Why the link is down, and when it last came up or went down. */
   problem = 'not dialled yet'
   since = new Date()
   profile: Profile = { mappings: [], literals: [], resolves: [], links: [], empty: false, usage: NO_USAGE }
@@ -76,7 +76,7 @@ export class Link implements Claim, LinkRecord {
     this.copies = copies
   }
 
-  hear(profile: Profile): void {
+  setProfile(profile: Profile): void {
     this.profile = profile
     this.holds = new Set(profile.literals)
     this.resolves = new Set(profile.resolves)
@@ -94,7 +94,7 @@ const recordOf = ({ name, namespaces, addresses, told, copies }: Link): LinkReco
 export class Links {
   readonly #links = new Map<string, Link>()
   #owners = new PrefixIndex<Link>()
-  /** Grows whenever it changes which neighbour owns what. */
+  /** Is incremented whenever a link is removed or a neighbour's namespaces change. */
   revision = 0
   /** By id. */
   readonly blocked = new Map<string, PeerName>()
@@ -106,7 +106,7 @@ export class Links {
   static async open(records: Records): Promise<Links> {
     const links = new Links(records)
     for (const [id, record] of await records.list<LinkRecord>('link/')) links.#enter(new Link(id, record))
-    for (const [id, profile] of await records.list<Profile>('profile/')) links.get(id)?.hear(profile)
+    for (const [id, profile] of await records.list<Profile>('profile/')) links.get(id)?.setProfile(profile)
     for (const [id, name] of await records.list<string>('blocked/')) links.blocked.set(id, { id, name })
     for (const id of (await records.list('left/')).keys()) links.left.add(id)
     return links
@@ -138,7 +138,7 @@ export class Links {
     return this.get(id) ?? this.#enter(link)
   }
 
-  /** It is gone at once, and from the disk when the promise resolves. */
+  /** The link is removed from memory at once, and from the disk when the promise resolves. */
   remove({ id }: Link): Promise<void> {
     this.#links.delete(id)
     this.left.add(id)

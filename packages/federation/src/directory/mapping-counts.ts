@@ -20,7 +20,7 @@ export const distinctMappings = (axioms: readonly Axiom[]): Axiom[] => groupByMa
 
 const COUNTS = new WeakMap<readonly Axiom[], number>()
 
-/** For a list that no longer changes. */
+/** The count is cached, so the list must not change afterwards. */
 export function countDistinctMappings(axioms: readonly Axiom[]): number {
   const count = COUNTS.get(axioms) ?? groupByMapping(axioms).length
   COUNTS.set(axioms, count)

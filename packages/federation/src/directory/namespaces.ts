@@ -45,7 +45,7 @@ export function checkClaim({ name, namespaces }: Omit<Claim, 'id'>): void {
 
 export interface Clash {
   rival: Claim
-  /** The wider of the two. */
+  /** The wider of the two overlapping namespaces. */
   namespace: string
   message: string
 }
@@ -80,7 +80,7 @@ export function findClash(held: readonly Claim[], wanted: readonly Claim[]): Cla
   return first
 }
 
-/** Each once, whichever way round it is found. */
+/** The clashes among some claims. Each is reported once, and not once for each of its two peers. */
 export function clashesIn(claims: readonly Claim[]): Clash[] {
   const all = [...clashes(claims, claims)].filter(({ owner, rival }) => owner.id < rival.id)
   return [...new Map(all.map((clash) => [clash.message, clash])).values()]
@@ -90,8 +90,8 @@ export function clashesIn(claims: readonly Claim[]): Clash[] {
 export const prefixesOf = ({ id, namespaces }: Claim): string[] => [blankPrefix(id), ...namespaces]
 
 /**
- * The text that decides where a literal is put, by its prefixes. For most terms it is the term. A structural
- * property gets a mark, so that a peer which merely uses rdfs:label is not asked about rdfs:subClassOf.
+ * The string by whose prefixes a literal is routed. For most terms it is the term itself. A structural property is
+ * marked with "!", so that a peer which merely uses rdfs:label is not asked about rdfs:subClassOf.
  */
 export function addressOf(literal: Literal): string {
   const { term, role } = decode(literal)

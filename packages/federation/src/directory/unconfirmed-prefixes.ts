@@ -1,6 +1,7 @@
 /**
- * A prefix that is on cards, and that no card owns, is taken to have no owner. That holds only once every peer has had
- * the chance to answer. So each peer keeps, for each link, the new prefixes that have not yet got across it.
+ * A prefix that is on cards, and that no card owns, is taken to have no owner. That is safe only once every peer has
+ * had the chance to claim it. So each peer keeps, for each link, the new prefixes that the other end has not yet
+ * acknowledged.
  */
 import { entry } from '../../../common/src/index.js'
 
@@ -24,14 +25,14 @@ export class UnconfirmedPrefixes {
     for (const prefix of prefixes) entry(this.#unanswered, link, () => new Set()).add(prefix)
   }
 
-  /** Tells whether that was the last of the link's. */
+  /** Returns true if this call confirmed the last of the link's prefixes. */
   settle(link: string, prefixes: readonly string[]): boolean {
     const left = this.#unanswered.get(link)
     for (const prefix of prefixes) left?.delete(prefix)
     return left?.size === 0 && this.#unanswered.delete(link)
   }
 
-  concern(address: string): boolean {
+  covers(address: string): boolean {
     for (const prefixes of this.#unanswered.values())
       for (const prefix of prefixes) if (address.startsWith(prefix)) return true
     return false

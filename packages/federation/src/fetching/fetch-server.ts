@@ -18,7 +18,7 @@ interface Page {
   rows: { scan: number; cells: number[]; notes: string[] }[]
 }
 
-/** Yields each full page, or nothing in order to be interruptible, and returns the last. */
+/** Yields each full page and returns the last. It also yields undefined now and then, so that it can be interrupted. */
 type Pages = Generator<Page | undefined, Page>
 
 interface Held {
@@ -28,7 +28,9 @@ interface Held {
 
 export class FetchServer {
   readonly #cursors = new Map<string, Held & { origin: string; pages: Pages }>()
-  /** States that queries have begun to read, by version, so that each sees one state while writes go on. */
+  /**
+   * The snapshots that queries have begun to read, by version, so that each query sees one state while writes go on.
+   */
   readonly #states = new Map<number, Held>()
 
   constructor(
@@ -36,7 +38,7 @@ export class FetchServer {
     messenger: Messenger,
   ) {
     messenger.serve('fetch', (request, caller) => this.#fetch(request, caller))
-    // These would keep the old files on the disk. An asker that needs one of them is told that it is gone.
+    // The snapshots would keep the old files on the disk. A query that needs one is told that it is gone.
     store.onCompact.push(() => {
       for (const { snapshot } of this.#states.values()) snapshot.release()
       this.#states.clear()

@@ -1,4 +1,4 @@
-/** The real network, as one query sees it. */
+/** Implements `Network` for one query, by sending searches and fetches to other peers. */
 import { writeCut, type Cut } from '../../../annotations/src/index.js'
 import { Deadline, entry, isKey, type Missing } from '../../../common/src/index.js'
 import type { Asker, Holder, Literal, PeerName } from '../../../deca/src/index.js'
@@ -25,7 +25,7 @@ const ROUTES = 3
 export class RemoteNetwork implements Network {
   readonly self: PeerName
 
-  /** @param versions The state of each peer's store that this query reads, once its first reply has said. */
+  /** @param versions The version of each peer's store that this query reads. The peer's first reply fixes it. */
   constructor(
     readonly context: NetworkContext,
     readonly cut?: Cut,
@@ -49,7 +49,9 @@ export class RemoteNetwork implements Network {
   async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
     const census = await this.context.census()
     const { context } = this
-    const missing = [...census.absent.values()].filter((peer) => peer.hides || !(peer.empty || context.isBlocked(peer)))
+    const missing = [...census.absent.values()].filter(
+      (peer) => peer.hidesPeers || !(peer.empty || context.isBlocked(peer)),
+    )
     return {
       holders: census.holders().filter(({ peer }) => !context.isBlocked(peer)),
       missing: missing.map((peer) => context.missing(peer)),
@@ -67,7 +69,7 @@ export class RemoteNetwork implements Network {
         if (!(error instanceof Unreachable || error instanceof Failure)) throw error
         const isOnTheWay = error instanceof Failure && ['down', 'timeout', 'blocked'].includes(error.code)
         if (isOnTheWay) context.searchCache.forgetRoute(peer.id)
-        if (isOnTheWay && attempt < ROUTES && !context.isSpent) continue
+        if (isOnTheWay && attempt < ROUTES && !context.isOutOfTime) continue
         shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(peer, error))
         return
       }
@@ -132,7 +134,7 @@ export class RemoteNetwork implements Network {
     }
   }
 
-  /** The peer at fault, and with it the one whose rows are lacking if that is another. */
+  /** The peer at fault and, if that is another peer on the route, also the peer whose rows are missing. */
   #blame(peer: PeerName, failure: Failure): Missing[] {
     const culprit = failure.peer ?? peer
     const cause = ['timeout', 'late'].includes(failure.code)

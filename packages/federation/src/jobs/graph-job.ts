@@ -9,19 +9,19 @@ import {
   type EntailedGraph,
 } from '../../../somerdfs/src/index.js'
 import { RemoteNetwork } from '../fetching/remote-network.js'
-import type { Behalf, NetworkContext } from '../reformulation/network-context.js'
+import type { Requester, NetworkContext } from '../reformulation/network-context.js'
 import { Job, type JobHost } from './job.js'
 
 export interface GraphJobOptions {
   deadline: Deadline
   signal?: AbortSignal
   sameAs: boolean
-  behalf?: Behalf
+  requester?: Requester
   /** Axioms to reason with as if they were stated. */
   supposed?: readonly Axiom[]
 }
 
-/** Returns what the work lacks. Past a limit it is stopped, so it should keep what it finds as it goes. */
+/** Returns why the result is incomplete, if it is. A limit stops `work`, so `work` should record results as it goes. */
 export async function runGraphJob(
   host: JobHost,
   options: GraphJobOptions,

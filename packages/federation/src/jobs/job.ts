@@ -1,6 +1,6 @@
 /**
- * The lifecycle of any work on the network: a query, a check, a module, a search for consequences. A job has a deadline,
- * ends when its caller leaves or its peer stops, and keeps account of what its result lacks.
+ * The lifecycle of any work on the network: a query, a check, a module, a search for consequences. A job has a
+ * deadline, ends when its caller leaves or its peer stops, and keeps account of what its result lacks.
  */
 import {
   Allowance,
@@ -14,7 +14,7 @@ import {
 import { Shortfall } from '../../../somerdfs/src/index.js'
 import type { View } from '../../../store/src/index.js'
 import type { Directory } from '../directory/directory.js'
-import type { Behalf, NetworkContext } from '../reformulation/network-context.js'
+import type { Requester, NetworkContext } from '../reformulation/network-context.js'
 import type { Queries } from './queries.js'
 
 /** What any job needs of its peer. */
@@ -22,7 +22,7 @@ export interface NetworkAccess {
   readonly directory: Directory
   /** Aborted when the peer stops. */
   readonly stopping: AbortSignal
-  createContext(deadline: Deadline, signal: AbortSignal, behalf?: Behalf): NetworkContext
+  createContext(deadline: Deadline, signal: AbortSignal, requester?: Requester): NetworkContext
 }
 
 /** What a job that reads facts needs besides. */
@@ -52,9 +52,9 @@ export class Job {
   constructor(
     private readonly network: NetworkAccess,
     deadline: Deadline,
-    private readonly options: { signal?: AbortSignal; behalf?: Behalf },
+    private readonly options: { signal?: AbortSignal; requester?: Requester },
   ) {
-    this.context = network.createContext(deadline, this.signal, options.behalf)
+    this.context = network.createContext(deadline, this.signal, options.requester)
   }
 
   /** Aborted when the job ends, for whatever reason. */
@@ -62,7 +62,7 @@ export class Job {
     return this.#controller.signal
   }
 
-  /** What the result lacks so far. A search is given a share of the time, and the user knows only the whole. */
+  /** Why the result is incomplete so far. A step's timeout is reported as the job's, the only one that the user set. */
   get missing(): Missing[] {
     const { outOfTime } = this.context
     return this.shortfall
@@ -79,9 +79,9 @@ export class Job {
   }
 
   /**
-   * For work that reads facts. It counts as a query, is stopped at the deadline, and has a state of the store and an
-   * allowance until it ends.
-   * @param summary What is logged at the end. It may say that less is missing than the job has noted.
+   * Starts work that reads facts. The work counts as a query and is stopped at the deadline. It holds a snapshot of the
+   * store and a memory allowance until it ends.
+   * @param summary Gives what is logged at the end. It may report less as missing than the job has recorded.
    */
   startReading(
     { queries, ...host }: Omit<JobHost, 'network'>,
@@ -122,7 +122,7 @@ export class Job {
     this.#controller.abort(ENDED)
   }
 
-  /** On abort and not in a `finally`, which never runs for a generator whose reader walks away. */
+  /** Releases on abort. A `finally` would never run in a generator that its reader abandons. */
   #atEnd(release: () => void): void {
     if (this.signal.aborted) release()
     else this.signal.addEventListener('abort', release)

@@ -6,7 +6,7 @@ import type { QueryLimits } from '../types.js'
 
 export class Queries {
   readonly limits: QueryLimits
-  /** For a query that does not say. */
+  /** The default for a query that does not set `sameAs`. */
   readonly sameAs: boolean
   readonly outcomes = { complete: 0, incomplete: 0, stopped: 0, failed: 0 }
   running = 0
@@ -28,13 +28,16 @@ export class Queries {
     }
   }
 
-  /** @param timeout In seconds. 0 is the default, and more than the most is the most. */
+  /** @param timeout In seconds. 0 means the default, and a value over the maximum is lowered to it. */
   deadlineFor({ timeout = 0 }: { timeout?: number }): Deadline {
     if (!(timeout >= 0)) throw new InputError('the timeout must be a number of seconds, or 0 for the default')
     return new Deadline(Math.min(timeout || this.limits.timeout, MAX_TIMEOUT_SECONDS) * 1000)
   }
 
-  /** Returns the way to say, once, how the query ended. Its text is not logged, since it may hold private values. */
+  /**
+   * Counts a query as running, and returns a function to call once with its outcome. The query's text is not logged,
+   * since it may hold private values.
+   */
   begin(): (outcome: keyof Queries['outcomes'], details: object) => void {
     const { maxQueries } = this.limits
     if (this.running >= maxQueries)

@@ -1,4 +1,4 @@
-/** The shape that searches and the census share: a request spreads along links, and the replies nest on the way back. */
+/** The echo algorithm of searches and the census: a request floods the links, and replies nest on the way back. */
 import { entry, printable } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
@@ -37,7 +37,7 @@ export interface Echoes<T> {
 interface Folded {
   peer: PeerName
   content: Uint8Array | (() => Uint8Array)
-  /** One for all that came by one of the asker's links. */
+  /** Shared by all replies that came by one link of the querying peer, so that they have one size limit. */
   decompressor?: Decompressor
 }
 
@@ -78,7 +78,7 @@ export function unfold<T>(
     }
   }
 
-  // A wave follows the mappings, often the long way round. The links that it crossed have shorter ways among them.
+  // A search follows the mappings, which is often a detour. The links that it crossed may give shorter routes.
   const routes = routesFrom(self.id, neighbours)
   return { ...echoes, reports: heard.map(({ peer, content }) => ({ peer, content, route: routes.get(peer.id) ?? [] })) }
 }
@@ -98,5 +98,5 @@ export function routesFrom(
   return routes
 }
 
-/** Another peer's word for a name, made safe to show. */
+/** Truncates and escapes a name that another peer sent, so that it is safe to show. */
 export const peerFrom = ({ id, name }: PeerName): PeerName => ({ id, name: printable(name.slice(0, 100)) })

@@ -1,4 +1,4 @@
-/** A peer's findings on the wire. A reply is copied at each peer on its way back, so every term is spelt only once. */
+/** Encodes and decodes a peer's findings. Each peer on the way back copies a reply, so each term is written once. */
 import { entry } from '../../../common/src/index.js'
 import { isNegative, type Finding, type Literal, type PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire } from '../../../proto/src/index.js'

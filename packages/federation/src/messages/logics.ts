@@ -1,4 +1,7 @@
-/** A logic and a cut travel as one string, so a release that does not know the cut refuses, and never ignores it. */
+/**
+ * Encodes a logic together with a cut, which restricts statements by their annotations. They travel as one string, so
+ * that a release which does not know the cut refuses the request, and never ignores the cut.
+ */
 import { readCut, writeCut, type Cut } from '../../../annotations/src/index.js'
 import { LOGICS, type Logic } from '../../../somerdfs/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
@@ -14,7 +17,7 @@ export function receiveCut(text: string): Cut | undefined {
   }
 }
 
-/** Resolving with other clauses than the asker means would make its answer silently wrong. */
+/** Refuses an unknown logic, since resolving with other clauses than were asked for gives a silently wrong answer. */
 export function readLogic(text: string, among: readonly Logic[] = LOGICS): [Logic, Cut | undefined] {
   const [name] = text.split(' ', 1)
   const logic = among.find((each) => each.name === name)

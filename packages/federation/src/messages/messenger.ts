@@ -7,7 +7,7 @@ import {
   type CallOptions,
   type Handler,
   type Request,
-  type Trailed,
+  type WithTrail,
 } from '../../../transport/src/index.js'
 import type { Link, Links } from '../directory/links.js'
 import { nameOf } from '../directory/namespaces.js'
@@ -32,10 +32,10 @@ export type Method = keyof typeof METHODS
 type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
-/** The other methods speak for the link that they arrive on, so they cannot be passed along. */
+/** The methods that may be relayed. The others act on the link that they arrive by. */
 const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check']
 
-export interface Caller extends Required<CallOptions & Trailed> {
+export interface Caller extends Required<CallOptions & WithTrail> {
   link: Link
   /** The id of the peer that made the request: the link's, unless it was relayed. */
   origin: string
@@ -63,7 +63,7 @@ export class Messenger {
     const [takes, returns] = METHODS[method].map(codecOf)
     this.#services.set(method, async (body, caller) => {
       const request = takes.decode(body)
-      // A search is remembered by its name.
+      // The name of a search is kept in memory, so its length is bounded.
       if ('search' in request && String(request.search).length > MAX_SEARCH_NAME)
         throw new Malformed('a request is malformed')
       return returns.encode(await service(request as Incoming<Takes<M>>, caller))
@@ -81,7 +81,7 @@ export class Messenger {
     return this.#forward({ method, body, route, origin: route.length > 1 ? this.selfId : undefined }, callOptions)
   }
 
-  /** Tells a neighbour something that it must not miss: if it may have, the link is cut and so starts afresh. */
+  /** Sends a message that the neighbour must not miss. If it fails, the connection is closed, and resyncs on redial. */
   async push<M extends 'announce' | 'invalidate'>(
     link: Link,
     method: M,

@@ -1,4 +1,4 @@
-/** Axioms, gaps and proofs on the wire. What arrives is another peer's word, and is checked here. */
+/** Encodes and decodes axioms, gaps and proofs. What another peer sends is untrusted, and is validated here. */
 import { printable, type Missing } from '../../../common/src/index.js'
 import type { Code, Letter, Literal, PeerName, Proof } from '../../../deca/src/index.js'
 import { Malformed, type Incoming, type Outgoing } from '../../../proto/src/index.js'

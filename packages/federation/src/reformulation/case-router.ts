@@ -26,18 +26,18 @@ import { missingPeer, type Census } from './census.js'
 
 export class CaseRouter {
   readonly cases: Cases<Axiom>
-  /** Routes that have just been used. A letter is not sent twice, so one that has gone stale would cost a search. */
+  /** Recently used routes. They expire soon: a message is never resent, so a stale route would fail a search. */
   readonly routes = new LRUCache<string, readonly string[]>({
     maxSize: MAX_ROUTES,
     sizeCalculation: () => 1,
     ttl: FRESH_ROUTE_MS,
   })
 
-  /** @param isLevelWith Whether a neighbour holds our mappings as they are now. */
+  /** @param isInSyncWith Whether a neighbour holds our mappings as they are now. */
   constructor(
     readonly directory: Directory,
     readonly messenger: Messenger,
-    readonly isLevelWith: (link: Link) => boolean,
+    readonly isInSyncWith: (link: Link) => boolean,
     readonly census: (callOptions: Required<CallOptions>) => Promise<Census>,
   ) {
     this.cases = new Cases(
@@ -64,7 +64,7 @@ export class CaseRouter {
     const { directory } = this
     return {
       self: nameOf(directory.self),
-      clauses: (literal) => directory.share(literal, logic, cut, this.isLevelWith),
+      clauses: (literal) => directory.share(literal, logic, cut, this.isInSyncWith),
       others: (literal, without) => directory.others(literal, logic, without),
       covers: logic.isCovered,
     }

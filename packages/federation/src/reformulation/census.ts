@@ -1,4 +1,4 @@
-/** Who is in the network, from one wave along the links. It names peers and namespaces, never terms or facts. */
+/** The census lists the network's peers by one flood along the links. It has namespaces, and no terms or facts. */
 import type { Missing } from '../../../common/src/index.js'
 import type { Holder, PeerName } from '../../../deca/src/index.js'
 import type { Incoming } from '../../../proto/src/index.js'
@@ -17,7 +17,7 @@ interface Absent extends Claim {
   empty: boolean
   usage: Usage
   /** Whether it has neighbours of whom nothing is known, because they can be reached only through it. */
-  hides: boolean
+  hidesPeers: boolean
   /** The ids of its neighbours that are present. */
   neighbours: string[]
 }
@@ -63,14 +63,14 @@ export class Census {
       )
     const known = new Set([...this.present.keys(), ...absences.map(({ peer }) => peer.id)])
     for (const { peer, links, empty, usage, reporter } of absences) {
-      // Two neighbours may remember it differently. Either's word that it has something is enough.
-      const other = this.absent.get(peer.id) ?? { empty: true, hides: false, usage: NO_USAGE, neighbours: [] }
-      const hides = other.hides || links.some((id) => !known.has(id))
+      // Two neighbours may remember different profiles of the absent peer. It has data if either says so.
+      const other = this.absent.get(peer.id) ?? { empty: true, hidesPeers: false, usage: NO_USAGE, neighbours: [] }
+      const hidesPeers = other.hidesPeers || links.some((id) => !known.has(id))
       this.absent.set(peer.id, {
         ...peerFrom(peer),
         namespaces: peer.namespaces,
         empty: other.empty && empty,
-        hides,
+        hidesPeers,
         neighbours: [...other.neighbours, reporter],
         usage: { uses: [...other.usage.uses, ...usage.uses], reasons: [...other.usage.reasons, ...usage.reasons] },
       })
@@ -82,7 +82,7 @@ export class Census {
     return [...this.present.values(), ...this.absent.values()]
   }
 
-  /** One, unless two claim it. */
+  /** The owners of a term. There is at most one, unless two peers claim its namespace. */
   ownersOf(address: string): Claim[] {
     return this.#owners.matches(address)
   }
@@ -91,15 +91,15 @@ export class Census {
     return this.present.has(id) || this.absent.has(id)
   }
 
-  /** Whether a peer is surely no longer connected to this network, though its card may still be about. */
+  /** Whether a peer is certainly no longer connected to this network, though other peers may still hold its card. */
   hasLeft(id: string): boolean {
-    return !this.knows(id) && this.screens().length === 0
+    return !this.knows(id) && this.absentCutPeers().length === 0
   }
 
-  /** The peers, present or not, that use some prefix, and if `beyond`, those that have any clause on it. */
-  usersOf(matches: (prefix: string) => boolean, beyond: boolean): PeerName[] {
+  /** The peers, present or not, that use a matching prefix. `beyondRdfs` adds those that use it only beyond RDFS. */
+  usersOf(matches: (prefix: string) => boolean, beyondRdfs: boolean): PeerName[] {
     return [...this.present.values(), ...this.absent.values()].filter(
-      ({ usage }) => usage.uses.some(matches) || (beyond && usage.reasons.some(matches)),
+      ({ usage }) => usage.uses.some(matches) || (beyondRdfs && usage.reasons.some(matches)),
     )
   }
 
@@ -110,8 +110,8 @@ export class Census {
       .map(({ id, name, triples }) => ({ peer: { id, name }, facts: triples }))
   }
 
-  /** The absent peers behind which anyone might be. */
-  screens(): Absent[] {
-    return [...this.absent.values()].filter(({ hides }) => hides)
+  /** The absent peers that have neighbours of whom nothing is known, so that any peer might be behind them. */
+  absentCutPeers(): Absent[] {
+    return [...this.absent.values()].filter(({ hidesPeers }) => hidesPeers)
   }
 }

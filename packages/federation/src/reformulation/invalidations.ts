@@ -1,6 +1,6 @@
 /**
- * Keeps cached reformulations honest. A peer remembers which link each search first came by. When anything changes
- * that a search could have seen, it pushes an invalidation back along that link, and so on to the asker.
+ * Invalidates cached reformulations. A peer remembers which link each search first came by. When anything changes that
+ * a search could have seen, the peer sends an invalidation back along that link, and so on to the querying peer.
  */
 import { randomUUID } from 'node:crypto'
 import { entry, waitAtMost } from '../../../common/src/index.js'
@@ -36,7 +36,7 @@ export class Invalidations {
   /** Whether what one of our own searches found still holds. */
   readonly isCurrent = (search: string): boolean => this.#searches.has(search)
 
-  /** Resolves once the askers know. */
+  /** Resolves once the peers that started the searches have been told. */
   invalidateAll(): Promise<void> {
     return this.#invalidate([...this.#searches.keys()])
   }
@@ -51,7 +51,7 @@ export class Invalidations {
   }
 
   #remember(search: string, link: Link | undefined): void {
-    // What can no longer be watched must no longer be trusted.
+    // A search that is evicted can no longer be watched, so it is invalidated.
     if (this.#searches.size >= MAX_SEARCHES)
       void this.#invalidate([...this.#searches.keys()].slice(0, MAX_SEARCHES / 8))
     this.#searches.set(search, link)

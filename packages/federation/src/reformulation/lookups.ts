@@ -1,4 +1,4 @@
-/** Asks the network whether it knows some terms. The peers that are likely to come first, and only so many are asked. */
+/** Asks other peers whether they know some terms. The likeliest peers are asked first, up to a limit. */
 import { deferred, entry, isAbsoluteIri, Pace, type TermKey } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire } from '../../../proto/src/index.js'
@@ -42,10 +42,10 @@ export function serveLookups(messenger: Messenger, store: Store): void {
 export type Unknown = Wanted & Omit<Knowledge, 'known'>
 
 /** Terms that no peer asked so far knows. */
-export class Unknowns {
+export class UnknownTermSearch {
   /** How many peers have been heard, this one included, and whether that is all that could know. */
   heard = 1
-  isEveryone = false
+  hasAskedEveryone = false
   /** Whether some peer that was to be asked could not be. */
   hasFailed = false
   #left: Unknown[]
@@ -78,12 +78,12 @@ export class Unknowns {
     const routes = chosen.map(({ id }): [string, readonly string[]] => [id, census.present.get(id)?.route ?? []])
     this.hasFailed = !(await this.#askAll(context, routes, FETCH_SHARE))
     this.hasFailed ||= [...census.absent.values()].some(
-      (peer) => peer.hides || !(peer.empty || context.isBlocked(peer)),
+      (peer) => peer.hidesPeers || !(peer.empty || context.isBlocked(peer)),
     )
-    this.isEveryone = !this.hasFailed && chosen.length === rest.length
+    this.hasAskedEveryone = !this.hasFailed && chosen.length === rest.length
   }
 
-  /** The peers that share anything: those who own or use a namespace like that of a term first, then the largest. */
+  /** The peers that share any triples. Owners, then users, of a namespace like a term's come first, each by size. */
   #ranked(census: Census): PeerName[] {
     const terms = this.#left.slice(0, MAX_ASKED).map(({ term }) => term)
     const holders = census.holders()

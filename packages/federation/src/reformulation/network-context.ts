@@ -2,7 +2,7 @@
 import { Deadline, entry, printable, type Missing } from '../../../common/src/index.js'
 import { outOfTime, type PeerName } from '../../../deca/src/index.js'
 import { wire } from '../../../proto/src/index.js'
-import type { CallOptions, Failure, Trailed } from '../../../transport/src/index.js'
+import type { CallOptions, Failure, WithTrail } from '../../../transport/src/index.js'
 import { nameOf } from '../directory/namespaces.js'
 import { FAIR_SHARE, FAIR_WAIT_MS, SEARCH_SHARE } from '../limits.js'
 import { unfold, type Echoes } from '../messages/echo.js'
@@ -26,8 +26,11 @@ export interface Contribution {
   milliseconds: number
 }
 
-/** For work that another peer asked for: those whom it has blocked, and the trail by which others tell if they block it. */
-export interface Behalf {
+/**
+ * Marks work that is done for another peer. `without` lists the peers that the requester has blocked. `trail` says
+ * which peers the request came through, so that others can refuse it if they have blocked one.
+ */
+export interface Requester {
   without: readonly string[]
   trail: string
 }
@@ -36,13 +39,13 @@ export class NetworkContext {
   readonly self: PeerName
   readonly contributions = new Map<string, Contribution>()
   readonly messages = { reformulation: 0, evaluation: 0 }
-  /** What the answer is to carry. One that is added twice is shown once. */
+  /** The warnings for the answer. Duplicates are shown once. */
   readonly warnings: Warning[] = []
-  /** The ids of the peers that a search has reached. A census reaches all, and asks for nothing that they state. */
+  /** The ids of the peers that a search has reached. A census does not count, since it reads no axioms or facts. */
   readonly #searched = new Set<string>()
   readonly #failures = new Map<string, Failure>()
   #census: Promise<Census> | undefined
-  #spent = false
+  #isOutOfTime = false
 
   constructor(
     readonly searchServer: SearchServer,
@@ -50,21 +53,21 @@ export class NetworkContext {
     readonly searchCache: SearchCache,
     readonly deadline: Deadline,
     readonly signal: AbortSignal,
-    readonly behalf?: Behalf,
+    readonly requester?: Requester,
   ) {
     this.self = nameOf(searchServer.directory.self)
   }
 
-  /** Whether this peer has blocked another, and so takes nothing on its word. */
+  /** Whether this peer, or the one that it works for, has blocked a peer. A blocked peer's statements are ignored. */
   isBlocked({ id }: PeerName): boolean {
-    return this.searchServer.directory.links.blocked.has(id) || (this.behalf?.without.includes(id) ?? false)
+    return this.searchServer.directory.links.blocked.has(id) || (this.requester?.without.includes(id) ?? false)
   }
 
-  callOptions(share: number): CallOptions & Trailed {
-    return { deadline: new Deadline(this.deadline.left * share), signal: this.signal, trail: this.behalf?.trail }
+  callOptions(share: number): CallOptions & WithTrail {
+    return { deadline: new Deadline(this.deadline.left * share), signal: this.signal, trail: this.requester?.trail }
   }
 
-  /** A new wave, which goes round the peers that have kept this query waiting. */
+  /** The header of a new wave of requests, which avoids the peers that have timed out in this query. */
   waveHeader(): WaveHeader {
     return {
       search: this.searchCache.invalidations.begin(),
@@ -81,21 +84,21 @@ export class NetworkContext {
   }
 
   /** Whether a wait has failed only because so little time was left for it. Nothing further is then tried. */
-  get isSpent(): boolean {
-    return this.#spent
+  get isOutOfTime(): boolean {
+    return this.#isOutOfTime
   }
 
   noteFailure(failure: Failure, waited: Deadline): void {
     // A census from before may show routes through that peer.
-    if (this.#judge(failure, waited) && ['timeout', 'down'].includes(failure.code))
+    if (this.#recordFailure(failure, waited) && ['timeout', 'down'].includes(failure.code))
       this.#census = this.searchCache.census = undefined
   }
 
-  /** Holds a failure against its peer, and tells whether it did. Silence counts only after a fair wait. */
-  #judge(failure: Failure, waited: Deadline): boolean {
+  /** Records a failure against its peer, and returns whether it did. A timeout counts only after a long enough wait. */
+  #recordFailure(failure: Failure, waited: Deadline): boolean {
     const unfair = waited.milliseconds < Math.max(FAIR_WAIT_MS, this.deadline.milliseconds * FAIR_SHARE)
     const excused = unfair && (failure.code === 'timeout' || failure.code === 'late')
-    this.#spent ||= excused
+    this.#isOutOfTime ||= excused
     if (excused || failure.peer === undefined || this.avoids(failure.peer.id)) return false
     this.#failures.set(failure.peer.id, failure)
     return true
@@ -142,13 +145,15 @@ export class NetworkContext {
 
   missing(peer: PeerName): Missing {
     const failure = this.#failures.get(peer.id)
-    return (failure === undefined ? this.#spent : failure.code === 'late') ? this.outOfTime : missingPeer(peer, failure)
+    return (failure === undefined ? this.#isOutOfTime : failure.code === 'late')
+      ? this.outOfTime
+      : missingPeer(peer, failure)
   }
 
   /** Why `peer` could not be reached: itself, and if nothing is known of it, the absent peers that it may be behind. */
   unreachable(peer: PeerName, census: Census): Missing[] {
     const hidden = !census.knows(peer.id)
-    return [...(hidden ? census.screens() : []), peer].map((each) => this.missing(each))
+    return [...(hidden ? census.absentCutPeers() : []), peer].map((each) => this.missing(each))
   }
 
   census(): Promise<Census> {
@@ -162,9 +167,10 @@ export class NetworkContext {
     const echo = await this.searchServer.census(waveHeader, callOptions)
     const echoes = unfold(this.self, echo, (report) => wire.presence.decode(report))
     this.#noteEchoes(echoes)
-    for (const failure of echoes.failures) this.#judge(failure, callOptions.deadline)
+    for (const failure of echoes.failures) this.#recordFailure(failure, callOptions.deadline)
     const census = new Census(waveHeader.search, echoes)
-    // A link that is down is part of what a census knows, and its return invalidates. A slow peer is neither.
+    // A census stays valid while a link is down, since the link's return invalidates it. Nothing signals that a slow
+    // peer has recovered, so a census that missed one is not cached.
     const lost = echoes.failures.filter(({ code, peer }) => code !== 'blocked' || !census.present.has(peer?.id ?? ''))
     if (lost.length + waveHeader.avoid.length === 0) this.searchCache.census = census
     else this.searchCache.invalidations.forget(waveHeader.search)

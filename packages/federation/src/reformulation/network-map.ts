@@ -27,6 +27,6 @@ export async function networkMapOf(context: NetworkContext): Promise<NetworkMap>
       return { id, name, namespaces: [...namespaces], up: present !== undefined, triples: present?.triples }
     }),
     links: [...links.values()],
-    missing: census.screens().map((screen) => context.missing(screen)),
+    missing: census.absentCutPeers().map((cutPeer) => context.missing(cutPeer)),
   }
 }

@@ -1,3 +1,5 @@
+/** Caches reformulations, the census and routes between queries. */
+
 import { LRUCache } from 'lru-cache'
 import type { Literal } from '../../../deca/src/index.js'
 import type { Search } from '../../../somerdfs/src/index.js'
@@ -6,33 +8,33 @@ import type { Report } from '../messages/echo.js'
 import type { Census } from './census.js'
 import type { Invalidations } from './invalidations.js'
 
-interface Kept {
+interface CachedSearch {
   search: Search
   keys: string[]
-  /** The ids of the waves that it rests on. */
+  /** The ids of the waves of requests that it was computed from. */
   basis: readonly string[]
 }
 
 /**
- * Bounds the reformulations of all the peers in one process together, since each that is kept slows the collection of
- * their one heap. Those who added to theirs longest ago forget them. The latest never has to.
+ * Bounds the cached reformulations of all the peers in one process, since they slow garbage collection of the shared
+ * heap. The cache that was added to longest ago is cleared first. The one that was added to last is never cleared.
  */
 export class SharedCacheLimit {
-  readonly #tenants: LRUCache<object, () => void>
+  readonly #caches: LRUCache<object, () => void>
 
   constructor(readonly literals = MAX_SHARED_LITERALS) {
-    this.#tenants = new LRUCache({ maxSize: literals, noDisposeOnSet: true, dispose: (forget) => forget() })
+    this.#caches = new LRUCache({ maxSize: literals, noDisposeOnSet: true, dispose: (forget) => forget() })
   }
 
-  take(tenant: object, literals: number, forget: () => void): void {
-    this.#tenants.set(tenant, forget, { size: Math.min(literals, this.literals) })
+  take(cache: object, literals: number, forget: () => void): void {
+    this.#caches.set(cache, forget, { size: Math.min(literals, this.literals) })
   }
 }
 
-/** What an asker keeps from one query for the next: reformulations, the census and routes. Never facts. */
+/** What a peer caches between its queries: reformulations, the census and routes. It never caches facts. */
 export class SearchCache {
-  readonly #byInput = new Map<string, Kept>()
-  readonly #searches = new LRUCache<Search, Kept>({
+  readonly #byInput = new Map<string, CachedSearch>()
+  readonly #searches = new LRUCache<Search, CachedSearch>({
     maxSize: MAX_CACHED_LITERALS,
     sizeCalculation: ({ search }) => search.consequences.size + 1,
     dispose: (kept) => {

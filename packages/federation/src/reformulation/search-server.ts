@@ -23,7 +23,7 @@ export interface WaveHeader {
   withLinks?: boolean
 }
 
-/** A visit is kept this much longer than its first request allows, for those that come by a quicker path. */
+/** A search's state outlives its first request's deadline by this much, as later requests may have more time left. */
 const LINGER_MS = 30_000
 
 export class SearchServer {
@@ -76,7 +76,7 @@ export class SearchServer {
         ),
       ]
     })
-    // It is weighed when it is put in, and has grown since.
+    // The cache computes an entry's size on insertion, and the visit has grown since, so it is inserted again.
     if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
     const { self, schema } = this.directory
     if (from !== undefined && !logic.hasDisjunctions)

@@ -1,6 +1,6 @@
 /**
- * The asker's side of DECA. One wave is usually all: the asker solicits itself, and the peers do the rest.
- * It then checks that everyone who matters was heard, and goes after any who were not by another route.
+ * The querying peer's side of DECA. One wave of requests is usually enough: the peer sends the literals to itself, and
+ * each peer forwards them. It then checks that every relevant peer has replied, and asks the rest by other routes.
  */
 import type { Cut } from '../../../annotations/src/index.js'
 import { entry, Pace, type Missing } from '../../../common/src/index.js'
@@ -23,9 +23,9 @@ import type { Census } from './census.js'
 import type { NetworkContext } from './network-context.js'
 import type { WaveHeader } from './search-server.js'
 
-/** How often one peer is sent for directly before it counts as missing. */
+/** How many times a peer is asked directly before it counts as missing. */
 const ATTEMPTS = 2
-/** How many literals are seen to between chances for other work to run. */
+/** How many literals are processed between yields to the event loop. */
 const STRIDE = 512
 
 export async function search(
@@ -50,7 +50,7 @@ export async function search(
   return found
 }
 
-/** The means to reason with clauses of any length. What its waves find is not kept for another query. */
+/** Makes the `Asker` with which DECA reasons on clauses of any length. Its results are not cached for other queries. */
 export function askerOf(context: NetworkContext, logic: Logic, cut?: Cut): Asker<Axiom> {
   const without = [...context.searchServer.directory.links.blocked.keys()]
   return {
@@ -65,8 +65,8 @@ class Searcher {
   readonly consequences = new Consequences<Axiom>()
   readonly gaps = new Map<Literal, Missing[]>()
   readonly basis = new Set<string>()
-  readonly #placed = new Set<Literal>()
-  readonly #sought = new Set<Literal>()
+  readonly #expected = new Set<Literal>()
+  readonly #foundInCensus = new Set<Literal>()
   readonly #attempts = new Map<string, number>()
   #waveHeader: WaveHeader | undefined
 
@@ -105,21 +105,21 @@ class Searcher {
         context.caseRouter.routes.set(peer.id, route)
     }
     for (const failure of echoes.failures) context.noteFailure(failure, callOptions.deadline)
-    // Peers do not repeat themselves within a search, so what was lost can be had only in a new one.
+    // A peer replies once for each literal of a search, so a lost reply can be had only by starting a new search.
     if (echoes.failures.length > 0) this.#waveHeader = undefined
     const pace = new Pace(context.signal)
     for (const { peer, content } of echoes.reports) {
       for (const [at, finding] of content.entries()) {
-        this.consequences.record(peer, this.#sifted(peer, finding))
+        this.consequences.record(peer, this.#withoutBlocked(peer, finding))
         if (at % STRIDE === STRIDE - 1) await pace.breathe()
       }
     }
   }
 
-  /** Without what a blocked peer stated. Such a peer may still say who else has something for one of its terms. */
-  #sifted(reporter: PeerName, finding: Finding<Axiom>): Finding<Axiom> {
+  /** Drops what blocked peers stated. A blocked reporter's referrals to other peers are still followed. */
+  #withoutBlocked(reporter: PeerName, finding: Finding<Axiom>): Finding<Axiom> {
     const { context } = this
-    if (context.searchServer.directory.links.blocked.size === 0 && !context.behalf) return finding
+    if (context.searchServer.directory.links.blocked.size === 0 && !context.requester) return finding
     const counts = ({ author }: { author: PeerName }): boolean => !context.isBlocked(author)
     const [steps, splits] = [finding.steps.filter(counts), finding.splits.filter(counts)]
     if (!context.isBlocked(reporter)) return { ...finding, steps, splits }
@@ -127,7 +127,7 @@ class Searcher {
     return { ...finding, steps: [], splits: [], facts: 0, referrals }
   }
 
-  /** Who is still to be heard on what, and the way there. Those who cannot be are entered as gaps. */
+  /** The routes to the peers that have yet to reply, with their literals. Unreachable peers are recorded as gaps. */
   async #outstanding(): Promise<Detour[]> {
     const { context } = this
     const unheard = new Map<string, { peer: PeerName; literals: Literal[] }>()
@@ -135,8 +135,9 @@ class Searcher {
     let seen = 0
     for (const literal of this.consequences.literals()) {
       if (++seen % STRIDE === 0) await pace.breathe()
-      await this.#place(literal)
-      if (this.consequences.isDoubted(literal) && !this.consequences.isOwned(literal)) await this.#seek(literal)
+      await this.#expectUnreferred(literal)
+      if (this.consequences.isDoubted(literal) && !this.consequences.isOwned(literal))
+        await this.#expectFromCensus(literal)
       for (const peer of this.consequences.unheard(literal)) {
         const known = this.gaps.get(literal)?.some(({ id }) => id === peer.id) ?? false
         if (!known) entry(unheard, peer.id, () => ({ peer, literals: [] })).literals.push(literal)
@@ -145,15 +146,15 @@ class Searcher {
 
     const detours: Detour[] = []
     for (const { peer, literals: all } of unheard.values()) {
-      const literals = context.isSpent ? all : await this.#owed(peer, all)
+      const literals = context.isOutOfTime ? all : await this.#literalsNeededFrom(peer, all)
       if (literals.length === 0) continue
       const attempts = literals.map((literal) => `${peer.id} ${literal}`)
       const spent =
-        context.isSpent ||
+        context.isOutOfTime ||
         context.avoids(peer.id) ||
         attempts.every((key) => (this.#attempts.get(key) ?? 0) >= ATTEMPTS)
       for (const key of attempts) this.#attempts.set(key, (this.#attempts.get(key) ?? 0) + 1)
-      // It may have been asked, and its reply dropped by a peer on the way that did not say so.
+      // A peer on the route may have dropped the reply silently, so the last attempt starts a new search.
       if (attempts.some((key) => this.#attempts.get(key) === ATTEMPTS)) this.#waveHeader = undefined
       const census = spent ? undefined : await context.census()
       const route = census?.present.get(peer.id)?.route
@@ -162,14 +163,16 @@ class Searcher {
         continue
       }
       for (const literal of literals)
-        this.#gap(literal, census ? context.unreachable(peer, census) : [context.missing(peer)])
-      if (!context.isSpent) detours.push(...this.#around(peer, literals, await context.census()))
+        this.#recordGap(literal, census ? context.unreachable(peer, census) : [context.missing(peer)])
+      if (!context.isOutOfTime) detours.push(...this.#detoursAround(peer, literals, await context.census()))
     }
     return detours
   }
 
-  /** An absent owner cannot say which of its neighbours have mappings or facts in its terms, so all of them are asked. */
-  #around(peer: PeerName, all: Literal[], census: Census): Detour[] {
+  /**
+   * An absent owner cannot say which of its neighbours have mappings or facts in its terms, so all of them are asked.
+   */
+  #detoursAround(peer: PeerName, all: Literal[], census: Census): Detour[] {
     const literals = all.filter((literal) => census.ownersOf(addressOf(literal)).some(({ id }) => id === peer.id))
     return (literals.length > 0 ? (census.absent.get(peer.id)?.neighbours ?? []) : []).flatMap((id) => {
       const route = census.present.get(id)?.route ?? []
@@ -177,8 +180,8 @@ class Searcher {
     })
   }
 
-  /** Those of the literals that a peer need be heard on. One that has left owes none, and a blocked one only its own. */
-  async #owed(peer: PeerName, literals: Literal[]): Promise<Literal[]> {
+  /** The literals on which a peer's reply is needed: none if it has left, and only those that it may own if blocked. */
+  async #literalsNeededFrom(peer: PeerName, literals: Literal[]): Promise<Literal[]> {
     const { context } = this
     if (context.avoids(peer.id) && !context.isBlocked(peer)) return literals
     const census = await context.census()
@@ -189,24 +192,27 @@ class Searcher {
     return owed
   }
 
-  /** Brings in those whom the findings alone would not name: ourselves, peers with cards, a crowd, and a far owner. */
-  async #place(literal: Literal): Promise<void> {
-    if (this.#placed.has(literal)) return
-    this.#placed.add(literal)
+  /**
+   * Expects replies from the peers that no referral would name: this peer, the peers with cards, the users of a crowded
+   * prefix, and an owner that is not a neighbour.
+   */
+  async #expectUnreferred(literal: Literal): Promise<void> {
+    if (this.#expected.has(literal)) return
+    this.#expected.add(literal)
     const { context } = this
     const { directory } = context.searchServer
     const expect = (peer: PeerName): void => this.consequences.expect(literal, nameOf(peer))
 
-    // Our own word costs nothing to take, and replaces any copy of our mappings that is out of date.
+    // Reading our own schema is free, and overrides any stale copy of our mappings that a neighbour reported.
     this.consequences.record(context.self, directory.site(this.logic, this.cut).find(literal))
-    directory.carded(literal, this.logic).forEach(expect)
-    const isKnown = this.consequences.isOwned(literal) || directory.isCarded(literal)
-    if (!isKnown || directory.cards.isCrowded(addressOf(literal))) await this.#seek(literal)
+    directory.cardsFor(literal, this.logic).forEach(expect)
+    const isKnown = this.consequences.isOwned(literal) || directory.isCoveredByCards(literal)
+    if (!isKnown || directory.cards.isCrowded(addressOf(literal))) await this.#expectFromCensus(literal)
   }
 
-  /** Finds a literal's owner, and its crowd, by the census. */
-  async #seek(literal: Literal): Promise<void> {
-    if (this.#sought.size === this.#sought.add(literal).size) return
+  /** Uses the census to find a literal's owner and, if its prefix is crowded, the peers that use it. */
+  async #expectFromCensus(literal: Literal): Promise<void> {
+    if (this.#foundInCensus.size === this.#foundInCensus.add(literal).size) return
     const { context } = this
     const expect = (peer: PeerName): void => this.consequences.expect(literal, nameOf(peer))
     const address = addressOf(literal)
@@ -217,13 +223,13 @@ class Searcher {
     owners.forEach(expect)
     if (isCrowded) census.usersOf((prefix) => address.startsWith(prefix), this.logic.hasDisjunctions).forEach(expect)
     if (isCrowded || owners.length === 0)
-      this.#gap(
+      this.#recordGap(
         literal,
-        census.screens().map((screen) => context.missing(screen)),
+        census.absentCutPeers().map((cutPeer) => context.missing(cutPeer)),
       )
   }
 
-  #gap(literal: Literal, causes: Missing[]): void {
+  #recordGap(literal: Literal, causes: Missing[]): void {
     if (causes.length > 0) entry(this.gaps, literal, () => []).push(...causes)
   }
 }

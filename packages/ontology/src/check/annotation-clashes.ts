@@ -1,4 +1,4 @@
-/** Contradictions between annotations. Each peer holds the network to the ones that it stated. */
+/** Finds contradictions between annotations. Each peer checks its own annotated statements against the network. */
 import { fewestDays, writeNotes, type Note } from '../../../annotations/src/index.js'
 import { BATCH_ROWS, entry, TYPE, type TermKey } from '../../../common/src/index.js'
 import {
@@ -13,9 +13,9 @@ import {
 } from '../../../somerdfs/src/index.js'
 import type { Contradiction } from './contradictions.js'
 
-interface Suspect {
+interface AnnotatedInstance {
   instance: Instance
-  /** With `atMost`, or else with a level of trust. */
+  /** An annotation that has `atMost` or a level of trust. */
   note: Note
 }
 
@@ -25,7 +25,7 @@ export async function* clashesIn(grader: Grader): AsyncGenerator<() => Promise<C
   const { view, terms, network, pace } = instances.facts
   const { order } = grader.grades
   const type = terms.id(TYPE)
-  const own: Record<Sort, Map<TermKey, Suspect[]>> = { class: new Map(), property: new Map() }
+  const own: Record<Sort, Map<TermKey, AnnotatedInstance[]>> = { class: new Map(), property: new Map() }
   for (const [s, p, o, note] of new AnnotationIndex(view).find(
     ({ atMost, trust }) => atMost !== undefined || trust !== undefined,
   )) {
@@ -38,7 +38,7 @@ export async function* clashesIn(grader: Grader): AsyncGenerator<() => Promise<C
     kind: Contradiction['kind'],
     sort: Sort,
     target: TermKey,
-    { instance, note }: Suspect,
+    { instance, note }: AnnotatedInstance,
   ): Promise<Contradiction> => {
     const [{ rewritings }] = await instances.rewriter.downwards(sort, [target])
     const [subjects, objects] = [instance[0], instance[1]].map((id) => (id === undefined ? id : Uint32Array.of(id)))
@@ -66,15 +66,15 @@ export async function* clashesIn(grader: Grader): AsyncGenerator<() => Promise<C
 
   for (const sort of ['class', 'property'] as const) {
     for (const [stated, all] of own[sort]) {
-      // Levels may meet only at a class or property above both statements.
+      // Two levels of trust may conflict only at a superclass or superproperty of both statements.
       for (const target of all.some(({ note }) => note.trust) ? await instances.above(sort, [stated]) : [stated]) {
         for (let from = 0; from < all.length; from += BATCH_ROWS) {
-          const suspects = all.slice(from, from + BATCH_ROWS)
+          const candidates = all.slice(from, from + BATCH_ROWS)
           const grades = await grader
             .instances(
               sort,
               target,
-              suspects.map(({ instance }) => instance),
+              candidates.map(({ instance }) => instance),
             )
             .catch((error: unknown) => {
               if (error instanceof Ungradable) return []
@@ -82,15 +82,15 @@ export async function* clashesIn(grader: Grader): AsyncGenerator<() => Promise<C
             })
           const reported = new Set<string>()
           for (const [at, { time, trust }] of grades.entries()) {
-            const { note, instance } = suspects[at]
+            const { note, instance } = candidates[at]
             if (target === stated && fewestDays(time, [note.from, note.until]) > (note.atMost ?? Infinity))
-              yield () => explain('days', sort, target, suspects[at])
+              yield () => explain('days', sort, target, candidates[at])
             if (
               trust &&
               !order.haveUpperBound(order.greatest(trust)) &&
               reported.size < reported.add(instance.join()).size
             )
-              yield () => explain('trust', sort, target, suspects[at])
+              yield () => explain('trust', sort, target, candidates[at])
           }
         }
       }

@@ -1,4 +1,4 @@
-/** What a check found, in words. */
+/** Turns the faults that a check found into its report. */
 import { entry, printable, writeTerm, type Missing, type PrefixTable } from '../../../common/src/index.js'
 import type { Unused } from '../../../somerdfs/src/index.js'
 import type { View } from '../../../store/src/index.js'

@@ -1,4 +1,4 @@
-/** `check`: asks every peer for its audit, and puts what they find together. */
+/** `check`: asks every peer to check its own constraints and mappings, and combines the results. */
 import { Deadline, eachAtOnce, isKey, type Missing, type PrefixTable } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import {
@@ -31,21 +31,21 @@ export class Checks {
       if (this.#serving >= CHECKS_AT_ONCE) throw new Failure('busy')
       this.#serving++
       try {
-        const audit = new PeerCheck()
+        const peerCheck = new PeerCheck()
         const jobOptions = {
           deadline: new Deadline(deadline.left * CHECK_SHARE),
           signal,
           sameAs,
-          behalf: { without, trail },
+          requester: { without, trail },
           supposed: supposed.slice(0, MAX_PROPOSED).map((each) => readStatement(each).why),
         }
-        const gaps = await runGraphJob(host, jobOptions, (graph, context) => audit.run(graph, context))
-        const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) => audit.faults[list].map(writeFault))
+        const gaps = await runGraphJob(host, jobOptions, (graph, context) => peerCheck.run(graph, context))
+        const [contradictions, unsatisfiable, unknown] = FAULTS.map((list) => peerCheck.faults[list].map(writeFault))
         return {
-          ...{ contradictions, unsatisfiable, unknown, gaps, causes: audit.causes.map(writeFault) },
-          unlisted: FAULTS.map((list) => audit.unlisted[list]),
+          ...{ contradictions, unsatisfiable, unknown, gaps, causes: peerCheck.causes.map(writeFault) },
+          unlisted: FAULTS.map((list) => peerCheck.unlisted[list]),
           namesUnlisted: true,
-          unlistedEmpty: audit.unlistedEmpty,
+          unlistedEmpty: peerCheck.unlistedEmpty,
         }
       } finally {
         this.#serving--

@@ -1,4 +1,7 @@
-/** Puts the audits of a check together. Two peers may state one constraint, and two constraints empty one term. */
+/**
+ * Merges the peers' results of a check, without duplicates. Two peers may state the same constraint, and two
+ * constraints may make the same term unsatisfiable.
+ */
 import { entry } from '../../../common/src/index.js'
 import { MAX_FAULTS } from '../limits.js'
 import { byCount, bySimplicity, variableOfFault, type Fault, type PeerCheck } from './peer-check.js'
@@ -6,9 +9,9 @@ import { byCount, bySimplicity, variableOfFault, type Fault, type PeerCheck } fr
 export type Findings = Pick<PeerCheck, 'faults' | 'unlisted' | 'causes' | 'unlistedEmpty'>
 
 export interface Combined extends Pick<PeerCheck, 'faults' | 'unlisted' | 'causes'> {
-  /** For each unsatisfiable term that lies under another, that root. */
+  /** For each term that is unsatisfiable because another is, the root cause. */
   rootOf: Map<string, Fault>
-  /** How many lie under each root. */
+  /** How many such terms each root has. */
   sizes: Map<Fault, number>
 }
 
@@ -49,7 +52,7 @@ function unsatisfiableIn(
   const distinct = groups.map(([first]) => first)
   const [rootOf, sizes] = [new Map<string, Fault>(), new Map<Fault, number>()]
   const placed = new Set<string>()
-  // Two peers may each put the other's root under its own. The simpler is then taken.
+  // Two peers may each report the other's root as derived from their own. The simpler one is then the root.
   for (const root of [...distinct.filter((each) => !isUnder.has(variableOfFault(each))), ...distinct]) {
     const family = [variableOfFault(root)]
     if (placed.has(family[0])) continue

@@ -1,6 +1,7 @@
 /**
  * Consistency checking (thesis, section 2.2.3): each constraint is turned into a query for its counter-examples, and
- * answered like any other. Different IRIs are taken to name different things, as in DL-Lite. A blank node may be anything.
+ * answered like any other. Different IRIs are taken to name different things, as in DL-Lite. A blank node may be
+ * anything.
  */
 import { TIME } from '../../../annotations/src/index.js'
 import {
@@ -45,8 +46,8 @@ export interface Contradiction {
 const MOST_TRACED = 20_000
 const TRACED_AT_ONCE = 2_000
 
-/** The instances that cannot all hold. */
-interface Breach {
+/** A set of instances that together violate a constraint. */
+interface Violation {
   kind: Contradiction['kind']
   parts: [Basic, Instance][]
 }
@@ -54,8 +55,8 @@ interface Breach {
 const oriented = ({ role }: Basic, [subject, object]: Instance): Instance =>
   role === 'i' && object !== undefined ? [object, subject] : [subject, object]
 
-function bySide(parts: Breach['parts']): Map<Basic, Breach['parts']> {
-  const groups = new Map<Basic, Breach['parts']>()
+function bySide(parts: Violation['parts']): Map<Basic, Violation['parts']> {
+  const groups = new Map<Basic, Violation['parts']>()
   for (const part of parts) entry(groups, part[0], () => []).push(part)
   return groups
 }
@@ -84,41 +85,41 @@ export class Checker {
   ): Promise<number> {
     const { kind } = constraint
     const sides = await Promise.all(constraint.sides.map((side) => this.#named(side)))
-    const breaches: Breach[] = []
+    const violations: Violation[] = []
     const things = new Set<number>()
     let count = 0
     const groups =
       kind === 'irreflexive'
-        ? this.#loops(sides[0])
+        ? this.#selfLoops(sides[0])
         : sides.length === 1
-          ? this.#forks(sides[0])
+          ? this.#functionalViolations(sides[0])
           : this.#overlaps(sides)
     for await (const parts of this.#coinciding(groups, kind === 'irreflexive' ? 1 : 2, statement)) {
       for (const id of parts[0][1]) things.add(id ?? 0)
-      if (count++ < MOST_TRACED) breaches.push({ kind, parts })
+      if (count++ < MOST_TRACED) violations.push({ kind, parts })
     }
     if (barren.size > 0) {
       const side: Basic = { term: this.entailed.instances.rewriter.unite([...barren.keys()]), role: 'd' }
       for await (const instances of this.#read(side, undefined)) {
         for (const instance of instances)
           if (!things.has(instance[0]) && count++ < MOST_TRACED)
-            breaches.push({ kind: 'unnamed thing', parts: [[side, instance]] })
+            violations.push({ kind: 'unnamed thing', parts: [[side, instance]] })
       }
     }
 
-    for (let from = 0; from < breaches.length; from += TRACED_AT_ONCE)
-      await this.#trace(breaches.slice(from, from + TRACED_AT_ONCE), statement, barren, found)
-    return count - breaches.length
+    for (let from = 0; from < violations.length; from += TRACED_AT_ONCE)
+      await this.#trace(violations.slice(from, from + TRACED_AT_ONCE), statement, barren, found)
+    return count - violations.length
   }
 
   async #trace(
-    breaches: readonly Breach[],
+    violations: readonly Violation[],
     statement: Stated | undefined,
     barren: Emptiness['barren'],
     found: (contradiction: Contradiction, sides: TermKey[]) => void,
   ): Promise<void> {
-    const evidence = await this.#explain(breaches)
-    for (const { kind: which, parts } of breaches) {
+    const evidence = await this.#explain(violations)
+    for (const { kind: which, parts } of violations) {
       const reasons = parts.flatMap((part) => evidence.get(part) ?? [])
       const unnamed =
         which === 'unnamed thing' ? reasons.flatMap(({ reached = '' }) => barren.get(reached)?.() ?? []) : []
@@ -143,15 +144,18 @@ export class Checker {
     }
   }
 
-  /** From each group of instances, so many that hold on one day, as the constraint does. Two at different times do not clash. */
+  /**
+   * Picks from each group `size` instances that hold on a day when the constraint also holds. Instances that hold at
+   * different times do not contradict each other.
+   */
   async *#coinciding(
-    groups: AsyncIterable<Breach['parts']>,
+    groups: AsyncIterable<Violation['parts']>,
     size: 1 | 2,
     statement: Stated | undefined,
-  ): AsyncGenerator<Breach['parts']> {
+  ): AsyncGenerator<Violation['parts']> {
     const { grades } = this.grader
     for await (const bulk of inBulk(groups, ({ length }) => length, BATCH_ROWS)) {
-      const times = new Map<Breach['parts'][number], typeof TIME.top>()
+      const times = new Map<Violation['parts'][number], typeof TIME.top>()
       for (const [side, parts] of bySide(bulk.flat())) {
         const wanted = parts.map(([, instance]) => oriented(side, instance))
         const graded = await this.grader
@@ -162,7 +166,7 @@ export class Checker {
           })
         parts.forEach((part, at) => times.set(part, graded[at].time))
       }
-      const coincide = (parts: Breach['parts']): boolean =>
+      const coincide = (parts: Violation['parts']): boolean =>
         !TIME.isAtMost(
           parts.reduce((time, part) => TIME.meet(time, times.get(part) ?? TIME.top), grades.of(statement?.why[3]).time),
           TIME.bottom,
@@ -187,8 +191,8 @@ export class Checker {
     return term === undefined ? side : inverseOf({ term, role: side.role })
   }
 
-  /** What is in two of the sides. The largest is never read: it is only asked about what the others have. */
-  async *#overlaps(sides: readonly Basic[]): AsyncGenerator<Breach['parts']> {
+  /** The instances that are in two of the sides. The largest side is only probed with the subjects of the others. */
+  async *#overlaps(sides: readonly Basic[]): AsyncGenerator<Violation['parts']> {
     const patterns = sides.map(({ term }) => ['?', term, '?'] as const)
     const sizes = await this.#graph.estimate(
       sides.map((side) => this.#selection(side, undefined)),
@@ -204,7 +208,7 @@ export class Checker {
         for await (const instances of this.#read(side, subjects?.subarray(from, from + BATCH_ROWS))) {
           for (const instance of instances) {
             const other = met.get(instance.join())
-            // A pair and its converse are one breach of asymmetry.
+            // A pair and its converse are one violation of asymmetry.
             const isConverse =
               side.term === other?.[0].term && side.role !== other[0].role && instance[0] > (instance[1] ?? 0)
             if (other !== undefined && !isConverse) yield [other, [side, instance]]
@@ -216,14 +220,14 @@ export class Checker {
     }
   }
 
-  async *#loops(side: Basic): AsyncGenerator<Breach['parts']> {
+  async *#selfLoops(side: Basic): AsyncGenerator<Violation['parts']> {
     for await (const pairs of this.#read(side, undefined)) {
       for (const pair of pairs) if (pair[0] === pair[1]) yield [[side, pair]]
     }
   }
 
-  /** Each subject that has objects which are surely different, with all of those. */
-  async *#forks(side: Basic): AsyncGenerator<Breach['parts']> {
+  /** Violations of functionality: each subject that has provably different objects, with all of those objects. */
+  async *#functionalViolations(side: Basic): AsyncGenerator<Violation['parts']> {
     const { terms, pace } = this.entailed.instances.facts
     const differ = (a: number, b: number): boolean =>
       a !== b &&
@@ -256,9 +260,9 @@ export class Checker {
     }
   }
 
-  async #explain(breaches: readonly Breach[]): Promise<Map<Breach['parts'][number], Evidence>> {
-    const evidence = new Map<Breach['parts'][number], Evidence>()
-    for (const [side, parts] of bySide(breaches.flatMap(({ parts }) => parts))) {
+  async #explain(violations: readonly Violation[]): Promise<Map<Violation['parts'][number], Evidence>> {
+    const evidence = new Map<Violation['parts'][number], Evidence>()
+    for (const [side, parts] of bySide(violations.flatMap(({ parts }) => parts))) {
       const wanted = parts.map(([, instance]) => oriented(side, instance))
       const found = await this.#evidenceFinder.of(side.role === 'd' ? 'class' : 'property', side.term, wanted)
       parts.forEach((part, at) => evidence.set(part, found[at]))

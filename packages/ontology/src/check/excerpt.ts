@@ -1,4 +1,4 @@
-/** A stated triple as its author would know it: in Turtle, from the named term that its blank nodes hang on. */
+/** Shows a stated triple as its author wrote it: in Turtle, starting from the named term above its blank nodes. */
 import { Kind, kindOf, NO_TERM, OWL, RDF, TYPE, type Abbreviator } from '../../../common/src/index.js'
 import type { Axiom } from '../../../somerdfs/src/index.js'
 import type { View } from '../../../store/src/index.js'

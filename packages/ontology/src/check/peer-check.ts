@@ -1,6 +1,6 @@
 /**
- * One peer's part in a check. It holds the whole network to the constraints that it stated itself, and looks over its
- * own mappings, so neither the network's axioms nor its facts are brought together anywhere.
+ * One peer's part in a check. The peer checks its own constraints against the whole network, and its own mappings for
+ * unknown terms. So no peer has to collect all of the network's axioms or facts.
  */
 import { createHash } from 'node:crypto'
 import { Grades, TrustOrder } from '../../../annotations/src/index.js'
@@ -9,7 +9,7 @@ import { variableOf, type Literal, type PeerName } from '../../../deca/src/index
 import {
   distinctMappings,
   MAX_LOOKED_UP_LENGTH,
-  Unknowns,
+  UnknownTermSearch,
   type Census,
   type NetworkContext,
   type Unknown,
@@ -73,7 +73,7 @@ const digest = (parts: unknown): string => createHash('sha256').update(JSON.stri
 const nameOfConstraint = ({ kind, sides }: Constraint, statement: Stated | undefined): string =>
   digest([kind, sides.map(({ term, role }) => `${term}^${role}`).sort(), statement?.why[3]])
 
-interface Emptier {
+interface EmptinessCause {
   constraint: Constraint
   statement?: Stated
   proof: Stated[]
@@ -85,10 +85,12 @@ export class PeerCheck {
   readonly unlisted = { contradictions: 0, unsatisfiable: 0, unknown: 0 }
   /** One contradiction of each cause, with its count. */
   readonly causes: Fault[] = []
-  /** The unsatisfiable terms that are not listed. Undefined if they are only counted, as an earlier release has them. */
+  /**
+   * The unsatisfiable terms that are not listed. Undefined if they are only counted, as an earlier release has them.
+   */
   unlistedEmpty: string[] | undefined = []
 
-  /** @param supposed Given at the peer that began the check, which also sees to them, and to owl:Nothing. */
+  /** @param supposed Given only at the peer that began the check, which also checks these axioms and owl:Nothing. */
   async run(graph: EntailedGraph, context: NetworkContext, supposed?: readonly Axiom[]): Promise<void> {
     const { instances } = graph
     const { self } = context
@@ -111,7 +113,7 @@ export class PeerCheck {
       else this.unlisted.contradictions++
     }
     const checker = new Checker(grader)
-    const emptied = new Map<Literal, Emptier[]>()
+    const emptied = new Map<Literal, EmptinessCause[]>()
     const checked = new Set<string>()
     for (const [constraint, statement] of constraints) {
       const emptiness = await emptinessOf(instances, constraint)
@@ -160,7 +162,11 @@ export class PeerCheck {
     this.causes.sort(byCount).splice(MAX_FAULTS)
   }
 
-  async #unsatisfiable(emptied: Map<Literal, Emptier[]>, graph: EntailedGraph, context: NetworkContext): Promise<void> {
+  async #unsatisfiable(
+    emptied: Map<Literal, EmptinessCause[]>,
+    graph: EntailedGraph,
+    context: NetworkContext,
+  ): Promise<void> {
     const { instances } = graph
     const isMapping = mappingTest(await context.census())
     const roots = await rootsAmong(
@@ -238,8 +244,9 @@ function mappingTest(census: Census): (statement: Stated) => boolean {
 }
 
 /**
- * Of the unowned terms that this peer has only in mappings, those that look like slips. A mapping may well lead to a
- * vocabulary that nobody has loaded. So an unknown term counts only if a like one is known, or its vocabulary is declared.
+ * The likely misspellings among the unowned terms that this peer uses only in mappings. A mapping may lead to a
+ * vocabulary that nobody has loaded. So an unknown term counts only if a similar one is known, or if its vocabulary is
+ * declared.
  */
 async function misspeltAmong(terms: readonly TermKey[], view: View, context: NetworkContext): Promise<Unknown[]> {
   const pace = new Pace(context.signal)
@@ -250,12 +257,13 @@ async function misspeltAmong(terms: readonly TermKey[], view: View, context: Net
     await pace.breathe()
   }
   if (wanted.length === 0) return []
-  const unknowns = new Unknowns(wanted, await lookup.of(wanted, new Set(wanted.map(({ term }) => term))))
+  const unknowns = new UnknownTermSearch(wanted, await lookup.of(wanted, new Set(wanted.map(({ term }) => term))))
   await unknowns.ask(context)
-  // Silence is not ignorance. And one name in two vocabularies is what mappings are made of.
+  // A peer that did not answer may know the term. The same local name in another vocabulary is no misspelling, since
+  // mappings usually join such terms.
   return (unknowns.hasFailed ? [] : unknowns.list())
     .map((unknown) => ({ ...unknown, near: unknown.near.filter((each) => !isNamesake(unknown.term, each)) }))
-    .filter(({ near, declared }) => near.length > 0 || (declared && unknowns.isEveryone))
+    .filter(({ near, declared }) => near.length > 0 || (declared && unknowns.hasAskedEveryone))
 }
 
 export const byCount = (a: Fault, b: Fault): number => (b.count ?? 1) - (a.count ?? 1)

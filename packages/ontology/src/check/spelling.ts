@@ -1,10 +1,13 @@
-/** Whether a peer knows the terms of its namespace that another has named, and which may have been meant. */
+/** Finds the terms in a peer's namespace that the peer does not know, and suggests what was meant. */
 import type { TermKey } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import { MOST_WITH_TYPOS, OBJECT, PREDICATE, SUBJECT, TermIndex, type Facts } from '../../../somerdfs/src/index.js'
 import { idsOf, terminologyOf, termsAt } from '../terms/terminology.js'
 
-/** Those of the terms that are in none of the owner's shared triples, each with the nearest of its classes and properties. */
+/**
+ * Those of the terms that are in none of the owner's shared triples, each with the nearest of its classes and
+ * properties.
+ */
 export async function unknownTo(
   facts: Facts,
   owner: PeerName,
@@ -17,7 +20,7 @@ export async function unknownTo(
     { objects: named, keep: OBJECT },
   ])
   const unknown = terms.filter((term) => !known.has(term))
-  // Silence is not ignorance.
+  // If the owner did not answer in full, it may know the terms.
   if (unknown.length === 0 || facts.shortfall.list().some(({ id, kind }) => id === owner.id || kind === 'limit'))
     return new Map()
 

@@ -1,6 +1,6 @@
 /**
- * Modules (thesis, section 3.1). The module for some terms has the constraints in those terms alone that the network
- * implies. To be robust, it also takes in what other terms bear on them.
+ * Module extraction (thesis, section 3.1). The module of a signature holds the constraints that the network implies in
+ * the signature's terms alone. A robust module also holds the axioms by which other terms affect them.
  */
 import {
   ASYMMETRIC,
@@ -122,7 +122,7 @@ class Extraction {
     this.axioms.push(...stated.values())
   }
 
-  /** That each of a class has a value of a property in a class, all three being in the signature. */
+  /** Finds the qualified existentials, A ⊑ ∃P.B, whose three terms are all in the signature. */
   async #existentials(): Promise<void> {
     const unnamed = this.#unnamed
     for (const property of this.signature.properties) {
@@ -131,7 +131,7 @@ class Extraction {
         for (const filler of this.signature.classes) {
           const fitting = []
           for (const generator of generators) if (await unnamed.isIn(generator, filler)) fitting.push(generator)
-          // Then a range says as much.
+          // If the property's range is in the filler, the unqualified existential already implies the qualified one.
           const isRanged = this.#isBelow(inverseOf({ term: property, role }), { term: filler, role: 'd' })
           if (fitting.length === 0 || isRanged) continue
           const restrictions = fitting.flatMap(({ axioms }) =>
@@ -189,7 +189,7 @@ class Extraction {
         for (const lower of this.#below(basic)) if (isNamed(lower)) this.#include(lower, basic)
     }
 
-    // Between terms of the signature, the inclusions give the narrower ones.
+    // Within the signature, a disjointness that follows from a wider one and the inclusions is left out.
     const pairs = new Set(apart.values())
     const covers = ([a, b]: Pair, [c, d]: Pair): boolean =>
       this.#isOwn(d) && ((this.#isBelow(a, c) && this.#isBelow(b, d)) || (this.#isBelow(a, d) && this.#isBelow(b, c)))
@@ -213,7 +213,10 @@ class Extraction {
     }
   }
 
-  /** A property below a functional or irreflexive one is so too. To check it in full takes all that is below that one. */
+  /**
+   * A subproperty of a functional or irreflexive property is so too. A robust module also needs every subproperty of
+   * the functional one, since their facts together can violate it.
+   */
   async #inherit(
     role: Basic,
     { kind, sides: [side] }: Constraint,
@@ -229,7 +232,7 @@ class Extraction {
     for (const lower of this.#below(upper)) if (isNamed(lower)) this.#include(lower, upper)
   }
 
-  /** A term may be emptied by a constraint on anything that its instances are, or must have. */
+  /** Finds the unsatisfiable terms. The cause may be a constraint on a superclass, or on an existential's filler. */
   async #emptiness(): Promise<void> {
     const constraints = new Map<string, Constraint>()
     const met = new Set<string>()
@@ -257,7 +260,7 @@ class Extraction {
     }
   }
 
-  /** Without the inclusions that the rest imply. Those of concepts go first, since those of roles say more. */
+  /** Drops the inclusions that the rest imply. Concept inclusions are tried first, since role inclusions imply more. */
   async #reduced(): Promise<Pair[]> {
     const uppers = new Map<string, Map<Pair, Set<string>>>()
     const edgesOf = (pair: Pair): Pair[] => {
@@ -272,7 +275,7 @@ class Extraction {
         entry(from, pair, () => new Set()).add(nameOf(upper))
       }
     }
-    // That a qualified existential implies the plain one goes without saying.
+    // A qualified existential implies the unqualified one by definition, so that inclusion is not written.
     const isGiven = ([lower]: Pair): boolean => [...this.#expressions.values()].includes(lower.term)
     for (const pair of kept) {
       const reached = new Set([nameOf(pair[0])])
@@ -325,7 +328,7 @@ class Extraction {
     return this.#names.has(term) || term === THING
   }
 
-  /** Of a concept: whether it holds everything, through a reflexive property. */
+  /** Whether a concept contains everything, because of a reflexive property. */
   #isReflexive(basic: Basic): boolean {
     return remarksOn(this.#walk(basic, below)).some(({ why }) => why[2] === REFLEXIVE)
   }
@@ -356,7 +359,7 @@ class Extraction {
   }
 }
 
-/** The sides of a constraint but the one that a walk came to, turned as that one was. */
+/** The sides of a constraint other than the one that a walk reached. They are inverted if it reached the inverse. */
 function othersOf({ sides }: Constraint, { at }: Remark): Basic[] {
   return [sides, sides.map(inverseOf)].flatMap((turned) => {
     const reached = turned.findIndex(({ term, role }) => term === at.term && role === at.role)

@@ -30,9 +30,9 @@ export function writeOntology(axioms: readonly Axiom[], abbreviator: Abbreviator
     for (const term of termsOf(axiom)) uses.set(term, (uses.get(term) ?? 0) + 1)
   }
   // An inclusion to or from a class of which nothing else is said tells nothing.
-  const isIdle = (term: TermKey): boolean => isBlank(term) && uses.get(term) === 1
+  const isUsedOnce = (term: TermKey): boolean => isBlank(term) && uses.get(term) === 1
   const agenda = new Set(
-    distinct.filter((axiom) => definitions.get(axiom[0]) !== axiom && !isIdle(axiom[0]) && !isIdle(axiom[2])),
+    distinct.filter((axiom) => definitions.get(axiom[0]) !== axiom && !isUsedOnce(axiom[0]) && !isUsedOnce(axiom[2])),
   )
 
   const labels = new Map<TermKey, string>()

@@ -32,7 +32,9 @@ import { neighbourCalled, vocabularyOf } from './vocabulary.js'
 /** How long a list of mappings waits for a neighbour's. */
 const LISTING_MS = 5_000
 
-/** A neighbour's mappings that bear on this peer, which keeps no copy of them. There are none to show while it is down. */
+/**
+ * A neighbour's mappings that bear on this peer, which keeps no copy of them. There are none to show while it is down.
+ */
 async function uncopiedAt(link: Link, directory: Directory, messenger: Messenger): Promise<Axiom[]> {
   if (!directory.uncopiedAt.get(link)) return []
   try {

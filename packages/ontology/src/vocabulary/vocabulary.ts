@@ -1,4 +1,4 @@
-/** A peer's classes and properties, or a neighbour's, and queries on them that are known to have an answer. */
+/** Lists the classes and properties of this peer or of a neighbour. */
 import {
   IncompleteAnswerError,
   InputError,

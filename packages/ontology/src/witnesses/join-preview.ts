@@ -1,6 +1,7 @@
 /**
- * A guest holds a good ticket and has not used it. For a short while it may read the axioms that its mappings would
- * lead to, and nothing else: no facts, no peer but its host, and no word that anyone else would hear.
+ * Serves and requests the dry run of a join. A guest is a peer that holds a valid ticket and has not used it. For a
+ * short time it may read the axioms that its mappings would lead to. It can read no facts, call no peer but its host,
+ * and announce nothing.
  */
 import { OperationError, type Missing } from '../../../common/src/index.js'
 import { remainder, type Literal, type Survey } from '../../../deca/src/index.js'

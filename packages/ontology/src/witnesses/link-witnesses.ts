@@ -1,4 +1,4 @@
-/** What follows from a link, in the terms of the peers at its two ends: after it is made, or before. */
+/** Finds the witnesses (CECA) that a link causes in the terms of its two peers, after the link is made or before. */
 import { Pace, type Missing } from '../../../common/src/index.js'
 import {
   alone,
@@ -43,7 +43,7 @@ import {
 /** How many literals' statements are fetched together. */
 const LITERALS_AT_ONCE = 2_048
 
-/** Whether a statement is one of `brought`, or by its terms or its author joins the two ends. */
+/** Gives a test of whether a statement is one of `brought`, or joins the link's ends by its terms or its author. */
 function bridging(ends: readonly Claim[], brought: readonly Stated[]): (statement: Stated) => boolean {
   const [index, prefixes] = [new StatementIndex(brought), ends.map(prefixesOf)]
   return (statement) =>
@@ -97,8 +97,8 @@ export function witnessesOfLink(
 }
 
 /**
- * Peers can reason together only with what they hold, along links. So for what is not held, the clauses that the
- * `starts` lead to are fetched, until there are no more, and the reasoning is done here.
+ * Distributed reasoning uses only stated axioms and existing links. For a mapping or link that does not exist yet, this
+ * fetches the clauses that are reachable from the `starts`, up to a fixpoint, so that reasoning can be local.
  */
 async function closure(
   first: readonly Stated[],
@@ -133,7 +133,7 @@ async function closure(
   return known
 }
 
-/** The witnesses that some statements give, with no other peer. */
+/** Computes the witnesses of some statements locally. */
 function witnessesAmong(
   subjects: readonly Subject[],
   statements: readonly Stated[],
@@ -152,7 +152,7 @@ function witnessesAmong(
   )
 }
 
-/** For a link that is not made. */
+/** The witnesses that a link would cause, for the dry run of a join. */
 export function witnessesOfPreview(
   network: NetworkAccess,
   guest: Guest,

@@ -40,7 +40,10 @@ import {
 import { Failure } from '../../../transport/src/index.js'
 import { searching, type Found } from './consequences.js'
 
-/** Two subjects are searched at once, so that both ends of a link share a short search. Past this many statements that takes too much memory. */
+/**
+ * Two subjects are searched at once, so that both ends of a link share a short search. Past this many statements that
+ * takes too much memory.
+ */
 const MANY_STATEMENTS = 5_000
 
 const within = (prefixes: readonly string[], term: string): boolean =>
@@ -58,17 +61,19 @@ export interface Subject {
   /** Each of the terms starts with one of these. */
   prefixes: readonly string[]
   has(term: TermKey): boolean
-  /** Whether a statement's clauses in these terms alone are their own theory, against which a witness is news. */
+  /**
+   * Whether this author's clauses in these terms alone belong to their theory. A witness is what that does not imply.
+   */
   isAuthority(author: PeerName): boolean
 }
 
-/** The terms that a peer owns, on which its own word is the theory. */
+/** The terms that a peer owns. Their theory is what that peer states. */
 export function ownedBy(owner: Claim): Subject {
   const all = prefixesOf(owner)
   return { prefixes: owner.namespaces, has: (term) => within(all, term), isAuthority: ({ id }) => id === owner.id }
 }
 
-/** A vocabulary that nobody owns. Its theory is what anyone states in it alone, anonymous classes included. */
+/** A vocabulary that nobody owns. Its theory is what any peer states in its terms alone, anonymous classes included. */
 export function unowned(namespace: string, statements: readonly Stated[]): Subject {
   const definitions = statements.map(({ why }) => why).filter(isDefinition)
   const namedTermsOf = namedTermsUnder(definitions)
@@ -156,7 +161,7 @@ export async function witnessesOfAll(
   return { ...all, implicates: all.implicates.sort((a, b) => a.literals.length - b.literals.length) }
 }
 
-/** What another peer keeps on some prefixes, beside our own statements. If it cannot be had, `missing` is told why. */
+/** Fetches a peer's statements on some prefixes, less its copies of ours. A failure is added to `missing`. */
 export async function fetchMentions(
   context: NetworkContext,
   peer: PeerName,
@@ -185,7 +190,10 @@ export async function fetchMentions(
   }
 }
 
-/** Every statement of the network that names a term with one of the prefixes. Those who have any have told us, or have a card. */
+/**
+ * Every statement in the network that names a term with one of the prefixes. A peer that has one is a neighbour that
+ * has announced so, has a card, or is found by the census if the prefix is crowded.
+ */
 export async function statementsAbout(
   prefixes: string[],
   context: NetworkContext,
@@ -194,7 +202,7 @@ export async function statementsAbout(
   const { self, schema, links, cards } = context.searchServer.directory
   const isOurs = (used: string): boolean => prefixes.some((own) => overlap(own, used))
   const census = [...cards.crowded].some(isOurs) ? await context.census() : undefined
-  missing.push(...(census?.screens().map((screen) => context.missing(screen)) ?? []))
+  missing.push(...(census?.absentCutPeers().map((screen) => context.missing(screen)) ?? []))
   const far =
     census?.usersOf(isOurs, true) ?? cards.all().filter(({ uses, reasons }) => [...uses, ...reasons].some(isOurs))
   const holders = [
@@ -214,7 +222,7 @@ export function withGaps(found: Found, gaps: readonly Missing[]): Found {
   return { ...found, missing: [...missing.values()] }
 }
 
-/** A peer that owns no namespace has for its own the vocabularies that its mappings join. */
+/** This peer's witnesses. If it owns no namespace, they are sought in the vocabularies that its mappings join. */
 export function witnesses(network: NetworkAccess, options: SearchOptions): Promise<Found> {
   return searching(network, options, async (context, goal) => {
     const { directory } = network

@@ -1,3 +1,5 @@
+/** Lists a peer's schema and mappings as propositional clauses. */
+
 import { Abbreviator, entry, printable, type PrefixTable } from '../../../common/src/index.js'
 import { isTautology, type Literal } from '../../../deca/src/index.js'
 import type { Directory } from '../../../federation/src/index.js'

@@ -1,3 +1,5 @@
+/** Parses and validates JSON files, with errors that give the line. */
+
 import { findNodeAtLocation, getNodeValue, parseTree, printParseErrorCode, type ParseError } from 'jsonc-parser'
 import * as v from 'valibot'
 import { InputError } from '../../../common/src/index.js'

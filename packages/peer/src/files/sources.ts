@@ -1,3 +1,5 @@
+/** The sources that a load reads, and how a local file becomes one. */
+
 import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'

@@ -1,7 +1,7 @@
 /**
- * A copy of a peer's folder has the same key, so it is the same peer, but with other data. Each folder therefore has a
- * copy id too, which its neighbours remember. A new id is a peer that was restored or moved. An id that comes back
- * after another, or a second caller while the first is connected, means that there are two.
+ * Detects two copies of one peer. A copy of a folder has the same key, so it is the same peer with other data. Each
+ * folder therefore also has a copy id, which its neighbours remember. A new id means that the peer was restored or
+ * moved. There are two copies if an earlier id comes back, or if a second one dials while the first is connected.
  */
 import { randomUUID } from 'node:crypto'
 import { statSync } from 'node:fs'
@@ -13,7 +13,7 @@ import { FILES } from './layout.js'
 const MAX_FORMER = 32
 const MAX_ID_LENGTH = 64
 
-/** The id of a folder. It is kept with the identity of the key's file, which a copy of the folder does not share. */
+/** The copy id of a folder. It is stored with the key file's inode and birth time, which a copy does not share. */
 export async function copyIdOf(dir: string, records: Records): Promise<string> {
   const { ino, birthtimeNs } = statSync(join(dir, FILES.key), { bigint: true })
   const file = `${ino}:${birthtimeNs}`
@@ -25,13 +25,13 @@ export async function copyIdOf(dir: string, records: Records): Promise<string> {
   return id
 }
 
-export const withTwo = (copies: Copies): Copies =>
+export const withSecondCopySeen = (copies: Copies): Copies =>
   copies.twoSince === undefined ? { ...copies, twoSince: new Date().toISOString() } : copies
 
-/** After a connection to the copy with this id. It is empty for a peer in memory, or of the first release. */
-export function afterMeeting(copies: Copies, id: string): Copies {
+/** Updates the record after a connection to the copy `id`. A peer in memory or of the first release has an empty id. */
+export function afterConnectionTo(copies: Copies, id: string): Copies {
   if (id === '' || id.length > MAX_ID_LENGTH || id === copies.current) return copies
   const former = [...copies.former.filter((each) => each !== id), ...(copies.current ? [copies.current] : [])]
   const next = { ...copies, current: id, former: former.slice(-MAX_FORMER) }
-  return copies.former.includes(id) ? withTwo(next) : next
+  return copies.former.includes(id) ? withSecondCopySeen(next) : next
 }

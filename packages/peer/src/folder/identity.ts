@@ -1,3 +1,5 @@
+/** A peer's identity: its name, namespaces, key pair and HTTP token. */
+
 import { createHmac, randomBytes } from 'node:crypto'
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
@@ -17,7 +19,9 @@ export interface Identity extends Claim, Settings {
   token: string
 }
 
-/** Keys the labels of a view's blank nodes. It lasts as long as the identity does. */
+/**
+ * The secret from which the labels of a view's blank nodes are derived. It is stable for the life of the peer's key.
+ */
 export const secretOf = ({ key }: Identity): Uint8Array => createHmac('sha256', key.raw).update('blank nodes').digest()
 
 export const identityOf = (settings: Settings, key: PrivateKey, token: string): Identity => ({

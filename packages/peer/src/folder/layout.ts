@@ -1,4 +1,4 @@
-/** The files of a peer's folder. This module is light, since the command line reads them on every call. */
+/** The files of a peer's folder. This module has few imports, since the command line loads it on every call. */
 import { existsSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileError, InputError } from '../../../common/src/index.js'
@@ -26,31 +26,31 @@ export function readPeerFile(dir: string, name: string): string {
 
 export const readToken = (dir: string): string => readPeerFile(dir, FILES.token).trim()
 
-/** How to reach the daemon that has a folder open. One that was killed leaves its note behind. */
-export interface DaemonNote {
+/** How to reach the daemon that has a folder open. One that was killed leaves its daemon.json behind. */
+export interface DaemonFile {
   url: string
   pid: number
   /** Also given by /health, so that a command can tell this daemon from whatever has its port now. */
   instance: string
 }
 
-/** Two ways to know a folder. The first outlasts a move, and the second a file system whose inodes do not. */
-function marksOf(dir: string): string[] {
+/** Two identifiers of a folder. The inode survives a move, and the path a file system whose inodes are not stable. */
+function folderIdsOf(dir: string): string[] {
   const { dev, ino } = statSync(dir, { bigint: true })
   return [`${dev}:${ino}`, realpathSync(dir)]
 }
 
-export function writeDaemonNote(dir: string, note: DaemonNote | undefined): void {
+export function writeDaemonFile(dir: string, note: DaemonFile | undefined): void {
   const path = join(dir, FILES.daemon)
   if (note === undefined) rmSync(path, { force: true })
-  else writeFileSync(path, `${JSON.stringify({ ...note, folder: marksOf(dir) })}\n`, { mode: 0o600 })
+  else writeFileSync(path, `${JSON.stringify({ ...note, folder: folderIdsOf(dir) })}\n`, { mode: 0o600 })
 }
 
-/** A note that came with a copy of a folder is passed over, or a command on the copy would act on the original. */
-export function readDaemonNote(dir: string): DaemonNote | undefined {
+/** A daemon.json that came with a copy of a folder is ignored, or a command on the copy would act on the original. */
+export function readDaemonFile(dir: string): DaemonFile | undefined {
   try {
-    const note = JSON.parse(readFileSync(join(dir, FILES.daemon), 'utf8')) as DaemonNote & { folder: string[] }
-    return marksOf(dir).some((mark) => note.folder.includes(mark)) ? note : undefined
+    const note = JSON.parse(readFileSync(join(dir, FILES.daemon), 'utf8')) as DaemonFile & { folder: string[] }
+    return folderIdsOf(dir).some((mark) => note.folder.includes(mark)) ? note : undefined
   } catch {
     // Absent, or being written this instant.
     return undefined
@@ -60,7 +60,7 @@ export function readDaemonNote(dir: string): DaemonNote | undefined {
 /** The folder's store is open already. */
 export class FolderInUseError extends InputError {
   constructor(dir: string, isThisProcess = false) {
-    const note = readDaemonNote(dir)
+    const note = readDaemonFile(dir)
     const other = note ? `the daemon at ${note.url} (process ${note.pid})` : 'another process'
     super(`${dir} is in use by ${isThisProcess ? 'a peer of this same process: stop that one first' : other}`)
   }

@@ -1,4 +1,4 @@
-/** Makes a folder the peer of a backup. */
+/** Restores a backup into a folder. */
 import { existsSync } from 'node:fs'
 import { chown, mkdir, readdir, rename, rm, rmdir, stat, writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
@@ -10,7 +10,9 @@ import { formatOf, openStore, readIdentity } from './folder.js'
 import type { Identity } from './identity.js'
 import { FILES, isPeerFolder } from './layout.js'
 
-/** The peer is put together here, inside the folder, which may be a mount point and has an owner and a mode of its own. */
+/**
+ * The peer is put together here, inside the folder, which may be a mount point and has an owner and a mode of its own.
+ */
 const DRAFT = '.restoring'
 /** What a new file system, or a file manager, leaves in a folder that is otherwise empty. */
 const HARMLESS = ['lost+found', '.DS_Store', '.fseventsd', '.Trashes', 'System Volume Information', '$RECYCLE.BIN']
@@ -72,8 +74,9 @@ async function unpack(draft: string, backup: Source, signal: AbortSignal | undef
   await (formatOf(draft) === 1 ? fillFormat1(path, entries) : Store.create(path, entries))
   const store = await openStore(draft, { signal })
   try {
-    // A ticket that has been used or revoked since would be good again, and an old leave would undo a newer link.
-    // And the neighbours are to know this copy from the one that the backup was made of.
+    // Tickets are dropped, or one that was used or revoked since the backup would be valid again. Records of former
+    // neighbours are dropped, or they would undo a newer link. The copy id is dropped, so that the neighbours can tell
+    // this copy from the original.
     const stale: [string, undefined][] = []
     for (const kind of ['ticket/', 'left/', 'copy'])
       for (const name of (await store.records.list(kind)).keys()) stale.push([kind + name, undefined])

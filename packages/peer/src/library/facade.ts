@@ -1,4 +1,7 @@
-/** A running peer as the library shows it. It is apart from createPeer so that the library's types need none of the peer's. */
+/**
+ * Wraps a running peer as the library's `Peer`. It is apart from createPeer so that the library's type declarations do
+ * not depend on the peer's internal ones.
+ */
 import type * as RdfJs from '@rdfjs/types'
 import { factory, IncompleteAnswerError, InputError, LimitReached, termOf } from '../../../common/src/index.js'
 import { expectQuery, expectUpdate, type Query, type Request } from '../../../sparql/src/index.js'

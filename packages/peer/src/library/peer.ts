@@ -97,7 +97,9 @@ export interface Peer {
   witnesses(options?: SearchOptions): Promise<Witnesses>
   /** Finds the network's contradictions, unsatisfiable terms and misspelt mappings, and this peer's unused axioms. */
   check(options?: CheckOptions): Promise<CheckReport>
-  /** The part of the network's ontology that concerns some classes and properties, as Turtle. It fails if incomplete. */
+  /**
+   * The part of the network's ontology that concerns some classes and properties, as Turtle. It fails if incomplete.
+   */
   module(terms: readonly string[], options?: ModuleOptions): Promise<string>
   /** Defines a graph by a CONSTRUCT query. Its name is an IRI. */
   addView(name: string, query: string, options?: ViewOptions): Promise<ViewReport>

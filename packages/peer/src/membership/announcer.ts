@@ -1,8 +1,9 @@
 /**
- * Keeps neighbours and cards up to date with this peer, and it with them.
+ * Exchanges profiles and cards with the neighbours, whenever this peer's axioms, terms or links change.
  *
- * A peer acknowledges news only after those that it told in turn have, so whoever made a change can wait until it
- * is seen everywhere. Each such wait is for a message sent later than the one that it holds up, so none is circular.
+ * A peer acknowledges an announcement only after the peers that it forwarded it to have. So the peer that made a change
+ * can wait until every peer has seen it. Each wait is for a message that was sent later than the one that it holds up,
+ * so the waits cannot deadlock.
  */
 import { createHash } from 'node:crypto'
 import { setImmediate as nextTurn } from 'node:timers/promises'
@@ -38,7 +39,7 @@ import type { Axiom } from '../../../somerdfs/src/index.js'
 import type { Hello } from './handshake.js'
 
 /** What has passed over a link since it last came up. */
-interface Conversation {
+interface LinkSession {
   /** A digest of the profile last sent. */
   sent?: string
   /** How many crowded prefixes it has been told of. */
@@ -48,7 +49,7 @@ interface Conversation {
   /** Cards that go out together at the next turn of the event loop. */
   outbox?: { cards: Map<string, Card>; delivered: Promise<unknown> }
   /** Settles when that profile has been acknowledged, or has failed. */
-  telling?: Promise<void>
+  acknowledged?: Promise<void>
   heard: Deferred<undefined>
 }
 
@@ -71,15 +72,15 @@ function interning(): (axiom: Axiom) => Axiom {
 }
 
 export class Announcer {
-  readonly #conversations = new Map<Link, Conversation>()
+  readonly #sessions = new Map<Link, LinkSession>()
   readonly #pending = new Set<Promise<void>>()
   readonly #publishing = new Mutex()
   #holdings: ReturnType<Directory['holdings']> | undefined
   /** The revision of the links that the holdings were worked out for. */
   #owners = 0
   readonly #digests = new Map<Link, string>()
-  readonly #profilesHeard = new WeakMap<Link, number>()
-  #disputed: readonly string[] = []
+  readonly #profilesReceived = new WeakMap<Link, number>()
+  #clashing: readonly string[] = []
 
   constructor(
     readonly directory: Directory,
@@ -88,12 +89,12 @@ export class Announcer {
     readonly log: Logger,
   ) {
     messenger.serve('announce', async ({ profile, cards, crowded }, { link, deadline }) => {
-      const heard = profile === null ? undefined : this.#track(this.#hearProfile(link, profile))
+      const heard = profile === null ? undefined : this.#track(this.#receiveProfile(link, profile))
       const before = directory.cards.crowded.size
       directory.cards.crowd(crowded)
       const fresh = await directory.cards.accept(cards, link.id)
       const isNews = fresh.length > 0 || directory.cards.crowded.size > before
-      await waitAtMost(deadline.left, Promise.all([heard, isNews && this.#track(this.#hearCards(fresh))]))
+      await waitAtMost(deadline.left, Promise.all([heard, isNews && this.#track(this.#receiveCards(fresh))]))
       return {}
     })
     messenger.serve('uncopied', ({ mappings }, { link }) => {
@@ -105,10 +106,12 @@ export class Announcer {
   /** This peer's axioms or terms have changed. Resolves once everyone concerned knows. */
   changed(): Promise<void> {
     this.#holdings = undefined
-    return this.#track(Promise.all([this.invalidations.invalidateAll(), this.#prepare().then(() => this.#tell())]))
+    return this.#track(
+      Promise.all([this.invalidations.invalidateAll(), this.#prepare().then(() => this.#sendProfiles())]),
+    )
   }
 
-  /** With many axioms each of these steps is long, so others have a turn between them. */
+  /** Computes the holdings in steps, yielding to I/O between them, since with many axioms each step is long. */
   async #prepare(): Promise<void> {
     const { directory } = this
     if (directory.schema.size < MANY_AXIOMS) return
@@ -124,10 +127,10 @@ export class Announcer {
   }
 
   up(link: Link, hello: Hello): void {
-    this.#conversations.get(link)?.heard.resolve(undefined)
-    const conversation: Conversation = { heard: deferred(), crowded: 0, uncopied: 0 }
+    this.#sessions.get(link)?.heard.resolve(undefined)
+    const session: LinkSession = { heard: deferred(), crowded: 0, uncopied: 0 }
     this.directory.uncopiedAt.delete(link)
-    this.#conversations.set(link, conversation)
+    this.#sessions.set(link, session)
     // A link that is new, or whose namespaces are, changes which terms are a neighbour's.
     if (!this.#digests.has(link) || this.#owners !== this.directory.links.revision) this.#holdings = undefined
     const { cards, self } = this.directory
@@ -136,19 +139,19 @@ export class Announcer {
     const news = cards
       .all()
       .filter((card) =>
-        Object.hasOwn(hello.cards, card.id) ? card.version > hello.cards[card.id] : cards.isTelling(card),
+        Object.hasOwn(hello.cards, card.id) ? card.version > hello.cards[card.id] : cards.isWorthSending(card),
       )
     const known = cards.unconfirmed.at(link.id).filter((prefix) => !news.some(({ uses }) => uses.includes(prefix)))
-    const offers = [this.#settle(link, known), this.#offer(link, news)]
+    const offers = [this.#confirmPrefixes(link, known), this.#offer(link, news)]
     void this.#track(
-      Promise.all([this.invalidations.invalidateAll(), this.#tell(), ...offers, conversation.heard.promise]),
+      Promise.all([this.invalidations.invalidateAll(), this.#sendProfiles(), ...offers, session.heard.promise]),
     )
   }
 
   down(link: Link): void {
-    this.#conversations.get(link)?.heard.resolve(undefined)
-    this.#conversations.delete(link)
-    void this.#track(Promise.all([this.invalidations.invalidateAll(), this.#tell()]))
+    this.#sessions.get(link)?.heard.resolve(undefined)
+    this.#sessions.delete(link)
+    void this.#track(Promise.all([this.invalidations.invalidateAll(), this.#sendProfiles()]))
   }
 
   /** A link has been dropped. Resolves once everyone concerned knows what follows from that. */
@@ -159,33 +162,33 @@ export class Announcer {
     return this.changed()
   }
 
-  /** Lists on our card the namespaces that two peers claim, so that both answer with theirs. */
-  dispute(namespaces: readonly string[]): Promise<void> {
-    this.#disputed = namespaces
+  /** Lists on our card the namespaces that two peers claim, so that both owners publish cards. */
+  publishClashes(namespaces: readonly string[]): Promise<void> {
+    this.#clashing = namespaces
     return this.changed()
   }
 
   stop(): void {
-    for (const { heard } of this.#conversations.values()) heard.resolve(undefined)
-    this.#conversations.clear()
+    for (const { heard } of this.#sessions.values()) heard.resolve(undefined)
+    this.#sessions.clear()
   }
 
   /** Resolves when a link has been heard from and has acknowledged our latest profile, or has gone down. */
   async exchanged(link: Link): Promise<void> {
-    for (let conversation; conversation !== this.#conversations.get(link);) {
-      conversation = this.#conversations.get(link)
-      await conversation?.heard.promise
-      await conversation?.telling
+    for (let session; session !== this.#sessions.get(link);) {
+      session = this.#sessions.get(link)
+      await session?.heard.promise
+      await session?.acknowledged
     }
   }
 
   /** Whether a neighbour holds the mappings and literals that we have for it now. */
-  isLevelWith(link: Link): boolean {
+  isInSyncWith(link: Link): boolean {
     this.#currentHoldings()
     return link.told === this.#digests.get(link)
   }
 
-  get isQuiet(): boolean {
+  get isIdle(): boolean {
     return this.#pending.size === 0
   }
 
@@ -205,13 +208,13 @@ export class Announcer {
     return tracked
   }
 
-  async #hearProfile(
+  async #receiveProfile(
     link: Link,
     { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
   ): Promise<void> {
-    const { heard } = this.#conversations.get(link) ?? {}
-    const turn = (this.#profilesHeard.get(link) ?? 0) + 1
-    this.#profilesHeard.set(link, turn)
+    const { heard } = this.#sessions.get(link) ?? {}
+    const turn = (this.#profilesReceived.get(link) ?? 0) + 1
+    this.#profilesReceived.set(link, turn)
     const isLong = mappings.length >= MANY_AXIOMS
     if (isLong) await afterIo()
     const copies = mappings
@@ -220,7 +223,7 @@ export class Announcer {
       .filter((axiom) => this.directory.partnerOf(axiom) === link)
     if (isLong) await afterIo()
     // Meanwhile a later profile may have come, or the link have been dropped.
-    if (this.#profilesHeard.get(link) !== turn || this.directory.links.get(link.id) !== link) return
+    if (this.#profilesReceived.get(link) !== turn || this.directory.links.get(link.id) !== link) return
     const profile = {
       mappings: copies,
       literals: literals as Literal[],
@@ -229,7 +232,7 @@ export class Announcer {
       empty,
       usage: { uses: usage?.uses ?? [], reasons: usage?.reasons ?? [] },
     }
-    link.hear(profile)
+    link.setProfile(profile)
     this.directory.schema.copy(nameOf(link), profile.mappings)
     await Promise.all([
       this.invalidations.invalidateAll(),
@@ -237,18 +240,18 @@ export class Announcer {
     ])
   }
 
-  async #hearCards(cards: Card[]): Promise<void> {
-    await Promise.all([this.#spread(cards), this.#publish()])
+  async #receiveCards(cards: Card[]): Promise<void> {
+    await Promise.all([this.#gossip(cards), this.#publish()])
   }
 
-  async #spread(cards: Card[]): Promise<void> {
-    // Every asker gets the cards itself, so there is nothing to push to those who asked us.
+  async #gossip(cards: Card[]): Promise<void> {
+    // Every peer receives the cards and invalidates its own searches, so only ours need invalidating here.
     this.invalidations.invalidateOwn()
-    const { novel, unconfirmed } = this.directory.cards
-    for (const [prefix, via] of novel)
+    const { newPrefixes, unconfirmed } = this.directory.cards
+    for (const [prefix, via] of newPrefixes)
       for (const { id } of this.directory.links.all()) if (id !== via) unconfirmed.raise(id, [prefix])
-    novel.clear()
-    const offers = Array.from(this.#conversations.keys(), (link) =>
+    newPrefixes.clear()
+    const offers = Array.from(this.#sessions.keys(), (link) =>
       this.#offer(
         link,
         cards.filter(({ id, via }) => via !== link.id && id !== link.id),
@@ -258,34 +261,34 @@ export class Announcer {
   }
 
   async #offer(link: Link, cards: Card[]): Promise<void> {
-    const conversation = this.#conversations.get(link)
+    const session = this.#sessions.get(link)
     const { crowded } = this.directory.cards
-    if (conversation === undefined || (cards.length === 0 && conversation.crowded === crowded.size)) return
+    if (session === undefined || (cards.length === 0 && session.crowded === crowded.size)) return
     const deliver = async (all: Map<string, Card>): Promise<void> => {
-      conversation.outbox = undefined
+      session.outbox = undefined
       const signed = Array.from(all.values(), (card) => card.signed)
       const pushes: Promise<boolean>[] = []
       do {
-        const untold = [...crowded].slice(conversation.crowded)
-        conversation.crowded = crowded.size
+        const untold = [...crowded].slice(session.crowded)
+        session.crowded = crowded.size
         pushes.push(
           this.messenger.push(link, 'announce', { crowded: untold, cards: signed.splice(0, CARDS_PER_MESSAGE) }),
         )
       } while (signed.length > 0)
       if ((await Promise.all(pushes)).every(Boolean))
-        await this.#settle(
+        await this.#confirmPrefixes(
           link,
           [...all.values()].flatMap(({ uses }) => uses),
         )
     }
     const waiting = new Map<string, Card>()
-    const outbox = (conversation.outbox ??= { cards: waiting, delivered: nextTurn().then(() => deliver(waiting)) })
+    const outbox = (session.outbox ??= { cards: waiting, delivered: nextTurn().then(() => deliver(waiting)) })
     for (const card of cards) outbox.cards.set(card.id, card)
     await outbox.delivered
   }
 
-  /** Whoever owns one of the prefixes beyond this link has now answered, or a peer there doubts in our place. */
-  async #settle(link: Link, prefixes: readonly string[]): Promise<void> {
+  /** Confirms prefixes on a link. Any owner beyond it has now answered, or a peer there holds them as unconfirmed. */
+  async #confirmPrefixes(link: Link, prefixes: readonly string[]): Promise<void> {
     const { cards } = this.directory
     if (cards.unconfirmed.settle(link.id, prefixes)) await cards.save([])
   }
@@ -305,7 +308,7 @@ export class Announcer {
     return this.#holdings
   }
 
-  async #tell(): Promise<void> {
+  async #sendProfiles(): Promise<void> {
     const { links, schema } = this.directory
     const { byLink, uses, reasons } = this.#currentHoldings()
     const common = {
@@ -314,31 +317,31 @@ export class Announcer {
       usage: { uses, reasons },
     }
     const commonDigest = digest(wire.profile.encode(common))
-    const counts = Array.from(this.#conversations, ([link, conversation]) => this.#tellCount(link, conversation))
-    for (const [link, conversation] of this.#conversations) {
+    const counts = Array.from(this.#sessions, ([link, session]) => this.#sendUncopiedCount(link, session))
+    for (const [link, session] of this.#sessions) {
       const told = this.#digests.get(link) ?? ''
-      if (conversation.sent === told + commonDigest) continue
-      conversation.sent = told + commonDigest
+      if (session.sent === told + commonDigest) continue
+      session.sent = told + commonDigest
       const { mappings, literals, resolves } = byLink.get(link) ?? NOTHING
       const axioms = mappings.map(sendAxiom)
-      conversation.telling = this.#sendProfile(
+      session.acknowledged = this.#sendProfile(
         link,
         { ...common, mappings: axioms, literals: [...literals], resolves: [...resolves] },
         told,
       )
     }
     await Promise.all([
-      ...Array.from(this.#conversations.values(), ({ telling }) => telling ?? Promise.resolve()),
+      ...Array.from(this.#sessions.values(), ({ acknowledged }) => acknowledged ?? Promise.resolve()),
       this.#publish(),
       ...counts,
     ])
   }
 
   /** The count is only shown to people, so nothing is lost if a neighbour's release does not take it. */
-  async #tellCount(link: Link, conversation: Conversation): Promise<void> {
+  async #sendUncopiedCount(link: Link, session: LinkSession): Promise<void> {
     const mappings = countUncopied(this.directory, link)
-    if (mappings === conversation.uncopied) return
-    conversation.uncopied = mappings
+    if (mappings === session.uncopied) return
+    session.uncopied = mappings
     await this.messenger
       .request([link.id], 'uncopied', { mappings }, { deadline: new Deadline(PUSH_MS) })
       .catch(() => undefined)
@@ -348,7 +351,7 @@ export class Announcer {
     const turn = ++link.profilesSent
     const delivered = await this.messenger.push(link, 'announce', { profile })
     if (turn !== link.profilesSent || link.told === told) return
-    // Of a profile that may or may not have arrived, assume the worst.
+    // The profile may or may not have arrived, so the neighbour's copy counts as out of date.
     link.told = delivered ? told : 'unknown'
     await this.directory.links.save(link)
   }
@@ -356,14 +359,14 @@ export class Announcer {
   /** What our card would say if no prefix were crowded. */
   usage(): Usage {
     const { uses, reasons } = this.#currentHoldings()
-    const standingIn = this.directory.links.all().flatMap((link) => (this.#standsInFor(link) ? link.namespaces : []))
-    // So that we are asked about them, and can say that their owner may be behind a link that is down.
-    const doubted = this.directory.links
+    const advertised = this.directory.links.all().flatMap((link) => (this.#advertisesFor(link) ? link.namespaces : []))
+    // Unconfirmed prefixes are listed so that searches ask us, and we can say that their owner may be unreachable.
+    const unconfirmedPrefixes = this.directory.links
       .all()
       .flatMap(({ id, channel, profile }) =>
         channel || profile.links.length < 2 ? [] : this.directory.cards.unconfirmed.at(id),
       )
-    return { uses: [...new Set([...uses, ...standingIn, ...doubted, ...this.#disputed])].sort(), reasons }
+    return { uses: [...new Set([...uses, ...advertised, ...unconfirmedPrefixes, ...this.#clashing])].sort(), reasons }
   }
 
   async #publish(): Promise<void> {
@@ -378,17 +381,17 @@ export class Announcer {
         this.directory.links.copied().map(nameOf),
       )
     })
-    if (card !== undefined || cards.crowded.size > before) await this.#spread(card ? [card] : [])
+    if (card !== undefined || cards.crowded.size > before) await this.#gossip(card ? [card] : [])
   }
 
   /**
-   * Whether to put a neighbour's namespaces on our card while its link is down, so that we are asked about them.
-   * Either it has missed a change of ours, or it has had no chance to say on a card that they are its own.
+   * Whether to list a neighbour's namespaces on our card while its link is down, so that searches ask us about them.
+   * That is needed if it has missed a change of ours, or has had no chance to claim them on its own card.
    */
-  #standsInFor(link: Link): boolean {
+  #advertisesFor(link: Link): boolean {
     if (link.channel !== undefined || link.told === undefined) return false
     const { cards } = this.directory
     const unclaimed = (cards.get(link.id)?.owns.length ?? 0) === 0
-    return !this.isLevelWith(link) || (unclaimed && cards.mention(link.namespaces))
+    return !this.isInSyncWith(link) || (unclaimed && cards.mention(link.namespaces))
   }
 }

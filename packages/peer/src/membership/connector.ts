@@ -3,7 +3,7 @@ import { messageOf, printable, type Logger } from '../../../common/src/index.js'
 import { nameOf, type Claim, type Link } from '../../../federation/src/index.js'
 import { Channel, MessageStream, type Handler } from '../../../transport/src/index.js'
 import { FIRST_REDIAL_MS, LAST_REDIAL_MS } from '../limits.js'
-import { Left, SecondCopy, type Handshake, type Hello, type Meeting } from './handshake.js'
+import { Left, SecondCopy, type Handshake, type Hello, type OpenedLink } from './handshake.js'
 import type { Ticket } from './tickets.js'
 
 export interface LinkEvents {
@@ -28,7 +28,7 @@ export class Connector {
   async listen(): Promise<void> {
     const answer = async (stream: MessageStream): Promise<void> => {
       try {
-        const call = await this.handshake.answer(stream, this.stopping, (meeting) => this.#adopt(meeting))
+        const call = await this.handshake.answer(stream, this.stopping, (opened) => this.#adopt(opened))
         if (call === undefined) return
         this.log.info({ peer: call.peer.name }, 'a ticket holder is previewing a join')
         this.events.guest(stream, call.peer)
@@ -44,7 +44,7 @@ export class Connector {
   async connect(link: Link): Promise<void> {
     if (link.channel !== undefined || !this.#isWanted(link)) return
     try {
-      await this.handshake.dial(link, this.stopping, (meeting) => this.#adopt(meeting))
+      await this.handshake.dial(link, this.stopping, (opened) => this.#adopt(opened))
     } catch (error) {
       link.problem = printable(messageOf(error))
       this.#redialLater(link)
@@ -53,9 +53,9 @@ export class Connector {
   }
 
   async join(ticket: Ticket, signal: AbortSignal): Promise<Link> {
-    const meeting = await this.handshake.join(ticket, signal)
-    this.#adopt(meeting)
-    return meeting.link
+    const opened = await this.handshake.join(ticket, signal)
+    this.#adopt(opened)
+    return opened.link
   }
 
   /** Call this once the link has been removed. */
@@ -74,7 +74,7 @@ export class Connector {
     for (const link of this.handshake.links.all()) link.channel?.close('this peer is stopping')
   }
 
-  #adopt({ link, stream, hello }: Meeting): void {
+  #adopt({ link, stream, hello }: OpenedLink): void {
     const old = link.channel
     // When two peers dial each other at once, both keep the connection that the lesser id dialled.
     const crossed = old !== undefined && link.run === hello.run && old.stream.weDialled !== stream.weDialled
@@ -95,7 +95,7 @@ export class Connector {
   }
 
   #lose(link: Link, reason: string): void {
-    // Only a link that held for a while earns a quick redial, or one that keeps breaking would spin.
+    // The backoff is reset only if the link stayed up for a while, or a flapping link would redial in a tight loop.
     if (Date.now() - link.since.getTime() > 4 * FIRST_REDIAL_MS) this.#redials.delete(link)
     link.channel = undefined
     link.problem = /reset|closed|abort/i.test(reason) ? 'the connection was closed' : printable(reason)

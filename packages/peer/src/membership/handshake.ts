@@ -1,8 +1,8 @@
 /**
- * How a link begins, and begins again after each break.
+ * The handshake that makes a link, and that reopens it after each disconnection.
  *
- * Membership is having a link: every request travels along links, and a link is bound to the peer id that Noise
- * proves. Anyone else gets one fixed refusal, unless they show a ticket.
+ * A member is a peer that has a link: every request travels along links, and a link is bound to the peer id that Noise
+ * authenticates. Any other caller gets one fixed refusal, unless it shows a ticket.
  */
 import { randomUUID } from 'node:crypto'
 import { Deadline, follow, InputError, Mutex, printable } from '../../../common/src/index.js'
@@ -18,23 +18,23 @@ import {
 } from '../../../federation/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
 import { checkAddress, HELLO_MS, MessageStream, type Node, type NodeOptions } from '../../../transport/src/index.js'
-import { afterMeeting, withTwo } from '../folder/copies.js'
+import { afterConnectionTo, withSecondCopySeen } from '../folder/copies.js'
 import type { Identity } from '../folder/identity.js'
-import { DIAL_MS, MAX_GREETING_ITEMS, SECOND_COPY_MS } from '../limits.js'
+import { DIAL_MS, MAX_HELLO_ITEMS, SECOND_COPY_MS } from '../limits.js'
 import type { Ticket, Tickets } from './tickets.js'
 
 export type Hello = Incoming<'hello'>
 
-export interface Meeting {
+export interface OpenedLink {
   link: Link
   stream: MessageStream
   hello: Hello
 }
 
-/** Puts a connection to use. It is called before the link's next greeting can begin. */
-type Adopt = (meeting: Meeting) => void
+/** Puts a connection to use. It is called before the link's next handshake can begin. */
+type Adopt = (meeting: OpenedLink) => void
 
-/** A connection that makes no link. */
+/** A guest's connection, which makes no link. */
 export interface Call {
   stream: MessageStream
   peer: Claim
@@ -44,17 +44,17 @@ export interface Call {
 export class Refused extends InputError {}
 /** It said that it has dropped the link. */
 export class Left extends Refused {}
-/** The caller is a copy of a neighbour that is connected. Taken in turns, each would hide what the other holds. */
+/** The caller is a second copy of a connected neighbour. If the two took turns, each would hide the other's data. */
 export class SecondCopy extends Refused {}
 
-const NO_ENTRY = 'the ticket is not valid there: it has been used, has expired, or was never issued'
+const INVALID_TICKET = 'the ticket is not valid there: it has been used, has expired, or was never issued'
 
 export interface HandshakeHooks {
   cardVersions(): Record<string, number>
   /** Every owner of a namespace in this peer's network. */
   claims(): Promise<Claim[]>
   /** Called before a link is made that brings new claims into the network. */
-  growing(): Promise<void>
+  beforeNewClaims(): Promise<void>
   /** Called when a second copy of a neighbour is first seen. */
   copied(link: Link): void
   /** The id of this peer's own copy. */
@@ -79,12 +79,12 @@ export class Handshake {
   async dial(link: Link, signal: AbortSignal, adopt: Adopt): Promise<void> {
     const stream = await this.#connect(link, signal)
     await this.#within(stream, signal, () =>
-      link.greeting.run(async () => {
+      link.handshakeLock.run(async () => {
         if (link.channel !== undefined) {
           stream.abort()
           return
         }
-        const hello = await this.#greet(stream, {})
+        const hello = await this.#sendHello(stream, {})
         if (this.links.get(link.id) !== link) throw new Refused('the link has been dropped')
         await this.#refresh(link, hello, [])
         adopt({ link, stream, hello })
@@ -93,10 +93,10 @@ export class Handshake {
   }
 
   /** Dials a peer that is to become a neighbour. */
-  join(ticket: Ticket, signal: AbortSignal): Promise<Meeting> {
-    return this.#show(ticket, false, signal, async (stream, hello) => {
+  join(ticket: Ticket, signal: AbortSignal): Promise<OpenedLink> {
+    return this.#presentTicket(ticket, false, signal, async (stream, hello) => {
       const known = this.links.get(stream.remoteId)
-      if (known === undefined) await this.hooks.growing()
+      if (known === undefined) await this.hooks.beforeNewClaims()
       const link = known ?? (await this.links.add(stream.remoteId, recordOf(hello, ticket)))
       await this.#refresh(link, hello, ticket.addresses)
       return { link, stream, hello }
@@ -105,10 +105,10 @@ export class Handshake {
 
   /** Dials an inviter as its guest. */
   visit(ticket: Ticket, signal: AbortSignal): Promise<Call> {
-    return this.#show(ticket, true, signal, (stream, hello) => Promise.resolve(callOf(stream, hello)))
+    return this.#presentTicket(ticket, true, signal, (stream, hello) => Promise.resolve(callOf(stream, hello)))
   }
 
-  async #show<T>(
+  async #presentTicket<T>(
     ticket: Ticket,
     guest: boolean,
     signal: AbortSignal,
@@ -119,11 +119,11 @@ export class Handshake {
     const secret = Buffer.from(ticket.secret, 'base64url')
     const stream = await this.#connect(ticket, signal)
     return this.#within(stream, signal, async () =>
-      meet(stream, await this.#greet(stream, { secret, guest, joining: true, claims })),
+      meet(stream, await this.#sendHello(stream, { secret, guest, joining: true, claims })),
     )
   }
 
-  async #greet(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
+  async #sendHello(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
     stream.send(wire.hello.encode({ ...this.#hello(), ...besides }))
     const { hello, refusal, left } = wire.welcome.decode(await stream.receive())
     if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
@@ -137,9 +137,9 @@ export class Handshake {
       const hello = wire.hello.decode(await stream.receive())
       try {
         if (!hello.joining && this.links.left.has(stream.remoteId)) throw new Left('it has dropped the link')
-        if (this.links.blocked.has(stream.remoteId)) throw new Refused(NO_ENTRY)
+        if (this.links.blocked.has(stream.remoteId)) throw new Refused(INVALID_TICKET)
         if (hello.guest) {
-          if (this.links.get(stream.remoteId) === undefined) await this.#vet(stream.remoteId, hello)
+          if (this.links.get(stream.remoteId) === undefined) await this.#checkAdmission(stream.remoteId, hello)
           check(hello)
           stream.send(wire.welcome.encode({ hello: { ...this.#hello(), cards: {}, guest: true } }))
           return callOf(stream, hello)
@@ -147,9 +147,9 @@ export class Handshake {
         const link =
           this.links.get(stream.remoteId) ?? (await this.#admitting.run(() => this.#admit(stream.remoteId, hello)))
         const welcome = (): Promise<void> => this.#welcome({ link, stream, hello }, adopt)
-        // When both ends dial at once, the lesser id ends its own greeting first. Otherwise the connection that loses
-        // could come up, and be cut under a query. If both ends waited, neither would be answered.
-        await (this.identity.id < link.id ? link.greeting.run(welcome) : welcome())
+        // When both ends dial at once, the peer with the lesser id finishes its own handshake first. Otherwise the
+        // losing connection could come up, and be closed during a query. If both ends waited, they would deadlock.
+        await (this.identity.id < link.id ? link.handshakeLock.run(welcome) : welcome())
         return undefined
       } catch (error) {
         if (error instanceof InputError)
@@ -160,10 +160,10 @@ export class Handshake {
     })
   }
 
-  async #welcome({ link, stream, hello }: Meeting, adopt: Adopt): Promise<void> {
+  async #welcome({ link, stream, hello }: OpenedLink, adopt: Adopt): Promise<void> {
     check(hello)
     if (link.run !== hello.run && (await isAlive(link))) {
-      await this.#noteCopies(link, withTwo(link.copies))
+      await this.#noteCopies(link, withSecondCopySeen(link.copies))
       throw new SecondCopy(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
     }
     await this.#refresh(link, hello, [])
@@ -172,15 +172,15 @@ export class Handshake {
   }
 
   async #admit(id: string, hello: Hello): Promise<Link> {
-    const use = await this.#vet(id, hello)
-    await this.hooks.growing()
+    const use = await this.#checkAdmission(id, hello)
+    await this.hooks.beforeNewClaims()
     return this.links.add(id, recordOf(hello, { addresses: [] }), use)
   }
 
   /** Throws unless the peer may join. Returns the records to write if it does. */
-  async #vet(id: string, hello: Hello): Promise<[string, unknown][]> {
+  async #checkAdmission(id: string, hello: Hello): Promise<[string, unknown][]> {
     const use = await this.tickets.redeem(hello.secret)
-    if (use === undefined && !this.identity.open) throw new Refused(NO_ENTRY)
+    if (use === undefined && !this.identity.open) throw new Refused(INVALID_TICKET)
     check(hello)
     const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
     const clash = findClash(await this.hooks.claims(), newcomers)
@@ -195,7 +195,7 @@ export class Handshake {
     const clash =
       claimed.length > 0 && findClash(await this.hooks.claims(), [{ id: link.id, name, namespaces: claimed }])
     if (clash) throw new Refused(clash.message)
-    await this.#noteCopies(link, afterMeeting(link.copies, hello.copy))
+    await this.#noteCopies(link, afterConnectionTo(link.copies, hello.copy))
     const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
     const ownsTheSame = sameNamespaces(link.namespaces, namespaces)
     if (ownsTheSame && link.name === name && addresses.join() === link.addresses.join()) return
@@ -203,7 +203,7 @@ export class Handshake {
     link.namespaces = namespaces
     if (!ownsTheSame) this.links.reindex()
     link.addresses = addresses
-    // A peer whose disk is full must still be able to link, and the next greeting will say all this again.
+    // A peer whose disk is full must still be able to link, and the next Hello repeats all of this.
     await this.links.save(link).catch(() => undefined)
   }
 
@@ -244,7 +244,7 @@ export class Handshake {
     }
   }
 
-  /** Closes the line if `exchange` fails, takes too long or is cancelled. */
+  /** Closes the stream if `exchange` fails, takes too long or is cancelled. */
   async #within<T>(stream: MessageStream, signal: AbortSignal, exchange: () => Promise<T>): Promise<T> {
     const abort = (): void => stream.abort()
     const timer = setTimeout(abort, HELLO_MS)
@@ -262,14 +262,14 @@ export class Handshake {
   }
 }
 
-/** The channel to a neighbour that has restarted may not have been seen to break yet. */
+/** Pings the channel, since one to a neighbour that has restarted may still look open. */
 const isAlive = async ({ channel }: Link): Promise<boolean> =>
   (await channel
     ?.call({ method: 'ping', body: new Uint8Array() }, { deadline: new Deadline(SECOND_COPY_MS) })
     .catch(() => undefined)) !== undefined
 
 function check(hello: Hello): void {
-  if (hello.namespaces.length + hello.addresses.length > MAX_GREETING_ITEMS)
+  if (hello.namespaces.length + hello.addresses.length > MAX_HELLO_ITEMS)
     throw new Refused('the greeting lists too much')
   checkClaim(hello)
   hello.addresses.forEach(checkAddress)

@@ -50,7 +50,7 @@ export class LinkAdmin {
     const links = this.directory.links.all()
     const link = pick(links, given)
     if (link === undefined) throw unknown('neighbour', given, links)
-    await this.#part(link)
+    await this.#notifyAndDrop(link)
     return nameOf(link)
   }
 
@@ -68,7 +68,7 @@ export class LinkAdmin {
     await links.setBlocked(nameOf(peer), true)
     this.log.info({ peer: peer.name }, 'blocked a peer')
     const link = links.get(peer.id)
-    await (link === undefined ? waitAtMost(SPREAD_MS, this.announcer.changed()) : this.#part(link))
+    await (link === undefined ? waitAtMost(SPREAD_MS, this.announcer.changed()) : this.#notifyAndDrop(link))
     return nameOf(peer)
   }
 
@@ -81,7 +81,9 @@ export class LinkAdmin {
     return peer
   }
 
-  /** Takes the copy of a neighbour that was last connected as the only one. If another comes back, it is noted again. */
+  /**
+   * Takes the copy of a neighbour that was last connected as the only one. If another comes back, it is noted again.
+   */
   async settle(given: string): Promise<PeerName> {
     const { links } = this.directory
     const link = pick(links.all(), given)
@@ -107,8 +109,8 @@ export class LinkAdmin {
     await waitAtMost(SPREAD_MS, news)
   }
 
-  /** A neighbour that does not hear of it now does when it next dials. */
-  async #part(link: Link): Promise<void> {
+  /** Tells the neighbour, and drops the link. A neighbour that misses the message is told when it next dials. */
+  async #notifyAndDrop(link: Link): Promise<void> {
     // Its side of the connection closes when it has dropped the link, so there may be no reply.
     const told = this.messenger.request([link.id], 'leave', {}, { deadline: new Deadline(SPREAD_MS) })
     await waitAtMost(SPREAD_MS, told)

@@ -1,3 +1,5 @@
+/** Describes links for `peers` and for the report of a join. */
+
 import { mappingsOnLinks, type Directory, type Link } from '../../../federation/src/index.js'
 import type { LinkReport } from '../types/index.js'
 

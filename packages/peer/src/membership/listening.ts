@@ -1,4 +1,4 @@
-/** Where a peer listens. It goes back to its last port when it can, so that two that both restart still meet. */
+/** Chooses where a peer listens. It reuses its last port if it can, so that two peers that both restart reconnect. */
 import { InputError } from '../../../common/src/index.js'
 import type { Records } from '../../../store/src/index.js'
 
@@ -14,7 +14,7 @@ export async function lastListening(records: Records): Promise<Listening> {
   return (await records.list<Listening>('listening')).get('') ?? { addresses: [] }
 }
 
-/** Starts on the port of last time wherever `listen` leaves the port open, and failing that on any. */
+/** Starts on the previous port wherever `listen` has port 0, and on any free port if that fails. */
 export async function startListening<Listener extends { addresses: string[]; stop(): Promise<void> }>(
   records: Records,
   listen: readonly string[],

@@ -24,7 +24,7 @@ import {
   SearchServer,
   serveLookups,
   writeStatement,
-  type Behalf,
+  type Requester,
   type Census,
   type Link,
   type NetworkAccess,
@@ -42,7 +42,7 @@ import {
   type NodeOptions,
 } from '../../../transport/src/index.js'
 import type { Identity } from '../folder/identity.js'
-import { GREETING_MS } from '../limits.js'
+import { LINK_UP_MS } from '../limits.js'
 import { Announcer } from './announcer.js'
 import { Connector } from './connector.js'
 import { Handshake } from './handshake.js'
@@ -91,7 +91,7 @@ export class Member implements NetworkAccess {
     this.#caseRouter = new CaseRouter(
       directory,
       messenger,
-      (link) => announcer.isLevelWith(link),
+      (link) => announcer.isInSyncWith(link),
       (callOptions) => createContext(callOptions).census(),
     )
     this.#guests = new Guests(createContext)
@@ -107,7 +107,7 @@ export class Member implements NetworkAccess {
     const hooks = {
       cardVersions: () => cards.versions(),
       claims: () => this.ownership.claims(),
-      growing: () => this.ownership.lookAgain(),
+      beforeNewClaims: () => this.ownership.scheduleClashCheck(),
       copy,
       copied: ({ name }: Link) => {
         log.warn({ peer: name }, 'two copies of a neighbour have been seen')
@@ -129,7 +129,7 @@ export class Member implements NetworkAccess {
       log,
       this.#stopping.signal,
     )
-    const census = (): Promise<Census> => this.createContext(new Deadline(GREETING_MS), this.stopping).census()
+    const census = (): Promise<Census> => this.createContext(new Deadline(LINK_UP_MS), this.stopping).census()
     this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, log)
     this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
     this.#ticker = setInterval(() => {
@@ -172,7 +172,7 @@ export class Member implements NetworkAccess {
     const dials = eachAtOnce(this.directory.links.all(), 64, (link) => this.connector.connect(link))
     // A crash may have come between a write and its announcement.
     await waitAtMost(
-      GREETING_MS,
+      LINK_UP_MS,
       dials.then(() => this.announcer.changed()).then(() => this.announcer.settled()),
     )
   }
@@ -216,19 +216,19 @@ export class Member implements NetworkAccess {
   /** Waits until a neighbour and this peer hold each other's mappings. */
   async exchange(link: Link): Promise<void> {
     await waitAtMost(HELLO_MS, this.announcer.exchanged(link))
-    if (!this.announcer.isLevelWith(link)) {
+    if (!this.announcer.isInSyncWith(link)) {
       throw new OperationError(`${link.name} is linked, but went silent; it will get the mappings when it is back`)
     }
   }
 
-  createContext(deadline: Deadline, signal: AbortSignal, behalf?: Behalf): NetworkContext {
-    // Another peer may be shown less than we are, so neither takes what was learnt for the other.
-    // And a kept reformulation does not say which peers it came from, which matters while one of them has two copies.
+  createContext(deadline: Deadline, signal: AbortSignal, requester?: Requester): NetworkContext {
+    // Work for another peer gets an empty cache, since blocks may give the two peers different results. So does any
+    // work while some peer has two copies, since a cached reformulation does not say which peers it came from.
     const searchCache =
-      behalf || this.directory.copied().length > 0
+      requester || this.directory.copied().length > 0
         ? new SearchCache(this.#searchCache.invalidations)
         : this.#searchCache
-    return new NetworkContext(this.#searchServer, this.#caseRouter, searchCache, deadline, signal, behalf)
+    return new NetworkContext(this.#searchServer, this.#caseRouter, searchCache, deadline, signal, requester)
   }
 
   async stop(): Promise<void> {

@@ -1,9 +1,10 @@
 /**
- * Changes to the namespaces that a peer owns, and the watch for two owners of one.
+ * Changes the namespaces that a peer owns, and detects two owners of one namespace.
  *
- * A join refuses a clash that it can see. One can still come about, when a claim is hidden behind a peer that is down
- * or two joins cross. So both ends of a new link look again until they have seen the whole network. Whoever finds a
- * clash lists the namespace on its card. Both owners then answer with cards, and every literal in it goes to both.
+ * A join refuses any clash that it can see. A clash can still arise, when a claim is hidden behind a peer that is down
+ * or when two joins are concurrent. So both ends of a new link repeat the check until they have seen the whole network.
+ * A peer that finds a clash lists the namespace on its card. Both owners then publish cards, and every literal in the
+ * namespace is sent to both.
  */
 import { InputError, messageOf, Mutex, OperationError, waitAtMost, type Logger } from '../../../common/src/index.js'
 import {
@@ -17,16 +18,16 @@ import {
   type Directory,
 } from '../../../federation/src/index.js'
 import type { Records } from '../../../store/src/index.js'
-import { CLASH_CHECK_TICKS, GREETING_MS } from '../limits.js'
+import { CLASH_CHECK_TICKS, LINK_UP_MS } from '../limits.js'
 import type { Announcer } from './announcer.js'
 import type { Connector } from './connector.js'
 
 export class Ownership {
-  /** As of the last look. */
+  /** The clashes that the last check found. */
   clashes: Clash[] = []
   readonly #changing = new Mutex()
   #isDue = false
-  #isLooking = false
+  #isChecking = false
   #ticksToWait = 0
 
   constructor(
@@ -38,7 +39,7 @@ export class Ownership {
     readonly log: Logger,
   ) {}
 
-  /** Takes up a watch that was under way when the peer last stopped. */
+  /** Resumes a check for clashes that was pending when the peer last stopped. */
   async resume(): Promise<void> {
     this.#isDue = (await this.records.list('audit')).size > 0
   }
@@ -56,8 +57,8 @@ export class Ownership {
     return claims.filter(({ namespaces }) => namespaces.length > 0)
   }
 
-  /** New claims have come into the network. */
-  async lookAgain(): Promise<void> {
+  /** Schedules a check for clashes. Call this when new claims have come into the network. */
+  async scheduleClashCheck(): Promise<void> {
     this.#ticksToWait = 0
     this.#isDue = true
     await this.records.write([['audit', true]])
@@ -67,11 +68,11 @@ export class Ownership {
     const { self, cards } = this.directory
     const isRival = ({ id, owns }: { id: string; owns: readonly string[] }): boolean =>
       id !== self.id && owns.some((theirs) => self.namespaces.some((ours) => overlap(ours, theirs)))
-    if (this.#isLooking || this.#ticksToWait-- > 0 || !(this.#isDue || cards.all().some(isRival))) return
-    this.#isLooking = true
+    if (this.#isChecking || this.#ticksToWait-- > 0 || !(this.#isDue || cards.all().some(isRival))) return
+    this.#isChecking = true
     this.look()
       .catch((error: unknown) => this.log.debug({ cause: messageOf(error) }, 'could not look for clashing namespaces'))
-      .finally(() => (this.#isLooking = false))
+      .finally(() => (this.#isChecking = false))
   }
 
   async look(): Promise<void> {
@@ -82,8 +83,8 @@ export class Ownership {
     for (const { message } of fresh) this.log.warn({ cause: message }, 'two peers own one namespace')
     const differs = fresh.length > 0 || clashes.length !== this.clashes.length
     this.clashes = clashes
-    if (differs) await waitAtMost(GREETING_MS, this.announcer.dispute(clashes.map(({ namespace }) => namespace)))
-    const isDue = clashes.length + census.screens().length > 0
+    if (differs) await waitAtMost(LINK_UP_MS, this.announcer.publishClashes(clashes.map(({ namespace }) => namespace)))
+    const isDue = clashes.length + census.absentCutPeers().length > 0
     if (isDue !== this.#isDue) await this.records.write([['audit', (this.#isDue = isDue) || undefined]])
   }
 
@@ -111,15 +112,15 @@ export class Ownership {
       const namespaces = owns ? [...self.namespaces, namespace] : self.namespaces.filter((each) => each !== namespace)
       await keep(namespaces)
       this.directory.own(namespaces)
-      // A link's greeting says what each end owns.
+      // Namespaces are sent only in a Hello, so every link reconnects.
       for (const link of links.all()) link.channel?.close('this peer has changed its namespaces')
       const news = this.announcer.changed()
-      const greetings = Promise.all(links.all().map((link) => this.connector.connect(link)))
+      const reconnections = Promise.all(links.all().map((link) => this.connector.connect(link)))
       await waitAtMost(
-        GREETING_MS,
-        Promise.all([news, greetings]).then(() => this.announcer.settled()),
+        LINK_UP_MS,
+        Promise.all([news, reconnections]).then(() => this.announcer.settled()),
       )
-      await this.lookAgain()
+      await this.scheduleClashCheck()
       return namespaces
     })
   }

@@ -7,9 +7,12 @@ import type { ExplainedRewriting, Explanation } from '../types/index.js'
 import type { QueryRun } from './query-run.js'
 
 const PREVIEW_ROWS = 20
-/** In the text, the most rewritings of one pattern that are shown of those that gave something, and of those that did not. */
-const SHOWN_FRUITFUL = 25
-const SHOWN_FRUITLESS = 5
+/**
+ * In the text, the most rewritings of one pattern that are shown of those that gave something, and of those that did
+ * not.
+ */
+const SHOWN_WITH_ROWS = 25
+const SHOWN_WITHOUT_ROWS = 5
 
 /** Reads the run to its end. */
 export async function explain(run: QueryRun, trace: Trace, prefixes: PrefixTable): Promise<Explanation> {
@@ -93,25 +96,28 @@ function describeRewriting({ pattern, conjuncts = [], axioms, peers }: Explained
 const rowsOf = ({ peers }: ExplainedRewriting): number => peers.reduce((total, { rows }) => total + rows, 0)
 
 function describeRewritings(all: readonly ExplainedRewriting[]): string[] {
-  const [fruitful, fruitless] = [true, false].map((wanted) => all.filter((each) => isFruitful(each) === wanted))
-  const ranked = fruitful.toSorted((a, b) => rowsOf(b) - rowsOf(a))
-  const minor = ranked.slice(SHOWN_FRUITFUL)
+  const [productive, unproductive] = [true, false].map((wanted) => all.filter((each) => isProductive(each) === wanted))
+  const ranked = productive.toSorted((a, b) => rowsOf(b) - rowsOf(a))
+  const minor = ranked.slice(SHOWN_WITH_ROWS)
   // The pattern as it was written stays, since it heads the rest.
-  const asWritten = fruitless.find(({ axioms }) => axioms.length === 0)
-  const barren = fruitless.length > SHOWN_FRUITLESS ? fruitless.filter((each) => each !== asWritten) : []
-  const folded = new Set([...minor, ...barren])
+  const asWritten = unproductive.find(({ axioms }) => axioms.length === 0)
+  const foldedUnproductive =
+    unproductive.length > SHOWN_WITHOUT_ROWS ? unproductive.filter((each) => each !== asWritten) : []
+  const folded = new Set([...minor, ...foldedUnproductive])
   const rows = minor.reduce((total, each) => total + rowsOf(each), 0)
   const summary = (some: readonly ExplainedRewriting[], what: string): string[] =>
     some.length > 0 ? [`  and ${counted(some.length, 'more rewriting')}${what} (--json lists them)`] : []
   return [
     ...all.filter((each) => !folded.has(each)).flatMap(describeRewriting),
     ...summary(minor, rows > 0 ? ` that gave ${counted(rows, 'row')}` : ''),
-    ...summary(barren, ' that gave nothing'),
+    ...summary(foldedUnproductive, ' that gave nothing'),
   ]
 }
 
-/** A step in a hierarchy is itself a row, and the rows of a conjunction are counted with its parts. */
-const isFruitful = (rewriting: ExplainedRewriting): boolean =>
+/**
+ * Whether a rewriting gave anything. A step in a hierarchy is itself a row, and a conjunction's parts have its rows.
+ */
+const isProductive = (rewriting: ExplainedRewriting): boolean =>
   rowsOf(rewriting) > 0 || rewriting.conjuncts !== undefined || rewriting.inHierarchy === true
 
 /** Each pattern's rewritings, and what the query cost. */

@@ -25,14 +25,14 @@ import type { View } from '../../../store/src/index.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from '../types/index.js'
 import type { Views } from '../views/views.js'
 import type { Web } from '../web/access.js'
-import { isEmptyTotal, levelsIn, UnknownTerms } from './unknown-terms.js'
+import { isEmptyAggregate, levelsIn, UnknownTerms } from './unknown-terms.js'
 
 /** As they come from a command line or a URL, unchecked. */
 export type UncheckedOptions = Omit<QueryOptions, 'entailment'> & {
   entailment?: string
   /** Leaves out of the peer's default graph what only its shared views give. */
   withoutViews?: boolean
-  /** Spares the lookup of unknown terms, for a caller that would not show the warnings. */
+  /** Skips the lookup of unknown terms, for a caller that would not show the warnings. */
   quiet?: boolean
 }
 
@@ -100,7 +100,7 @@ export class QueryRun implements Answer {
   get incomplete(): IncompleteAnswerError | undefined {
     const { monotone, limit } = this.query
     const { missing } = this.#job
-    // No further fact could take a row away, and there is no room for another.
+    // A monotone query that has reached its LIMIT is complete: more facts could neither remove a row nor add one.
     const full = monotone && !this.options.annotate && this.rows >= limit
     return missing.length === 0 || full
       ? undefined
@@ -149,7 +149,8 @@ export class QueryRun implements Answer {
         if (this.rows >= this.query.limit) break
         signal.throwIfAborted()
       }
-      const isEmpty = first === undefined ? this.query.limit > 0 : this.rows === 1 && isEmptyTotal(this.query, first)
+      const isEmpty =
+        first === undefined ? this.query.limit > 0 : this.rows === 1 && isEmptyAggregate(this.query, first)
       if (unknown && isEmpty && this.incomplete === undefined) this.context.warnings.push(...(await unknown.inQuery()))
       job.succeed()
     } catch (error) {
@@ -167,7 +168,7 @@ export class QueryRun implements Answer {
     return new UnknownTerms({ query, view, context, local, network: this.host.network, logic: this.#regime.logic })
   }
 
-  /** A level that is in the order of trust is known, and the query needs that order anyway. */
+  /** Warns of unknown levels of trust. Those in the trust order are known, and the query reads that order anyway. */
   async #checkLevels(unknown: UnknownTerms, datasets: Datasets): Promise<void> {
     const levels = new Set([this.#restriction?.level ?? [], levelsIn(this.query, this.host.prefixes)].flat())
     if (levels.size === 0) return

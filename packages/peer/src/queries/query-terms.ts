@@ -8,9 +8,9 @@ type Node = string
 
 export interface Constant {
   iri: string
-  /** `value` is for one that is given to a variable, or compared with one. */
+  /** `value` is an IRI in VALUES, or one that a filter compares with. */
   place: 'subject' | 'predicate' | 'object' | 'value' | 'graph'
-  /** That of its pattern. */
+  /** The predicate of the triple pattern that it is in. */
   predicate?: Node
   /** Whether it is looked for in a named graph or a view. */
   isInGraph: boolean
@@ -64,7 +64,7 @@ export function* constantsIn({ where, graphs, described }: Query): Generator<Con
   }
 }
 
-/** The names of the graphs that stand for options. */
+/** The GRAPH names that encode a restriction on annotations, and name no real graph. */
 export const optionGraphsIn = ({ where }: Query): string[] =>
   operationsIn(where).flatMap((each) => (each.type === 'graph' && isWhere(each.name) ? each.name : []))
 

@@ -23,7 +23,7 @@ export interface ReadOptions extends Context {
   /** In seconds. */
   timeout?: number
   signal?: AbortSignal
-  /** Keeps the request's size drawn for as long as the caller holds it. Without one, only the parsing is counted. */
+  /** Is charged for the parsed request until the caller releases it. Without one, only the parsing is charged. */
   allowance?: Allowance
 }
 

@@ -1,4 +1,7 @@
-/** Warnings about the terms of a query that nobody knows: the likely cause of an empty answer, or of a wrong level of trust. */
+/**
+ * Warnings about the terms of a query that nobody knows: the likely cause of an empty answer, or of a wrong level of
+ * trust.
+ */
 import { narrow, SR } from '../../../annotations/src/index.js'
 import {
   counted,
@@ -17,7 +20,7 @@ import {
 import type { Literal } from '../../../deca/src/index.js'
 import {
   MAX_LOOKED_UP_LENGTH,
-  Unknowns,
+  UnknownTermSearch,
   writeLogic,
   type NetworkAccess,
   type NetworkContext,
@@ -51,7 +54,7 @@ const OVER = new Error('the lookup is over')
 const NOTHING = ['', literalKey(''), literalKey('0', `${XSD}integer`)]
 
 /** Whether the only row of an answer is what aggregates make of no solutions, as a count of 0 is. */
-export const isEmptyTotal = (query: Query, row: Row): boolean =>
+export const isEmptyAggregate = (query: Query, row: Row): boolean =>
   query.form === 'select' && row.every((cell) => NOTHING.includes(cell)) && aggregatesAll(query)
 
 /** The levels of trust that the parts of a query ask for. */
@@ -78,7 +81,7 @@ const isWorthLookingUp = (iri: string): boolean =>
 const suggestion = (near: readonly TermKey[]): string =>
   near.length > 0 ? `. Did you mean ${near.map((each) => `<${each}>`).join(' or ')}?` : ''
 
-/** @param denial Who does not, as in "no peer shares". */
+/** @param denial The subject and verb of the warning, such as "no peer shares". */
 function warningOf({ term, use, near }: Unknown, denial: string): Warning {
   const [kind, text] =
     use === 'level'
@@ -87,8 +90,8 @@ function warningOf({ term, use, near }: Unknown, denial: string): Warning {
   return { kind, text: printable(text + suggestion(near)) }
 }
 
-/** For when not every peer was heard. */
-function doubtOf({ term, use, near }: Unknown, heard: number): Warning {
+/** The weaker warning, for when not every peer could be asked. */
+function tentativeWarningOf({ term, use, near }: Unknown, heard: number): Warning {
   const what = use === 'level' ? `the level of trust <${term}>` : `<${term}>`
   const text = `${what} is new to the ${counted(heard, 'peer')} that could be asked, and others may know it`
   return { kind: use === 'level' ? 'unknown-level' : 'unknown-term', text: printable(text + suggestion(near)) }
@@ -105,7 +108,7 @@ export interface LookupInput {
   local: boolean
 }
 
-/** Looks up the terms of one query. What it reads of private graphs, and sends to other peers, the query itself might. */
+/** Looks up the terms of one query. It reads private graphs, and sends terms to peers, only where the query might. */
 export class UnknownTerms {
   constructor(readonly input: LookupInput) {}
 
@@ -121,7 +124,7 @@ export class UnknownTerms {
       const { iri, place, isInGraph } = constant
       if (shared.size + hidden.size + warnings.length >= MAX_LOOKED_UP || seen++ > MAX_LOOKED_UP ** 2) break
       if (!isWorthLookingUp(iri) || (place === 'value' && !takesValues)) continue
-      // What a view gives is in no store.
+      // A view's triples are computed, so its terms cannot be looked up in the store.
       if (isInGraph && (!query.readsNamedGraphs || query.views !== undefined)) continue
       if (place === 'graph') warnings.push(...this.#aboutGraph(iri))
       else if (!(isInGraph ? hidden : shared).has(iri))
@@ -130,7 +133,7 @@ export class UnknownTerms {
     const inGraphs = [...hidden.values()]
     const graphs = inGraphs.length > 0 ? view.graphs() : []
     return this.#inTime(async (context) => {
-      const own = new Unknowns(inGraphs, await new Lookup(view, new Pace(context.signal), graphs).of(inGraphs))
+      const own = new UnknownTermSearch(inGraphs, await new Lookup(view, new Pace(context.signal), graphs).of(inGraphs))
       warnings.push(...own.list().map((each) => warningOf(each, 'no graph of this peer has')))
       return [...warnings, ...(await this.#shared([...shared.values()], context))]
     })
@@ -168,19 +171,19 @@ export class UnknownTerms {
     const lookup = new Lookup(view, new Pace(context.signal))
     const foreign = all.filter((each) => !lookup.knows(each))
     const wanted = local ? foreign : this.#withoutReformulated(foreign, context)
-    const unknowns = new Unknowns(wanted, await lookup.of(wanted))
+    const unknowns = new UnknownTermSearch(wanted, await lookup.of(wanted))
     if (local)
       return unknowns.list().map((each) => warningOf(each, 'the query reads only this peer, which does not share'))
     await unknowns.ask(
       context,
       Array.from(asked.contributions.values(), ({ peer }) => peer),
     )
-    if (unknowns.isEveryone) return unknowns.list().map((each) => warningOf(each, 'no peer shares'))
-    // A thing may be at any peer, so that some do not know it says little.
+    if (unknowns.hasAskedEveryone) return unknowns.list().map((each) => warningOf(each, 'no peer shares'))
+    // An individual may be at any peer, so it is warned of only if a similar IRI was found.
     return unknowns
       .list()
       .filter(({ use, near }) => near.length > 0 || (use !== 'thing' && !unknowns.hasFailed))
-      .map((each) => doubtOf(each, unknowns.heard))
+      .map((each) => tentativeWarningOf(each, unknowns.heard))
   }
 
   /** Leaves out the classes and properties that a cached reformulation shows to have facts or rewritings. */

@@ -87,7 +87,7 @@ export function statusOf(
 ): Omit<Status, 'sameAs'> {
   const { name, id, namespaces, open } = member.identity
   const { schema, links } = member.directory
-  // From the schema's counts and the blocks' heads, so that a peer with a damaged block can still say so.
+  // The counts come from the schema and the block headers, so that status works even if a block is damaged.
   const shared = [...schema.properties.values()].reduce((total, count) => total + count, 0)
   const all = store.read((view) => view.size)
   const axioms = [...schema.axioms()]

@@ -1,4 +1,4 @@
-/** What a peer takes and reports. These shapes are the library's, the HTTP routes' and `--json`'s alike. */
+/** A peer's options and reports. The library, the HTTP routes and `--json` share these types. */
 import type { RestrictionOptions } from '../../../annotations/src/index.js'
 import type { Cancellable, Missing } from '../../../common/src/index.js'
 import type { Warning } from '../../../federation/src/types.js'
@@ -79,7 +79,9 @@ export interface LinkReport {
   since: string
   /** Why it is down. */
   problem?: string
-  /** The mappings between the two peers, by who stated them. One that names no neighbour's term counts on every link. */
+  /**
+   * The mappings between the two peers, by who stated them. One that names no neighbour's term counts on every link.
+   */
   mappings: { ours: number; theirs: number }
 }
 
@@ -129,7 +131,10 @@ export interface Explanation {
   views: string[]
   /** `throughUnnamed` marks a way to match by unnamed things, and lists the other patterns that are matched with it. */
   patterns: { pattern: Statement; throughUnnamed?: Statement[]; rewritings: ExplainedRewriting[] }[]
-  /** The other peers that took part. `route` has the ids of the peers on the way to one, and `messages` are its fetches'. */
+  /**
+   * The other peers that took part. `route` has the ids of the peers on the way to one, and `messages` are its
+   * fetches'.
+   */
   peers: {
     name: string
     id: string

@@ -1,4 +1,4 @@
-/** What a peer reports of its own state, and the limits that its operator sets. */
+/** What a peer reports of its own state and of its store. */
 
 export interface LoadedFile {
   path: string

@@ -1,4 +1,4 @@
-/** What a peer reports of its surroundings, for the web page and the routes behind it. */
+/** The options and the report of a view. */
 import type { Cancellable } from '../../../common/src/index.js'
 
 export interface ViewReport {
@@ -7,7 +7,7 @@ export interface ViewReport {
   shared: boolean
   /** One that is not shared is never stored: it is unfolded into the queries that use it. */
   kept: 'unfolded' | 'incremental' | 'recomputed'
-  /** Of a shared one. */
+  /** How many triples it has, if it is shared. */
   triples?: number
   /** The likely reason why a shared one has no triples. */
   warning?: string

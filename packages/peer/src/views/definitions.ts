@@ -34,7 +34,9 @@ export const isDefining = (predicate: TermKey, object: TermKey): boolean =>
   predicate === VIEW.entailment ||
   (object === VIEW.type && predicate === TYPE)
 
-/** Declares the prefixes that a query seems to use, on its first line, so that it means the same wherever it is loaded. */
+/**
+ * Declares the prefixes that a query seems to use, on its first line, so that it means the same wherever it is loaded.
+ */
 export function withPrefixes(literal: TermKey, prefixes: PrefixTable): TermKey {
   if (kindOfKey(literal) !== Kind.literal) return literal
   const text = literalParts(literal).value

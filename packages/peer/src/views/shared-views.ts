@@ -1,4 +1,6 @@
-/** Stores what the shared views give in the default graph, in the transaction of the write that changes it. */
+/**
+ * Maintains the shared views, materialised in the default graph, in the transaction of each write that affects them.
+ */
 import { createHmac } from 'node:crypto'
 import { narrow } from '../../../annotations/src/index.js'
 import {
@@ -42,7 +44,10 @@ import { FIRST_DERIVED, SourcedView, type Transaction, type View } from '../../.
 import { MAINTENANCE_MS, MOST_INCREMENTAL } from '../limits.js'
 import type { Definition } from './definitions.js'
 
-/** What is kept of a shared view. `digest` is of its definition, of those that it uses, and of the key to its blank nodes. */
+/**
+ * The stored record of a shared view. `digest` covers its definition, the definitions of the views that it uses, and
+ * the secret that labels its blank nodes.
+ */
 export interface Share {
   source: number
   digest: string
@@ -99,7 +104,10 @@ export class SharedViewUpdate {
     this.#terms = termsFor(this.#states[1], this.#allowance)
   }
 
-  /** Returns what is kept of each view afterwards. No view reads what another has stored, so their order does not matter. */
+  /**
+   * Returns what is kept of each view afterwards. No view reads what another has stored, so their order does not
+   * matter.
+   */
   update(shares: ReadonlyMap<TermKey, Share>): Promise<Map<TermKey, Share>> {
     return this.#update(shares).finally(() => this.#allowance.release())
   }
@@ -174,7 +182,7 @@ export class SharedViewUpdate {
     return quads
   }
 
-  /** A view on one state, and the saturated graph that it reads, if it reads one. */
+  /** Opens a view's graph on one state of the store, with the entailed graph that it reads, if any. */
   async #open(
     { name, query, entailment }: Definition,
     view: View,

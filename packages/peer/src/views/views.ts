@@ -14,7 +14,7 @@ interface State {
 
 export class Views {
   #state: State
-  /** What holds if the transaction in hand commits. */
+  /** The state that takes effect if the current transaction commits. */
   #pending: State | undefined
   #queries = new Map<TermKey, Query>()
   #linked = new WeakMap<Query, Query>()

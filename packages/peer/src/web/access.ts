@@ -82,7 +82,7 @@ export class Web {
 
   /**
    * The rows of a SELECT at another endpoint.
-   * @param asker The query's deadline, which bounds a Retry-After, and its warnings, which are added to.
+   * @param asker The query. Its deadline bounds a Retry-After, and any warning is added to its warnings.
    */
   async select(
     endpoint: string,

@@ -10,7 +10,7 @@ const MAX_RETRIES = 4
 /** The longest that a Retry-After is obeyed for, by a request that has no deadline. */
 const MAX_WAIT_MS = 60_000
 /** How much of an error page is read, for how long, and how much of it is shown. */
-const COMPLAINT = { bytes: 16_384, milliseconds: 2_000, characters: 400 }
+const ERROR_BODY = { bytes: 16_384, milliseconds: 2_000, characters: 400 }
 
 export interface Request {
   accept: string
@@ -44,25 +44,25 @@ function delayAfter({ status, headers }: Response, retries: number): number | un
 }
 
 /** What the server said of its refusal, as one line of plain text. */
-async function complaintIn({ body, headers }: Response, secrets: string[], stop: () => void): Promise<string> {
+async function errorTextOf({ body, headers }: Response, secrets: string[], stop: () => void): Promise<string> {
   const chunks: Uint8Array[] = []
-  const timer = setTimeout(stop, COMPLAINT.milliseconds)
+  const timer = setTimeout(stop, ERROR_BODY.milliseconds)
   try {
     let size = 0
     for await (const chunk of (body ?? []) as AsyncIterable<Uint8Array>) {
       chunks.push(chunk)
-      if ((size += chunk.length) >= COMPLAINT.bytes) break
+      if ((size += chunk.length) >= ERROR_BODY.bytes) break
     }
   } catch {
     // What has arrived is still worth showing.
   }
   clearTimeout(timer)
-  const page = Buffer.concat(chunks).toString('utf8', 0, COMPLAINT.bytes)
+  const page = Buffer.concat(chunks).toString('utf8', 0, ERROR_BODY.bytes)
   const said = secrets.reduce((text, secret) => text.replaceAll(secret, '***'), page)
   const isHtml = headers.get('content-type')?.includes('html') ?? false
   const plain = isHtml ? said.replace(/<(head|style|script)\b.*?<\/\1>|<[^<>]*>/gis, ' ') : said
   const line = plain.replace(/\s+/g, ' ').trim()
-  return line.length > COMPLAINT.characters ? `${line.slice(0, COMPLAINT.characters).toWellFormed()}…` : line
+  return line.length > ERROR_BODY.characters ? `${line.slice(0, ERROR_BODY.characters).toWellFormed()}…` : line
 }
 
 /** The innermost cause, since `fetch` says only that it failed. */
@@ -145,7 +145,7 @@ export async function open(allowed: AllowedUrls, first: string, request: Request
 
       const delay = retries < MAX_RETRIES ? delayAfter(response, retries++) : undefined
       if (delay === undefined || delay > (deadline?.left ?? MAX_WAIT_MS)) {
-        const said = await complaintIn(response, credentials?.secrets ?? [], finish)
+        const said = await errorTextOf(response, credentials?.secrets ?? [], finish)
         const wait = delay ? `, and asked for a wait of ${Math.ceil(delay / 1000)} s, which there is no time for` : ''
         throw new Error(`it answered with status ${status}${wait}${said && `: ${said}`}`)
       }

@@ -14,7 +14,7 @@ function interruptionOf({ status, headers }: Reply): string | undefined {
 export async function readReply(name: string, reply: Reply, pace: Pace): Promise<ServiceReply> {
   const { url, type, headers } = reply
   const interruption = interruptionOf(reply)
-  // Its text takes up to two bytes for each, while it is parsed. The rows are counted as they are made.
+  // Each byte of the reply may take two as text while it is parsed. The rows are counted as they are made.
   let bytes = 0
   const take = (size: number): void => {
     pace.allowance.take(size)
@@ -44,7 +44,7 @@ export async function readReply(name: string, reply: Reply, pace: Pace): Promise
     name,
     rows,
     repaired,
-    // Written so, a cap that is no number counts as reached.
+    // The test is negated so that a cap which is not a number counts as reached.
     isCapped: cap !== null && !(count < Number(cap)),
     fault: interruption ?? invalid,
     milliseconds: reply.milliseconds,

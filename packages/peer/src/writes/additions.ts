@@ -30,7 +30,9 @@ export class AdditionCounter {
 
   constructor(readonly directory: Directory) {}
 
-  /** Takes rows of (graph, subject, predicate, object). A mapping file's axioms are mappings, whoever owns their terms. */
+  /**
+   * Takes rows of (graph, subject, predicate, object). A mapping file's axioms are mappings, whoever owns their terms.
+   */
   count(quads: Uint32Array, terms: TermTable, ofMappings = false): void {
     const before = this.#axioms.length
     const idsOf = (keys: readonly string[]): Set<number | undefined> => new Set(keys.map((key) => terms.lookup(key)))

@@ -18,7 +18,10 @@ import type { Transaction } from '../../../store/src/index.js'
 
 const BY_IRI = new Map(PROPERTIES.map((property) => [SR + property, property]))
 
-/** Throws for a property that `sr:` lacks, and for a graph that no query could read, since GRAPH takes its name for options. */
+/**
+ * Throws for an unknown `sr:` property, and for a graph whose name GRAPH would read as a restriction on annotations,
+ * since no query could read that graph.
+ */
 export function checkAnnotationNames({ origins, terms }: Transaction): void {
   const [graphs, predicates] = [new Set<number>(), new Set<number>()]
   for (const { rows } of origins.filter(({ action }) => action === 'add')) {

@@ -1,4 +1,4 @@
-/** Every way in which a peer's data changes. Each is one transaction, followed by a moment for its news to spread. */
+/** Every write to a peer's data. Each is one transaction, followed by a short wait for other peers to hear of it. */
 import {
   InputError,
   LimitReached,
@@ -123,7 +123,10 @@ export class Editor {
     })
   }
 
-  /** Puts documents into one graph, after emptying it if `replace`. Tells whether it existed, for which `vet` may refuse. */
+  /**
+   * Puts documents into one graph, after emptying it if `replace`. Returns whether the graph existed. `vet` is told
+   * that first, and may throw to refuse the write.
+   */
   async putGraph(
     graph: TermKey,
     sources: Sources,

@@ -1,4 +1,4 @@
-/** Which file brought what: loading, replacing and unloading. */
+/** Loads, replaces and unloads files, and records which file each triple came from. */
 import { InputError, NO_TERM, type PrefixTable } from '../../../common/src/index.js'
 import { sortRows, type Store, type Transaction } from '../../../store/src/index.js'
 import type { FileReport } from '../types/loading.js'
@@ -46,7 +46,10 @@ export class Files {
     return (this.#prefixes ??= prefixesOf([...this.#records.values()]))
   }
 
-  /** Those of the files that brought nothing private. Where that is not recorded, any private graph may be a file's. */
+  /**
+   * The prefixes of the files that have no private triples. A record of format 1 does not say so, and then any private
+   * graph is assumed to come from the file.
+   */
   get sharedPrefixes(): PrefixTable {
     const hasPrivate = this.store.read((view) => view.graphs().some((graph) => graph !== NO_TERM))
     const isShared = ({ graph, isShared: known }: FileRecord): boolean =>
@@ -59,7 +62,7 @@ export class Files {
     for (const file of files) verdict(this.#records, file, edits)
   }
 
-  /** Loads all the files or none, and uses them up. `tally` is given the quads that are new. */
+  /** Loads all the files or none, and overwrites their staged quads. `additions` counts the quads that are new. */
   load(
     files: readonly Staged[],
     edits: Edits,
@@ -73,7 +76,7 @@ export class Files {
         const { name, path, graph, digest, quads, skipped, faults, leftOut, illTyped, firstIllTyped, members } = file
         const [seen, earlier] = verdict(records, file, edits)
         const held = seen === 'unchanged' ? await transaction.heldFrom(Number(earlier)) : 0
-        // When updates have taken all that it brought, as CLEAR does, it is as good as unloaded.
+        // If updates have removed all of the file's triples, as CLEAR does, the file is loaded again.
         const outcome = seen === 'unchanged' && held === 0 && quads.length > 0 ? 'loaded' : seen
         const deleted = outcome === 'unchanged' ? Math.max(0, sortRows(quads.slice(), 4).length / 4 - held) : 0
         reports.push({

@@ -50,13 +50,14 @@ export interface Staged extends Outcome {
 export const blankScope = (peerId: string): string =>
   `${blankPrefix(peerId).slice(2)}${randomBytes(6).toString('hex')}_`
 
-/** A staged file's quads, in a transaction's ids. With `consume`, in the memory that the file had them in. */
+/** A staged file's quads, in a transaction's ids. With `consume`, they overwrite the staged array. */
 export async function quadsOf(
   { terms, quads }: Staged,
   transaction: Transaction,
   consume = false,
 ): Promise<Uint32Array> {
-  // The dictionary is read a page at a time. Triple terms and blank nodes are seldom shown, so they get pages of their own.
+  // The dictionary is read a page at a time. Triple terms and blank nodes are seldom shown, so they get pages of their
+  // own.
   const ids = new Uint32Array(terms.length)
   for (const isLast of [false, true]) {
     for (let at = 0; at < terms.length; at++) {
@@ -71,8 +72,8 @@ export async function quadsOf(
 }
 
 /**
- * The budget knows a file's terms, and not what a parser holds or the files of the same load that were read before.
- * So the heap itself is looked at too. A commit takes as much again, and running out would end the process.
+ * Checks the heap itself, since the allowance counts only this file's terms, and not the parser's memory or the earlier
+ * files of the load. A commit needs as much memory again, and running out would end the process.
  */
 function checkHeap(name: string): void {
   const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics()
@@ -173,7 +174,8 @@ async function read(
         if (stated === CLAUSES && target !== undefined && target !== DEFAULT_GRAPH && target !== CLAUSES) {
           throw new InputError(`${name}: clauses are always shared, and cannot go in a private graph`)
         }
-        // To skip a faulty annotation alone would make its statement hold always, so a lenient load leaves it to be refused.
+        // Skipping only a faulty annotation would make its statement unconditional. So a lenient load does not check
+        // here, and the store refuses the write.
         if (!lenient) annotationChecker.quad(subject, predicate, object)
         const into = defines ? VIEW.graph : stated === CLAUSES || stated === VIEW.graph ? stated : (target ?? stated)
         if (into === VIEW.graph && source.isFetched)
@@ -198,7 +200,7 @@ async function read(
     },
   )
   const scope = blankScope(peer.id)
-  // Read the other way, it brings other triples, as an edited file would.
+  // `asIdentity` changes the triples that a file gives, so it changes the digest, as an edit would.
   const digest = hash
     .update(asIdentity ? 'as identity' : '')
     .update(metadataHash?.digest() ?? '')

@@ -22,7 +22,9 @@ import type { AdditionCounter } from './additions.js'
 import { blankScope, quadsOf, type Staged } from './staging.js'
 
 const TEMPLATE_PART = 1_024
-/** What a transaction holds until it commits: a quad's rows in four tables and their copies, and a new term's entries. */
+/**
+ * What a transaction holds until it commits: a quad's rows in four tables and their copies, and a new term's entries.
+ */
 const BYTES_PER_QUAD = 128
 const BYTES_PER_TERM = 96
 
@@ -32,7 +34,7 @@ export interface UpdateContext {
   peerId: string
   /** Whether a WHERE reads other peers. */
   network: boolean
-  /** Whether it takes what owl:sameAs links for one thing. */
+  /** Whether a WHERE treats terms that owl:sameAs links as one. */
   merges: boolean
   views: Views
   /** For what the update adds and removes. */
@@ -154,12 +156,15 @@ export class Updater {
     }
     const seen = this.transaction.origins.length
     this.removed += await this.transaction.remove(gone.view())
-    // Now, since what is inserted afterwards is another statement, even of the same triple.
+    // Annotations are dropped before the insertion, since a triple that is inserted again is a new statement.
     await dropAnnotations(this.transaction, seen)
     await this.#add(come.view())
   }
 
-  /** A definition that the operator writes out goes among the views. One that comes from elsewhere must never run. */
+  /**
+   * Moves a view definition that the operator wrote into the graph of views. Refuses one that is copied from another
+   * peer or an endpoint, since it must never run.
+   */
   #placed(quad: QuadKeys, where: Query | undefined): QuadKeys {
     const [subject, predicate, object, graph] = quad
     const { network, prefixes } = this.context

@@ -1,4 +1,6 @@
-/** `view add`, `view list` and `view remove`. A definition is triples in a private graph, so each change is an update. */
+/**
+ * `view add`, `view list` and `view remove`. A definition is triples in a private graph, so each change is an update.
+ */
 import {
   expandName,
   InputError,

@@ -1,6 +1,6 @@
 /**
- * Every change that we make to how libp2p works is in this folder. Each file gives its reason, `npm run bench -- patches`
- * measures it, and test/patches.test.ts fails when the library changes under it.
+ * Every change that we make to how libp2p works is in this folder. Each file gives its reason, `npm run bench --
+ * patches` measures it, and test/patches.test.ts fails when the library changes under it.
  */
 import type { ICryptoInterface } from '@chainsafe/libp2p-noise'
 import type { Stream } from '@libp2p/interface'

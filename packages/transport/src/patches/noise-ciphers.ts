@@ -18,7 +18,7 @@ const [CIPHER, TAG_BYTES] = ['chacha20-poly1305', 16] as const
 /** Noise hands back the very array that it was given for a private key. */
 const privateKeys = new WeakMap<object, KeyObject>()
 
-/** Either form ends with the key itself. */
+/** Both DER encodings end with the 32 bytes of the raw key. */
 const rawOf = (key: KeyObject, type: 'spki' | 'pkcs8'): Uint8Array => key.export({ type, format: 'der' }).subarray(-32)
 
 export const ciphers: ICryptoInterface = {

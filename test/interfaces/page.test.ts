@@ -1,4 +1,5 @@
 /** The web page, in Chromium, against real peers. */
+// @module-tag slow
 import { readFileSync } from 'node:fs'
 import axe from 'axe-core'
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'

@@ -1,4 +1,5 @@
 /** Members and files that break the rules. The fuzzing is seeded: SEED moves it, and CASES scales it. */
+// @module-tag slow
 import { Readable } from 'node:stream'
 import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'

@@ -80,8 +80,8 @@ test('a query reaches only the peers that matter, and the second time costs no r
 })
 
 test('peers that share a process share a bound on reformulations, and the latest keeps its own', async () => {
-  const room = new SharedCacheLimit(16) // A search for Few weighs 7, so there is room for two.
-  const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => startPeer(name, { room })))
+  const cacheLimit = new SharedCacheLimit(16) // A search for Few weighs 7, so there is room for two.
+  const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => startPeer(name, { cacheLimit })))
   const kinds = (upper, count) => times(count, (at) => `a:${upper}${at} rdfs:subClassOf a:${upper} .`).join(' ')
   await a.load([source(`${kinds('Few', 5)} ${kinds('Many', 40)} :1 a a:Few0, a:Many0 .`)])
   for (const peer of [b, c, d]) await link(peer, a)

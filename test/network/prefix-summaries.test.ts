@@ -1,6 +1,6 @@
 /** Peers are sent only the values that they might have, and a vocabulary that all use needs no card from each. */
 import { expect, test } from 'vitest'
-import { pack, unpack } from '../../packages/proto/src/index.js'
+import { pack, unpack } from '../../packages/proto/src/terms.js'
 import { answer, ask, network, ns, update, watchRequests } from '../support/peers.js'
 import { times } from '../support/random.js'
 

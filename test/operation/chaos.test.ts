@@ -1,4 +1,5 @@
 /** Real daemons under seeded faults. For a long run: FAULTS=1000 KILLS=200 npx vitest run chaos */
+// @module-tag slow
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect, test, vi } from 'vitest'
 import { ns, PREFIXES, scratch } from '../support/peers.js'

@@ -1,4 +1,5 @@
 /** What an operator relies on, with real daemons: backups, a full disk, settings, logs, metrics, old folders. */
+// @module-tag slow
 import { execFile, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'

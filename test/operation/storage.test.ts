@@ -1,4 +1,5 @@
 /** A peer's folder through damage, compaction, migration and restoring, with real daemons and real kills. */
+// @module-tag slow
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs'

@@ -1,4 +1,5 @@
 /** SERVICE against a real Virtuoso: the program that VIRTUOSO names, or virtuoso-t on the PATH. */
+// @module-tag slow
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'

@@ -1,6 +1,7 @@
 /**
- * OWL 2 QL by the book: a bounded chase in one place, with nothing of the peers' reasoning. An unnamed thing is
- * `~1`, and an unnamed literal `"~1`. In a pattern a variable starts with `?`, and a blank node with `_:`.
+ * The reference for OWL 2 QL answers: a centralised, bounded chase that shares no code with the peers' reasoning. An
+ * unnamed thing is `~1`, and an unnamed literal `"~1`. In a pattern a variable starts with `?`, and a blank node with
+ * `_:`.
  */
 import { entry, OWL, RDF, RDFS, THING, TYPE, XSD } from '../../packages/common/src/index.js'
 import type { Triple } from './reference.js'

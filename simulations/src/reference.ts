@@ -1,4 +1,4 @@
-/** RDFS by the book, in one place, with nothing of the peers' code: what their answers are checked against. */
+/** The reference for RDFS answers: a centralised reasoner that shares no code with the peers' reasoning. */
 import {
   AXIOM_PREDICATES,
   DOMAIN,

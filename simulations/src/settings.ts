@@ -1,4 +1,4 @@
-/** What a simulation can be told. This module is light, since the command line's help reads it. */
+/** A simulation's settings. This module imports little, since the command line's help reads it. */
 import { InputError, oneOf } from '../../packages/common/src/index.js'
 import { TOPOLOGIES } from './topology.js'
 

@@ -1,4 +1,4 @@
-/** A simulated network, as the process that drives it sees it. The peers are elsewhere, so it costs them no memory. */
+/** Drives a simulated network. The peers run in child processes (shards), so they cost this process no memory. */
 import { fork, type ChildProcess } from 'node:child_process'
 import { totalmem } from 'node:os'
 import { OperationError } from '../../packages/common/src/index.js'

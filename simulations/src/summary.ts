@@ -1,4 +1,4 @@
-/** What a simulation found, in figures. */
+/** Summary statistics of a simulation's results. */
 import type { Settings } from './settings.js'
 import { quantile } from './statistics.js'
 

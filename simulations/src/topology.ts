@@ -1,4 +1,4 @@
-/** Who is linked to whom. Every topology is connected. */
+/** Generates the graph of links between peers. Every topology is connected. */
 import { times, type SeededRandom } from './seeded-random.js'
 
 export const TOPOLOGIES = ['small-world', 'scale-free', 'ring', 'star'] as const

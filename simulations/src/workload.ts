@@ -1,4 +1,4 @@
-/** What a simulation asks of its network, and how it knows the right answer. */
+/** The interface of a workload: the queries that a simulation asks, and how their answers are checked. */
 
 export const nameOf = (peer: number): string => `p${peer}`
 export const namespaceOf = (peer: number): string => `http://p${peer}.example/ns#`

@@ -1,12 +1,15 @@
-/** A cut lets some statements count and no others. It is what travels with a search and with a fetch. */
+/**
+ * A cut is a filter on annotations, which decides the statements that a query may use. It is sent to other peers with
+ * each search and each fetch.
+ */
 import * as v from 'valibot'
 import { daysHeld, readNotes, type Note } from './notes.js'
 
 const CUT = v.strictObject({
   confidence: v.optional(v.number()),
-  /** The levels of trust that will do. */
+  /** The levels of trust that are accepted. */
   levels: v.optional(v.array(v.string())),
-  /** A statement must hold on `every` one of these days, or else may hold on any. */
+  /** With `every`, a statement must hold on all of these days. Without it, its period need only overlap them. */
   period: v.optional(v.tuple([v.number(), v.number()])),
   every: v.optional(v.boolean()),
 })

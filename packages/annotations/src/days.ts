@@ -1,10 +1,12 @@
-/** Days are numbered so that all are small integers to V8, and the ends stand for "always" and "for ever". */
+/** Dates as day numbers, and sets of days as lists of periods. */
+
+/** Every day number is a small integer to V8. The first and the last stand for a period with no start and no end. */
 export const [FIRST_DAY, LAST_DAY] = [0, 2 ** 30 - 1]
 const [EPOCH, DAY_MS] = [2 ** 29, 86_400_000]
 
 /** Both ends included. */
 export type Period = readonly [from: number, until: number]
-/** In order, and no two touch. */
+/** A set of days: periods in ascending order, of which no two overlap or are adjacent. */
 export type Days = readonly Period[]
 
 export const countOf = (days: Days): number => days.reduce((total, [from, until]) => total + until - from + 1, 0)
@@ -31,7 +33,7 @@ export function intersect(a: Days, b: Days): Days {
 
 const DATE = /^(-?\d{4,6})(?:-(\d\d)(?:-(\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?)?)?(?:Z|[+-]\d\d:\d\d)?$/
 
-/** The days of a year, a month or a date. A time of day and a zone are passed over. Undefined if it is none of these. */
+/** The days of a year, a month or a date, ignoring any time of day and zone. Undefined for any other text. */
 export function readDate(text: string): Period | undefined {
   const parts = DATE.exec(text.trim())
   const [year, month, day] = [parts?.at(1), parts?.at(2), parts?.at(3)]

@@ -1,4 +1,8 @@
-/** How strongly a triple holds: the three orders side by side. */
+/**
+ * The grade of a triple is its confidence, time and trust together. Grades form the product of those three lattices.
+ */
+
+/** How strongly a triple holds. */
 import { literalKey, XSD, type TermKey } from '../../common/src/index.js'
 import { admitsNote, type Cut } from './cuts.js'
 import { countOf, writePeriod } from './days.js'
@@ -44,7 +48,7 @@ export class Grades implements Lattice<Grade> {
     )
   }
 
-  /** Of a statement, by its notes as they travel. */
+  /** The grade of a statement: the join of those of its serialised notes that the cut admits. */
   of(notes: string | undefined): Grade {
     if (!notes) return this.top
     const counting = readNotes(notes).filter((note) => admitsNote(this.cut, note))
@@ -59,7 +63,7 @@ export class Grades implements Lattice<Grade> {
   }
 }
 
-/** The best grade with which each node is reached, from some that are reached already. */
+/** For each node of a graph, the join over its paths from `starts` of the meet along the path. It is a fixpoint. */
 export function closeOver<Node, T>(
   lattice: Lattice<T>,
   starts: Iterable<readonly [Node, T]>,
@@ -81,7 +85,9 @@ export function closeOver<Node, T>(
   return best
 }
 
-/** A grade's confidence, periods and greatest levels of trust. The last is unbound where no level limits it. */
+/**
+ * The three columns that `annotate` adds: confidence, periods, and the greatest levels of trust (unbound if unlimited).
+ */
 export function columnsOf({ confidence, time, trust }: Grade, order: TrustOrder): TermKey[] {
   const quotas = time.quotas.map(({ days, count }) => {
     const periods = days.map(writePeriod).join('+')

@@ -1,3 +1,5 @@
+/** The interface that confidence, time and trust share, and the lattice of confidences. */
+
 /** A partial order of annotations. A derivation has the meet of its steps, and a triple the join of its derivations. */
 export interface Lattice<T> {
   top: T

@@ -1,3 +1,5 @@
+/** A note is one annotation of a statement. This file has its type, its form on the wire, and its form for people. */
+
 /** One annotation of a stated triple. A statement has one or more, and holds under each. */
 import { isKey, type TermKey } from '../../common/src/index.js'
 import { FIRST_DAY, LAST_DAY, writePeriod } from './days.js'
@@ -7,15 +9,15 @@ export interface Note {
   until: number
   confidence: number
   trust?: TermKey
-  /** With either, it holds not on all of those days, but on at least or at most so many. */
+  /** With either count, the triple holds on at least or at most that many days of the period, and not on all. */
   atLeast?: number
   atMost?: number
 }
 
-/** What is not said has its top value. */
+/** The note of a statement without annotations. Each field has its top value. */
 export const PLAIN: Note = { from: FIRST_DAY, until: LAST_DAY, confidence: 1 }
 
-/** On how many of its days it surely holds. */
+/** The number of days in a note's period on which the triple certainly holds. */
 export const daysHeld = ({ from, until, atLeast, atMost }: Note): number =>
   atLeast ?? (atMost === undefined ? until - from + 1 : 0)
 
@@ -27,13 +29,13 @@ function writeNote({ from, until, confidence, trust, atLeast, atMost }: Note): s
 
 const PLAIN_TEXT = writeNote(PLAIN)
 
-/** As they travel with an axiom or a fact. The same notes give the same text, and a plain statement has none. */
+/** Serialises notes, to be sent with an axiom or a fact. Equal notes give equal text, and `PLAIN` gives none. */
 export function writeNotes(notes: readonly Note[]): string | undefined {
   const texts = notes.length === 1 ? [writeNote(notes[0])] : [...new Set(notes.map(writeNote))].sort()
   return texts.length === 1 && texts[0] === PLAIN_TEXT ? undefined : `[${texts.join()}]`
 }
 
-/** The text may be another peer's. What is malformed in it supports nothing. */
+/** Parses what `writeNotes` wrote. The text may come from another peer, so malformed notes are dropped. */
 export function readNotes(text: string | undefined): Note[] {
   if (text === undefined || text === '') return [PLAIN]
   const isCount = (value: unknown): value is number =>
@@ -56,7 +58,7 @@ export function readNotes(text: string | undefined): Note[] {
   }
 }
 
-/** That of a statement's most confident note. */
+/** The highest confidence among a statement's notes. */
 export const confidenceOf = (text: string | undefined): number =>
   text === undefined ? 1 : readNotes(text).reduce((most, { confidence }) => Math.max(most, confidence), 0)
 

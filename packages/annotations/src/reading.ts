@@ -1,4 +1,4 @@
-/** Annotations as RDF states them. A fault is an InputError that says what is wrong, for the caller to say where. */
+/** Reads and validates annotations from `sr:` triples. An InputError says what is wrong, and the caller adds where. */
 import {
   InputError,
   Kind,
@@ -30,7 +30,7 @@ const READERS: Record<Exclude<Property, 'trust'>, [expected: string, read: (text
   atMost: ['a whole number of days', readCount],
 }
 
-/** Its number, or for a level of trust its key. */
+/** Validates the value of an annotation property. It returns a number, or the IRI of a level of trust. */
 export function checkValue(property: Property, term: TermKey): number | TermKey {
   const [expected, read] = property === 'trust' ? ['an IRI'] : READERS[property]
   const kind = kindOfKey(term)
@@ -46,7 +46,7 @@ export function checkValue(property: Property, term: TermKey): number | TermKey 
   return value
 }
 
-/** From one reifier's values, as `checkValue` gives them. With several levels of trust, it holds at each. */
+/** The notes for one reifier's values, as `checkValue` returns them. Each level of trust gives a note of its own. */
 export function notesFrom(values: readonly (readonly [Property, number | TermKey])[]): Note[] {
   const note = { ...PLAIN }
   const levels: TermKey[] = []

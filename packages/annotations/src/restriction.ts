@@ -73,7 +73,7 @@ const NAMES = new Map(
   }),
 )
 
-/** A part's options replace those of their kind around it, and the others stay. */
+/** The restriction inside a `GRAPH <urn:somerdfs:where?…>`. The IRI's options override the outer ones of their kind. */
 export function narrow(
   outer: Restriction | undefined,
   iri: string,

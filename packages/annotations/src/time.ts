@@ -1,4 +1,7 @@
-/** When a triple holds: on some days for sure, and on at least so many of some others. It is kept normalised. */
+/**
+ * The lattice of valid times. A triple holds on some days for certain, and on at least so many days of some other sets
+ * (quotas). A `Time` is kept normalised.
+ */
 import { countOf, FIRST_DAY, intersect, LAST_DAY, unite, type Days, type Period } from './days.js'
 import type { Lattice } from './lattice.js'
 
@@ -16,7 +19,7 @@ export interface Time {
 const whole = (days: Days): Quota => ({ days, count: countOf(days) })
 const shared = (a: Days, b: Days): number => countOf(intersect(a, b))
 
-/** Even if it spends all that it can on days that the other does not count. */
+/** Whether `b` is met even if as many as possible of the days that `a` requires lie outside `b`. */
 const implies = (a: Quota, b: Quota): boolean => a.count - (countOf(a.days) - shared(a.days, b.days)) >= b.count
 
 /** Periods are coalesced, a quota of all its days is sure, and what something else implies is pruned (section 3). */
@@ -53,8 +56,9 @@ export const TIME: Lattice<Time> = {
 }
 
 /**
- * On how many days of a period it must hold. Each quota, by its end, takes the latest days that it can, since those
- * serve the later ones best. A quota with gaps is read as if it had none, which can only give fewer.
+ * A lower bound on the days of a period on which a triple holds. It is greedy: quotas are taken in order of their ends,
+ * and each takes its latest days, since those overlap the later quotas most. A quota with gaps is treated as if it had
+ * none, which can only lower the result.
  */
 export function fewestDays({ sure, quotas }: Time, period: Period): number {
   let days = intersect(sure, [period])

@@ -2,7 +2,7 @@
 import { entry, type TermKey } from '../../common/src/index.js'
 import type { Lattice } from './lattice.js'
 
-/** Every level at which a triple holds, so with all that are below any of them. Undefined is above all levels. */
+/** The levels at which a triple holds, closed downwards. Undefined is the top, which is above every level. */
 export type Trust = ReadonlySet<TermKey> | undefined
 
 export const TRUST: Lattice<Trust> = {

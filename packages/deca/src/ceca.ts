@@ -6,7 +6,7 @@
  * though the clause is in the network already: DECA finds what is proper to any part of the network, too.
  */
 import { Deadline, type Missing } from '../../common/src/index.js'
-import { Account, advance, BYTES, outOfTime } from './cases/budget.js'
+import { Usage, advance, BYTES, outOfTime } from './cases/budget.js'
 import { Antichain, type Member } from './clauses/antichain.js'
 import { Alphabet, signatureOf, sorted } from './clauses/codes.js'
 import type { Literal } from './clauses/literal.js'
@@ -14,9 +14,9 @@ import { depthOf, type Resolution } from './clauses/proof.js'
 import { Refuter } from './clauses/refutation.js'
 import { implicatesOf, isContradiction, type Asker, type Goal, type Implicate, type Outcome } from './deca.js'
 
-/** The share of the time that the search may take, so that there is some left to sift what it found. */
+/** The share of the time that DECA may take. The rest is for testing which of its implicates are witnesses. */
 const SEARCH_SHARE = 0.9
-/** How many clauses are searched from together. All that their search kept but its witnesses is then dropped. */
+/** How many boundary clauses one run of DECA starts from. Only the witnesses are kept between runs. */
 const STARTS_AT_ONCE = 256
 
 const isTimeout = ({ kind, name }: Missing): boolean => kind === 'limit' && name === 'timeout'
@@ -34,7 +34,7 @@ function* batchesOf<T>(items: Iterable<T>, size: number): Generator<T[]> {
 /**
  * @param own The clauses that the peer stated in its own variables.
  * @param boundary Every other clause that names one of its variables, whoever stated it.
- * @param newAsker Gives an asker that has surveyed nothing yet.
+ * @param newAsker Returns an asker whose survey is empty.
  * @param goal Its field says which variables are the peer's.
  */
 export async function ceca<Why>(
@@ -44,7 +44,7 @@ export async function ceca<Why>(
   goal: Omit<Goal<Why>, 'found'>,
 ): Promise<Outcome<Why>> {
   const deadline = new Deadline(goal.deadline.left * SEARCH_SHARE)
-  const account = new Account(goal.budget, newAsker().cases.self.name)
+  const usage = new Usage(goal.budget, newAsker().cases.self.name)
   const [alphabet, refuter] = [new Alphabet(), new Refuter()]
   const witnesses = new Antichain<Member & { implicate: Implicate<Why> }>()
   const missing = new Map<string, Missing>()
@@ -70,14 +70,14 @@ export async function ceca<Why>(
     }
     return yield* refuter.isSatisfiable()
   }
-  function* sift(implicates: readonly Implicate<Why>[]): Generator<void, void> {
+  function* keepWitnesses(implicates: readonly Implicate<Why>[]): Generator<void, void> {
     for (const implicate of implicates) {
       yield
       const codes = sorted(implicate.literals.map(alphabet.code))
       if (witnesses.subsumes(codes) || (yield* refuter.implies(implicate.literals))) continue
       witnesses.add({ codes, signature: signatureOf(codes), subsumed: false, implicate })
-      account.keep()
-      for (const proof of implicate.proofs) account.hold(depthOf(proof) * (BYTES.proofStep + BYTES.clause))
+      usage.keep()
+      for (const proof of implicate.proofs) usage.hold(depthOf(proof) * (BYTES.proofStep + BYTES.clause))
     }
   }
 
@@ -86,7 +86,7 @@ export async function ceca<Why>(
     const isSatisfiable = await finish(readOwn())
     unsatisfiable = isSatisfiable === false
     for (const batch of isSatisfiable ? batchesOf(boundary, STARTS_AT_ONCE) : []) {
-      if (account.overdrawn !== undefined) note(account.overdrawn)
+      if (usage.exceeded !== undefined) note(usage.exceeded)
       if (deadline.left === 0) note(outOfTime(deadline))
       if ([...missing.values()].some(({ kind }) => kind === 'limit')) break
       const inputs = batch.map((by) => ({ literals: by.clause.literals, by }))
@@ -96,11 +96,11 @@ export async function ceca<Why>(
       // The empty clause subsumes whatever else might have been found.
       if (unsatisfiable) missing.clear()
       outcome.missing.forEach(note)
-      await finish(sift(outcome.implicates))
+      await finish(keepWitnesses(outcome.implicates))
       if (unsatisfiable) break
     }
   } finally {
-    account.close()
+    usage.close()
   }
   const implicates = witnesses.members().map(({ implicate }) => implicate)
   return { implicates, unsatisfiable, missing: [...missing.values()], messages }

@@ -1,9 +1,10 @@
 /**
- * DECA at the asker (thesis, section 5.1.1.2). Each literal of an input clause is followed apart: its trunk first,
- * then the cases that the trunk leaves open. The implicates of the clause are disjunctions of one from each literal.
+ * DECA at the asker (thesis, section 5.1.1.2). Each literal of an input clause is followed separately: first by unit
+ * propagation (its trunk), and then by cases on the clauses that this leaves open. An implicate of the input clause is
+ * a disjunction of one implicate of each literal.
  */
 import { Deadline, follow, newController, Pace, type Missing } from '../../common/src/index.js'
-import { Account, advance, BYTES, outOfTime, type Budget } from './cases/budget.js'
+import { Usage, advance, BYTES, outOfTime, type Budget } from './cases/budget.js'
 import type { Cases } from './cases/cases.js'
 import type { CallOptions } from './cases/messages.js'
 import { isWithdrawal } from './cases/session.js'
@@ -14,7 +15,7 @@ import { negate, type Literal } from './clauses/literal.js'
 import type { Proof, Resolution } from './clauses/proof.js'
 import { Trunk, type Fork, type Survey } from './propagation/trunk.js'
 
-/** The asking peer's means. */
+/** What the asking peer needs for a search: `survey` for unit propagation, and `cases` for reasoning by cases. */
 export interface Asker<Why> {
   logic: string
   without?: readonly string[]
@@ -45,14 +46,14 @@ export interface Outcome<Why> {
   missing: Missing[]
   /** Whether the search showed that the network contradicts itself. */
   unsatisfiable: boolean
-  /** What the cases took, beside the waves. */
+  /** The messages that reasoning by cases took. Those of the waves are not included. */
   messages: number
 }
 
 /** How many literals' cases are followed at a time. */
 const AT_ONCE = 8
 /** How long to spend on telling whether it is the input or the network that is at fault for a contradiction. */
-const BLAME_MS = 1_000
+const CONSISTENCY_CHECK_MS = 1_000
 
 /** Implicates of the network plus `input`, among them every proper prime implicate that is in the field. */
 export async function deca<Why>(input: readonly Literal[], asker: Asker<Why>, goal: Goal<Why>): Promise<Outcome<Why>> {
@@ -62,7 +63,7 @@ export async function deca<Why>(input: readonly Literal[], asker: Asker<Why>, go
   const converse = await implicatesOf([{ literals: [negate(input[0])] }], asker, {
     ...goal,
     ...{ field: { ...ANY_CLAUSE, maxLength: 0 }, explain: false, found: undefined },
-    deadline: new Deadline(Math.min(BLAME_MS, goal.deadline.left)),
+    deadline: new Deadline(Math.min(CONSISTENCY_CHECK_MS, goal.deadline.left)),
   })
   return { ...outcome, unsatisfiable: isContradiction(converse), messages: outcome.messages + converse.messages }
 }
@@ -92,7 +93,7 @@ class QueryRun<Why> {
   #failure: { error: unknown } | undefined
   readonly #pace = new Pace(this.#controller.signal)
   #messages = 0
-  /** How many of the survey's literals have been charged to the account. */
+  /** How many of the survey's literals have been charged to the search's memory. */
   #surveyed = 0
   #wake = (): void => undefined
 
@@ -100,7 +101,7 @@ class QueryRun<Why> {
     readonly asker: Asker<Why>,
     readonly goal: Goal<Why>,
   ) {
-    this.tables = new Tables(goal.field, goal.explain, new Account(goal.budget, asker.cases.self.name), {
+    this.tables = new Tables(goal.field, goal.explain, new Usage(goal.budget, asker.cases.self.name), {
       opened: (table, code) => this.#waiting.push(() => this.#follow(table, code)),
       released: (table, answer) => {
         if (table.code === undefined) goal.found?.(this.#implicate(answer))
@@ -119,10 +120,10 @@ class QueryRun<Why> {
       for (let work: Generator<void, void> | undefined; !tables.root.answers.subsumes([]) || work || !tables.isIdle;) {
         goal.signal.throwIfAborted()
         if (this.#failure !== undefined) throw this.#failure.error
-        if (tables.account.overdrawn !== undefined) this.#cut(tables.account.overdrawn)
+        if (tables.usage.exceeded !== undefined) this.#cut(tables.usage.exceeded)
         const busy = work !== undefined || !tables.isIdle
-        if (busy && (tables.account.overdrawn !== undefined || goal.deadline.left === 0)) {
-          this.#cut(tables.account.overdrawn ?? outOfTime(goal.deadline))
+        if (busy && (tables.usage.exceeded !== undefined || goal.deadline.left === 0)) {
+          this.#cut(tables.usage.exceeded ?? outOfTime(goal.deadline))
           break
         }
         while (!signal.aborted && this.#running.size < AT_ONCE && this.#waiting.length > 0) {
@@ -137,7 +138,7 @@ class QueryRun<Why> {
       clearTimeout(timer)
       unfollow()
       this.#controller.abort()
-      tables.account.close()
+      tables.usage.close()
     }
   }
 
@@ -159,13 +160,13 @@ class QueryRun<Why> {
     const { survey, cases, logic, without = [] } = this.asker
     const { signal } = this.#controller
     const offer = (literals: readonly Literal[], proof: () => Proof<Why> | undefined): void => {
-      if (signal.aborted || tables.account.overdrawn !== undefined) return
+      if (signal.aborted || tables.usage.exceeded !== undefined) return
       tables.offer(table, sorted(literals.map(tables.alphabet.code)), proof)
       this.#wake()
     }
 
     const trunk = await Trunk.grow(tables.alphabet.literal(code), survey, this.#pace)
-    tables.account.hold((survey.size - this.#surveyed) * BYTES.surveyedLiteral)
+    tables.usage.hold((survey.size - this.#surveyed) * BYTES.surveyedLiteral)
     this.#surveyed = survey.size
     const { conflict, open } = trunk
     if (conflict !== undefined) {
@@ -184,7 +185,7 @@ class QueryRun<Why> {
     const { gaps, cut, messages } = await cases.ask(
       { logic, without, trunk: literals, field, explain, budget },
       open,
-      // What `begin` was given comes back as the answer's start.
+      // `start` is one of the forks in `open`, which `Part.begin` attached to its rule.
       (clause, { start, proofs }) => offer(clause, () => trunk.proofOfFork(start as Fork<Why>, proofs)),
       { deadline, signal },
     )

@@ -2,9 +2,12 @@
  * Decentralised consequence finding: Goasdoué, "Knowledge representation meets databases for the sake of
  * ontology-based data management", section 5.1.1. docs/explanation/reasoning.md says why it is complete and ends.
  *
+ * DECA is the decentralised consequence finding algorithm, and CECA the conservative extension checking algorithm.
+ * The *asker* is the peer at which a search starts.
+ *
  * Read in this order:
  * - clauses/theory.ts: a peer's clauses;
- * - propagation/wave.ts, findings.ts: two-literal clauses, where a peer expands each literal once and the asker joins up;
+ * - propagation/wave.ts, findings.ts: two-literal clauses, where each peer expands a literal once;
  * - propagation/trunk.ts: what unit propagation gives from an input, and what it leaves open;
  * - cases/tables.ts, part.ts, session.ts: the open cases, put to peers with their history, and recombined;
  * - deca.ts, ceca.ts: the two algorithms, at the asker.

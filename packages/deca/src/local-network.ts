@@ -61,7 +61,7 @@ export class LocalNetwork<Why> {
     }
   }
 
-  /** The means for one search from a peer. `count` is told of the messages that its waves take. */
+  /** Builds the asker for one search from a peer. `count` is called with the messages that its waves take. */
   asker(id: string, count: (messages: number) => void): Asker<Why> {
     const consequences = new Consequences<Why>()
     const visits = new Map<string, Visit<Why>>()
@@ -100,7 +100,7 @@ export class LocalNetwork<Why> {
   }
 }
 
-/** The means to reason with some clauses, and no other peer. */
+/** An asker that reasons with one peer's clauses, and asks no other peer. */
 export function alone<Why>(solver: Omit<Solver<Why>, 'others'>, logic: string): Asker<Why> {
   const { self } = solver
   const consequences = new Consequences<Why>()

@@ -1,4 +1,4 @@
-/** The library's view of a network in one process. */
+/** `createNetwork`: the library's API for DECA and CECA over peers in one process. */
 import { InputError } from '../../common/src/index.js'
 import { ceca } from './ceca.js'
 import { ANY_CLAUSE } from './clauses/field.js'
@@ -75,7 +75,9 @@ export function createNetwork(
   for (const clause of clauses) network.add(clause)
   const variables = [...new Set(clauses.flatMap(({ literals }) => literals.map(variableOf)))]
 
-  /** The names themselves stay in, since an empty list would mean every variable. */
+  /**
+   * Expands peers' names to their variables. The names stay in the list, since an empty one would mean every variable.
+   */
   const targetsIn = (target: readonly string[], input: readonly Literal[]): string[] => {
     const known = [...variables, ...input.map(variableOf)]
     return [...target, ...known.filter((variable) => target.includes(ownerOf(variable)))]

@@ -1,4 +1,4 @@
-/** The options and the results of a search, as every way in has them: the libraries, HTTP and `--json`. */
+/** The options and the results of a search, in the form that the libraries, HTTP and `--json` share. */
 import { Deadline, InputError, type Missing } from '../../common/src/index.js'
 import { DEFAULT_BUDGET, type Budget } from './cases/budget.js'
 import { LARGEST_BUDGET } from './cases/cases.js'
@@ -91,7 +91,7 @@ export function derivationOf({ start, proofs }: Implicate<unknown>): Derivation 
   return { ...(start && { start: { clause: [...start.clause.literals], statedBy: start.clause.author.name } }), lines }
 }
 
-/** Sorting or deriving more than these would hold up the peer for longer than anyone would read. */
+/** Sorting or explaining more implicates than these would block the peer, for output that is too long to read. */
 const MOST_SORTED = 20_000
 const MOST_DERIVED = 2_000
 

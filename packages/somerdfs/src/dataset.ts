@@ -22,7 +22,7 @@ import {
 import type { PeerName } from '../../deca/src/index.js'
 import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
-import { holdingDuring, steadyWitnesses } from './annotations/during.js'
+import { holdingDuring, witnessesThroughout } from './annotations/during.js'
 import { Grader, Ungradable } from './annotations/grader.js'
 import { ByCases } from './cases/by-cases.js'
 import { EntailedGraph } from './graph/entailed-graph.js'
@@ -82,7 +82,7 @@ export interface NetworkOptions {
   byCases?: () => Deadline
   /** Whether the network may have other peers in it. */
   remote: boolean
-  /** With this, what owl:sameAs links is one thing. A `discreet` query may hold private values. */
+  /** With this, what owl:sameAs links is one thing. With `hasPrivateValues`, no term is sent to ask for its links. */
   sameAs?: { hasPrivateValues: boolean }
   /** Whether the rows are to be given with their grades. */
   annotate?: boolean
@@ -90,9 +90,9 @@ export interface NetworkOptions {
   narrow: (outer: Restriction | undefined, iri: string) => Restriction | undefined
   /** For a shared view: a state whose default graph is its result. */
   resultOf?: (name: string) => View | undefined
-  /** Keys the labels of a view's blank nodes. */
+  /** The HMAC key for the labels of a view's blank nodes. */
   secret: Uint8Array
-  /** To share with other datasets. */
+  /** A dictionary of terms to share with other datasets. By default a new one is made. */
   terms?: Terms
   shortfall: Shortfall
   trace?: Trace
@@ -135,7 +135,7 @@ export class Datasets {
   readonly #made = new Map<string, Promise<NetworkDataset>>()
   #order: Promise<TrustOrder> | undefined
 
-  /** @param network Or only the peer's name, for its store as it is stated, with no option at all. */
+  /** @param network A peer's name in its place selects the store as it is stated, with no reasoning or restriction. */
   constructor(
     readonly view: View,
     readonly network: Network | PeerName,
@@ -209,7 +209,7 @@ export class Datasets {
       defaultGraph: finished(
         NO_TERM,
         byCases ? new ByCases(graph, byCases, signal) : graph,
-        throughout && steadyWitnesses(graph, this.#graph(network, throughout)),
+        throughout && witnessesThroughout(graph, this.#graph(network, throughout)),
       ),
       namedGraph: (name) => this.#stored.namedGraph(name) && finished(name, storedGraph(view, name, pace, cut)),
       sharedView(name) {

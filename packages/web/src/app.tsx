@@ -1,3 +1,4 @@
+/** The root component: the header, the navigation, and the query and answer that the pages share. */
 import type { VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import type { Example, Explanation, LinkReport, Status, Vocabulary } from '../../peer/src/minimal.js'
@@ -7,7 +8,7 @@ import { NetworkView } from './pages/network.js'
 import { QueryView } from './pages/query.js'
 import { Result } from './pages/result.js'
 import { Thing } from './pages/thing.js'
-import { standingNow, Unlock } from './pages/unlock.js'
+import { fetchAccessLevel, Unlock } from './pages/unlock.js'
 import { VocabularyView } from './pages/vocabulary.js'
 import { WhyView } from './pages/why.js'
 import { addressOf, readAddress, takeToken, VIEWS, type Question, type View } from './state/address.js'
@@ -47,7 +48,7 @@ export function App(): VNode {
     setPlace({ view: to, question: asked })
   }
 
-  const access = useLoad(standingNow, [revision])
+  const access = useLoad(fetchAccessLevel, [revision])
   const standing = access.latest
   const isMember = standing === 'owner' || standing === 'local'
   const useIfMember = <T,>(job: (signal: AbortSignal) => Promise<T>): T | undefined =>

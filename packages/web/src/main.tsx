@@ -1,3 +1,4 @@
+/** The entry point of the web page. */
 import { render } from 'preact'
 import { App } from './app.js'
 import { takeToken } from './state/address.js'

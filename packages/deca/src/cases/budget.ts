@@ -1,4 +1,7 @@
-/** Consequence finding is exponential. This is what keeps it from taking a peer's memory or its event loop. */
+/**
+ * Consequence finding is exponential. These budgets and time slices keep it from exhausting a peer's memory or blocking
+ * its event loop.
+ */
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { Allowance, LimitReached, Mutex, type Deadline, type Missing } from '../../../common/src/index.js'
 
@@ -21,9 +24,9 @@ export const outOfTime = ({ milliseconds }: Deadline): Missing => ({
 })
 
 /** What one search has used at one peer. Its memory is drawn from the process's budget until it is closed. */
-export class Account {
-  /** The limit that it has passed. */
-  overdrawn: Missing | undefined
+export class Usage {
+  /** The first limit that the search has exceeded, if any. */
+  exceeded: Missing | undefined
   #clauses = 0
   #messages = 0
   readonly #allowance = new Allowance()
@@ -35,7 +38,7 @@ export class Account {
 
   keep(clauses = 1): void {
     this.#clauses += clauses
-    if (this.#clauses > this.budget.clauses) this.#pass('max-clauses', `its budget of ${this.budget.clauses} clauses`)
+    if (this.#clauses > this.budget.clauses) this.#exceed('max-clauses', `its budget of ${this.budget.clauses} clauses`)
     else this.hold(clauses * BYTES.clause)
   }
 
@@ -44,21 +47,21 @@ export class Account {
       this.#allowance.take(bytes)
     } catch (error) {
       if (!(error instanceof LimitReached)) throw error
-      this.overdrawn ??= { ...error.limit, reason: `at ${this.peer}, ${error.limit.reason}` }
+      this.exceeded ??= { ...error.limit, reason: `at ${this.peer}, ${error.limit.reason}` }
     }
   }
 
   send(): void {
     const { messages } = this.budget
-    if (++this.#messages > messages) this.#pass('max-messages', `its budget of ${messages} messages`)
+    if (++this.#messages > messages) this.#exceed('max-messages', `its budget of ${messages} messages`)
   }
 
   close(): void {
     this.#allowance.release()
   }
 
-  #pass(name: string, what: string): void {
-    this.overdrawn ??= { kind: 'limit', name, reason: `the search at ${this.peer} used up ${what}` }
+  #exceed(name: string, what: string): void {
+    this.exceeded ??= { kind: 'limit', name, reason: `the search at ${this.peer} used up ${what}` }
   }
 }
 

@@ -1,10 +1,10 @@
-/** All the searches by cases that one peer takes part in. */
+/** The searches by cases that one peer takes part in. It starts them, and routes each request to its session. */
 import { randomUUID } from 'node:crypto'
 import { LRUCache } from 'lru-cache'
 import type { Missing } from '../../../common/src/index.js'
 import type { Literal, PeerName } from '../clauses/literal.js'
 import type { Resolution } from '../clauses/proof.js'
-import { Account, type Budget } from './budget.js'
+import { Usage, type Budget } from './budget.js'
 import { silence, type Brief, type CallOptions, type Post, type Reply, type Request } from './messages.js'
 import { Part, type Solver } from './part.js'
 import { Session, withdrawn } from './session.js'
@@ -19,7 +19,7 @@ const LINGER_MS = 10_000
 
 export class Cases<Why> {
   readonly #sessions = new Map<string, Session<Why>>()
-  /** So that a late letter cannot start a search afresh. With each, the limit that ended it. */
+  /** Searches that have ended, each with any limit that ended it. A late message must not start one again. */
   readonly #ended = new LRUCache<string, { cut?: Missing }>({ maxSize: MAX_ENDED, sizeCalculation: () => 1 })
 
   constructor(
@@ -33,14 +33,14 @@ export class Cases<Why> {
     return this.#sessions.size
   }
 
-  /** As the asker: finds the implicates of each clause, which must follow from the brief's trunk. */
+  /** Runs a search as its asker, to find the implicates of each clause. The clauses must follow from `brief.trunk`. */
   async ask(
     brief: Brief,
     clauses: readonly Resolution<Why>[],
     found: (clause: Literal[], answer: Answer<Why>) => void,
     callOptions: CallOptions,
   ): Promise<Reply<Why>> {
-    const part = new Part(this.solverFor(brief.logic), brief, this.#account(brief), found)
+    const part = new Part(this.solverFor(brief.logic), brief, this.#newUsage(brief), found)
     for (const clause of clauses) part.begin(clause)
     const session = this.#open(randomUUID(), undefined, part, callOptions)
     try {
@@ -57,8 +57,9 @@ export class Cases<Why> {
   ): Promise<Reply<Why>> {
     const known = this.#sessions.get(search)
     if (letter === undefined) {
-      // A peer that stops early may not know whom it brought in, and tells everyone that it might have.
-      if (known?.recruiter === from.id) known.close()
+      // Only the peer that brought us into the search may end it here. A peer that stops early may not know whom it
+      // brought in, so it tells every peer that it might have.
+      if (known?.invitedBy === from.id) known.close()
       return silence([])
     }
     if (known !== undefined) return known.receive(from, letter, callOptions)
@@ -67,7 +68,7 @@ export class Cases<Why> {
     if (ended !== undefined || brief === undefined) return silence([withdrawn(this.self)])
     if (this.#sessions.size >= MAX_SESSIONS)
       return silence([{ kind: 'peer', ...this.self, reason: 'is too busy to answer' }])
-    const part = new Part(this.solverFor(brief.logic), brief, this.#account(brief))
+    const part = new Part(this.solverFor(brief.logic), brief, this.#newUsage(brief))
     const session = this.#open(search, from.id, part, callOptions)
     return { ...(await session.receive(from, letter, callOptions)), joined: true }
   }
@@ -76,15 +77,15 @@ export class Cases<Why> {
     for (const session of this.#sessions.values()) session.close()
   }
 
-  #account({ budget }: Brief): Account {
+  #newUsage({ budget }: Brief): Usage {
     const [clauses, messages] = (['clauses', 'messages'] as const).map((what) =>
       Math.min(budget[what], LARGEST_BUDGET[what]),
     )
-    return new Account({ clauses, messages }, this.self.name)
+    return new Usage({ clauses, messages }, this.self.name)
   }
 
-  #open(search: string, recruiter: string | undefined, part: Part<Why>, { deadline }: CallOptions): Session<Why> {
-    const session = new Session(search, recruiter, part, this.post, (cut) => {
+  #open(search: string, invitedBy: string | undefined, part: Part<Why>, { deadline }: CallOptions): Session<Why> {
+    const session = new Session(search, invitedBy, part, this.post, (cut) => {
       clearTimeout(timer)
       this.#sessions.delete(search)
       this.#ended.set(search, { cut })

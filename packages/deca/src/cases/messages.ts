@@ -7,7 +7,7 @@ import type { Proof } from '../clauses/proof.js'
 import type { Budget } from './budget.js'
 import type { Answer } from './tables.js'
 
-/** What holds for a whole search. */
+/** The parameters of a search, which are the same at every peer. */
 export interface Brief {
   /** Which of its clauses a peer is to use. */
   logic: string
@@ -20,10 +20,10 @@ export interface Brief {
   budget: Budget
 }
 
-/** Its codes are of its own alphabet, `variables`. */
+/** A batch of queries and answers from one peer to another. Its codes refer to its own list of `variables`. */
 export interface Letter<Why> {
   variables: readonly string[]
-  /** Names the sender's part in the search. A peer that has restarted has another, and has lost what it was asked. */
+  /** Identifies the sender's session. If it changes, the sender has restarted and has lost what it was asked. */
   part: string
   /** Asks for a literal's implicates, now and as more are found. Sent again, it adds to the history. */
   solicitations: readonly { literal: Code; history: Codes }[]
@@ -40,7 +40,7 @@ export interface Request<Why> {
 
 export interface Reply<Why> {
   letter?: Letter<Why>
-  /** What was lost, here or in the work that the request set off. */
+  /** The peers that did not answer and the limits that were reached, here or in the work that the request caused. */
   gaps: readonly Missing[]
   /** Whether a budget has run out, so that everyone is to stop. */
   cut: boolean
@@ -62,15 +62,15 @@ export interface CallOptions {
   signal: AbortSignal
 }
 
-/** Carries a request. It rejects only when cancelled: a failure is a reply with gaps. */
+/** Sends a request to a peer. It rejects only when cancelled: any other failure is a reply with `gaps`. */
 export type Post<Why> = (to: PeerName, request: Request<Why>, callOptions: CallOptions) => Promise<Reply<Why>>
 
 /** The most implicates in one letter. */
 const LETTER_SIZE = 8_192
 
-/** What is waiting to go to one peer. */
+/** The queries and implicates that are queued for one peer. */
 export class Outbox<Why> {
-  /** When the oldest of it was put in. */
+  /** When the oldest item was queued. */
   since = 0
   readonly #solicitations = new Map<Code, Code[]>()
   readonly #implicates: { literal: Code; answer: Answer<Why> }[] = []

@@ -1,62 +1,64 @@
 /**
- * One peer's part in one search by cases. It solves each literal with its own clauses, and puts it, with its history,
- * to the other peers that matter for it. Their implicates join its own in the literal's table, and go on to whoever
- * put the literal here.
+ * One peer's part in one search by cases. The peer resolves each literal with its own clauses, and sends the literal,
+ * with its history, to the other peers that may have clauses for it. Their implicates are added to the literal's table,
+ * and are passed on to the peers that asked this one about the literal.
  */
 import { entry } from '../../../common/src/index.js'
 import { complement, sorted, type Code } from '../clauses/codes.js'
 import { positive, type Literal, type PeerName } from '../clauses/literal.js'
 import type { Resolution } from '../clauses/proof.js'
 import { isTautology, remainder, type Clause } from '../clauses/theory.js'
-import type { Account } from './budget.js'
+import type { Usage } from './budget.js'
 import { Outbox, type Brief, type Letter } from './messages.js'
 import { Tables, type Answer, type Table } from './tables.js'
 
 /** A peer, as a search by cases sees it. */
 export interface Solver<Why> {
   self: PeerName
-  /** The clauses that this peer is to resolve the literal with. Of a mapping's two keepers, one is enough. */
+  /** The clauses that this peer resolves the literal with. Two peers store each mapping, and only one need use it. */
   clauses(literal: Literal): Clause<Why>[]
   /**
-   * The peers to put the literal to, or undefined if this peer cannot tell who owns it. One whose clauses the search is
-   * `without` matters only as the way to others.
+   * The peers to ask about the literal, or undefined if this peer cannot tell who owns it. A peer that is listed in
+   * `without` is asked only if other peers are reached through it.
    */
   others(literal: Literal, without: readonly string[]): PeerName[] | undefined
   /** Whether the asker follows this two-literal clause by itself, and so wants only what lies beyond it. */
   covers?(clause: Clause<Why>): boolean
 }
 
-export interface Correspondent<Why> {
+export interface RemotePeer<Why> {
   peer: PeerName
   outbox: Outbox<Why>
 }
 
 interface Exchange<Why> {
-  /** Those who put the literal to us. */
-  solicitors: Set<Correspondent<Why>>
-  /** Those to whom we have put it. */
-  solicited: Set<Correspondent<Why>>
+  /** The peers that asked us about the literal. */
+  solicitors: Set<RemotePeer<Why>>
+  /** The peers that we have asked about the literal. */
+  solicited: Set<RemotePeer<Why>>
   /** Whether a rule of ours has it as a premise. */
   needed: boolean
-  others?: Correspondent<Why>[]
+  others?: RemotePeer<Why>[]
 }
 
 export class Part<Why> {
   readonly tables: Tables<Why>
-  readonly correspondents = new Map<string, Correspondent<Why>>()
+  readonly remotePeers = new Map<string, RemotePeer<Why>>()
   readonly #exchanges = new Map<Table<Why>, Exchange<Why>>()
   readonly #trunk: ReadonlySet<Code>
-  /** For a premise of the root: a peer that has a clause with it, and so knows who matters for it. */
+  /**
+   * For a premise of the root: a peer that has a clause with it. That peer is asked if the literal's owner is unknown.
+   */
   readonly #guides = new Map<Code, PeerName>()
 
   /** @param found Takes the implicates of the clauses given to `begin`. */
   constructor(
     readonly solver: Solver<Why>,
     readonly brief: Brief,
-    account: Account,
+    usage: Usage,
     found?: (clause: Literal[], answer: Answer<Why>) => void,
   ) {
-    this.tables = new Tables<Why>(brief.field, brief.explain, account, {
+    this.tables = new Tables<Why>(brief.field, brief.explain, usage, {
       opened: (table, code) => this.#solve(table, code),
       needed: (table) => {
         this.#exchange(table).needed = true
@@ -82,16 +84,16 @@ export class Part<Why> {
     this.tables.addRule(this.tables.root, { premises, by })
   }
 
-  correspondent(peer: PeerName): Correspondent<Why> {
-    return entry(this.correspondents, peer.id, () => ({ peer, outbox: new Outbox() }))
+  remotePeer(peer: PeerName): RemotePeer<Why> {
+    return entry(this.remotePeers, peer.id, () => ({ peer, outbox: new Outbox() }))
   }
 
-  read(sender: Correspondent<Why>, { variables, solicitations, implicates }: Letter<Why>): void {
+  read(sender: RemotePeer<Why>, { variables, solicitations, implicates }: Letter<Why>): void {
     const { tables } = this
     const known = tables.alphabet.variables.length
     const codes = variables.map((variable) => tables.alphabet.code(positive(variable)))
     // Names take memory too, and a letter may bring any number of any length.
-    for (const variable of tables.alphabet.variables.slice(known)) tables.account.keep(variable.length / 256)
+    for (const variable of tables.alphabet.variables.slice(known)) tables.usage.keep(variable.length / 256)
     const recode = (code: Code): Code => (codes[code >> 1] | (code & 1)) as Code
 
     for (const solicitation of solicitations) {
@@ -128,7 +130,7 @@ export class Part<Why> {
     return codes.filter((code) => !this.#trunk.has(complement(code)))
   }
 
-  /** Puts the literal to each peer that matters, but not back to the only one that wants it. */
+  /** Asks each relevant peer about the literal, unless that peer is the only one that needs the answer. */
   #solicit(table: Table<Why>): void {
     const { code } = table
     if (code === undefined) return
@@ -137,7 +139,7 @@ export class Part<Why> {
     const guide = this.#guides.get(code)
     exchange.others ??= (
       this.solver.others(this.tables.alphabet.literal(code), this.brief.without) ?? (guide ? [guide] : [])
-    ).map((peer) => this.correspondent(peer))
+    ).map((peer) => this.remotePeer(peer))
     for (const other of exchange.others) {
       if (solicited.has(other) || (!needed && solicitors.size === 1 && solicitors.has(other))) continue
       solicited.add(other)
@@ -150,8 +152,8 @@ export class Part<Why> {
   }
 }
 
-/** A peer has what it sent us, and knows that a literal implies itself. */
-function tell<Why>({ peer, outbox }: Correspondent<Why>, literal: Code, answer: Answer<Why>): void {
+/** Queues an implicate for a peer, unless it came from that peer or is just the literal itself. */
+function tell<Why>({ peer, outbox }: RemotePeer<Why>, literal: Code, answer: Answer<Why>): void {
   const { codes, from } = answer
   if (from !== peer.id && !(codes.length === 1 && codes[0] === literal)) outbox.tell(literal, answer)
 }

@@ -12,10 +12,10 @@ import { Antichain, type Member } from '../clauses/antichain.js'
 import { Alphabet, complement, disjoin, signatureOf, type Code, type Codes } from '../clauses/codes.js'
 import { targetsOf, type Field } from '../clauses/field.js'
 import { depthOf, leaf, type Proof, type Resolution } from '../clauses/proof.js'
-import { BYTES, type Account } from './budget.js'
+import { BYTES, type Usage } from './budget.js'
 
 export interface Answer<Why> extends Member {
-  /** In a literal's table, its proof. Elsewhere, those of the premises. Empty if proofs are not kept. */
+  /** In a literal's table, the implicate's proof. Elsewhere, the proofs of the premises. Empty without `explain`. */
   proofs: readonly Proof<Why>[]
   /** Outside a literal's table: the clause that it starts from. */
   start?: Resolution<Why>
@@ -34,7 +34,7 @@ export interface Rule<Why> {
 /** Implicates of a literal, or of the first few premises of a rule. */
 class Node<Why> {
   readonly answers = new Antichain<Answer<Why>>()
-  /** Those that have been combined with what the readers had then. */
+  /** The answers that have left the agenda, and have been combined with what the joins in `readers` had then. */
   released: Answer<Why>[] = []
   readonly readers: Join<Why>[] = []
   /** For a node within a rule: sets up the next premise, which is not worth solving until this has an answer. */
@@ -44,9 +44,11 @@ class Node<Why> {
 }
 
 export class Table<Why> extends Node<Why> {
-  /** The literals assumed on some way here, of those that matter to the field. */
+  /**
+   * The union of the histories of the branches that reach this literal, less what cannot affect the production field.
+   */
   readonly history = new Set<Code>()
-  /** The part of it that has yet to be passed on. */
+  /** The literals of the history that have yet to be passed on to the premises and to other peers. */
   fresh: Code[] = []
   readonly premises = new Set<Table<Why>>()
   readonly joins: Join<Why>[] = []
@@ -94,7 +96,7 @@ export class Tables<Why> {
   readonly #restricted: boolean
 
   /** The agenda, in order of priority. */
-  #chores: (() => void)[] = []
+  #tasks: (() => void)[] = []
   readonly #unjoined = new Set<Join<Why>>()
   readonly #unreleased: { node: Node<Why>; answer: Answer<Why> }[][] = []
   readonly #stale = new Set<Table<Why>>()
@@ -103,7 +105,7 @@ export class Tables<Why> {
   constructor(
     readonly field: Field,
     readonly explain: boolean,
-    readonly account: Account,
+    readonly usage: Usage,
     readonly hooks: Hooks<Why>,
   ) {
     const { variables, prefixes, negative, maxLength } = field
@@ -113,7 +115,7 @@ export class Tables<Why> {
   }
 
   get isIdle(): boolean {
-    const waiting = this.#chores.length + this.#unjoined.size + this.#stale.size
+    const waiting = this.#tasks.length + this.#unjoined.size + this.#stale.size
     return waiting === 0 && this.#unreleased.every((answers) => answers.length === 0)
   }
 
@@ -123,16 +125,16 @@ export class Tables<Why> {
 
   open(code: Code): Table<Why> {
     return entry(this.#tables, code, () => {
-      this.account.hold(BYTES.table)
+      this.usage.hold(BYTES.table)
       const table = new Table<Why>(code)
-      this.#chores.push(() => this.hooks.opened(table, code))
+      this.#tasks.push(() => this.hooks.opened(table, code))
       this.#skip(table)
       return table
     })
   }
 
   addRule(table: Table<Why>, rule: Rule<Why>): void {
-    if (rule.premises.length > 0) this.#chores.push(() => this.#join(table, rule, 0, this.#nothing))
+    if (rule.premises.length > 0) this.#tasks.push(() => this.#join(table, rule, 0, this.#nothing))
     else if (!table.answers.subsumes([])) this.#conclude(table, rule, [], NO_PROOFS)
   }
 
@@ -140,7 +142,7 @@ export class Tables<Why> {
   offer(table: Table<Why>, codes: Codes, proof: () => Proof<Why> | undefined, from?: string): void {
     if (!this.#admits(table, codes) || table.answers.subsumes(codes)) return
     const given = this.explain ? proof() : undefined
-    this.account.hold(depthOf(given) * BYTES.proofStep)
+    this.usage.hold(depthOf(given) * BYTES.proofStep)
     this.#keep(table, codes, given === undefined ? NO_PROOFS : [given]).from = from
   }
 
@@ -151,10 +153,10 @@ export class Tables<Why> {
       if (table.history.has(code) || !this.#matters(code)) continue
       table.history.add(code)
       table.fresh.push(code)
-      this.account.keep()
+      this.usage.keep()
     }
     if (wasFresh || table.fresh.length === 0) return
-    this.#chores.push(() => {
+    this.#tasks.push(() => {
       const { fresh } = table
       table.fresh = []
       for (const premise of table.premises) this.assume(premise, fresh)
@@ -166,20 +168,20 @@ export class Tables<Why> {
 
   /** Works until nothing is left to do or the budget is spent, pausing often. Run only one at a time. */
   *work(): Generator<void, void> {
-    const isOverdrawn = (): boolean => this.account.overdrawn !== undefined
-    while (!isOverdrawn()) {
+    const isExceeded = (): boolean => this.usage.exceeded !== undefined
+    while (!isExceeded()) {
       const [join] = this.#unjoined
-      const next = this.#chores.length > 0 || this.#unjoined.size > 0 ? undefined : this.#next()
-      if (this.#chores.length > 0) {
-        const chores = this.#chores
-        this.#chores = []
-        for (const [at, chore] of chores.entries()) {
-          chore()
-          if (isOverdrawn()) return
+      const next = this.#tasks.length > 0 || this.#unjoined.size > 0 ? undefined : this.#next()
+      if (this.#tasks.length > 0) {
+        const tasks = this.#tasks
+        this.#tasks = []
+        for (const [at, task] of tasks.entries()) {
+          task()
+          if (isExceeded()) return
           if (at % 16 === 15) yield
         }
       } else if (this.#unjoined.delete(join)) {
-        for (const answer of living(join.left)) yield* this.#combine(join, answer, living(join.right), true)
+        for (const answer of unsubsumed(join.left)) yield* this.#combine(join, answer, unsubsumed(join.right), true)
       } else if (next !== undefined) {
         yield* this.#release(next.node, next.answer)
       } else if (this.#stale.size > 0) {
@@ -193,7 +195,10 @@ export class Tables<Why> {
     }
   }
 
-  /** The shortest, but now and then each length in turn, so that an endless stream of short ones holds up no other. */
+  /**
+   * Picks the shortest waiting clause. For fairness, every `FAIR_TURN`th pick goes round the lengths instead, so that
+   * an endless stream of short clauses cannot starve the others.
+   */
   #next(): { node: Node<Why>; answer: Answer<Why> } | undefined {
     const waiting = this.#unreleased.filter((answers) => answers.length > 0)
     const turn = ++this.#picks % FAIR_TURN === 0 ? this.#picks / FAIR_TURN : 0
@@ -206,7 +211,7 @@ export class Tables<Why> {
     if (node instanceof Table) this.hooks.released(node as Table<Why>, answer)
     for (const join of node.readers) {
       const isLeft = join.left === node
-      yield* this.#combine(join, answer, living(isLeft ? join.right : join.left), isLeft)
+      yield* this.#combine(join, answer, unsubsumed(isLeft ? join.right : join.left), isLeft)
     }
     node.proceed?.()
     node.proceed = undefined
@@ -233,7 +238,7 @@ export class Tables<Why> {
   *#combine(join: Join<Why>, answer: Answer<Why>, others: Answer<Why>[], isLeft: boolean): Generator<void, void> {
     const { table, rule, right, out } = join
     const dropped = table.code === undefined ? undefined : complement(table.code)
-    for (let at = 0; at < others.length && !answer.subsumed && this.account.overdrawn === undefined; at++) {
+    for (let at = 0; at < others.length && !answer.subsumed && this.usage.exceeded === undefined; at++) {
       if (at % STRIDE === STRIDE - 1) yield
       const other = others[at]
       const codes = other.subsumed ? undefined : disjoin(answer.codes, other.codes, dropped)
@@ -265,12 +270,12 @@ export class Tables<Why> {
     const signature = signatureOf(codes)
     const answer: Answer<Why> = { codes, signature, subsumed: false, proofs, start: undefined, from: undefined }
     node.answers.add(answer)
-    // Short clauses go first, since they spare the work on those that they subsume. A part of one counts as the whole
-    // that it is likely to become, and the newest goes first, so that whole implicates come out from the start.
+    // Short clauses go first, since they save the work on those that they subsume. A partial clause is ranked by the
+    // length that it is likely to reach. Within a rank the newest goes first, so that complete implicates appear early.
     const rank = node === this.root ? 0 : codes.length + node.remaining
     while (this.#unreleased.length <= rank) this.#unreleased.push([])
     this.#unreleased[rank].push({ node, answer })
-    this.account.keep()
+    this.usage.keep()
     return answer
   }
 
@@ -288,7 +293,10 @@ export class Tables<Why> {
     return true
   }
 
-  /** A literal of the history only ever excuses its complement, which needs no excuse if it is always welcome. */
+  /**
+   * Whether a literal is worth keeping in a history. Its only effect there is to admit clauses that have its
+   * complement, which is needless if the field always admits that complement.
+   */
   #matters(code: Code): boolean {
     return this.field.maxLength < Infinity || this.field.negative || !this.#isTarget(complement(code))
   }
@@ -298,8 +306,8 @@ export class Tables<Why> {
   }
 }
 
-/** A node's released answers, rid of those since subsumed. */
-function living<Why>(node: Node<Why>): Answer<Why>[] {
+/** A node's released answers. Those that have been subsumed since are removed first. */
+function unsubsumed<Why>(node: Node<Why>): Answer<Why>[] {
   if (node.released.some(({ subsumed }) => subsumed)) node.released = node.released.filter(({ subsumed }) => !subsumed)
   return node.released
 }

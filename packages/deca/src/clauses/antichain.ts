@@ -1,3 +1,4 @@
+/** A set of clauses that is kept minimal by forward and backward subsumption. */
 import { RowIndex } from '../../../common/src/index.js'
 import { isSubset, type Codes } from './codes.js'
 

@@ -1,8 +1,9 @@
+/** Production fields, which restrict a search to the implicates that are wanted. */
 import { isNegative, variableOf, type Literal } from './literal.js'
 
 /** The implicates that are wanted: a production field, in Inoue's term. Any subset of a wanted clause is wanted. */
 export interface Field {
-  /** The target variables, and beginnings of such. If both are empty, every variable is one. */
+  /** The target variables, by name and by prefix. If both lists are empty, every variable is a target. */
   variables: readonly string[]
   prefixes: readonly string[]
   /** Whether only negated variables are wanted. */

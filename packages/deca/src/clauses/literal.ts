@@ -1,3 +1,5 @@
+/** Propositional literals, and the names of peers. */
+
 /** A variable, with `-` before it if it is negated. Peers exchange literals in this form. */
 export type Literal = string & { readonly brand: 'Literal' }
 

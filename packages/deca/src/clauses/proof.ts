@@ -1,10 +1,13 @@
-/** Derivations, as in Figure 5.1 of the thesis: each literal is resolved with a clause, and each literal left in turn. */
+/**
+ * Derivations, as in Figure 5.1 of the thesis. A literal is resolved with a clause, and then so is each literal of the
+ * resolvent.
+ */
 import { negate, type Literal, type PeerName } from './literal.js'
 import { remainder, type Clause } from './theory.js'
 
 export interface Resolution<Why> {
   clause: Clause<Why>
-  /** Where it was resolved with. */
+  /** The peer that resolved with the clause. */
   peer: PeerName
 }
 
@@ -12,7 +15,7 @@ export interface Proof<Why> {
   literal: Literal
   /** Absent if the literal is left as it is: in the implicate, or for the history to refute. */
   by?: Resolution<Why>
-  /** Of the literals that the resolution leaves, but for those that the trunk refutes. */
+  /** The proofs from the literals of the resolvent, except those that the trunk refutes. */
   premises: readonly Proof<Why>[]
   /** On an input literal: the refutation of each literal that its trunk makes false. */
   refutations?: ReadonlyMap<Literal, Proof<Why>>

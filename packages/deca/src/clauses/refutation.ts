@@ -19,7 +19,10 @@ export class Refuter {
     for (const code of clause) (this.#containing[code] ??= []).push(clause)
   }
 
-  /** Each assignment found leaves the untouched clauses as they were, so it can stay while they are seen to. */
+  /**
+   * Satisfies the clauses one by one. No assignment falsifies a literal of a clause that it leaves unsatisfied, so none
+   * need be undone for a later clause.
+   */
   *isSatisfiable(): Generator<void, boolean> {
     let satisfiable = true
     for (const clause of this.#clauses) {
@@ -30,14 +33,16 @@ export class Refuter {
     return satisfiable
   }
 
-  /** The clauses must be satisfiable. Those that the complements of `clause` do not touch then stay so. */
+  /**
+   * Whether the clauses, which must be satisfiable, imply `clause`. Only those that its negation affects are examined.
+   */
   *implies(clause: readonly Literal[]): Generator<void, boolean> {
     const satisfiable = yield* this.#satisfy(clause.map((literal) => [this.#alphabet.code(negate(literal))]))
     this.#undo(0)
     return !satisfiable
   }
 
-  /** Extends the assignment to satisfy `touched`, and every clause of which that refutes a literal. */
+  /** Extends the assignment to satisfy `touched`, and every clause in which the extension falsifies a literal. */
   *#satisfy(touched: Codes[]): Generator<void, boolean> {
     const decisions: { code: Code; trail: number; touched: number; settled: number }[] = []
     const assign = (code: Code): void => {

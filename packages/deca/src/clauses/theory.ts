@@ -1,3 +1,4 @@
+/** Clauses, a peer's theory indexed by literal, and resolution with one literal. */
 import { entry } from '../../../common/src/index.js'
 import { negate, type Literal, type PeerName } from './literal.js'
 

@@ -1,8 +1,8 @@
 /**
- * The asker's side of a search: the findings of all peers, joined up.
+ * The asker's side of a wave: it merges the findings of all peers into one implication graph.
  *
- * Completeness is checked here, not assumed from the absence of errors. Every finding names the peers that must
- * also be heard, so a lost reply, wherever it was lost, leaves a peer that was named and not heard.
+ * Completeness is checked here, and is not assumed from the absence of errors. Every finding names the other peers that
+ * must answer for its literal. So a reply that is lost anywhere leaves a peer that was named and did not answer.
  */
 import { entry } from '../../../common/src/index.js'
 import { negate, type Literal, type PeerName } from '../clauses/literal.js'
@@ -20,79 +20,79 @@ export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'o
   peer: PeerName
 }
 
-interface Dossier<Why> {
+interface LiteralState<Why> {
   findings: Map<string, { peer: PeerName; finding: Finding<Why> }>
-  /** Those who must be heard and have not been. Absent if there are none, as is so in the end of nearly every literal. */
+  /** The peers that must answer for the literal and have not. Undefined if there are none, as is usual in the end. */
   unheard: Map<string, PeerName> | undefined
 }
 
 export class Consequences<Why> {
-  readonly #dossiers = new Map<Literal, Dossier<Why>>()
+  readonly #states = new Map<Literal, LiteralState<Why>>()
 
   get size(): number {
-    return this.#dossiers.size
+    return this.#states.size
   }
 
   /** Every literal that has come up. */
   literals(): Iterable<Literal> {
-    return this.#dossiers.keys()
+    return this.#states.keys()
   }
 
-  /** Notes that the search is not complete until `peer` has been heard on `literal`. */
+  /** Records that the search is incomplete until `peer` has answered for `literal`. */
   expect(literal: Literal, peer: PeerName): void {
-    const dossier = this.#dossier(literal)
-    if (!dossier.findings.has(peer.id)) (dossier.unheard ??= new Map()).set(peer.id, peer)
+    const state = this.#stateOf(literal)
+    if (!state.findings.has(peer.id)) (state.unheard ??= new Map()).set(peer.id, peer)
   }
 
   record(peer: PeerName, finding: Finding<Why>): void {
-    const dossier = this.#dossier(finding.literal)
-    dossier.findings.set(peer.id, { peer, finding })
-    if (dossier.unheard?.delete(peer.id) && dossier.unheard.size === 0) dossier.unheard = undefined
+    const state = this.#stateOf(finding.literal)
+    state.findings.set(peer.id, { peer, finding })
+    if (state.unheard?.delete(peer.id) && state.unheard.size === 0) state.unheard = undefined
     for (const referral of finding.referrals) this.expect(finding.literal, referral)
     for (const { implicate } of finding.steps) this.expect(implicate, peer)
   }
 
   /** Takes in all that another search found. */
   absorb(other: Consequences<Why>): void {
-    for (const [literal, { findings }] of other.#dossiers) {
-      const own = this.#dossier(literal).findings
+    for (const [literal, { findings }] of other.#states) {
+      const own = this.#stateOf(literal).findings
       for (const [id, heard] of findings) own.set(id, heard)
     }
   }
 
   unheard(literal: Literal): PeerName[] {
-    const { findings, unheard } = this.#dossier(literal)
+    const { findings, unheard } = this.#stateOf(literal)
     return [...(unheard?.values() ?? [])].filter(({ id }) => !findings.has(id))
   }
 
   isOwned(literal: Literal): boolean {
-    return [...this.#dossier(literal).findings.values()].some(({ finding }) => finding.owned)
+    return [...this.#stateOf(literal).findings.values()].some(({ finding }) => finding.owned)
   }
 
   isDoubted(literal: Literal): boolean {
-    for (const { finding } of this.#dossier(literal).findings.values()) if (finding.doubted) return true
+    for (const { finding } of this.#stateOf(literal).findings.values()) if (finding.doubted) return true
     return false
   }
 
   holders(literal: Literal): Holder[] {
-    return [...this.#dossier(literal).findings.values()]
+    return [...this.#stateOf(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)
       .map(({ peer, finding: { facts, subjects, objects, views } }) => ({ peer, facts, subjects, objects, views }))
   }
 
-  /** The steps from `literal`. Where a mapping's author has been heard, its word replaces any copy. */
+  /** The steps from `literal`. If a mapping's author has answered, the other peer's copy of the mapping is ignored. */
   steps(literal: Literal): Step<Why>[] {
-    return this.#said(literal, ({ steps }) => steps)
+    return this.#reported(literal, ({ steps }) => steps)
   }
 
-  /** The clauses at which the wave stopped. Copies give way as in `steps`. */
+  /** The clauses at which the wave stopped. Copies of mappings are ignored as in `steps`. */
   splits(literal: Literal): Clause<Why>[] {
-    return this.#said(literal, ({ splits }) => splits)
+    return this.#reported(literal, ({ splits }) => splits)
   }
 
-  /** Every clause that `literal` resolves with, and the peer that said so. Copies give way as in `steps`. */
+  /** Every clause that `literal` resolves with, and the peer that reported it. Copies are ignored as in `steps`. */
   resolutions(literal: Literal): Resolution<Why>[] {
-    const { findings } = this.#dossier(literal)
+    const { findings } = this.#stateOf(literal)
     return [...findings.values()].flatMap(({ peer, finding: { steps, splits } }) =>
       [
         ...steps.map(({ implicate, why, author }) => ({ literals: [negate(literal), implicate], why, author })),
@@ -133,17 +133,18 @@ export class Consequences<Why> {
     return [...reached.values()]
   }
 
-  #said<T extends { author: PeerName }>(literal: Literal, part: (finding: Finding<Why>) => T[]): T[] {
-    const { findings } = this.#dossier(literal)
-    const said: T[] = []
+  #reported<T extends { author: PeerName }>(literal: Literal, part: (finding: Finding<Why>) => T[]): T[] {
+    const { findings } = this.#stateOf(literal)
+    const reported: T[] = []
     for (const { peer, finding } of findings.values()) {
-      for (const each of part(finding)) if (each.author.id === peer.id || !findings.has(each.author.id)) said.push(each)
+      for (const each of part(finding))
+        if (each.author.id === peer.id || !findings.has(each.author.id)) reported.push(each)
     }
-    return said
+    return reported
   }
 
-  #dossier(literal: Literal): Dossier<Why> {
-    return entry(this.#dossiers, literal, () => ({ findings: new Map(), unheard: undefined }))
+  #stateOf(literal: Literal): LiteralState<Why> {
+    return entry(this.#states, literal, () => ({ findings: new Map(), unheard: undefined }))
   }
 }
 

@@ -8,18 +8,18 @@ import { leaf, type Proof, type Resolution } from '../clauses/proof.js'
 import { isTautology, remainder } from '../clauses/theory.js'
 import type { Consequences } from './findings.js'
 
-/** Waves that add up, so that no peer expands a literal twice. */
+/** A series of waves (see wave.ts) within one search. They share their state, so no peer expands a literal twice. */
 export interface Waves<Why> {
   consequences: Consequences<Why>
   /** For each literal on which some peer could not be heard, why not. */
   gaps: ReadonlyMap<Literal, readonly Missing[]>
-  /** Sends one from these literals. Only one runs at a time. */
+  /** Sends a wave from these literals. Only one runs at a time. */
   send(inputs: Literal[]): Promise<void>
 }
 
-/** What the waves have found, for any number of trunks to be read from. */
+/** The clauses that the waves have found, by literal. Any number of trunks can be computed from one survey. */
 export class Survey<Why> {
-  /** For each literal that has been surveyed. They are read from the findings when first wanted. */
+  /** The resolutions of each literal that a wave has covered. They are read from the findings when first needed. */
   readonly #resolutions = new Map<Literal, Resolution<Why>[] | undefined>()
   readonly #sending = new Mutex()
   #wanted: Literal[] = []
@@ -63,11 +63,11 @@ export interface Fork<Why> extends Resolution<Why> {
 }
 
 export class Trunk<Why> {
-  /** In order of discovery, each with what made it hold. The input has no reason. */
+  /** The implied literals in order of discovery, each with its reason clause. The input has no reason. */
   readonly reasons = new Map<Literal, Fork<Why> | undefined>()
-  /** The clauses of which it refutes some literals and leaves at least two. */
+  /** The unsatisfied clauses of which the trunk refutes some literals and leaves at least two. */
   open: Fork<Why>[] = []
-  /** A clause of which it refutes every literal. */
+  /** A clause of which the trunk refutes every literal. */
   conflict: Fork<Why> | undefined
   readonly #refutations = new Map<Literal, Proof<Why>>()
 

@@ -1,5 +1,6 @@
 /**
- * A solicited peer derives what it can locally, and puts each derived literal to the other peers that matter for it.
+ * A *wave* spreads literals through the network along two-literal clauses. A solicited peer derives what it can
+ * locally, and sends each derived literal to the other peers that may have clauses or facts for it.
  *
  * The thesis ends cycles with a history, which walks every path. With two-literal clauses, every implicate of a
  * literal is a literal, and does not depend on the path that led to it. So a peer instead remembers the literals
@@ -25,20 +26,25 @@ export interface Detour {
 export interface Finding<Why> {
   literal: Literal
   steps: Step<Why>[]
-  /** The clauses of any other length that it resolves with. The wave stops at them, and the asker takes them up. */
+  /**
+   * The clauses of other lengths that the literal resolves with. The wave stops at them, and the asker handles them.
+   */
   splits: Clause<Why>[]
   /** How many facts the peer holds for the literal's variable. */
   facts: number
-  /** If it says: what the subjects and the objects of those facts start with. */
+  /** The prefixes of the subjects and of the objects of those facts, if the peer reports them. */
   subjects?: readonly string[]
   objects?: readonly string[]
   /** The names of the views that some of those facts may come from. */
   views?: readonly string[]
-  /** Neighbours that must be heard on it too: its owner, or, at its owner, those who hold something for it. */
+  /**
+   * The neighbours that must answer for the literal too: its owner or, at the owner, those with clauses or facts for
+   * it.
+   */
   referrals: PeerName[]
   /** Whether the peer knows who owns its variable. */
   owned: boolean
-  /** Whether it may have an owner who has had no chance to say so. */
+  /** Whether the variable may have an owner that has had no chance to announce itself. */
   doubted?: boolean
 }
 
@@ -85,7 +91,8 @@ export class Visit<Why> {
       for (const { implicate } of finding.steps) agenda.add(implicate)
 
       const neighbours = new Set([...finding.referrals.map(({ id }) => id), ...this.site.towards(literal)])
-      // Its sender has expanded it already. The same is not true of one who only carried it on a detour.
+      // The sender has expanded the literal already, so it is not sent back. A peer that only relayed it on a detour
+      // has not.
       if (from !== undefined && received.has(literal)) neighbours.delete(from)
       for (const neighbour of neighbours) to(neighbour).literals.push(literal)
     }

@@ -1,4 +1,4 @@
-/** Graphs under `during`: of the triples that might hold on some day of the period, those that hold on enough. */
+/** Implements the option `during`: a triple matches only if it holds on enough days of the period. */
 import { fewestDays, type Grade, type Restriction } from '../../../annotations/src/index.js'
 import { BATCH_ROWS, inBulk, TripleBuffer, type Triples } from '../../../common/src/index.js'
 import type { Graph, TreeWitness } from '../../../sparql/src/index.js'
@@ -30,10 +30,10 @@ export function holdingDuring(
 }
 
 /**
- * A tree witness is used only if the axioms inside it hold throughout. The days of the thing at its root are then
- * graded as for any class.
+ * The tree witnesses under `during`. They must be the same with the axioms that hold on some day of the period as with
+ * those that hold on every day, or the query is refused. The days of a witness's root are then graded as for any class.
  */
-export function steadyWitnesses(sometimes: EntailedGraph, throughout: EntailedGraph): Graph['treeWitnesses'] {
+export function witnessesThroughout(sometimes: EntailedGraph, throughout: EntailedGraph): Graph['treeWitnesses'] {
   const describe = ({ instances }: EntailedGraph, witnesses: TreeWitness[]): string =>
     witnesses
       .map(({ type, interior, roots, rows }) =>

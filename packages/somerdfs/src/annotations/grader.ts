@@ -1,4 +1,7 @@
-/** The grade of an entailed triple: over its derivations, the join of the meet of each one's fact, axioms and links. */
+/**
+ * Computes the grade (confidence, time and trust) of an entailed triple. A derivation has the meet of the grades of its
+ * facts and axioms, and the triple has the join over its derivations.
+ */
 import { closeOver, type Grade, type Grades } from '../../../annotations/src/index.js'
 import {
   entry,
@@ -41,7 +44,7 @@ export class Grader {
     readonly grades: Grades,
   ) {}
 
-  /** One for each triple. Those of one class or property take one round of requests. */
+  /** The grade of each triple. All the triples of one class or property share one round of requests. */
   async of([subjects, predicates, objects]: Triples): Promise<Grade[]> {
     const { facts, rewriter } = this.graph.instances
     const type = facts.terms.id(TYPE)
@@ -98,7 +101,7 @@ export class Grader {
     )
   }
 
-  /** What the rewritings give, by the instance's name. */
+  /** The grades that the rewritings give without transitivity, keyed by `nameOf` each instance. */
   async #direct(
     sort: Sort,
     target: TermKey,
@@ -113,7 +116,8 @@ export class Grader {
     const chains = new Map(
       rewritings.map(({ reading, term, derivation }) => [
         `${reading} ${facts.terms.id(term)}`,
-        // In the thesis's encoding one literal stands for a property's subjects or its objects, by where the walk began.
+        // In the thesis's encoding one literal stands for a property's subjects or its objects, depending on where the
+        // walk began.
         rewriter.logic.hasRoleVariables
           ? this.#reaching(sort, target, derivation.literal)
           : (this.#closure(originOf(derivation)).get(derivation.literal) ?? bottom),
@@ -143,7 +147,9 @@ export class Grader {
     return found
   }
 
-  /** By chains of one link or more. They are followed from the side that has fewer ends. */
+  /**
+   * The grades of pairs in a transitive property's closure. Paths are followed from the side with fewer distinct terms.
+   */
   async #chained(property: TermKey, pairs: readonly Instance[]): Promise<Grade[]> {
     const { instances, chains } = this.graph
     const { bottom } = this.grades
@@ -175,7 +181,9 @@ export class Grader {
     return grades
   }
 
-  /** A term is below itself for as long as something uses it as a class or a property. */
+  /**
+   * The grades of subclass or subproperty pairs. A term is below itself whenever it is used as a class or a property.
+   */
   async #ordering(sort: Sort, pairs: readonly Instance[]): Promise<Grade[]> {
     const { facts, rewriter } = this.graph.instances
     const [{ role, declarations }, { subjectOf, objectOf }] = [SORTS[sort], usesOf(sort, rewriter.logic)]
@@ -225,7 +233,7 @@ export class Grader {
     return found
   }
 
-  /** Of the axioms from a literal up to a target. */
+  /** The grade of the chains of axioms that lead from a literal up to a target. */
   #reaching(sort: Sort, target: TermKey, literal: Literal): Grade {
     const { join, bottom } = this.grades
     const inputs = this.graph.instances.rewriter.inputsFor(sort, target)

@@ -1,8 +1,8 @@
 /**
- * SomeOWL (thesis, section 5.1.2): class patterns answered by cases, on top of the level below.
+ * SomeOWL (thesis, section 5.1.2): answers class patterns by cases, on top of the OWL 2 QL graph `lower`.
  *
- * An implicate ¬A ∨ ¬B of ¬C says that whatever is an A and a B is a C. The level below finds the As and the Bs, so
- * domains and ranges count. Its own answers for C are always kept: a shorter implicate may have hidden them.
+ * An implicate ¬A ∨ ¬B of ¬C says that whatever is an A and a B is a C. `lower` finds the As and the Bs, so domains and
+ * ranges count. Its own answers for C are always kept, since a shorter implicate may have subsumed their rewritings.
  */
 import {
   admits,
@@ -109,7 +109,7 @@ export class ByCases implements Graph {
     }
   }
 
-  /** The rewritings of some classes, beyond those that the level below has. */
+  /** The conjunctive rewritings of some classes, beyond the rewritings that `lower` has. */
   async #rewrite(classes: IdSet, pattern: Pattern): Promise<Conjunction[]> {
     const { terms } = this.lower.instances.facts
     const named = classes.filter((id) => kindOf(id) === Kind.iri && terms.key(id) !== THING)
@@ -162,7 +162,10 @@ export class ByCases implements Graph {
     return members
   }
 
-  /** A class may be named in nothing but an operator, or in its list. What is no class has no rewritings. */
+  /**
+   * Every term that may be a class, even one named only by a class operator or its list. Any extra term has no
+   * rewritings.
+   */
   async #allClasses(): Promise<IdSet> {
     const { instances } = this.lower
     const { facts } = instances

@@ -1,4 +1,7 @@
-/** Anonymous class expressions. An ontology may spell out the same one thousands of times, each with a blank node of its own. */
+/**
+ * Merges structurally equal anonymous classes. An ontology may write the same class expression thousands of times, each
+ * time with a new blank node. All but one of those blank nodes are called repeats.
+ */
 import {
   COMPLEMENT_OF,
   entry,
@@ -60,13 +63,13 @@ function representativesIn(statements: readonly Stated[]): Map<TermKey, Stated> 
 export interface Merged {
   /** The statements that name a repeat. */
   replaced: Set<Stated>
-  /** What they say once each repeat has given way to its representative, but for what is stated already. */
+  /** Those statements with each repeat replaced by its representative, except any that are already stated. */
   replacements: Stated[]
   /** For each repeat, that it is equivalent to its representative. */
   aliases: Map<TermKey, Stated>
 }
 
-/** Makes one of the expressions that one peer has stated with the same structure. */
+/** Merges the class expressions that have the same structure and the same author. */
 export function mergeRepeats(statements: readonly Stated[]): Merged {
   const merged: Merged = { replaced: new Set(), replacements: [], aliases: new Map() }
   const representatives = representativesIn(statements)

@@ -1,7 +1,7 @@
 /**
  * Axioms as clauses. RDFS has the d/r/p encoding (thesis, section 5.1.2.2), in two-literal clauses. SomeOWL's
  * operators are clauses over the same variables, and an anonymous class has a variable like any other.
- * OWL 2 QL has an encoding of its own, in lite.ts.
+ * OWL 2 QL has an encoding of its own, in ql-encoding.ts.
  */
 import {
   AXIOM_PREDICATES,
@@ -80,7 +80,7 @@ export function decode(literal: Literal): { term: TermKey; role: Role | '' } {
     : { term: variable, role: '' }
 }
 
-/** Which reasoning an axiom is for: RDFS, class operators, OWL 2 QL alone, or only that on clauses as such. */
+/** The kind of reasoning that an axiom belongs to: RDFS, class operators, the rest of OWL 2 QL, or stated clauses. */
 export type Level = 'rdfs' | 'classes' | 'owl' | 'clauses'
 
 export function levelOf([, predicate]: Axiom): Level {
@@ -94,7 +94,7 @@ const LIST = 'urn:somerdfs:list'
 /** An RDF list as one term, so that an axiom with a list is one triple too. */
 export const listKey = (members: readonly TermKey[]): TermKey => literalKey(JSON.stringify(members), LIST)
 
-/** Undefined if the term is no such list, as another peer's may not be. */
+/** The members of a `listKey`. Undefined if the term is not one, or is malformed, as another peer's may be. */
 export function membersOf(key: TermKey): TermKey[] | undefined {
   if (!key.endsWith(LIST)) return undefined
   try {
@@ -172,7 +172,7 @@ function encodeClause([, , object]: Axiom): Literal[][] {
   return literals.every((literal) => isAbsoluteIri(variableOf(literal).replace(/\^[drp]$/, ''))) ? [literals] : []
 }
 
-/** That every member of a class is the subject of a property. */
+/** An existential restriction: every member of a class is the subject of some triple of a property. */
 export interface Existential {
   restriction: TermKey
   property: TermKey
@@ -191,7 +191,10 @@ export const isDatatype = (term: TermKey): boolean =>
   [`${RDFS}Literal`, `${OWL}real`, `${OWL}rational`].includes(term) ||
   ['PlainLiteral', 'XMLLiteral', 'langString', 'HTML', 'JSON'].some((name) => term === RDF + name)
 
-/** A restriction is one axiom: its class, what it says, and a list of the property, the value and any class counted. */
+/**
+ * Reads an existential restriction, if the axiom is one. A restriction is kept as one triple: its class, a predicate
+ * such as owl:someValuesFrom, and a list of the property, the value and any class that is counted.
+ */
 export function existentialOf([restriction, predicate, object]: Axiom): Existential | undefined {
   const members = EXISTENTIALS.includes(predicate) ? membersOf(object) : undefined
   if (members === undefined || members.length < 2 || kindOfKey(members[0]) > Kind.blank) return undefined

@@ -1,6 +1,6 @@
 /**
- * RDFS axioms, filed by their terms. They are the bulk of any schema, and their clauses would take many times their
- * own size, so those are made only when a literal is resolved.
+ * An index of RDFS axioms by their terms. They are the bulk of any schema, and their clauses would take many times as
+ * much memory, so clauses are made only when a literal is resolved.
  */
 import { EQUIVALENT_CLASS, EQUIVALENT_PROPERTY, type TermKey } from '../../../common/src/index.js'
 import { isNegative, negate, Theory, type Clause, type Literal } from '../../../deca/src/index.js'
@@ -66,7 +66,7 @@ export class Inclusions {
   }
 }
 
-/** Any statements, in the thesis's encoding. */
+/** An index of statements of any kind, which gives their clauses in the thesis's encoding. */
 export class StatementIndex {
   readonly #inclusions = new Inclusions()
   readonly #others = new Theory<Axiom>()

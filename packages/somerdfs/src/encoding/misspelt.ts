@@ -1,4 +1,6 @@
-/** Predicates that look like those of RDFS, OWL or annotations, and are none. They would pass for facts. */
+/**
+ * Detects unknown predicates in the RDFS, OWL and `sr:` namespaces. Such a typo would otherwise be loaded as a fact.
+ */
 import { closest } from 'fastest-levenshtein'
 import { PROPERTIES, SR } from '../../../annotations/src/index.js'
 import { OWL, RDFS, type TermKey } from '../../../common/src/index.js'
@@ -29,7 +31,10 @@ export const isMisspelt = (predicate: TermKey): boolean =>
       predicate.startsWith(namespace) && KNOWN.get(namespace)?.includes(predicate.slice(namespace.length)) === false,
   )
 
-/** Why a predicate of our own namespace is refused, if it is. A statement that lost its `sr:until` would hold for ever. */
+/**
+ * The error for an unknown `sr:` predicate. It is refused, since a misspelt `sr:until` would make a statement hold for
+ * ever.
+ */
 export function faultInOurs(predicate: TermKey): string | undefined {
   if (!predicate.startsWith(SR)) return undefined
   const [name, known] = [predicate.slice(SR.length), KNOWN.get(SR) ?? []]

@@ -22,13 +22,15 @@ import { existentialOf, listKey, type Axiom } from './encoding.js'
 const [FIRST, REST, NIL] = [`${RDF}first`, `${RDF}rest`, `${RDF}nil`]
 const COUNTED = [`${OWL}onClass`, `${OWL}onDataRange`]
 const PAIRINGS = [COMPLEMENT_OF, DISJOINT_WITH, INVERSE_OF, PROPERTY_DISJOINT_WITH]
-/** What stands for owl:members in the axiom of each. */
+/** The predicate that replaces owl:members in the axiom, by the type of its subject. */
 const ALL_DISJOINT = new Map([
   [`${OWL}AllDisjointClasses`, MEMBERS],
   [`${OWL}AllDisjointProperties`, PROPERTY_DISJOINT_WITH],
 ])
 
-/** The predicates of which each triple is, or heads, one such axiom. A property's characteristics are too. */
+/**
+ * Each triple with one of these predicates is an axiom, or the head of one. Property characteristics are axioms too.
+ */
 export const OPERATORS = [...new Set([...CLASS_OPERATORS, ...PAIRINGS, MEMBERS, ...EXISTENTIALS])]
 
 /** Whether a change to triples with these predicates, or of these types, may change what `operatorAxioms` gives. */
@@ -41,8 +43,8 @@ export function shapesOperators({ terms }: View, predicates: ReadonlySet<number>
   )
 }
 
-/** A default graph's triples, by their keys. */
-export class Outline {
+/** Looks up triples and RDF lists in the default graph, by term keys and not by ids. */
+export class TripleReader {
   constructor(readonly view: View) {}
 
   find(subject: TermKey | undefined, predicate: TermKey, object?: TermKey): Axiom[] {
@@ -95,12 +97,12 @@ export class Outline {
 }
 
 export function operatorAxioms(view: View): Axiom[] {
-  const outline = new Outline(view)
+  const reader = new TripleReader(view)
   return [
-    ...OPERATORS.flatMap((predicate) => outline.find(undefined, predicate))
-      .map((triple) => outline.axiomOf(triple))
+    ...OPERATORS.flatMap((predicate) => reader.find(undefined, predicate))
+      .map((triple) => reader.axiomOf(triple))
       .filter((axiom) => axiom !== undefined)
       .filter((axiom) => !EXISTENTIALS.includes(axiom[1]) || existentialOf(axiom) !== undefined),
-    ...CHARACTERISTICS.flatMap((type) => outline.find(undefined, TYPE, type)),
+    ...CHARACTERISTICS.flatMap((type) => reader.find(undefined, TYPE, type)),
   ]
 }

@@ -2,8 +2,8 @@
  * SomeDL-Lite (thesis, sections 2.2 and 5.1.2): OWL 2 QL as clauses. There is a variable for each basic concept and
  * role, so every positive inclusion is a two-literal clause, and one wave finds all that is below or above a term.
  *
- * What is no inclusion, such as that a property is transitive, is a *remark*: a clause of one literal, which a wave
- * reports with that literal's complement and does not follow. The asker makes of it what it needs.
+ * Any other axiom, such as that a property is transitive, is encoded as a *remark*: a unit clause, which a wave
+ * reports with that literal's complement and does not follow. The asker then interprets the axiom.
  */
 import {
   ASYMMETRIC,
@@ -56,7 +56,9 @@ export function announcedAs(literal: Literal): Literal {
   return role !== 'p' && isOfProperty(role) ? (isNegative(literal) ? below : above)(term, 'p') : literal
 }
 
-/** What must not happen: that anything is in two of the `sides`, is its own object, or has two objects. */
+/**
+ * An integrity constraint. It forbids that anything is in two of the `sides`, is its own object, or has two objects.
+ */
 export interface Constraint {
   kind: 'disjoint classes' | 'disjoint properties' | 'asymmetric' | 'irreflexive' | 'functional' | 'inverse functional'
   sides: Basic[]
@@ -69,7 +71,7 @@ const CHARACTERISTICS = new Map<TermKey, [Constraint['kind'], ...Role[]]>([
   [INVERSE_FUNCTIONAL, ['inverse functional', 'i']],
 ])
 
-/** What holds though nobody states it. */
+/** The built-in constraint that owl:Nothing has no instance. */
 export const NOTHING_EXISTS: Constraint = {
   kind: 'disjoint classes',
   sides: [0, 1].map(() => ({ term: NOTHING, role: 'd' })),
@@ -140,7 +142,10 @@ function positivePart(axiom: Axiom): Literal[][] {
   }
 }
 
-/** It is remarked on wherever its unnamed thing, or the pair that leads to that, is an instance. */
+/**
+ * Encodes an existential restriction. It has a remark on each class and role that its unnamed thing, or the edge to
+ * that thing, is an instance of.
+ */
 function existentialPart(axiom: Axiom): Literal[][] {
   const existential = existentialOf(axiom)
   if (existential === undefined) return []
@@ -154,7 +159,10 @@ function existentialPart(axiom: Axiom): Literal[][] {
   ]
 }
 
-/** The usable part of any axiom. A constraint is remarked on only upwards, so it costs a query nothing. */
+/**
+ * The clauses for the part of an axiom that OWL 2 QL can use. Only upward searches meet the remarks of a constraint, so
+ * they cost a query nothing.
+ */
 export function encodeLite(axiom: Axiom): Literal[][] {
   const sides = constraintOf(axiom)?.sides ?? []
   const constrained = [...sides, ...sides.map(inverseOf)].map(({ term, role }) => above(term, role))

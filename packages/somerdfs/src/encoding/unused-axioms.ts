@@ -29,7 +29,7 @@ import {
 import type { View } from '../../../store/src/index.js'
 import { existentialOf, isDatatype, isStructural, makesSchema, membersOf, termsOf, type Axiom } from './encoding.js'
 import { isMisspelt } from './misspelt.js'
-import { OPERATORS, Outline } from './owl-axioms.js'
+import { OPERATORS, TripleReader } from './owl-axioms.js'
 
 export interface Unused {
   kind: string
@@ -64,15 +64,15 @@ export const OWL_PREDICATES = [...OPERATORS, ...Object.values(OUTSIDE).flat()]
  * The anonymous classes from which something is to follow (on the left of an inclusion), and those that are to follow
  * (on the right). A class with a name is on both sides.
  */
-function sidesIn(outline: Outline, definitions: readonly Axiom[]): ((term: TermKey) => boolean)[] {
+function sidesIn(reader: TripleReader, definitions: readonly Axiom[]): ((term: TermKey) => boolean)[] {
   const ends = (at: 0 | 2, ...predicates: TermKey[]): TermKey[] =>
-    predicates.flatMap((predicate) => outline.find(undefined, predicate).map((triple) => triple[at]))
-  const { terms } = outline.view
+    predicates.flatMap((predicate) => reader.find(undefined, predicate).map((triple) => triple[at]))
+  const { terms } = reader.view
   const either = [...ends(0, EQUIVALENT_CLASS), ...ends(2, EQUIVALENT_CLASS)]
   const parts = new Map(definitions.map((axiom) => [axiom[0], axiom]))
   const named = [...parts.keys()].filter((term) => kindOfKey(term) === Kind.iri)
   const type = terms.lookup(TYPE)
-  const types = [...(type === undefined ? [] : outline.view.objects(NO_TERM, type))].map((id) => terms.key(id))
+  const types = [...(type === undefined ? [] : reader.view.objects(NO_TERM, type))].map((id) => terms.key(id))
   const apart = definitions
     .filter(([, predicate]) => predicate === MEMBERS || predicate === DISJOINT_WITH)
     .flatMap(termsOf)
@@ -115,16 +115,16 @@ function shortcoming(axiom: Axiom, isLeft: boolean, isRight: boolean): string | 
 }
 
 export function unusedIn(view: View): Unused[] {
-  const outline = new Outline(view)
+  const reader = new TripleReader(view)
   const all = (...predicates: TermKey[]): Axiom[] =>
-    predicates.flatMap((predicate) => outline.find(undefined, predicate))
+    predicates.flatMap((predicate) => reader.find(undefined, predicate))
   const unused: Unused[] = []
   const list = (kind: string | undefined, triple: Axiom): unknown => kind && unused.push({ kind, triple })
 
   for (const triple of all(SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF))
     if (makesSchema(triple)) list(MAKES_SCHEMA, triple)
   for (const type of CHARACTERISTICS.slice(0, 3)) {
-    for (const triple of outline.find(undefined, TYPE, type)) if (isStructural(triple[0])) list(MAKES_SCHEMA, triple)
+    for (const triple of reader.find(undefined, TYPE, type)) if (isStructural(triple[0])) list(MAKES_SCHEMA, triple)
   }
   for (const [kind, predicates] of Object.entries(OUTSIDE)) for (const triple of all(...predicates)) list(kind, triple)
 
@@ -141,16 +141,16 @@ export function unusedIn(view: View): Unused[] {
   const misspelt = Array.from(view.predicates(NO_TERM), (id) => view.terms.key(id)).filter(isMisspelt)
   for (const triple of all(...misspelt)) list('no such property in RDFS or OWL', triple)
 
-  const expressions = all(...OPERATORS).map((triple) => ({ triple, axiom: outline.axiomOf(triple) }))
+  const expressions = all(...OPERATORS).map((triple) => ({ triple, axiom: reader.axiomOf(triple) }))
   const [isLeft, isRight] = sidesIn(
-    outline,
+    reader,
     expressions.flatMap(({ axiom }) => (axiom ? [axiom] : [])),
   )
   for (const { triple, axiom } of expressions) {
     const [subject] = triple
     if (axiom !== undefined) list(shortcoming(axiom, isLeft(subject), isRight(subject)), triple)
     else
-      list(outline.find(subject, TYPE, `${OWL}AllDifferent`).length > 0 ? 'different individuals' : 'malformed', triple)
+      list(reader.find(subject, TYPE, `${OWL}AllDifferent`).length > 0 ? 'different individuals' : 'malformed', triple)
   }
   return unused
 }

@@ -13,7 +13,9 @@ export function namespaceOf(iri: string): string {
 export const isVocabularyTerm = (term: TermKey): boolean =>
   kindOfKey(term) === Kind.iri && !isBuiltIn(term) && !isDatatype(term)
 
-/** Gives the way to list an axiom's named terms, with those in the anonymous classes that `axioms` define. */
+/**
+ * Returns a function that lists an axiom's named terms, including those in the anonymous classes that `axioms` define.
+ */
 export function namedTermsUnder(axioms: Iterable<Axiom>): (axiom: Axiom) => TermKey[] {
   const parts = new Map<TermKey, TermKey[]>()
   for (const axiom of axioms) if (isDefinition(axiom)) entry(parts, axiom[0], () => []).push(...termsOf(axiom).slice(1))

@@ -1,4 +1,6 @@
-/** Which triples of a saturated graph a write can have brought or taken away, so that a view on it need not be recomputed. */
+/**
+ * Finds the entailed triples that a write can have added or removed, so that a view can be maintained incrementally.
+ */
 import { entry, TripleBuffer, TYPE, type TermKey, type Triples } from '../../../common/src/index.js'
 import { patternsIn, reachesUnnamed, type Query } from '../../../sparql/src/index.js'
 import { transitivesIn } from '../ql/transitive.js'
@@ -14,7 +16,7 @@ const signatureOf = (reformulation: Reformulation): string =>
       .sort(),
   ])
 
-/** Whether it can have instances that do not come from stated triples of its rewritings. */
+/** Whether a reformulation can have instances that do not come from the stated triples of its rewritings. */
 const isOpen = ({ rewritings, everything }: Reformulation): boolean =>
   everything !== undefined || rewritings.some(reflects)
 

@@ -1,4 +1,4 @@
-/** The merge of every peer's default graph, saturated, as a graph that nobody holds. */
+/** A virtual graph: the saturated merge of every peer's default graph. Patterns on it are answered by rewriting. */
 import {
   admits,
   DistinctTriples,
@@ -27,10 +27,10 @@ import { DERIVED, reflects, type Instances } from '../rewriting/instances.js'
 import type { Sort } from '../rewriting/rewriter.js'
 import { WHOLE } from '../schema/scan.js'
 
-/** Stand-ins for the size of a pattern that goes to every peer, by which of its ends is a constant. */
+/** Guesses at the size of a pattern that goes to every peer, by which of its ends is a constant. */
 const UNKNOWN_SIZE = { subject: 1e2, object: 1e4, neither: 1e12 }
 
-/** A guess at how many pairs the chains of a transitive property make of each step. */
+/** A guess at how many times larger a transitive property's closure is than the property itself. */
 const CHAINED = 64
 
 /** A part of a selection whose classes or properties are given. */
@@ -163,12 +163,15 @@ export class EntailedGraph implements Graph {
     if (admits(predicates, subPropertyOf)) yield* this.#hierarchy.match('property', selection, pattern, anyPredicate)
   }
 
-  /** What no single stated triple gives, or gives only when turned round, is found by going down from its terms. */
+  /**
+   * Matches a pattern whose class or property is a variable. Most instances are found upwards from stated triples.
+   * Terms whose instances need an inverse, a chain or owl:Thing are rewritten downwards instead.
+   */
   async *#ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const { instances } = this
     const keys = !instances.rewriter.logic.hasQlAxioms
       ? []
-      : await (sort === 'class' ? instances.universals() : this.#intricate())
+      : await (sort === 'class' ? instances.universals() : this.#specialProperties())
     const special = idSet(keys.map((key) => instances.facts.terms.id(key)))
     yield* instances.ofAny(sort, selection, pattern, special)
     if (sort === 'class')
@@ -187,7 +190,7 @@ export class EntailedGraph implements Graph {
   }
 
   /** The properties that have an inverse, or a symmetric, transitive or reflexive property, at or below them. */
-  async #intricate(): Promise<string[]> {
+  async #specialProperties(): Promise<string[]> {
     const { instances } = this
     const [inverses, ...characterised] = await Promise.all([
       instances.pairsOf(INVERSE_OF),

@@ -42,7 +42,7 @@ const strengthOf = ({ facts, axioms }: Evidence): number =>
 export class EvidenceFinder {
   constructor(readonly graph: EntailedGraph) {}
 
-  /** For each instance, the most confident derivation, and of those the shortest. One round of requests serves them all. */
+  /** The most confident derivation of each instance, and of those the shortest. They share one round of requests. */
   async of(sort: Sort, target: TermKey, wanted: readonly Instance[]): Promise<Evidence[]> {
     const { instances, chains } = this.graph
     const { terms } = instances.facts
@@ -94,7 +94,7 @@ export class EvidenceFinder {
     return links
   }
 
-  /** By the instance's ids. */
+  /** The evidence that the rewritings give without transitivity, keyed by each instance's ids. */
   async #direct(rewritings: Rewriting[], wanted: readonly Instance[]): Promise<Map<string, Evidence>> {
     const { instances, identities } = this.graph
     const { terms } = instances.facts

@@ -16,7 +16,10 @@ export class Provenance {
     this.#evidenceFinder = new EvidenceFinder(graph)
   }
 
-  /** `reached` is set only for a thing that is known to have an unnamed one, and is the restriction that says so. */
+  /**
+   * The evidence for a triple. `reached` is set only if it is the root of a tree witness, and names the restriction
+   * used.
+   */
   async of(triple: TripleKeys): Promise<Evidence> {
     const { facts, rewriter } = this.graph.instances
     const [subject, predicate, object] = triple

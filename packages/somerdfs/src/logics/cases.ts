@@ -1,3 +1,4 @@
+/** The two logics that have clauses of any length, and so need reasoning by cases. */
 import type { Clause } from '../../../deca/src/index.js'
 import { decode, encode, levelOf, type Axiom } from '../encoding/encoding.js'
 import type { Logic } from './logic.js'
@@ -7,7 +8,7 @@ const isOnClasses = ({ literals }: Clause<Axiom>): boolean => literals.every((ea
 
 /**
  * SomeOWL: unions, intersections and complements of classes, by cases. It has one variable for each class. Each class
- * that it finds is then answered under OWL 2 QL, which sees to properties and to subclasses.
+ * that it finds is then answered under OWL 2 QL, which handles properties and subclasses.
  */
 export const CASES_LOGIC: Logic = {
   ...RDFS_LOGIC,

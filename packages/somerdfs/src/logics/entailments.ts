@@ -1,3 +1,4 @@
+/** Every logic, and the logics that each value of the option `entailment` selects. */
 import { CASES_LOGIC, PROPOSITIONAL_LOGIC } from './cases.js'
 import type { Logic } from './logic.js'
 import { QL_LOGIC } from './ql.js'

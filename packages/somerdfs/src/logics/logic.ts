@@ -24,7 +24,7 @@ export interface Theories {
 
 export interface Logic {
   readonly name: LogicName
-  /** Whether anything follows from anything. If not, a search learns only who holds facts. */
+  /** Whether the logic uses any axiom. If not, a search learns only which peers hold facts. */
   readonly infers: boolean
   /** Whether it has the axioms of OWL 2 QL: inverses, restrictions, and the unnamed things that restrictions make. */
   readonly hasQlAxioms: boolean

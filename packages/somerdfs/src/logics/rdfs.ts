@@ -1,3 +1,4 @@
+/** The logics of the entailments `rdfs` and `none`. */
 import { encode } from '../encoding/encoding.js'
 import type { Logic } from './logic.js'
 

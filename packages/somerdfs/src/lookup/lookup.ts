@@ -36,19 +36,19 @@ export interface Knowledge {
   declared: boolean
 }
 
-/** In a graph of up to this many triples, every IRI is compared with an unknown term, and not only classes and properties. */
+/** Up to this many triples, an unknown term is compared with every IRI, and not only with classes and properties. */
 const SMALL_GRAPH = 5_000
 /** The most classes and properties, or levels, that are compared. */
 const MOST_INDEXED = 100_000
 
-interface Glossary {
+interface Catalogue {
   index: TermIndex
   /** The namespaces in which a class or a property is declared. */
   declared: Set<string>
 }
 
-/** Of the default graph, for as long as that state of the store lives. */
-const GLOSSARIES = new WeakMap<View['tables'], Glossary>()
+/** Caches the catalogue of the default graph, for each snapshot of the store. */
+const CATALOGUES = new WeakMap<View['tables'], Catalogue>()
 
 const one = (id: number): Uint32Array => Uint32Array.of(id)
 
@@ -57,7 +57,7 @@ const IN_AXIOMS = [...AXIOM_PREDICATES, ...OPERATORS, ON_PROPERTY, `${OWL}onClas
 export class Lookup {
   #axiomatic: Set<number> | undefined
 
-  /** @param graphs The shared one, unless whoever is told may read the others. */
+  /** @param graphs The graphs to look in. Pass private ones only if whoever gets the result may read them. */
   constructor(
     readonly view: View,
     readonly pace: Pace,
@@ -67,7 +67,7 @@ export class Lookup {
   /** @param disregarded Terms that are to count as unknown, whatever names them here. */
   async of(wanted: readonly Wanted[], disregarded: ReadonlySet<TermKey> = new Set()): Promise<Knowledge[]> {
     const found: Knowledge[] = []
-    let glossary: Glossary | undefined
+    let catalogue: Catalogue | undefined
     let compared = 0
     for (const { term, use } of wanted) {
       await this.pace.breathe()
@@ -75,7 +75,7 @@ export class Lookup {
       else if (use === 'level')
         found.push({ known: false, near: nearestTo(term, await this.#levels()), declared: false })
       else {
-        const { index, declared } = (glossary ??= await this.#glossary())
+        const { index, declared } = (catalogue ??= await this.#catalogue())
         const withTypos = index.hasKinOf(term) && compared++ < MOST_WITH_TYPOS
         const indexed = index.nearest(term, use === 'thing', withTypos, (each) => !disregarded.has(each))
         const variants = use === 'thing' ? variantsOf(term).filter((each) => this.knows({ term: each, use })) : []
@@ -122,10 +122,10 @@ export class Lookup {
     return new Set(Array.from(ids, (id) => this.view.terms.key(id)))
   }
 
-  async #glossary(): Promise<Glossary> {
+  async #catalogue(): Promise<Catalogue> {
     const { view, graphs } = this
     const isShared = graphs.length === 1 && graphs[0] === NO_TERM
-    const kept = isShared ? GLOSSARIES.get(view.tables) : undefined
+    const kept = isShared ? CATALOGUES.get(view.tables) : undefined
     if (kept !== undefined) return kept
 
     const [ids, declarations] = [new Set<number>(), new Set<number>()]
@@ -142,18 +142,18 @@ export class Lookup {
       if (view.count(graph) <= SMALL_GRAPH)
         for (const order of ['spo', 'osp'] as const) await this.#collect(ids, view.cursor(order).values([graph]))
     }
-    const glossary: Glossary = { index: new TermIndex(), declared: new Set() }
+    const catalogue: Catalogue = { index: new TermIndex(), declared: new Set() }
     // The dictionary is read fastest in order.
     for (const [at, id] of Uint32Array.from(new Set([...ids, ...declarations]))
       .sort()
       .entries()) {
       const term = view.terms.key(id)
-      glossary.index.add(term)
-      if (declarations.has(id)) glossary.declared.add(namespaceOf(term))
+      catalogue.index.add(term)
+      if (declarations.has(id)) catalogue.declared.add(namespaceOf(term))
       if (at % 256 === 0) await this.pace.breathe()
     }
-    if (isShared) GLOSSARIES.set(view.tables, glossary)
-    return glossary
+    if (isShared) CATALOGUES.set(view.tables, catalogue)
+    return catalogue
   }
 
   /** Adds the IRIs among some terms. */

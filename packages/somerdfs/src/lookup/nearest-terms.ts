@@ -1,4 +1,4 @@
-/** Which known term someone may have meant by one that is unknown. */
+/** Spelling suggestions: finds the known terms that are nearest to an unknown one. */
 import { distance } from 'fastest-levenshtein'
 import { entry, type TermKey } from '../../../common/src/index.js'
 
@@ -7,7 +7,7 @@ export const MOST_SUGGESTED = 3
 export const MOST_WITH_TYPOS = 200
 const MOST_EDITS = 3
 
-/** What each kind of slip costs. The candidates that cost least are the nearest. */
+/** The cost of each kind of mistake. The candidates that cost least are the nearest. */
 const COSTS = { spelling: 1, namespace: 2, edit: 4, namespaceEdit: 10, foreign: 100 }
 
 interface Parts {
@@ -36,7 +36,10 @@ function partsOf(term: TermKey): Parts {
 
 const lettersOf = (word: string): string => word.split('').sort().join('')
 
-/** The edits between two words, if few enough for a slip. Two letters swapped are one, and another serial number is no slip. */
+/**
+ * The edit distance between two words, or Infinity if it is too great for a typo. Swapping two letters is one edit.
+ * Words that differ only in a final number are not typos of each other.
+ */
 function editsBetween(a: string, b: string): number {
   const allowed = Math.min(MOST_EDITS, Math.round(Math.min(a.length, b.length) / 3))
   if (Math.min(a.length, b.length) < 3 || Math.abs(a.length - b.length) > allowed) return Infinity
@@ -46,7 +49,10 @@ function editsBetween(a: string, b: string): number {
   return edits <= allowed && stemOf(a) !== stemOf(b) ? edits : Infinity
 }
 
-/** @param isThing The numbers in a thing's IRI are no version, and its name says nothing outside its namespace. */
+/**
+ * @param isThing Whether the term is an individual. The numbers in its IRI are then not a version, and the same local
+ * name in another namespace is no match.
+ */
 function costOf(wanted: Parts, known: Parts, isThing: boolean): number {
   if (wanted.term === known.term) return Infinity
   const isKin = isThing ? wanted.site === known.site : wanted.family === known.family
@@ -90,7 +96,7 @@ export function variantsOf(term: TermKey): TermKey[] {
   return [...new Set([...all, term.replace(/\/$/, ''), `${term}/`])].filter((each) => each !== term)
 }
 
-/** Terms, filed so that a search for the nearest compares only those of the same name or a kindred namespace. */
+/** An index of terms, so that a search compares only those with the same local name or a similar namespace. */
 export class TermIndex {
   readonly #byWord = new Map<string, Parts[]>()
   readonly #byFamily = new Map<string, Parts[]>()

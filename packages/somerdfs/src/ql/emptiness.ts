@@ -1,4 +1,7 @@
-/** What a disjointness leaves unable to have any instance, and the fewest mappings that it takes. No fact is read. */
+/**
+ * Finds the classes and properties that a disjointness makes unsatisfiable, and a minimal set of mappings that causes
+ * it. No fact is read.
+ */
 import { entry, REFLEXIVE, THING, type TermKey } from '../../../common/src/index.js'
 import type { Literal } from '../../../deca/src/index.js'
 import { below, decode, existentialOf, isOfProperty, type Stated } from '../encoding/encoding.js'
@@ -7,11 +10,11 @@ import type { Instances } from '../rewriting/instances.js'
 import { isStructuralProperty, remarksOn, type Reached, type Remark } from '../rewriting/rewriter.js'
 import { chainOf } from '../rewriting/trace.js'
 
-/** The axioms behind something, other than the constraint. Few are ever asked for. */
+/** The axioms that justify a result, apart from the constraint. They are computed lazily, since few are needed. */
 export type Reason = () => Stated[]
 
 export interface Emptiness {
-  /** By the literal that asks for its instances. */
+  /** The unsatisfiable concepts and roles, each keyed by the literal that asks for its instances. */
   empty: Map<Literal, Reason>
   /** The restrictions whose unnamed thing cannot exist. Only here can a contradiction lie that no named thing shows. */
   barren: Map<TermKey, Reason>
@@ -100,7 +103,7 @@ export async function emptinessOf(
   return { empty, barren }
 }
 
-/** Finds why a constraint empties a term, by mappings of which none can be left out. */
+/** Finds a justification for an unsatisfiable term that is minimal in its mappings, by leaving out each in turn. */
 export class Blame {
   readonly #trials = new Map<string, Promise<Emptiness>>()
 

@@ -20,9 +20,9 @@ import type { Graph, Identity } from '../../../sparql/src/index.js'
 import type { Instances } from '../rewriting/instances.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE } from '../schema/scan.js'
 
-/** So few links cost less to fetch whole than to ask about. */
+/** Up to this many links, fetching them all is cheaper than asking about particular terms. */
 const FEW_LINKS = 256
-/** A triple term has as many names as the product of its ends'. Past this many for each, none are listed. */
+/** A triple term has a name for each pair of names of its subject and object. Beyond this many, they are not listed. */
 const MOST_SPELLINGS = 64
 
 type Match = (selection: Selection) => AsyncIterable<Triples>
@@ -34,7 +34,7 @@ export class Identities implements Identity {
   readonly #names = new Map<number, number[]>()
   #asked = 0
 
-  /** @param discreet Whether the terms may be private, so that none may be sent to another peer. */
+  /** @param hasPrivateValues Whether the terms may be private, so that none may be sent to another peer. */
   constructor(
     readonly instances: Instances,
     readonly hasPrivateValues: boolean,
@@ -79,7 +79,7 @@ export class Identities implements Identity {
       yield* match(selection)
       return
     }
-    // Where the names were too many to list, everything comes, and is sifted here.
+    // Where the names were too many to list, that position is fetched unrestricted and is filtered here.
     const wanted: Selection = {}
     for (const position of ['subjects', 'predicates', 'objects'] as const) {
       const ids = selection[position]
@@ -155,7 +155,9 @@ export class Identities implements Identity {
   }
 }
 
-/** For reasoning that joins facts, and so must see each thing under one name. Classes and properties keep theirs. */
+/**
+ * Matches with each thing under its canonical name, as reasoning that joins facts needs. Only `positions` are renamed.
+ */
 export function withThingsMerged(
   identities: Identities | undefined,
   selection: Selection,

@@ -70,7 +70,8 @@ export class Chains {
     await this.identities?.resolve(given ?? [])
     const starts = given && this.identities ? idSet(given.map(this.identities.canonical)) : given
     const covered = new Set<string>()
-    // Only a chain read forwards can end in a literal, so none of those is left to an inverse.
+    // Only a chain that is read forwards can end in a literal. So forward properties go first, and no inverse covers
+    // one.
     const turned = ({ at }: Remark): number => Number(at.role === 'i')
     for (const remark of transitivesIn(reformulation).sort((a, b) => turned(a) - turned(b))) {
       const { term, role } = remark.at

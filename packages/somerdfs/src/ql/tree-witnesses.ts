@@ -1,26 +1,26 @@
 /**
- * Finds the tree witnesses of a basic graph pattern: each way to lay some of its blank nodes on the tree of unnamed
- * things below one named thing, so that every pattern which has one of them holds there. No fact is read for this.
+ * Finds the tree witnesses of a basic graph pattern. Each maps some of its blank nodes into the tree of unnamed things
+ * below one named thing, so that every pattern which has one of them holds there. No fact is read for this.
  */
 import { entry, TYPE, type TermKey } from '../../../common/src/index.js'
 import { componentsOf, isVariable, type Pattern, type TreeWitness } from '../../../sparql/src/index.js'
 import type { Generator, Unnamed } from './unnamed.js'
 
-/** An unnamed thing, or without a generator the named one at the root. */
-interface Place {
+/** A node of the canonical model: an unnamed thing or, if it has no generator, the named root. */
+interface ModelNode {
   generator?: Generator
-  parent?: Place
-  children: Map<Generator, Place>
+  parent?: ModelNode
+  children: Map<Generator, ModelNode>
 }
 
 /** A match in progress. `values` are those of the variables that stand for classes and properties. */
-interface Layout {
-  places: ReadonlyMap<string, Place>
+interface PartialMatch {
+  places: ReadonlyMap<string, ModelNode>
   values: ReadonlyMap<string, TermKey>
   left: readonly Pattern[]
 }
 
-const childOf = (parent: Place, generator: Generator): Place =>
+const childOf = (parent: ModelNode, generator: Generator): ModelNode =>
   entry(parent.children, generator, () => ({ generator, parent, children: new Map() }))
 
 class Search {
@@ -34,7 +34,7 @@ class Search {
   ) {}
 
   async run(): Promise<TreeWitness[]> {
-    const root: Place = { children: new Map() }
+    const root: ModelNode = { children: new Map() }
     const shapes = new Map<string, Omit<TreeWitness, 'type' | 'rows'> & { rows: Map<Generator, Set<string>> }>()
     const generators = await this.#candidates()
     for (const blank of this.blanks) {
@@ -109,34 +109,34 @@ class Search {
     return [...found]
   }
 
-  async *#complete(layout: Layout): AsyncGenerator<Layout> {
+  async *#complete(match: PartialMatch): AsyncGenerator<PartialMatch> {
     await this.unnamed.instances.facts.pace.breathe()
-    const isUnnamed = (node: string): boolean => layout.places.get(node)?.generator !== undefined
-    const due = layout.left.filter((pattern) => pattern.some(isUnnamed))
-    // A class rules out places, where a property multiplies them.
+    const isUnnamed = (node: string): boolean => match.places.get(node)?.generator !== undefined
+    const due = match.left.filter((pattern) => pattern.some(isUnnamed))
+    // Class patterns go first, since they prune the search, while property patterns branch it.
     const pattern = due.find(([, predicate]) => predicate === TYPE) ?? due.at(0)
     if (pattern === undefined) {
-      yield layout
+      yield match
       return
     }
-    const rest = { ...layout, left: layout.left.filter((other) => other !== pattern) }
+    const rest = { ...match, left: match.left.filter((other) => other !== pattern) }
     for (const [property, chosen] of choices(pattern[1], this.#properties, rest)) {
       const options = property === TYPE ? this.#typings(pattern, chosen) : this.#edges(pattern, property, chosen)
       for (const option of await options) yield* this.#complete(option)
     }
   }
 
-  async #typings([subject, , type]: Pattern, layout: Layout): Promise<Layout[]> {
-    const generator = layout.places.get(subject)?.generator
-    if (generator === undefined || layout.places.get(type)?.generator !== undefined) return []
-    const known = isVariable(type) ? layout.values.get(type) : type
-    if (known !== undefined) return (await this.unnamed.isIn(generator, known)) ? [layout] : []
-    return choices(type, await this.unnamed.classesOf(generator), layout).map(([, chosen]) => chosen)
+  async #typings([subject, , type]: Pattern, match: PartialMatch): Promise<PartialMatch[]> {
+    const generator = match.places.get(subject)?.generator
+    if (generator === undefined || match.places.get(type)?.generator !== undefined) return []
+    const known = isVariable(type) ? match.values.get(type) : type
+    if (known !== undefined) return (await this.unnamed.isIn(generator, known)) ? [match] : []
+    return choices(type, await this.unnamed.classesOf(generator), match).map(([, chosen]) => chosen)
   }
 
-  async #edges([subject, , object]: Pattern, property: TermKey, layout: Layout): Promise<Layout[]> {
+  async #edges([subject, , object]: Pattern, property: TermKey, match: PartialMatch): Promise<PartialMatch[]> {
     const { unnamed } = this
-    const { places, values } = layout
+    const { places, values } = match
     const fromSubject = places.get(subject)?.generator !== undefined
     const [place, other] = fromSubject ? [places.get(subject), object] : [places.get(object), subject]
     if (place?.generator === undefined || place.parent === undefined) return []
@@ -152,15 +152,15 @@ class Search {
     const taken = places.get(other)
     return options
       .filter((option) => (taken ? option === taken : mayBeUnnamed || option.generator === undefined))
-      .map((option) => ({ ...layout, places: new Map(places).set(other, option) }))
+      .map((option) => ({ ...match, places: new Map(places).set(other, option) }))
   }
 }
 
 /** What a class or property may be: itself, the value that it has been given, or each of the candidates. */
-function choices(node: string, candidates: readonly TermKey[], layout: Layout): [TermKey, Layout][] {
-  const known = isVariable(node) ? layout.values.get(node) : node
-  if (known !== undefined) return [[known, layout]]
-  return candidates.map((value) => [value, { ...layout, values: new Map(layout.values).set(node, value) }])
+function choices(node: string, candidates: readonly TermKey[], match: PartialMatch): [TermKey, PartialMatch][] {
+  const known = isVariable(node) ? match.values.get(node) : node
+  if (known !== undefined) return [[known, match]]
+  return candidates.map((value) => [value, { ...match, values: new Map(match.values).set(node, value) }])
 }
 
 export async function treeWitnesses(

@@ -15,7 +15,10 @@ export interface Generator extends Pick<Existential, 'property' | 'filler' | 'is
   axioms: Map<TermKey, Remark>
 }
 
-/** The generators whose child is the object of a property, those whose child is its subject, and if it has every loop. */
+/**
+ * The generators whose child is the object (`forwards`) or the subject (`backwards`) of a property. `loops` says
+ * whether the property relates everything to itself.
+ */
 export interface Edges {
   forwards: Set<Generator>
   backwards: Set<Generator>

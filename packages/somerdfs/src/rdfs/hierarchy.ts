@@ -74,7 +74,7 @@ const IN_INCLUSIONS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = 
   property: { subjectOf: [INVERSE_OF], objectOf: [INVERSE_OF] },
 }
 
-/** Where else an axiom shows what sort a term is of. That puts it in no hierarchy. */
+/** Other positions in axioms that show a term to be a class or a property, without putting it in the hierarchy. */
 const IN_CONSTRAINTS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = {
   class: {
     subjectOf: [DISJOINT_WITH, COMPLEMENT_OF],
@@ -106,12 +106,12 @@ export class Hierarchy {
     }
     if (!rewriter.logic.hasQlAxioms) return idSet(found)
 
-    const doubtful = [...(await this.#scan(IN_INCLUSIONS[sort], false, among))].filter(
+    const unconfirmed = [...(await this.#scan(IN_INCLUSIONS[sort], false, among))].filter(
       (id) => !found.has(id) && isResource(id),
     )
     const inputsFor = (id: number): Literal[] => [above, below].map((sign) => sign(facts.terms.key(id), role))
-    await rewriter.prepare(doubtful.flatMap(inputsFor))
-    for (const id of doubtful) {
+    await rewriter.prepare(unconfirmed.flatMap(inputsFor))
+    for (const id of unconfirmed) {
       const walks = inputsFor(id).map((input) => rewriter.walk(input, (from) => from === input))
       facts.shortfall.add(walks.flatMap(({ missing }) => missing))
       if (walks.some(({ reached }) => reached.length > 1)) found.add(id)
@@ -143,16 +143,21 @@ export class Hierarchy {
     return found
   }
 
-  /** @param sift Whether to find the members first, which pays when most of the given terms are none. */
-  async *match(sort: Sort, selection: Selection, pattern: Pattern | undefined, sift: boolean): AsyncGenerator<Triples> {
+  /** @param filterFirst Whether to find first which given terms are classes or properties. That pays when few are. */
+  async *match(
+    sort: Sort,
+    selection: Selection,
+    pattern: Pattern | undefined,
+    filterFirst: boolean,
+  ): AsyncGenerator<Triples> {
     const { facts, rewriter, trace } = this.instances
     const { terms } = facts
     const { subjects, objects } = selection
     const { predicate, role } = SORTS[sort]
     const upwards = objects === undefined || (subjects !== undefined && subjects.length <= objects.length)
     const [given, ends] = upwards ? [subjects, objects] : [objects, subjects]
-    const sifted = sift || given === undefined
-    const starts = sifted ? await this.members(sort, given) : given
+    const isFiltered = filterFirst || given === undefined
+    const starts = isFiltered ? await this.members(sort, given) : given
     const inputFor = (id: number): Literal => (upwards ? above : below)(terms.key(id), role)
     await rewriter.prepare(Array.from(starts, inputFor))
 
@@ -161,7 +166,7 @@ export class Hierarchy {
       const [lower, upper] = upwards ? [start, end] : [end, start]
       if (isResource(lower) && admits(ends, end)) found.push(lower, terms.id(predicate), upper)
     }
-    const doubtful: number[] = []
+    const unconfirmed: number[] = []
     for (const start of starts) {
       const input = inputFor(start)
       // Under `owl` a class may be below another by way of a property, and a property by way of an inverse.
@@ -174,14 +179,15 @@ export class Hierarchy {
       facts.shortfall.add(missing)
       trace?.hierarchy(pattern, predicate, reached)
       for (const { term } of reached.slice(1)) emit(start, terms.id(term))
-      // A term with an axiom or a fact is a member. Of any other, only a look at every peer can tell.
+      // A term with an axiom or a fact is a class or a property, and so is below itself. For any other, every peer must
+      // be asked.
       const { consequences } = search
-      if (sifted || consequences.steps(input).length + consequences.holders(input).length > 0) emit(start, start)
-      else if (admits(ends, start)) doubtful.push(start)
+      if (isFiltered || consequences.steps(input).length + consequences.holders(input).length > 0) emit(start, start)
+      else if (admits(ends, start)) unconfirmed.push(start)
       if (found.size >= BATCH_ROWS) yield found.take()
       await facts.pace.breathe()
     }
-    if (doubtful.length > 0) for (const member of await this.members(sort, idSet(doubtful))) emit(member, member)
+    if (unconfirmed.length > 0) for (const member of await this.members(sort, idSet(unconfirmed))) emit(member, member)
     if (found.size > 0) yield found.take()
   }
 }

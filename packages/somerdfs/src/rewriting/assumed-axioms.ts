@@ -1,13 +1,14 @@
+/** What-if reasoning: a network with some proposed axioms added, which no peer has stored. */
 import type { Missing } from '../../../common/src/index.js'
 import { Consequences, resolve, Theory, type Literal, type PeerName } from '../../../deca/src/index.js'
 import type { Axiom } from '../encoding/encoding.js'
 import { encodeLite } from '../encoding/ql-encoding.js'
 import type { Network } from './network.js'
 
-/** The author of what is only supposed. No peer has this id. */
+/** The author of the assumed axioms. No peer has this id. */
 export const PROPOSER: PeerName = { id: 'proposed', name: 'proposed' }
 
-/** A network under `owl`, as it would be with some more axioms. Where they lead, it is searched again. */
+/** The network under `owl`, with some axioms added. Literals that those axioms lead to are searched from in turn. */
 export function withAssumedAxioms(network: Network, axioms: readonly Axiom[]): Network {
   const theory = new Theory<Axiom>()
   for (const why of axioms) for (const literals of encodeLite(why)) theory.add({ literals, why, author: PROPOSER })

@@ -1,4 +1,4 @@
-/** Reads stated triples wherever they are held. */
+/** Runs scans of stated triples, on this peer's store and at other peers. */
 import {
   admits,
   isResource,
@@ -20,8 +20,8 @@ import { blankPrefix, type Network, type Shortfall, type WireScan } from './netw
 /** How many peers one pattern reads from at a time. */
 const PEERS_AT_ONCE = 64
 
-/** A scan for one peer, with a tag that comes back on its rows. */
-export interface Order<Tag> {
+/** A scan for one peer, with a tag that is returned with its rows. */
+export interface ScanRequest<Tag> {
   scan: Scan
   tag: Tag
   /** How many triples the peer has for it, whatever the bindings. */
@@ -31,15 +31,15 @@ export interface Order<Tag> {
   objects?: readonly string[]
 }
 
-export interface Delivery<Tag> {
+export interface ScanResult<Tag> {
   peer: PeerName
   tag: Tag
   triples: Triples
-  /** Those of each row, if the scan asked and the peer has any. */
+  /** The annotations of each row, if the scan asked for them and the peer has any. */
   notes?: string[]
 }
 
-export type Orders<Tag> = Iterable<readonly [PeerName, readonly Order<Tag>[]]>
+export type ScanRequests<Tag> = Iterable<readonly [PeerName, readonly ScanRequest<Tag>[]]>
 
 export class Facts {
   readonly #prefixFilters = new WeakMap<IdSet, PrefixFilter>()
@@ -52,13 +52,13 @@ export class Facts {
     readonly pace: Pace,
   ) {}
 
-  /** Gives each peer all of its orders in one request, and yields rows as they come. */
-  read<Tag>(orders: Orders<Tag>): AsyncIterable<Delivery<Tag>> {
-    const sources = Array.from(orders).flatMap(([peer, own]) => {
+  /** Sends each peer all of its scans in one request, and yields rows as they come. */
+  read<Tag>(requests: ScanRequests<Tag>): AsyncIterable<ScanResult<Tag>> {
+    const sources = Array.from(requests).flatMap(([peer, own]) => {
       if (peer.id === this.network.self.id) return [this.#local(own)]
-      const sent = own.flatMap((order) => {
-        const wire = this.#toWire(peer, order)
-        return wire === undefined ? [] : [{ order, wire }]
+      const sent = own.flatMap((request) => {
+        const wire = this.#toWire(peer, request)
+        return wire === undefined ? [] : [{ request, wire }]
       })
       return sent.length > 0 ? [this.#remote(peer, sent)] : []
     })
@@ -66,7 +66,7 @@ export class Facts {
   }
 
   /** The same scans, for every peer of the network. */
-  async everywhere<Tag>(scans: readonly (readonly [Tag, Scan])[]): Promise<[PeerName, Order<Tag>[]][]> {
+  async everywhere<Tag>(scans: readonly (readonly [Tag, Scan])[]): Promise<[PeerName, ScanRequest<Tag>[]][]> {
     const { holders, missing } = await this.network.everyone()
     this.shortfall.add(missing)
     return [{ peer: this.network.self, facts: 0 }, ...holders].map(({ peer, facts }) => [
@@ -77,15 +77,15 @@ export class Facts {
 
   /** Whether a peer whose terms have these prefixes may have any of `ids`. */
   mayHave(prefixes: readonly string[] | undefined, ids: IdSet | undefined): boolean {
-    return prefixes === undefined || ids === undefined || this.#sieveOf(ids).within(prefixes).length > 0
+    return prefixes === undefined || ids === undefined || this.#prefixFilterOf(ids).within(prefixes).length > 0
   }
 
   countLocally(selection: Selection): number {
     return this.view.count(NO_TERM, selection)
   }
 
-  async *#local<Tag>(orders: readonly Order<Tag>[]): AsyncGenerator<Delivery<Tag>> {
-    for (const { scan, tag } of orders) {
+  async *#local<Tag>(requests: readonly ScanRequest<Tag>[]): AsyncGenerator<ScanResult<Tag>> {
+    for (const { scan, tag } of requests) {
       for (const triples of runScan(this.view, scan, this.network.cut)) {
         await this.pace.breathe()
         if (triples[0].length > 0)
@@ -94,13 +94,16 @@ export class Facts {
     }
   }
 
-  async *#remote<Tag>(peer: PeerName, sent: { order: Order<Tag>; wire: WireScan }[]): AsyncGenerator<Delivery<Tag>> {
+  async *#remote<Tag>(
+    peer: PeerName,
+    sent: { request: ScanRequest<Tag>; wire: WireScan }[],
+  ): AsyncGenerator<ScanResult<Tag>> {
     const scans = sent.map(({ wire }) => wire)
     for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
       await this.pace.breathe()
       const ids = page.terms.map((key) => this.terms.id(key))
       for (const { scan: index, cells, notes: sentNotes } of page.rows) {
-        const { scan, tag } = sent[index].order
+        const { scan, tag } = sent[index].request
         const sets = [scan.subjects, scan.predicates, scan.objects]
         const positions = keptPositions(scan.keep)
         const found = new TripleBuffer()
@@ -122,15 +125,15 @@ export class Facts {
   }
 
   /** Undefined if the peer cannot have a match. */
-  #toWire(peer: PeerName, order: Order<unknown>): WireScan | undefined {
-    const { scan, size } = order
+  #toWire(peer: PeerName, request: ScanRequest<unknown>): WireScan | undefined {
+    const { scan, size } = request
     const ownBlank = blankPrefix(peer.id)
     const kept = keptPositions(scan.keep)
-    const prefixSummaries = [order.subjects, undefined, order.objects]
+    const prefixSummaries = [request.subjects, undefined, request.objects]
     const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
       if (set === undefined) return []
-      const keys = this.#sieveOf(set).within(prefixSummaries[position])
-      // Where there are more bindings than the peer has triples, fetching them all and sifting here moves less.
+      const keys = this.#prefixFilterOf(set).within(prefixSummaries[position])
+      // Where there are more bindings than the peer has triples, fetching them all and filtering here moves less.
       if (position !== 1 && keys.length > 2 * size && kept.includes(position)) return []
       const possible = keys.filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
       return possible.length > 0 ? possible : undefined
@@ -149,7 +152,7 @@ export class Facts {
     )
   }
 
-  #sieveOf(set: IdSet): PrefixFilter {
+  #prefixFilterOf(set: IdSet): PrefixFilter {
     let prefixFilter = this.#prefixFilters.get(set)
     if (prefixFilter === undefined)
       this.#prefixFilters.set(set, (prefixFilter = new PrefixFilter(Array.from(set, (id) => this.terms.key(id)))))

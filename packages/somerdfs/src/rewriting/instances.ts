@@ -23,15 +23,15 @@ import type { PeerName } from '../../../deca/src/index.js'
 import type { Pattern } from '../../../sparql/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
-import type { Delivery, Facts, Order } from './facts.js'
+import type { ScanResult, Facts, ScanRequest } from './facts.js'
 import type { Reading, Reformulation, Rewriter, Rewriting, Sort } from './rewriter.js'
 import { thingsAmong } from './things.js'
 import type { Trace } from './trace.js'
 
-/** The properties that hold of more than is stated of them. */
+/** The built-in properties that have entailed triples even where no axiom mentions them. */
 export const DERIVED = [TYPE, SUB_CLASS_OF, SUB_PROPERTY_OF]
 
-/** Whether a rewriting reads types or the hierarchy as if they were facts, which reflection.ts sees to. */
+/** Whether a rewriting reads types or the hierarchy as if they were facts, which rdfs/reflection.ts handles. */
 export const reflects = ({ reading, term }: Rewriting): boolean => reading !== 'class' && DERIVED.includes(term)
 
 /** For each reading, from a term's id to the ids of the targets that it gives instances of. */
@@ -45,15 +45,15 @@ const noTargets = (): Targets => ({
 })
 
 /** The terms that one peer is to read one way, and how many triples it has for them. */
-interface Share extends Pick<Order<Reading>, 'size' | 'subjects' | 'objects'> {
+interface PeerTerms extends Pick<ScanRequest<Reading>, 'size' | 'subjects' | 'objects'> {
   ids: number[]
 }
 
-/** Prefixes, of which undefined stands for all. */
+/** The union of two lists of prefixes. Undefined stands for every prefix. */
 const either = (a: readonly string[] | undefined, b: readonly string[] | undefined): string[] | undefined =>
   a && b && [...new Set([...a, ...b])]
 
-/** The column of a delivery that names the rewriting's term. */
+/** The column of a scan's result that has the rewriting's term. */
 const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
 
 export class Instances {
@@ -95,15 +95,15 @@ export class Instances {
   async *of(sort: Sort, wanted: IdSet, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const targets = noTargets()
     const reformulations = await this.reformulate(sort, wanted)
-    const rewritings = this.#adopt(reformulations, targets, pattern)
+    const rewritings = this.#addRewritings(reformulations, targets, pattern)
     // With one target every row gives it, so a peer need not say which of its terms a row is for.
     const sole = wanted.length === 1 && this.trace === undefined ? [wanted[0]] : undefined
-    const orders = await this.#orders(rewritings, selection, sole === undefined)
+    const requests = await this.#requests(rewritings, selection, sole === undefined)
 
     const found = new DistinctTriples()
-    for await (const delivery of this.facts.read(orders)) {
-      this.#note(delivery, pattern)
-      this.#spread(delivery, (term) => sole ?? targets[delivery.tag].get(term), found)
+    for await (const result of this.facts.read(requests)) {
+      this.#note(result, pattern)
+      this.#emitInstances(result, (term) => sole ?? targets[result.tag].get(term), found)
       if (found.size > 0) yield found.take()
     }
 
@@ -121,14 +121,14 @@ export class Instances {
   }
 
   /** The stated triples, whole and with their notes, that some rewritings read within a selection. */
-  async *stated(rewritings: Rewriting[], selection: Selection): AsyncGenerator<Delivery<Reading>> {
-    const orders = await this.#orders(
+  async *stated(rewritings: Rewriting[], selection: Selection): AsyncGenerator<ScanResult<Reading>> {
+    const requests = await this.#requests(
       rewritings.filter((each) => !this.rewriter.logic.infers || !reflects(each)),
       selection,
       true,
     )
-    for (const [, own] of orders) for (const { scan } of own) Object.assign(scan, { keep: WHOLE, noted: true })
-    yield* this.facts.read(orders)
+    for (const [, own] of requests) for (const { scan } of own) Object.assign(scan, { keep: WHOLE, noted: true })
+    yield* this.facts.read(requests)
   }
 
   /** All the instances of one property of OWL's own, which only the peers that use it are asked for. */
@@ -178,25 +178,25 @@ export class Instances {
     const isWanted = (target: number): boolean =>
       !admits(except, target) && (sort === 'property' || admits(selection.objects, target))
     const all = this.facts.read(await this.facts.everywhere(scans))
-    for await (const deliveries of inBulk(all, ({ triples }) => triples[0].length, BATCH_ROWS)) {
+    for await (const results of inBulk(all, ({ triples }) => triples[0].length, BATCH_ROWS)) {
       for (const reading of readings) {
-        const fresh = deliveries
+        const fresh = results
           .flatMap(({ tag, triples }) => (tag === reading ? [...idSet(triples[termColumn(tag)])] : []))
           .filter((id) => !targets[reading].has(id))
         for (const id of fresh) targets[reading].set(id, [])
         const keys = Array.from(idSet(fresh), (id) => terms.key(id))
-        this.#adopt(await this.rewriter.upwards(reading, keys), targets, pattern, isWanted)
+        this.#addRewritings(await this.rewriter.upwards(reading, keys), targets, pattern, isWanted)
       }
-      for (const delivery of deliveries) {
-        this.#note(delivery, pattern)
-        this.#spread(delivery, (term) => targets[delivery.tag].get(term), found)
+      for (const result of results) {
+        this.#note(result, pattern)
+        this.#emitInstances(result, (term) => targets[result.tag].get(term), found)
         if (found.size > 0) yield found.take()
       }
     }
   }
 
-  /** Enters rewritings into `targets`, and returns them. What they may lack, the answer now lacks. */
-  #adopt(
+  /** Adds the usable rewritings to `targets`, and returns them. Gaps in their searches make the answer incomplete. */
+  #addRewritings(
     reformulations: Reformulation[],
     targets: Targets,
     pattern: Pattern | undefined,
@@ -220,13 +220,13 @@ export class Instances {
   }
 
   /** One scan for each reading at each peer, over all the terms that the peer holds facts for. */
-  async #orders(
+  async #requests(
     rewritings: Rewriting[],
     selection: Selection,
     named: boolean,
-  ): Promise<[PeerName, Order<Reading>[]][]> {
+  ): Promise<[PeerName, ScanRequest<Reading>[]][]> {
     const { terms, network, shortfall } = this.facts
-    const work = new Map<string, { peer: PeerName; readings: Map<Reading, Share> }>()
+    const work = new Map<string, { peer: PeerName; readings: Map<Reading, PeerTerms> }>()
     for (const { reading, term, holders } of rewritings) {
       let others = holders
       if (reading !== 'class' && isStructural(term)) {
@@ -236,12 +236,12 @@ export class Instances {
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
       for (const { peer, facts, subjects, objects } of [{ peer: network.self, facts: 0 }, ...others]) {
-        const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, Share>() }))
-        const share = entry(readings, reading, (): Share => ({ ids: [], size: 0, subjects: [], objects: [] }))
-        share.ids.push(terms.id(term))
-        share.size += facts
-        share.subjects = either(share.subjects, subjects)
-        share.objects = either(share.objects, objects)
+        const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, PeerTerms>() }))
+        const held = entry(readings, reading, (): PeerTerms => ({ ids: [], size: 0, subjects: [], objects: [] }))
+        held.ids.push(terms.id(term))
+        held.size += facts
+        held.subjects = either(held.subjects, subjects)
+        held.objects = either(held.objects, objects)
       }
     }
     return Array.from(work.values(), ({ peer, readings }) => [
@@ -286,8 +286,8 @@ export class Instances {
     }
   }
 
-  #spread(
-    { tag, triples }: Delivery<Reading>,
+  #emitInstances(
+    { tag, triples }: ScanResult<Reading>,
     targetsOf: (term: number) => readonly number[] | undefined,
     found: DistinctTriples,
   ): void {
@@ -302,7 +302,7 @@ export class Instances {
     }
   }
 
-  #note({ peer, tag, triples }: Delivery<Reading>, pattern: Pattern | undefined): void {
+  #note({ peer, tag, triples }: ScanResult<Reading>, pattern: Pattern | undefined): void {
     if (this.trace === undefined) return
     for (const term of triples[termColumn(tag)]) this.trace.row(pattern, tag, this.facts.terms.key(term), peer)
   }

@@ -29,12 +29,12 @@ export interface Page {
 
 export interface Network {
   readonly self: PeerName
-  /** Which statements count, in its searches and its fetches. Without one, all do. */
+  /** The filter on annotations that its searches and fetches apply. Without one, every statement counts. */
   readonly cut?: Cut
   within(cut: Cut): Network
   /** Runs DECA on all the inputs together, and gives the search that covers each. */
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
-  /** The means to reason with clauses of any length. */
+  /** An asker for DECA on clauses of any length. */
   asker(logic: Logic): Asker<Axiom>
   /** The other peers that share any triples, and those that may but cannot be reached. */
   everyone(): Promise<{ holders: readonly Holder[]; missing: readonly Missing[] }>
@@ -42,7 +42,7 @@ export interface Network {
   fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncIterable<Page>
 }
 
-/** What an answer lacks so far. */
+/** Collects the reasons why an answer is incomplete: peers that did not answer, and limits that were reached. */
 export class Shortfall {
   readonly #missing = new Map<string, Missing>()
 

@@ -37,7 +37,7 @@ export interface Rewriting {
 
 export type Reached = Derivation<Axiom> & ReturnType<typeof decode>
 
-/** An axiom that is no inclusion, and the basic concept or role at which a walk met it. */
+/** An axiom other than an inclusion (see ql-encoding.ts), and the basic concept or role at which a walk met it. */
 export interface Remark extends Stated {
   at: Reached
 }
@@ -45,12 +45,12 @@ export interface Remark extends Stated {
 export interface Reformulation {
   rewritings: Rewriting[]
   remarks: Remark[]
-  /** Why the class holds every thing, or the property every thing's loop, if it does. */
+  /** Set if the class contains everything, or the property relates everything to itself. It gives the reason. */
   everything?: Pick<Remark, 'at'> & Partial<Stated>
   missing: Missing[]
 }
 
-/** The terms that a walk from one literal reached, and what kept it from being sure of them all. */
+/** The terms that one literal implies in a search's results, and the gaps that may hide others. */
 export interface Walk {
   reached: Reached[]
   missing: Missing[]
@@ -72,7 +72,7 @@ export function remarksOn({ reached, search }: Walk): Remark[] {
   })
 }
 
-/** What has been read off a search, for as long as the search itself is kept. */
+/** Caches the reformulations that were decoded from a search, for as long as the search itself is kept. */
 const DECODED = new WeakMap<Search, Map<string, Decoded>>()
 const DECODED_PER_SEARCH = 16
 

@@ -1,4 +1,4 @@
-/** What there is, for a class that holds everything and for a reflexive property. */
+/** The individuals of the network, which a class above owl:Thing and a reflexive property range over. */
 import { SR } from '../../../annotations/src/index.js'
 import { admits, isResource, OWL, SAME_AS, THING, TYPE, type IdSet, type TermKey } from '../../../common/src/index.js'
 import { isBuiltIn } from '../encoding/encoding.js'
@@ -17,7 +17,7 @@ export function isAboutThings(position: number, predicate: TermKey, object: Term
   )
 }
 
-/** What any fact is about. Classes, properties and lists are not things. It asks every peer. */
+/** The individuals that occur in any fact. Classes, properties and lists are not individuals. It asks every peer. */
 export async function thingsAmong(facts: Facts, among: IdSet | undefined): Promise<Set<number>> {
   const type = facts.terms.id(TYPE)
   const things = new Set<number>()

@@ -50,7 +50,7 @@ export const CONJUNCT = '?_:conjunct'
 /** Reads that serve no one pattern of the query pass `undefined`, and are not recorded. */
 export class Trace {
   readonly #entries = new Map<string, Entry>()
-  /** By the class of its roots. */
+  /** The tree witnesses, keyed by the class of their roots. */
   readonly #witnesses = new Map<TermKey, { covered: Pattern[]; axioms: Map<TermKey, Remark> }>()
 
   rewritings(pattern: Pattern | undefined, rewritings: readonly Rewriting[]): void {

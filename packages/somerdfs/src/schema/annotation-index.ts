@@ -1,7 +1,7 @@
 /**
- * A store's annotations, read through two tables that annotating.ts keeps. Once any annotation names a property, every
- * triple of it has a row in both, so that neither a lookup nor a search by date need look elsewhere. The triples of other
- * properties have no rows, and cost nothing.
+ * Reads a store's annotations from the tables `notes` and `periods`, which annotation-upkeep.ts maintains. Once any
+ * triple of a property is annotated, every triple of that property has a row in both, so a lookup or a search by date
+ * need read nothing else. The triples of other properties have no rows, and cost nothing.
  */
 import { admitsNote, PLAIN, writeNotes, type Cut, type Note } from '../../../annotations/src/index.js'
 import {
@@ -19,14 +19,20 @@ import {
 import { SourcedView, WIDTHS, type Cursor, type View } from '../../../store/src/index.js'
 import { membersOf, type Axiom } from '../encoding/encoding.js'
 
-/** Each row ends with a note. Before it, `notes` has graph, predicate, subject, object, and `periods` has graph, predicate, shelf, object, subject. */
+/**
+ * The cells of the note that ends each row. Before it, `notes` has graph, predicate, subject and object. `periods` has
+ * graph, predicate, the two numbers of `bucketOf`, object and subject.
+ */
 export const NOTE_CELLS = 6
 /** Looking up one triple's notes costs about as much as reading this many rows in order. */
 const ROWS_PER_LOOKUP = 12
 const FEW = 64
 const MOST_CELLS = 4096
 
-/** A period is filed by its scale, which is the power of two that its length does not pass, and its start in those units. */
+/**
+ * A period's bucket in the interval index. `scale` is the exponent of the least power of two that covers its length,
+ * and `cell` is its start in units of that power.
+ */
 export function bucketOf(from: number, until: number): [scale: number, cell: number] {
   const scale = 32 - Math.clz32(until - from)
   return [scale, Math.floor(from / 2 ** scale)]
@@ -52,7 +58,7 @@ export class AnnotationIndex {
     return entry(this.#indexed, predicate, () => this.#notes.seek([this.graph, predicate]).count() > 0)
   }
 
-  /** Those of a stated triple. Without an object, those of all the subject's triples. */
+  /** The notes of a stated triple. Without an object, those of all the triples with that subject and predicate. */
   notesOf(subject: number, predicate: number, object?: number): Note[] {
     if (!this.isIndexed(predicate)) return [PLAIN]
     const notes: Note[] = []
@@ -110,7 +116,7 @@ export class AnnotationIndex {
     }
   }
 
-  /** Undefined if looking up each selected triple is less work. */
+  /** The prefixes in `periods` to scan, or undefined if looking up each selected triple is less work. */
   #bucketsFor(predicate: number, selection: Selection, { period = [0, 0] }: Cut): number[][] | undefined {
     const { subjects, objects } = selection
     if (subjects !== undefined && subjects.length <= FEW) return undefined
@@ -162,7 +168,10 @@ export class AnnotationIndex {
     yield found.take()
   }
 
-  /** Its cells are two days, the ids of a confidence and a level, and one more than each count. 0 is for what is not said. */
+  /**
+   * Decodes a note. Its cells are `from`, `until`, the term ids of the confidence and the level of trust, and `atLeast`
+   * and `atMost` plus one. In the last four, 0 means absent.
+   */
   #note(rows: Uint32Array, at: number): Note {
     const { terms } = this.view
     const id = rows[at + 2]

@@ -1,4 +1,7 @@
-/** Brings the tables of ledger.ts up to date with a transaction, and refuses it if an annotation is faulty. */
+/**
+ * Updates the tables of annotation-index.ts within a transaction, and refuses the transaction for an invalid
+ * annotation.
+ */
 import { checkValue, notesFrom, PLAIN, TRUST_ABOVE, TrustOrder, type Note } from '../../../annotations/src/index.js'
 import {
   entry,
@@ -19,7 +22,7 @@ import { dropAnnotations, pushAll, Reifiers, rowsUnder, type Annotation, type Pr
 const refuse = (triple: readonly TermKey[], cause: string): InputError =>
   new InputError(`in ${printable(triple.map((key) => writeTerm(key).slice(0, 200)).join(' '))}, ${cause}`)
 
-class Revision {
+class IndexUpdate {
   readonly #notes: Cursor
   readonly #values = new Map<string, number | TermKey>()
   /** By graph, and then by predicate. */
@@ -68,11 +71,11 @@ class Revision {
       await transaction.edit('notes', action, notes)
       await transaction.edit('periods', action, sortRows(periods.view(), WIDTHS.periods))
     }
-    // Whoever follows the commit is to look at these again, as an axiom carries its notes.
+    // The commit lists these quads as changed, so that the schema rereads any axiom whose notes changed.
     if (touched.length > 0) transaction.changes.push(touched)
   }
 
-  /** From each reifier that has changed to the triples that it reifies, or did. */
+  /** Marks as touched the triples that each changed reifier reifies, or used to reify. */
   async #followAnnotations(): Promise<void> {
     const [reifiers, reified] = [new IdList(), new IdList()]
     const { reifies, properties } = this.reifiers
@@ -109,7 +112,7 @@ class Revision {
     return entry(known, predicate, () => this.#notes.seek([graph, predicate]).count() > 0)
   }
 
-  /** A row with no subject marks the property, which may have no triple yet. */
+  /** Starts to index a property. A row with no subject marks it as indexed, since it may have no triple yet. */
   #index(graph: number, predicate: number): void {
     this.#indexed.get(graph)?.set(predicate, true)
     pushAll(this.#rows.add, [graph, predicate, ...Array<number>(2 + NOTE_CELLS).fill(0)])
@@ -117,7 +120,10 @@ class Revision {
       subjects.forEach((subject, row) => pushAll(this.#touched, [graph, subject, predicate, objects[row]]))
   }
 
-  /** A shared view's annotations are of what that view gives, and stated ones of what is stated. */
+  /**
+   * Recomputes a quad's notes. An annotation applies only if it has the same source as the quad: the stated data, or
+   * one shared view.
+   */
   #revise(graph: number, subject: number, predicate: number, object: number): void {
     const { reifiers } = this
     const [quad, start] = [
@@ -125,13 +131,15 @@ class Revision {
       [graph, predicate, subject, object],
     ]
     pushAll(this.#rows.remove, rowsUnder(this.#notes, start))
-    const makers = reifiers.makersOf(quad)
-    const plain = new Set(makers)
+    const sources = reifiers.sourcesOf(quad)
+    const plain = new Set(sources)
     for (const { reifier, term, values } of reifiers.annotationsOf(quad)) {
       const notes = this.#notesFrom(values, quad)
-      const own = reifiers.makersOf([graph, reifier, reifiers.reifies, term]).filter((maker) => makers.includes(maker))
+      const own = reifiers
+        .sourcesOf([graph, reifier, reifiers.reifies, term])
+        .filter((source) => sources.includes(source))
       const confidence = values.find(([property]) => property === 'confidence')?.[1] ?? NO_TERM
-      for (const maker of own) plain.delete(maker)
+      for (const source of own) plain.delete(source)
       if (own.length > 0) for (const note of notes) this.#enter(start, note, confidence)
     }
     if (plain.size > 0) this.#enter(start, PLAIN, NO_TERM)
@@ -169,12 +177,12 @@ function refuseCycles(transaction: Transaction): void {
   if (cycle !== undefined) throw refuse([cycle[0], TRUST_ABOVE, cycle[1]], 'the levels of trust form a cycle')
 }
 
-/** @param since How many of the transaction's batches of origins have been seen to already. */
+/** @param since How many of the transaction's batches of origins have been processed already. */
 export async function reviseAnnotations(transaction: Transaction, since = 0): Promise<void> {
   if (transaction.origins.length === since) return
   refuseCycles(transaction)
   await dropAnnotations(transaction, since)
   const reifiers = Reifiers.in(transaction)
   const origins = transaction.origins.slice(since).map(({ rows }) => rows)
-  if (reifiers !== undefined) await new Revision(transaction, reifiers, origins).run()
+  if (reifiers !== undefined) await new IndexUpdate(transaction, reifiers, origins).run()
 }

@@ -5,11 +5,11 @@
  */
 import { entry, Kind, kindOfKey, type TermKey } from '../../../common/src/index.js'
 
-/** Past this, they are cut back to hosts, and past it again given up. */
+/** With more prefixes than this, they are shortened to hosts. With more hosts than this, the summary is dropped. */
 const MOST_PREFIXES = 16
 
 /** An IRI up to its last separator, or a mark for any other kind of term. */
-function homeOf(key: TermKey): string {
+function prefixOf(key: TermKey): string {
   if (kindOfKey(key) !== Kind.iri) return key[0]
   const end = Math.max(key.lastIndexOf('/'), key.lastIndexOf('#'))
   if (end < 0) return key.slice(0, key.lastIndexOf(':') + 1)
@@ -17,9 +17,9 @@ function homeOf(key: TermKey): string {
   return key.indexOf('://') === end - 2 ? `${key}/` : key.slice(0, end + 1)
 }
 
-const hostOf = (home: string): string => /^[^:]*:(?:\/\/[^/#]*[/#])?/.exec(home)?.[0] ?? home
+const hostOf = (termPrefix: string): string => /^[^:]*:(?:\/\/[^/#]*[/#])?/.exec(termPrefix)?.[0] ?? termPrefix
 
-/** It only grows: a term that is deleted leaves it too wide, which is safe. */
+/** A summary only grows. Deleting a term leaves it too wide, which is safe. */
 export class PrefixSummary {
   /** Undefined if the terms are too scattered to be worth describing. */
   prefixes: string[] | undefined = []
@@ -29,9 +29,9 @@ export class PrefixSummary {
   add(key: TermKey): boolean {
     const { prefixes } = this
     if (prefixes === undefined) return false
-    const home = homeOf(key)
-    if (covers(prefixes, home)) return false
-    let wider = [...prefixes.filter((prefix) => !prefix.startsWith(home)), home]
+    const termPrefix = prefixOf(key)
+    if (covers(prefixes, termPrefix)) return false
+    let wider = [...prefixes.filter((prefix) => !prefix.startsWith(termPrefix)), termPrefix]
     this.#byHost ||= wider.length > MOST_PREFIXES
     if (this.#byHost) wider = [...new Set(wider.map(hostOf))]
     this.prefixes = wider.length > MOST_PREFIXES ? undefined : wider
@@ -39,20 +39,21 @@ export class PrefixSummary {
   }
 }
 
-const covers = (prefixes: readonly string[], home: string): boolean =>
-  prefixes.some((prefix) => home.startsWith(prefix))
+const covers = (prefixes: readonly string[], termPrefix: string): boolean =>
+  prefixes.some((prefix) => termPrefix.startsWith(prefix))
 
-/** Terms grouped by home, so that sifting them for each of many peers costs little. */
+/** Terms grouped by prefix, so that filtering them for each of many peers is cheap. */
 export class PrefixFilter {
-  readonly #homes = new Map<string, TermKey[]>()
+  readonly #byPrefix = new Map<string, TermKey[]>()
 
   constructor(readonly keys: readonly TermKey[]) {}
 
   within(prefixes: readonly string[] | undefined): readonly TermKey[] {
     if (prefixes === undefined) return this.keys
-    if (this.#homes.size === 0) for (const key of this.keys) entry(this.#homes, homeOf(key), () => []).push(key)
+    if (this.#byPrefix.size === 0) for (const key of this.keys) entry(this.#byPrefix, prefixOf(key), () => []).push(key)
     const kept: TermKey[] = []
-    for (const [home, keys] of this.#homes) if (covers(prefixes, home)) for (const key of keys) kept.push(key)
+    for (const [termPrefix, keys] of this.#byPrefix)
+      if (covers(prefixes, termPrefix)) for (const key of keys) kept.push(key)
     return kept
   }
 }

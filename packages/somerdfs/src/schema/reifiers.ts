@@ -1,4 +1,4 @@
-/** The annotations of a store as triples: finding a statement's, and removing them when it goes. */
+/** Annotations in their RDF form, as reifiers: finds those of a statement, and removes them when it is deleted. */
 import { PROPERTIES, SR } from '../../../annotations/src/index.js'
 import { IdList, Kind, kindOf, REIFIES } from '../../../common/src/index.js'
 import { FIRST_DERIVED, type Cursor, type Transaction, type View } from '../../../store/src/index.js'
@@ -70,8 +70,8 @@ export class Reifiers {
       .filter(({ values }) => values.length > 0)
   }
 
-  /** Who brings a quad: STATED, and each shared view on its own. */
-  makersOf(quad: readonly number[]): number[] {
+  /** The sources of a quad. Files and updates count as `STATED`, and each shared view is a source of its own. */
+  sourcesOf(quad: readonly number[]): number[] {
     const sources = rowsUnder(this.#cursors.origin, quad).filter((_, at) => at % 5 === 4)
     return sources.map((source) => (source < FIRST_DERIVED ? STATED : source))
   }
@@ -81,7 +81,7 @@ export class Reifiers {
  * Removes the annotations of the statements that have gone. A reifier that has a name, or another statement, keeps
  * whatever else it has.
  *
- * @param since How many of the transaction's batches of origins have been seen to already.
+ * @param since How many of the transaction's batches of origins have been processed already.
  */
 export async function dropAnnotations(transaction: Transaction, since: number): Promise<void> {
   const removals = transaction.origins.slice(since).filter(({ action }) => action === 'remove')
@@ -92,7 +92,11 @@ export async function dropAnnotations(transaction: Transaction, since: number): 
     for (let at = 0; at < rows.length; at += 5) {
       const quad = [...rows.subarray(at, at + 4)]
       if (at % 4096 === 0) await transaction.pace.breathe()
-      if (rows[at + 4] >= FIRST_DERIVED || reifiers.properties.has(quad[2]) || reifiers.makersOf(quad).includes(STATED))
+      if (
+        rows[at + 4] >= FIRST_DERIVED ||
+        reifiers.properties.has(quad[2]) ||
+        reifiers.sourcesOf(quad).includes(STATED)
+      )
         continue
       for (const { reifier, term } of reifiers.annotationsOf(quad)) {
         pushAll(orphans, [quad[0], reifier, reifiers.reifies, term])

@@ -1,3 +1,4 @@
+/** The scan of stated triples that one peer runs for a query, its own or another peer's. */
 import { writeNotes, type Cut } from '../../../annotations/src/index.js'
 import {
   DistinctTriples,
@@ -48,7 +49,9 @@ export function* runScan(view: View, scan: Scan, cut: Cut | undefined): Generato
   }
 }
 
-/** For each of a scan's rows, if it asks for them and the store has any. Those of a plain statement are empty. */
+/**
+ * The serialised notes of each row, if the scan asks for them and the store has any. An unannotated row's are empty.
+ */
 export function notesFor(
   view: View,
   { noted, keep }: Scan,

@@ -1,3 +1,4 @@
+/** One peer's axioms and counts of facts, kept in memory and up to date with its store. */
 import { admitsNotes, writeNotes, type Cut } from '../../../annotations/src/index.js'
 import {
   AXIOM_PREDICATES,
@@ -34,15 +35,15 @@ import type { Logic, Theories } from '../logics/logic.js'
 import { AnnotationIndex } from './annotation-index.js'
 import { PrefixSummary } from './prefix-summary.js'
 
-/** Reading the terms of more facts than these would hold up the peer. */
-const MOST_SURVEYED = 100_000
+/** A term with more facts than this gets no prefix summary, since computing one would block the peer. */
+const MOST_SUMMARISED = 100_000
 
 export type { Stated }
 
-/** An RDFS axiom's clauses are not kept. */
+/** A statement with its clauses in both encodings. An RDFS axiom has neither, since its clauses are made on demand. */
 interface Statement extends Stated {
   clauses?: Clause<Axiom>[]
-  lite?: Clause<Axiom>[]
+  qlClauses?: Clause<Axiom>[]
 }
 
 /** What takes the place of the statements that repeat an anonymous class. */
@@ -58,9 +59,12 @@ const clausesOf = ({ why, author }: Stated, encoding = encode): Clause<Axiom>[] 
 
 const nameOf = (axiom: Axiom, author: PeerName): string => JSON.stringify([author.id, ...axiom.slice(0, 3)])
 
-/** What a peer reasons with: its default graph's axioms, its stated clauses, its copies of mappings, and a count of facts by term. */
+/**
+ * What a peer reasons with: its default graph's axioms, its stated clauses, its copies of mappings, and a count of
+ * facts by term.
+ */
 export class Schema {
-  /** Apart, so that a search pays nothing for the clauses that its logic does not use. */
+  /** One theory for each level, so that a search pays nothing for the clauses that its logic does not use. */
   readonly #theories: Record<Exclude<Level, 'rdfs'>, Theory<Axiom>> = {
     classes: new Theory(),
     clauses: new Theory(),
@@ -78,7 +82,9 @@ export class Schema {
   /** Grows whenever this peer's own axioms change, or the terms in which it has facts. */
   revision = 0
   #operators: Axiom[] = []
-  /** For the classes and properties that other peers have asked about: a class's members, or a property's two ends. */
+  /**
+   * Prefix summaries of a class's members or a property's two ends, for the terms that other peers have asked about.
+   */
   readonly #prefixSummaries = {
     classes: new Map<TermKey, PrefixSummary[]>(),
     properties: new Map<TermKey, PrefixSummary[]>(),
@@ -91,7 +97,7 @@ export class Schema {
   makers: ReadonlyMap<TermKey, readonly string[]> = new Map()
   /** By author's id. */
   readonly #statements = new Map<string, Set<Statement>>()
-  /** Those that are not among the inclusions. */
+  /** The statements that are not RDFS axioms, keyed by `nameOf`. */
   readonly #byName = new Map<string, Statement>()
 
   constructor(
@@ -158,7 +164,7 @@ export class Schema {
     return { replaced: axiomsOf(replaced), replacements: axiomsOf(replacements), theory, aliases }
   }
 
-  /** What nobody need state: that everything is an owl:Thing, and nothing an owl:Nothing. */
+  /** The built-in unit clauses: everything is an owl:Thing, and nothing is an owl:Nothing. */
   given(literal: Literal): Clause<Axiom>[] {
     const { term, role } = decode(literal)
     const isFalse = (role === 'd' || role === 'r') && term === (isNegative(literal) ? THING : NOTHING)
@@ -190,7 +196,7 @@ export class Schema {
   /** What the subjects and the objects of a literal's facts start with, as far as that is worth saying. */
   prefixSummaries(literal: Literal): { subjects?: string[]; objects?: string[] } {
     const facts = this.facts(literal)
-    if (facts === 0 || facts > MOST_SURVEYED) return {}
+    if (facts === 0 || facts > MOST_SUMMARISED) return {}
     const { term, role } = decode(literal)
     const isProperty = isOfProperty(role)
     const [subjects, objects] = entry(this.#prefixSummaries[isProperty ? 'properties' : 'classes'], term, () => {
@@ -209,8 +215,9 @@ export class Schema {
   }
 
   /**
-   * Follows a commit, touching only what it touched. Tells whether a search could now find something else: that
-   * is so when an axiom came or went, a term's first or last fact, or a fact outside the whereabouts given.
+   * Updates the schema from a commit's changes. It returns whether a search could now give a different result. That is
+   * so if an axiom was added or removed, a term gained its first fact or lost its last, or a prefix summary had to
+   * grow.
    */
   follow({ view, changes }: Commit): boolean {
     const { terms } = (this.#view = view)
@@ -256,7 +263,7 @@ export class Schema {
     for (const statement of this.#statements.get(author.id) ?? []) if (!wanted.has(statement)) this.#withdraw(statement)
   }
 
-  /** States or withdraws each of some triples, as the graph has it or not. True if there were any. */
+  /** Adds or removes each triple as an axiom, by whether the graph has it now. True if there were any triples. */
   #recheck(view: View, graph: number, triples: IdList): boolean {
     if (triples.view().length === 0) return false
     const [rows, read, cursor] = [sortRows(triples.view(), 3), axiomReader(view), view.cursor('spo')]
@@ -268,7 +275,7 @@ export class Schema {
     return true
   }
 
-  /** A change to a list's cell may alter any of them, so they are read afresh. True if they differ. */
+  /** Rereads all the OWL axioms, since a change to one cell of a list may alter any of them. True if they differ. */
   #readOperators(view: View): boolean {
     const annotationIndex = new AnnotationIndex(view)
     const before = new Map(this.#operators.map((axiom) => [JSON.stringify(axiom), axiom]))
@@ -298,14 +305,14 @@ export class Schema {
     else {
       this.#byName.set(nameOf(axiom, author), statement)
       for (const clause of (statement.clauses = clausesOf(statement))) this.#theories[level].add(clause)
-      for (const clause of (statement.lite = clausesOf(statement, encodeLite))) this.#theories.owl.add(clause)
+      for (const clause of (statement.qlClauses = clausesOf(statement, encodeLite))) this.#theories.owl.add(clause)
     }
     return statement
   }
 
   #withdraw(statement: Statement | undefined): void {
     if (statement === undefined) return
-    const { why, author, clauses = [], lite = [] } = statement
+    const { why, author, clauses = [], qlClauses = [] } = statement
     this.#noteChangeBy(author)
     this.#statements.get(author.id)?.delete(statement)
     const level = levelOf(why)
@@ -313,7 +320,7 @@ export class Schema {
     else {
       this.#byName.delete(nameOf(why, author))
       for (const clause of clauses) this.#theories[level].delete(clause)
-      for (const clause of lite) this.#theories.owl.delete(clause)
+      for (const clause of qlClauses) this.#theories.owl.delete(clause)
     }
   }
 
@@ -338,7 +345,7 @@ export class Schema {
   }
 }
 
-/** Gives the way to read a stated axiom with its notes. Axioms that it reads share their equal strings. */
+/** Returns a function that reads a stated axiom with its notes. It interns strings, to save memory. */
 function axiomReader(view: View): (subject: number, predicate: number, object: number) => Axiom {
   const [annotationIndex, keys, texts] = [
     new AnnotationIndex(view),

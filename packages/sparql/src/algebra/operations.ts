@@ -11,7 +11,7 @@ export type Shape = Node | readonly [Shape, Shape, Shape]
 export const isVariable = (node: Node): boolean => node.startsWith('?')
 export const isHidden = (variable: Variable): boolean => /^\?(?:_:|#)/.test(variable)
 
-/** Whether the name of a GRAPH is no graph's, but options for what is inside it. */
+/** Whether a GRAPH's name is `urn:somerdfs:where?…`, which names no graph but sets options for the patterns inside. */
 export const isWhere = (name: Node): boolean => /^urn:somerdfs:where(?:\?|$)/.test(name)
 
 export type Expression =
@@ -32,8 +32,9 @@ export interface Aggregate {
 
 export type Operation =
   /**
-   * `tripleTerms` gives the shape that a variable's value must have, for each triple term that has variables.
-   * `pinned` are the query's blank nodes that are the end of a path, which is matched apart.
+   * A triple term that has variables is replaced in `patterns` by a new variable, which `tripleTerms` maps to its
+   * shape. `pinned` holds the ends of property paths. A path is evaluated separately, so a blank node among them must
+   * match a named thing.
    */
   | {
       type: 'bgp'
@@ -43,8 +44,8 @@ export type Operation =
       pinned: ReadonlySet<Variable>
     }
   /**
-   * A path under `*`, `+` or `?`. `step` is one step of it, from the first of `ends` to the second.
-   * `trusted` ends are known to be given only values that are nodes of the graph.
+   * A property path under `*`, `+` or `?`. `step` is one step of it, from the first of `ends` to the second. `trusted`
+   * lists the ends that the surrounding patterns bind to nodes of the graph, so a zero-length path need not check them.
    */
   | {
       type: 'closure'
@@ -101,15 +102,15 @@ export interface Query {
   template: Template
   /** What a DESCRIBE describes. */
   described: Node[]
-  /** A named graph whose triples of those are given too. */
+  /** A named graph in which DESCRIBE also looks for triples of the described resources. */
   alsoIn?: string
   graphs?: Graphs
   /** Whether it reads named graphs, which are private. */
   readsNamedGraphs: boolean
-  /** The definitions of the views that it reads, once it has been given them. */
+  /** The definitions of the views that the query reads. `withViews` sets this. */
   views?: ReadonlyMap<string, Query>
   callsServices: boolean
-  /** Whether a part of it has options of its own. */
+  /** Whether the query has a `GRAPH <urn:somerdfs:where?…>`. */
   narrows: boolean
   /** Whether more facts can only add rows. */
   monotone: boolean

@@ -1,4 +1,7 @@
-/** A query's rows with their grades: the meet over the triples that a row matched, and under DISTINCT the join over its solutions. */
+/**
+ * Evaluates a SELECT under `annotate`, which adds each row's confidence, periods and trust (its grade). A row's grade
+ * is the meet over the triples that it matched. DISTINCT takes the join over the rows that it merges.
+ */
 import { entry, InputError, NO_TERM } from '../../../common/src/index.js'
 import {
   existsIn,
@@ -21,7 +24,7 @@ import type { Scope } from '../operators/scope.js'
 import { existentialsOf } from '../operators/tree-witnesses.js'
 
 const COLUMNS = ['?confidence', '?periods', '?trust']
-/** Each row's place among the grades, plus one. */
+/** A hidden column that holds the index of each row's grade, plus one. */
 const GRADE = '?#grade'
 
 const NAMES: Partial<Record<Operation['type'], string>> = {
@@ -37,8 +40,8 @@ const NAMES: Partial<Record<Operation['type'], string>> = {
 const refusal = (what: string): InputError =>
   new InputError(`annotate is for a SELECT of patterns, joins and filters, and this query has ${what}`)
 
-/** A query's parts, from the outside in. */
-function layersOf({ where }: Query): { isDistinct: boolean; order?: OperationOf<'order'>; solutions: Operation } {
+/** Takes the solution modifiers off a query, from the outside in. */
+function splitModifiers({ where }: Query): { isDistinct: boolean; order?: OperationOf<'order'>; solutions: Operation } {
   const inside = (operation: Operation, type: Operation['type']): Operation =>
     operation.type === type && 'input' in operation ? operation.input : operation
   const unsliced = inside(where, 'slice')
@@ -47,9 +50,11 @@ function layersOf({ where }: Query): { isDistinct: boolean; order?: OperationOf<
   return { isDistinct: unsliced.type === 'distinct', order, solutions: inside(ordered, 'order') }
 }
 
-/** The query's own columns, and those that are added. One that its patterns bind already is given an underscore. */
+/**
+ * The query's own columns, and the grade's. A grade column whose name the patterns already bind gets a trailing `_`.
+ */
 function columnsFor(query: Query): [own: Variable[], added: Variable[]] {
-  const bound = variablesOf(layersOf(query).solutions)
+  const bound = variablesOf(splitModifiers(query).solutions)
   const free = (name: Variable): Variable => (bound.includes(name) ? free(`${name}_`) : name)
   const added = COLUMNS.map(free)
   return [query.variables.filter((variable) => !added.includes(variable)), added]
@@ -90,12 +95,12 @@ export async function* annotated<Grade>(query: Query, scope: Scope, grading: Gra
   if (query.views?.size) throw refusal('a view')
   if (query.form !== 'select' || query.graphs) throw refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
   const { offset, limit } = query.where.type === 'slice' ? query.where : { offset: 0, limit: Infinity }
-  const { isDistinct, order, solutions } = layersOf(query)
+  const { isDistinct, order, solutions } = splitModifiers(query)
   const [own, added] = columnsFor(query)
   const patterns = await patternsIn(solutions, scope, NO_TERM)
   const { terms } = scope.dataset
 
-  /** The distinct ones, by how they are written. */
+  /** The distinct grades, and the cells of each, keyed by its written form. */
   const [grades, places] = [[] as Grade[], new Map<string, number[]>()]
   async function graded(batch: Batch): Promise<Batch> {
     let found = Array<Grade>(batch.size).fill(grading.top)

@@ -1,4 +1,4 @@
-/** The four forms of query. */
+/** Evaluates the four query forms: SELECT, ASK, CONSTRUCT and DESCRIBE. */
 import {
   admits,
   BATCH_ROWS,
@@ -40,7 +40,7 @@ export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => (
   variables: (givesGraph(form) ? TRIPLE : variables).map((variable) => variable.slice(1)),
 })
 
-/** The query as it is to be evaluated, and what to evaluate it in. */
+/** Prepares a query: replaces its constants by their canonical owl:sameAs names, if need be, and builds its scope. */
 export async function scoped(
   given: Query,
   whole: Dataset,

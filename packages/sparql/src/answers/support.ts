@@ -1,4 +1,7 @@
-/** The triples that one row of an answer rests on. Each operation is evaluated again, with the row's values as hints. */
+/**
+ * Why-provenance: finds the triples that one row of an answer was derived from. Each operation is evaluated again, with
+ * the row's values as hints.
+ */
 import { Relation, tripleKey, type IdSet, type TermKey, type TripleKeys } from '../../../common/src/index.js'
 import {
   isVariable,
@@ -23,19 +26,19 @@ import { ViewGraph } from '../views/view-graph.js'
 export interface Support {
   /** `graph` is the named graph of a triple that is not in the shared one. */
   triples: { triple: TripleKeys; graph?: TermKey; dataset: Dataset }[]
-  /** What else it rests on, in words. */
+  /** Sentences about what the triples do not show, such as an endpoint or a view. */
   notes: string[]
 }
 
 /** 0 stands for a variable that must be unbound. */
 type Solution = ReadonlyMap<Variable, number>
 
-/** Of the solutions behind an aggregate. */
+/** How many of the solutions behind an aggregate are explained. */
 const MOST_GROUPED = 5
-/** Among these, the one that binds most is followed. */
+/** The most rows that a loose match collects. The row that binds the most variables is followed. */
 const CANDIDATES = 64
 
-class Supporter {
+class SupportFinder {
   readonly support: Support = { triples: [], notes: [] }
 
   constructor(
@@ -43,7 +46,10 @@ class Supporter {
     readonly graph?: TermKey,
   ) {}
 
-  /** Finds the operation's rows that agree with `given`, and follows them. If `loosely`, a row may bind less. */
+  /**
+   * Finds the operation's rows that agree with `given`, adds the support of up to `most`, and returns how many it
+   * found. With `loosely`, a row may leave some variables of `given` unbound.
+   */
   async follow(operation: Operation, given: Solution, loosely = false, most = 1): Promise<number> {
     if (operation.type === 'slice') return this.follow(operation.input, given, loosely, most)
     const variables = variablesOf(operation)
@@ -93,8 +99,8 @@ class Supporter {
         const graphName = this.scope.dataset.terms.id(name)
         const graph = this.scope.dataset.namedGraph(graphName) ?? this.scope.graph
         const inner = isWhere(name)
-          ? new Supporter(await narrowed(this.scope, name), this.graph)
-          : new Supporter({ ...this.scope, graph, graphName }, name)
+          ? new SupportFinder(await narrowed(this.scope, name), this.graph)
+          : new SupportFinder({ ...this.scope, graph, graphName }, name)
         await inner.follow(operation.input, row)
         this.support.triples.push(...inner.support.triples)
         return notes.push(...inner.support.notes)
@@ -146,7 +152,7 @@ class Supporter {
     await this.follow(rewritten(bgp, witnesses), new Map([...row].filter(([, id]) => id !== 0)))
   }
 
-  /** Along a shortest path. */
+  /** Adds the support of each step of a shortest path between the two ends. */
   async #walk({ step, ends, zero, ...path }: OperationOf<'closure'>, row: Solution): Promise<void> {
     const { scope } = this
     const [from, to] = [path.from, path.to].map((end) => scope.dataset.terms.id(this.#key(end, row)))
@@ -165,7 +171,7 @@ class Supporter {
   }
 }
 
-/** The values with which a template gives a triple, for each of its lines that can. A new blank node fits anything. */
+/** The bindings under which each triple of a CONSTRUCT template gives `triple`. A blank node matches any term. */
 function unify({ template }: Query, triple: Row): Map<Variable, TermKey>[] {
   return template.flatMap((quad) => {
     const values = new Map<Variable, TermKey>()
@@ -179,7 +185,7 @@ function unify({ template }: Query, triple: Row): Map<Variable, TermKey>[] {
   })
 }
 
-/** Undefined if the answer has no such row. A row of a graph is a triple. */
+/** The support of a row, or undefined if the answer has no such row. For CONSTRUCT and DESCRIBE a row is a triple. */
 export async function supportOf(query: Query, scope: Scope, row: Row): Promise<Support | undefined> {
   const graph = query.graphs?.default.join(', ')
   if (query.form === 'describe')
@@ -189,9 +195,9 @@ export async function supportOf(query: Query, scope: Scope, row: Row): Promise<S
       ? unify(query, row)
       : [new Map(query.variables.map((variable, at) => [variable, row[at]]))]
   for (const values of choices) {
-    const supporter = new Supporter(scope, graph)
+    const finder = new SupportFinder(scope, graph)
     const given = new Map(Array.from(values, ([variable, key]) => [variable, scope.dataset.terms.id(key)]))
-    if (await supporter.follow(query.where, given)) return supporter.support
+    if (await finder.follow(query.where, given)) return finder.support
   }
   return undefined
 }

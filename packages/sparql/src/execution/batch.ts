@@ -20,8 +20,9 @@ export interface Batch {
 export type Batches = AsyncIterable<Batch>
 
 /**
- * The only values of some variables that the caller can use. An operation must give exactly its own rows among
- * those that bind no hinted variable to another value. Of the rest it may give any, so hints can always be ignored.
+ * Sideways information passing: for some variables, the only values that the caller can use. An operation must give
+ * exactly its own rows among those that bind no hinted variable to another value. It may give or omit any other row, so
+ * it is always correct to ignore hints.
  */
 export type Hints = ReadonlyMap<Variable, IdSet>
 
@@ -97,7 +98,7 @@ export async function* coalesce(batches: Batches): AsyncGenerator<Batch> {
   for await (const held of inBulk(batches, ({ size }) => size, BATCH_ROWS)) yield concat(held)
 }
 
-/** Reads a batch's rows, on some variables, into one array that it uses over and over. */
+/** Returns a function that reads some variables of a row. Each call overwrites the array that the last one returned. */
 export function rowReader(batch: Batch, variables: readonly Variable[]): (row: number) => Uint32Array {
   const columns = variables.map((variable) => columnOf(batch, variable))
   const cells = new Uint32Array(columns.length)

@@ -1,3 +1,4 @@
+/** What the engine needs from the data that it queries: terms, graphs and remote endpoints. */
 import type { IdSet, Pace, Selection, TermId, TermKey, Triples } from '../../../common/src/index.js'
 import type { Expression, Node, Pattern, Variable } from '../algebra/operations.js'
 
@@ -7,42 +8,50 @@ export interface Terms {
   key(id: number): TermKey
 }
 
-/** A way in which some blank nodes match unnamed things, which all hang from one named thing. */
+/**
+ * A tree witness: some blank nodes of a pattern match unnamed things, which existential axioms imply and which form a
+ * tree below one named thing, the root.
+ */
 export interface TreeWitness {
-  /** The blank nodes. It accounts for every pattern that has one of them. */
+  /** The blank nodes that match unnamed things. The witness satisfies every pattern that has one of them. */
   interior: Variable[]
-  /** The other subjects and objects of those patterns, which must all be that thing. With none, any thing will do. */
+  /**
+   * The other subjects and objects of those patterns, which must all be the root. If there are none, any root will do.
+   */
   roots: Node[]
-  /** A class, known to the graph for this query, of the things from which it hangs. */
+  /** The class of the things that can be the root. The graph makes this class up for the query. */
   type: TermKey
-  /** The values that it gives to any variables that stand for classes and properties in those patterns. */
+  /** The variables that stand for classes and properties in those patterns. `rows` has their values. */
   variables: Variable[]
   rows: TermKey[][]
 }
 
 export interface Graph {
-  /** Whether a selection may be shown to other peers. */
+  /** Whether matching may send a selection to other peers. */
   readonly remote: boolean
   /** Roughly how many triples each selection has. A join asks once for all of its patterns. */
   estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]>
-  /** The selected triples, each once. `pattern` is the part of the query on whose behalf they are read. It may leave out those that `filters` would. */
+  /**
+   * Yields the selected triples, each once. `pattern` is the triple pattern of the query that they are read for. The
+   * graph may leave out triples that `filters` would reject.
+   */
   match(selection: Selection, pattern: Pattern, filters?: readonly Expression[]): AsyncIterable<Triples>
-  /** For a graph that knows of things that it cannot name: every way in which some of `blanks` match them. */
+  /** Present if axioms can imply unnamed things. It finds every way in which some of `blanks` match those. */
   treeWitnesses?: (patterns: readonly Pattern[], blanks: readonly Variable[]) => Promise<TreeWitness[]>
 }
 
-/** Takes several names for one thing. The dataset's graphs give only the canonical one, and match any. */
+/** Equality under owl:sameAs. The dataset's graphs match any name of a thing, and return only its canonical name. */
 export interface Identity {
-  /** Must have been given a term before `canonical` is. */
+  /** Fetches the links of some terms. A term must be resolved before it is passed to `canonical`. */
   resolve(ids: Iterable<number>): Promise<void>
   canonical: (id: number) => number
   /** All the names of some things. Undefined if they are too many to list. */
   aliases(ids: IdSet): Promise<IdSet | undefined>
-  /** Makes such a graph of one that knows nothing of this. */
+  /** Wraps a graph that ignores owl:sameAs, so that it matches any name and returns the canonical one. */
   over(graph: Graph): Graph
 }
 
-/** How strongly triples hold, in some partial order. */
+/** The lattice of annotations (grades) that `annotate` computes with, and the way to look up a triple's. */
 export interface Grading<Grade> {
   top: Grade
   meet(a: Grade, b: Grade): Grade
@@ -55,13 +64,13 @@ export interface Grading<Grade> {
 export interface Dataset {
   /** With this, each row is given with its grade. */
   grading?: Grading<unknown>
-  /** Whether only some statements count. */
+  /** Whether options on time, confidence or trust exclude some statements. */
   isRestricted?: boolean
-  /** The dataset under the options that such a GRAPH names. */
+  /** The dataset under the options of a `GRAPH <urn:somerdfs:where?…>`. */
   within?(iri: string): Promise<Dataset>
   terms: Terms
   defaultGraph: Graph
-  /** A blank node for a view: the same for the same text, of which its label tells nothing. */
+  /** Makes a blank node for a view. The same text gives the same node, and the label does not reveal the text. */
   blankFor(text: string): TermKey
   /** The stored result of a view, if it has one. */
   sharedView?(name: TermKey): Graph | undefined
@@ -75,7 +84,7 @@ export interface Dataset {
 
 export interface ServiceRequest {
   query: string
-  /** The reply is read at this pace, and drawn from its allowance. */
+  /** Reading the reply yields to the event loop by this, and counts against its memory allowance. */
   pace: Pace
 }
 

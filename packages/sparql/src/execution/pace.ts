@@ -19,7 +19,7 @@ export class QueryPace extends Pace {
   #sliceEnd = performance.now() + SLICE_MS / (1 + waiting.length)
   #untimed = 0
 
-  /** Counts work, and tells whether it is time to `breathe`. It is cheap enough to call for each value. */
+  /** Counts work, and tells whether it is time to yield with `breathe`. It is cheap enough to call for each value. */
   spend(work: number): boolean {
     if ((this.#untimed += work) < UNTIMED_WORK) return false
     this.#untimed = 0
@@ -36,7 +36,9 @@ export class QueryPace extends Pace {
     this.signal?.throwIfAborted()
   }
 
-  /** Calls `step` with each number below `count`. It returns the work that it did. */
+  /**
+   * Calls `step` with each number below `count`, yielding when the slice is over. `step` returns the work that it did.
+   */
   async repeat(count: number, step: (at: number) => number): Promise<void> {
     for (let at = 0; at < count; at++) if (this.spend(step(at))) await this.breathe()
   }

@@ -1,4 +1,7 @@
-/** Turns expressions into functions of a row. The forms here are those that need more than their arguments' values. */
+/**
+ * Compiles expressions to functions of a row. The functional forms, which need more than their arguments' values, are
+ * here too. The other functions are in functions.ts.
+ */
 import { createHash, randomUUID } from 'node:crypto'
 import { resolve } from 'relative-to-absolute-iri'
 import {
@@ -38,7 +41,7 @@ const CACHE_SHARE = 1 / 8
 
 /** What the expressions of one query share. */
 export class Environment {
-  /** The IRIs that endpoints sent in an invalid form, each with that form, by which they know it. */
+  /** Maps each IRI that had to be repaired to the invalid form that its endpoint sent, and expects to be sent. */
   readonly repairedIris = new Map<TermKey, string>()
   readonly #started = Date.now()
   #now: Value | undefined
@@ -87,7 +90,7 @@ export class Environment {
   }
 }
 
-/** It throws `PAUSE` when the query's slice of time is over. Called again for that row, it goes on where it stopped. */
+/** An evaluator throws `PAUSE` when the query's time slice is over. Called again for that row, it resumes. */
 type Evaluator = (row: number) => Outcome
 
 const PAUSE = new Error('the evaluation is paused')
@@ -213,11 +216,11 @@ export function isVolatile(expression: Expression): boolean {
   return ['rand', 'uuid', 'struuid', 'bnode'].includes(expression.name) || expression.args.some(isVolatile)
 }
 
-/** A value with a key this long is drawn from the allowance while a part of an expression holds it. */
+/** A value whose key is this long counts against the memory allowance while a subexpression holds it. */
 const LONG_KEY = 1024
 
-/** A part of an expression. It keeps its value until its parent has one, so that no work is done again after a pause. */
-class Part {
+/** A subexpression. It keeps its value until its parent has one, so that no work is repeated after a pause. */
+class Subexpression {
   #row = -1
   #value: Outcome
   #bytes = 0
@@ -226,7 +229,7 @@ class Part {
   constructor(
     readonly compute: Evaluator,
     readonly pace: QueryPace,
-    readonly parts: readonly Part[] = [],
+    readonly parts: readonly Subexpression[] = [],
     readonly work = STEP,
   ) {}
 
@@ -244,7 +247,7 @@ class Part {
     return value
   }
 
-  /** Returns the size of the value, if it was long. */
+  /** Drops the kept value, and returns the bytes that this gives back to the allowance. */
   forget(): number {
     const bytes = this.#bytes
     if (bytes > 0) this.pace.allowance.give(bytes)
@@ -258,22 +261,22 @@ class Part {
 /** A regular expression may take milliseconds on a short value, so the clock is read every few values. */
 const REGEX_WORK = 2 ** 13
 
-function partFor(expression: Expression, frame: Frame): Part {
+function compile(expression: Expression, frame: Frame): Subexpression {
   const { pace } = frame
   if (expression.type === 'exists') {
     const truths = frame.truths.get(expression)
-    return new Part((row) => fromBoolean(truths?.[row] === 1), pace)
+    return new Subexpression((row) => fromBoolean(truths?.[row] === 1), pace)
   }
   if (expression.type === 'term') {
     const constant = isVariable(expression.node) ? undefined : valueOf(expression.node)
     const column = frame.batch.columns.get(expression.node)
-    return new Part(column ? (row) => frame.environment.value(column[row]) : () => constant, pace)
+    return new Subexpression(column ? (row) => frame.environment.value(column[row]) : () => constant, pace)
   }
   const { name } = expression
-  const parts = expression.args.map((argument) => partFor(argument, frame))
+  const parts = expression.args.map((argument) => compile(argument, frame))
   const args = parts.map(({ evaluate }) => evaluate)
   const form = FORMS.get(name)
-  if (form !== undefined) return new Part(form(args, frame), pace, parts)
+  if (form !== undefined) return new Subexpression(form(args, frame), pace, parts)
 
   const apply = FUNCTIONS.get(name)
   let unfinished: Work<Outcome> | undefined
@@ -289,7 +292,7 @@ function partFor(expression: Expression, frame: Frame): Part {
     unfinished = undefined
     return step.value
   }
-  return new Part(call, pace, parts, name === 'regex' || name === 'replace' ? REGEX_WORK : STEP)
+  return new Subexpression(call, pace, parts, name === 'regex' || name === 'replace' ? REGEX_WORK : STEP)
 }
 
 /** Gives `use` the expression's value in each row of the batch, in order. */
@@ -298,7 +301,7 @@ export async function evaluateRows(
   frame: Frame,
   use: (value: Outcome, row: number) => void,
 ): Promise<void> {
-  const root = partFor(expression, frame)
+  const root = compile(expression, frame)
   for (let row = 0; row < frame.batch.size;) {
     try {
       for (; row < frame.batch.size; row++) use(root.evaluate(row), row)

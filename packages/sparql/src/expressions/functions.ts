@@ -97,7 +97,7 @@ const onOccurrence =
       : then(search(a.text, b.text, pace), (at) => finish(at, a, b.text))
   }
 
-/** For a change that is made character by character. */
+/** Builds a string function that maps character by character, and so can take a long string in pieces. */
 const mapping =
   (change: (piece: string, at: number, text: string) => string, keepsLanguage: boolean): PacedImplementation =>
   ([source], pace) => {
@@ -112,7 +112,7 @@ const mapping =
         )
   }
 
-/** For a string followed by simple literals. */
+/** Builds a function whose arguments are a string and then simple literals. */
 const withSimple = (apply: (text: Text, ...rest: string[]) => Outcome): Implementation =>
   onText((text, ...rest) => (rest.every(isSimple) ? apply(text, ...rest.map((each) => each.text)) : undefined))
 

@@ -1,4 +1,4 @@
-/** Questions about the shape of an operation. */
+/** Static analysis of operations: their parts, whether they are deterministic, and invalid regular expressions. */
 import { printable } from '../../../common/src/index.js'
 import { existsIn, isVariable, type Expression, type Operation, type Query } from '../algebra/operations.js'
 import { faultOf } from '../regex/index.js'
@@ -23,7 +23,7 @@ export function expressionsOf(operation: Operation): Expression[] {
   }
 }
 
-/** It and all that are inside it, those of EXISTS included. */
+/** The operation and all those inside it, including the patterns of EXISTS. */
 export function operationsIn(operation: Operation, found: Operation[] = []): Operation[] {
   const parts = [
     ...('input' in operation ? [operation.input] : 'inputs' in operation ? operation.inputs : []),
@@ -69,6 +69,6 @@ function faultsIn(expression: Expression): string[] {
   ]
 }
 
-/** A message for each constant pattern that is not valid. It is an error in every row, which a FILTER takes as false. */
+/** A message for each invalid constant regex. It would be an error in every row, which a FILTER takes as false. */
 export const invalidPatterns = ({ where }: Query): string[] =>
   operationsIn(where).flatMap(expressionsOf).flatMap(faultsIn)

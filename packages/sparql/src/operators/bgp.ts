@@ -27,7 +27,7 @@ import {
 } from '../execution/batch.js'
 import type { Terms } from '../execution/dataset.js'
 import { filter } from './filter-and-bind.js'
-import { join, type Side } from './join.js'
+import { join, type JoinSide } from './join.js'
 import { SEED_ROW, type Scope } from './scope.js'
 import { existentialsOf, rewritten } from './tree-witnesses.js'
 
@@ -65,7 +65,7 @@ export async function* evaluateBgp(bgp: OperationOf<'bgp'>, scope: Scope, hints:
   yield* witnesses?.length ? withUnnamed(named, bgp, rewritten(bgp, witnesses), scope, hints) : named
 }
 
-/** Adds one row for each solution of the variables that holds only through unnamed things. */
+/** Yields the rows of `named`, and then once each further solution that holds only through unnamed things. */
 async function* withUnnamed(
   named: Batches,
   bgp: OperationOf<'bgp'>,
@@ -135,7 +135,7 @@ function selectionOf(pattern: Pattern, { dataset }: Scope, hints: Hints): Select
   return { subjects, predicates, objects }
 }
 
-function patternSide({ pattern, size }: Step, { tripleTerms, filters }: OperationOf<'bgp'>, scope: Scope): Side {
+function patternSide({ pattern, size }: Step, { tripleTerms, filters }: OperationOf<'bgp'>, scope: Scope): JoinSide {
   const withholdsHints = scope.hasPrivateValues && scope.graph.remote
   const shapes = pattern.map((node) => tripleTerms.get(node) ?? node)
   const variables = pattern.filter(isVariable)
@@ -172,7 +172,7 @@ function unify(shapes: readonly Shape[], triples: readonly Uint32Array[], terms:
     const column = columns.get(shape)
     return column === undefined ? terms.id(shape) === id : (column[row] ||= id) === id
   }
-  // The graph has seen to the constants, and may give another name for one.
+  // The graph has already matched the constants, and under owl:sameAs it may return another name for one.
   const open = [0, 1, 2].filter((at) => nodesOf(shapes[at]).some(isVariable))
   return keepRows({ size, columns }, (row) => open.every((at) => fits(shapes[at], triples[at][row], row)))
 }

@@ -20,7 +20,7 @@ import { evaluateBgp } from './bgp.js'
 import { extend, filter } from './filter-and-bind.js'
 import { narrowed } from './graphs.js'
 import { group } from './group.js'
-import { fixed, join, type Side } from './join.js'
+import { fixed, join, type JoinSide } from './join.js'
 import { minus, optional } from './optional-and-minus.js'
 import { orderBy } from './order.js'
 import { closure } from './path-closure.js'
@@ -28,11 +28,11 @@ import { identifyRows, withAliases } from './same-as.js'
 import type { Scope } from './scope.js'
 import { service } from './service/index.js'
 
-/** Operations that see nothing of the row that an EXISTS is testing, and are joined with it afterwards. */
-const SEALED: readonly Operation['type'][] = ['closure', 'values', 'service', 'project', 'distinct', 'slice']
+/** Inside EXISTS, these operations are evaluated without the rows being tested, and are joined with them afterwards. */
+const UNCORRELATED: readonly Operation['type'][] = ['closure', 'values', 'service', 'project', 'distinct', 'slice']
 
 export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batches {
-  if (scope.seed !== undefined && SEALED.includes(operation.type)) {
+  if (scope.seed !== undefined && UNCORRELATED.includes(operation.type)) {
     return join(just(scope.seed), sideOf(operation, { ...scope, seed: undefined }), hints, scope.pace)
   }
   switch (operation.type) {
@@ -93,7 +93,7 @@ export function evaluate(operation: Operation, scope: Scope, hints: Hints): Batc
   }
 }
 
-function sideOf(operation: Operation, scope: Scope): Side {
+function sideOf(operation: Operation, scope: Scope): JoinSide {
   const withholdsHints = scope.hasPrivateValues && scope.graph.remote
   return {
     hintVariables: hintVariables(operation, withholdsHints),

@@ -80,7 +80,7 @@ export async function computeColumn(
   return column
 }
 
-/** Small batches are joined up where each would otherwise cost a request. */
+/** Coalesces small batches if an expression has an EXISTS, since each batch would cost its own requests. */
 export const batchedFor = (batches: Batches, expressions: readonly Expression[]): Batches =>
   expressions.some((expression) => existsIn(expression).length > 0) ? coalesce(batches) : batches
 

@@ -39,7 +39,7 @@ export function choose(dataset: Dataset, graphs: Graphs): Dataset {
   }
 }
 
-/** What is inside `GRAPH <urn:somerdfs:where?…>` is evaluated in this. The active graph stays. */
+/** The scope for the patterns inside `GRAPH <urn:somerdfs:where?…>`: the same active graph, under the IRI's options. */
 export async function narrowed(scope: Scope, iri: string): Promise<Scope> {
   const dataset = (await scope.dataset.within?.(iri)) ?? scope.dataset
   return { ...scope, dataset, graph: (scope.graphName && dataset.namedGraph(scope.graphName)) || dataset.defaultGraph }

@@ -40,10 +40,10 @@ function fold<State>(
 
 /** Roughly what one group keeps for one aggregate, beside the text of a GROUP_CONCAT or the digits of a long sum. */
 const STATE_BYTES = { count: 8, min: 8, max: 8, sample: 8, sum: 96, avg: 144, group_concat: 256 }
-/** A sum is as long as its longest terms. From this length they are counted, in time and in memory. */
+/** A sum is as long as its longest term. Terms longer than this count against the memory allowance. */
 const LONG_NUMBER = 128
 
-/** @param effort Gathers the lengths of the values that are read, for the query's pace. */
+/** @param effort Adds up the lengths of the values read, so that the caller knows when to yield. */
 function accumulator(
   { name, separator }: Aggregate,
   { environment, pace }: Scope,
@@ -82,7 +82,7 @@ function accumulator(
       )
     case 'min':
     case 'max': {
-      // They follow ORDER BY, where an error comes first. -1 stands for no value yet.
+      // MIN and MAX use the order of ORDER BY, where an error comes first. -1 stands for no value yet.
       const better = (id: number, best: number): boolean =>
         order(value(id), value(best)) * (name === 'min' ? -1 : 1) > 0
       return fold(

@@ -1,4 +1,7 @@
-/** The batched bind join: the left side's values go to the right side as hints, thousands at a time. */
+/**
+ * The batched bind join: the left side's values go to the right side as hints, thousands at a time. It turns into a
+ * hash join once reading the whole right side is cheaper.
+ */
 import { BATCH_ROWS, IdList, idSet, newIds, RowIndex, type Pace } from '../../../common/src/index.js'
 import type { Variable } from '../algebra/operations.js'
 import {
@@ -14,8 +17,8 @@ import {
 } from '../execution/batch.js'
 
 /** The right side of a join. */
-export interface Side {
-  /** The variables on which a hint saves it work. */
+export interface JoinSide {
+  /** The variables on which a hint saves this side work. */
   hintVariables: readonly Variable[]
   /** Roughly how many rows it has without hints. */
   size: number
@@ -23,7 +26,7 @@ export interface Side {
 }
 
 /** Compatible pairs of rows: the row of each in the left batch and in `other`, and the pairs merged. */
-export interface Meeting {
+export interface JoinedPairs {
   left: Uint32Array
   other: Batch
   right: Uint32Array
@@ -47,7 +50,7 @@ class HashedBatch {
     this.#bound = [...batch.columns.keys()].filter((variable) => alwaysBinds(batch, variable))
   }
 
-  /** Row numbers, ours and the other's, of compatible pairs. A run may be empty, so that it can be interrupted. */
+  /** Yields the row numbers of compatible pairs, this batch's first. An empty result only lets the caller pause. */
   *pairs(other: Batch): Generator<Pairs> {
     const keyed = this.#bound.filter((variable) => alwaysBinds(other, variable))
     // A variable that is unbound in some rows cannot be hashed, so it is compared pair by pair.
@@ -77,7 +80,9 @@ class HashedBatch {
     if (ours.length > 0) yield [ours.view(), theirs.view()]
   }
 
-  /** Chains the rows of each key. A link is a row number plus one, and 0 ends the chain. */
+  /**
+   * Builds a hash table with a linked list of rows for each key. A link is a row number plus one, and 0 ends a list.
+   */
   *#hash(variables: Variable[]): Generator<Pairs, HashTable> {
     const { size } = this.batch
     const [keys, firsts, nexts] = [new RowIndex(variables.length), newIds(size), newIds(size)]
@@ -94,7 +99,7 @@ class HashedBatch {
 
 const compatible = (a: number, b: number): boolean => a === b || a === 0 || b === 0
 
-function meeting(left: Batch, leftRows: Uint32Array, right: Batch, rightRows: Uint32Array): Meeting {
+function joinedPairs(left: Batch, leftRows: Uint32Array, right: Batch, rightRows: Uint32Array): JoinedPairs {
   const columns = new Map(Array.from(left.columns, ([variable, column]) => [variable, gather(column, leftRows)]))
   for (const [variable, column] of right.columns) {
     const merged = columns.get(variable)
@@ -104,37 +109,39 @@ function meeting(left: Batch, leftRows: Uint32Array, right: Batch, rightRows: Ui
   return { left: leftRows, other: right, right: rightRows, joined: { size: leftRows.length, columns } }
 }
 
-/** Finds the partners of one left batch after another. */
-export class Partners {
+/** Finds the compatible right rows for each left batch in turn. Joins, OPTIONAL and MINUS share it. */
+export class BindJoin {
   #whole: HashedBatch | undefined
   #hinted = 0
 
   /** @param outer Hints that hold for the right side whatever the left side binds. */
   constructor(
-    readonly side: Side,
+    readonly side: JoinSide,
     readonly outer: Hints,
     readonly pace: Pace,
   ) {}
 
-  /** Each join of a long chain has a batch in hand, and the later ones have many columns. */
-  async *of(left: Batch): AsyncGenerator<Meeting> {
+  /**
+   * The left batch counts against the memory allowance, since every join of a long chain holds one at the same time.
+   */
+  async *of(left: Batch): AsyncGenerator<JoinedPairs> {
     const { allowance } = this.pace
     const bytes = 8 * left.size * left.columns.size
     allowance.take(bytes)
     try {
-      yield* this.#meetings(left)
+      yield* this.#probe(left)
     } finally {
       allowance.give(bytes)
     }
   }
 
-  async *#meetings(left: Batch): AsyncGenerator<Meeting> {
+  async *#probe(left: Batch): AsyncGenerator<JoinedPairs> {
     const hints = this.#whole === undefined ? this.#hintsFrom(left) : undefined
     if (hints === undefined) {
       const whole = (this.#whole ??= new HashedBatch(await collect(this.side.evaluate(this.outer), this.pace)))
       for (const [rightRows, leftRows] of whole.pairs(left)) {
         await this.pace.breathe()
-        if (leftRows.length > 0) yield meeting(left, leftRows, whole.batch, rightRows)
+        if (leftRows.length > 0) yield joinedPairs(left, leftRows, whole.batch, rightRows)
       }
       return
     }
@@ -142,12 +149,12 @@ export class Partners {
     for await (const right of this.side.evaluate(hints)) {
       for (const [leftRows, rightRows] of hashed.pairs(right)) {
         await this.pace.breathe()
-        if (leftRows.length > 0) yield meeting(left, leftRows, right, rightRows)
+        if (leftRows.length > 0) yield joinedPairs(left, leftRows, right, rightRows)
       }
     }
   }
 
-  /** Undefined once it is cheaper to read the right side whole, and keep it, than to go on sending values. */
+  /** The left batch's values as hints. Undefined once it is cheaper to read the whole right side and keep it. */
   #hintsFrom(left: Batch): Hints | undefined {
     const hints = new Map(this.outer)
     let fewest = Infinity
@@ -157,18 +164,19 @@ export class Partners {
       hints.set(variable, values)
       fewest = Math.min(fewest, values.length)
     }
-    // A full batch has more behind it, and a few values can match much: each batch may repeat the same work.
+    // More batches probably follow a full one, and each may repeat the same work if a few values match many rows. So a
+    // full batch counts by its rows, and not only by its distinct values.
     this.#hinted += left.size >= BATCH_ROWS ? Math.max(fewest, 2 * left.size) : fewest
     return this.#hinted < this.side.size ? hints : undefined
   }
 }
 
-/** A side that is already in hand. */
-export const fixed = (batch: Batch): Side => ({ hintVariables: [], size: batch.size, evaluate: () => just(batch) })
+/** A right side whose rows are already in memory. */
+export const fixed = (batch: Batch): JoinSide => ({ hintVariables: [], size: batch.size, evaluate: () => just(batch) })
 
-export async function* join(left: Batches, side: Side, hints: Hints, pace: Pace): AsyncGenerator<Batch> {
-  const partners = new Partners(side, hints, pace)
+export async function* join(left: Batches, side: JoinSide, hints: Hints, pace: Pace): AsyncGenerator<Batch> {
+  const bindJoin = new BindJoin(side, hints, pace)
   for await (const batch of coalesce(left)) {
-    for await (const { joined } of partners.of(batch)) yield joined
+    for await (const { joined } of bindJoin.of(batch)) yield joined
   }
 }

@@ -9,12 +9,12 @@ import type { Scope } from './scope.js'
 
 const STRIDE = 2 ** 16
 
-/** The built-in sort cannot pause, so it is given runs of values that are this much work to read once. */
+/** The built-in sort cannot pause, so it is only given short runs. Reading a run's values once takes this much work. */
 const RUN_WORK = 2 ** 17
 
 const workOf = (value: Outcome): number => STEP + (value?.key.length ?? 0)
 
-/** The places of the values, in ascending order of value: a merge sort. */
+/** The indexes of the values, in ascending order of value, by a merge sort that can pause. */
 function* sortedPlaces(values: readonly Outcome[], pace: QueryPace): Work<Uint32Array> {
   const compare = (a: number, b: number): number => order(values[a], values[b])
   let runs: Uint32Array[] = []

@@ -1,4 +1,4 @@
-/** Paths under `*`, `+` and `?`: a breadth-first search from all the starts at once, a whole frontier at a time. */
+/** Property paths under `*`, `+` and `?`: a breadth-first search from all the starts at once, a frontier at a time. */
 import { admits, BATCH_ROWS, IdList, idSet, Relation, type IdSet } from '../../../common/src/index.js'
 import { bgpOf, isVariable, type OperationOf, type Variable } from '../algebra/operations.js'
 import { columnOf, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
@@ -59,13 +59,13 @@ async function nodesAmong(candidates: IdSet | undefined, next: Map<number, numbe
   const found = new Set(candidates?.filter((node) => next.has(node)))
   const positions: Variable[] = ['?#subject', '?#object']
   for (const position of positions) {
-    const doubtful = candidates?.filter((node) => !found.has(node))
-    if (doubtful?.length === 0) break
+    const unconfirmed = candidates?.filter((node) => !found.has(node))
+    if (unconfirmed?.length === 0) break
     const everything = bgpOf([positions[0], '?#predicate', positions[1]])
     for await (const batch of scope.evaluate(
       everything,
       scope,
-      doubtful ? new Map([[position, doubtful]]) : NO_HINTS,
+      unconfirmed ? new Map([[position, unconfirmed]]) : NO_HINTS,
     )) {
       for (const each of positions)
         for (const node of columnOf(batch, each)) if (admits(candidates, node)) found.add(node)

@@ -1,4 +1,4 @@
-/** From batches of ids to rows of keys, in amounts that are quick to write. */
+/** Decodes batches of term ids to rows of term keys, in portions small enough to write without a pause. */
 import type { TermKey } from '../../../common/src/index.js'
 import type { Variable } from '../algebra/operations.js'
 import { columnOf, type Batch } from '../execution/batch.js'
@@ -9,12 +9,12 @@ export type Row = readonly TermKey[]
 
 /** A batch of rows ends once it has this many characters. */
 export const BATCH_CHARACTERS = 2 ** 18
-/** What a cell counts for, beside its key. */
+/** The overhead of a cell, in characters, which is added to the length of its key. */
 const CELL_CHARACTERS = 8
 
 export const charactersIn = (row: Row): number => row.reduce((total, key) => total + CELL_CHARACTERS + key.length, 0)
 
-/** Keys past the usual size of a batch are drawn from the allowance, until the next rows are asked for. */
+/** Keys beyond `BATCH_CHARACTERS` count against the memory allowance until the next rows are asked for. */
 export function* rowsOf(batch: Batch, variables: readonly Variable[], { dataset, pace }: Scope): Generator<Row[]> {
   const columns = variables.map((variable) => columnOf(batch, variable))
   for (let row = 0; row < batch.size;) {

@@ -1,4 +1,7 @@
-/** Where several names are one thing, the names that do not come from a graph are changed to the one that graphs give. */
+/**
+ * Under owl:sameAs, graphs return each thing's canonical name. This file gives that name to the terms that come from
+ * elsewhere too: the query's constants, computed values and SERVICE results.
+ */
 import { Kind, kindOfKey, TYPE, type IdSet } from '../../../common/src/index.js'
 import {
   isVariable,
@@ -86,7 +89,7 @@ export async function identifyConstants(query: Query, terms: Terms, identity: Id
   return withEach(identity.canonical)
 }
 
-/** For the values of some variables that were computed, or came from another endpoint. */
+/** Replaces the values of some variables by their canonical names. They were computed, or came from an endpoint. */
 export function identifyRows(batches: Batches, variables: readonly Variable[], identity: Identity): Batches {
   return transform(coalesce(batches), async ({ size, columns: given }): Promise<Batch> => {
     const columns = new Map(given)
@@ -99,7 +102,7 @@ export function identifyRows(batches: Batches, variables: readonly Variable[], i
   })
 }
 
-/** Hints for an endpoint, which may know a thing by any of its names. */
+/** Widens hints to every name of each thing, since an endpoint may know it by any of them. */
 export async function withAliases(hints: Hints, variables: readonly Variable[], identity: Identity): Promise<Hints> {
   const widened = new Map<Variable, IdSet>()
   for (const [variable, ids] of hints) {

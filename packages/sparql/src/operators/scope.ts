@@ -1,13 +1,14 @@
+/** The context that is passed down to every operator. */
 import type { Operation } from '../algebra/operations.js'
 import type { Batch, Batches, Hints } from '../execution/batch.js'
 import type { Dataset, Graph } from '../execution/dataset.js'
 import type { QueryPace } from '../execution/pace.js'
 import type { Environment } from '../expressions/expression.js'
 
-/** In a seed, each row's number plus one. */
+/** A hidden column of `Scope.seed`, which holds each row's number plus one. */
 export const SEED_ROW = '?#row'
 
-/** What an operation is evaluated in. */
+/** The dataset, the active graph and the query's resources, with which an operation is evaluated. */
 export interface Scope {
   dataset: Dataset
   /** The active graph. */

@@ -38,7 +38,7 @@ export function componentsOf(patterns: readonly Pattern[], links: (node: string)
 
 const joined = (inputs: Operation[]): Operation => (inputs.length === 1 ? inputs[0] : { type: 'join', inputs })
 
-/** What named things must satisfy for a witness to hold. Its roots are all one thing. */
+/** The condition on named things under which a witness holds: its roots are all one thing, which is in its class. */
 function conditionOf({ roots, type, variables, rows }: TreeWitness): Operation {
   const root = roots.find((node) => !isVariable(node)) ?? roots.at(0) ?? '?_'
   const member = { ...bgpOf([root, TYPE, type]), pinned: new Set([root]) }
@@ -52,7 +52,10 @@ function conditionOf({ roots, type, variables, rows }: TreeWitness): Operation {
   return variables.length === 0 ? holds : joined([holds, { type: 'values', variables, rows }])
 }
 
-/** Its rows may repeat, and include those that named things alone give. The pattern's filters are left to the caller. */
+/**
+ * Rewrites a basic graph pattern with its tree witnesses. The result may repeat rows, and includes those that named
+ * things alone give. The caller must apply the pattern's filters.
+ */
 export function rewritten({ patterns, tripleTerms }: OperationOf<'bgp'>, given: readonly TreeWitness[]): Operation {
   // A root is a subject, so it is no triple term, nor two different constants.
   const witnesses = given.filter(
@@ -76,7 +79,7 @@ export function rewritten({ patterns, tripleTerms }: OperationOf<'bgp'>, given: 
     ]
   }
 
-  /** One blank node is either named, or inside one of its witnesses. */
+  /** Branches on one blank node: either it matches a named thing, or it is in the interior of one of its witnesses. */
   const choose = (component: Pattern[], open: ReadonlySet<Variable>): Operation => {
     const anchored = component.find(([subject, , object]) => !open.has(subject) || !open.has(object))
     const [blank] = (anchored ?? component[0]).filter((node) => open.has(node))
@@ -105,7 +108,9 @@ export function rewritten({ patterns, tripleTerms }: OperationOf<'bgp'>, given: 
   return joined(rewrite(patterns, new Set(witnesses.flatMap(({ interior }) => interior))))
 }
 
-/** The blank nodes that stand for things and are used nowhere else: not as a property, in a path or in a triple term. */
+/**
+ * The blank nodes that may match unnamed things: those not used as a class or property, in a path or in a triple term.
+ */
 export function existentialsOf({ patterns, tripleTerms, pinned }: OperationOf<'bgp'>): Variable[] {
   const ends = uniqueVariables(patterns.flatMap(([subject, , object]) => [subject, object]))
   const blanks = ends.filter((variable) => variable.startsWith('?_:') && !pinned.has(variable))

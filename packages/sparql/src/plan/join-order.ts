@@ -2,7 +2,10 @@
 import { isVariable, variablesOf, type Operation, type Variable } from '../algebra/operations.js'
 import type { Hints } from '../execution/batch.js'
 
-/** The variables whose hints save an operation work. `deaf` leaves out those that would be shown to others. */
+/**
+ * The variables on which a hint saves an operation work. `withholdsHints` leaves out those whose values would be sent
+ * to another peer or an endpoint.
+ */
 export function hintVariables(operation: Operation, withholdsHints: boolean): Variable[] {
   const within = (inner: Operation): Variable[] => hintVariables(inner, withholdsHints)
   switch (operation.type) {
@@ -29,7 +32,7 @@ export function hintVariables(operation: Operation, withholdsHints: boolean): Va
   }
 }
 
-/** Whether it starts from a constant subject or object, and so is likely to be small. */
+/** Whether an operation has a constant subject or object, and so is likely to have few rows. */
 function isAnchored(operation: Operation): boolean {
   if (operation.type === 'bgp')
     return operation.patterns.some(([subject, , object]) => !isVariable(subject) || !isVariable(object))
@@ -39,15 +42,18 @@ function isAnchored(operation: Operation): boolean {
   return 'input' in operation && isAnchored(operation.input)
 }
 
-/** First what has its rows whatever we know, then what can use what is bound so far, and other endpoints last. */
+/**
+ * Orders a join's inputs greedily. Those that cannot use hints come first, then those that can use a variable bound so
+ * far, then those with a constant end. An unconnected SERVICE, or a path with two free ends, comes last.
+ */
 export function joinOrder(inputs: readonly Operation[], hints: Hints): Operation[] {
   const bound = new Set(hints.keys())
   const rank = (operation: Operation): number => {
-    const heard = hintVariables(operation, false)
-    const connected = heard.some((variable) => bound.has(variable))
+    const usable = hintVariables(operation, false)
+    const connected = usable.some((variable) => bound.has(variable))
     if (operation.type === 'service')
       return isVariable(operation.endpoint) && !bound.has(operation.endpoint) ? 7 : connected ? 1 : 5
-    if (heard.length === 0) return 0
+    if (usable.length === 0) return 0
     if (operation.type === 'closure' && !connected) return isAnchored(operation) ? 2 : 6
     return connected ? 1 : isAnchored(operation) ? 3 : 4
   }

@@ -86,7 +86,7 @@ export class Regex {
   }
 }
 
-/** Text, and the numbers of groups. It is never empty. Undefined if a `$` or a `\` is out of place. */
+/** Parses a replacement to a non-empty list of texts and group numbers. Undefined if a `$` or a `\` is out of place. */
 function* parseReplacement(text: string, groups: number, pace: QueryPace): Work<(string | number)[] | undefined> {
   if (!/[\\$]/.test(text)) return [text]
   const parts: (string | number)[] = []
@@ -94,7 +94,7 @@ function* parseReplacement(text: string, groups: number, pace: QueryPace): Work<
   for (const [token] of text.matchAll(/[^\\$]+|\\[\\$]?|\$\d{0,9}/g)) {
     if (token === '\\' || token === '$') return undefined
     if (token.startsWith('$')) {
-      // Digits that would name a group past the ninth that is not there are text.
+      // As in XPath, a number above both 9 and the count of groups loses its last digits, which become plain text.
       let end = token.length
       while (Number(token.slice(1, end)) > Math.max(9, groups)) end--
       const group = Number(token.slice(1, end))

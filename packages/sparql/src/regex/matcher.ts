@@ -55,7 +55,10 @@ export class Matcher {
     return end === UNSET ? '' : this.text.slice(start, end)
   }
 
-  /** Finds the first match at or after `from`. `nextStart` skips places where none can start, and is -1 after the last. */
+  /**
+   * Finds the first match at or after `from`. `nextStart` skips positions where no match can start, and returns -1 when
+   * none is left.
+   */
   *find(from: number, nextStart: (at: number) => number): Work<boolean> {
     const { forks } = this.program
     this.#registers.fill(UNSET)

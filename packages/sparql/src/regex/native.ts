@@ -5,7 +5,7 @@
 import type { CharacterSet } from './characters.js'
 import type { Node, Syntax } from './syntax.js'
 
-/** Some milliseconds' worth. */
+/** This many steps take some milliseconds. */
 const MAX_STEPS = 2 ** 22
 /** Compiling cannot be interrupted either, and is slow for Unicode properties. */
 const MAX_SOURCE_CHARACTERS = 8192

@@ -4,7 +4,7 @@ import { limitReached } from '../execution/limits.js'
 import { membership } from './characters.js'
 import { lengthsOf, type Node, type Syntax } from './syntax.js'
 
-/** Tries `first`, and `second` if that leads to no match. Forks are numbered, so that visits to them can be recorded. */
+/** Tries `first`, and `second` if that leads to no match. Forks are numbered, so that visits can be recorded. */
 interface Fork {
   type: 'fork'
   first: number
@@ -32,7 +32,7 @@ export interface Program {
   registers: number
 }
 
-/** A counted repeat is written out, so `(a{1000}){1000}` passes this. */
+/** A counted repeat is unrolled, so `(a{1000}){1000}` exceeds this. */
 const MAX_INSTRUCTIONS = 200_000
 
 export function programOf({ root, groups, ignoreCase }: Syntax): Program {

@@ -17,7 +17,7 @@ export type Node =
 
 export interface Syntax {
   root: Node
-  /** How many capture. */
+  /** The number of capturing groups. */
   groups: number
   ignoreCase: boolean
   hasReferences: boolean

@@ -45,7 +45,7 @@ export class LongTerms {
     }
   }
 
-  /** No format escapes it, and its comma makes CSV quote the cell. */
+  /** Makes a placeholder for a text. No format escapes the placeholder, and its comma makes CSV quote the cell. */
   #placeholder(text: string): string {
     const placeholder = `${(this.#prefix ??= `urn:${randomUUID()}:`)}${this.#count++},`
     this.#texts.set(placeholder, text)

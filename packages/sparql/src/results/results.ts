@@ -69,7 +69,10 @@ function plainText(key: TermKey): string {
   return kind === Kind.literal ? literalParts(key).value : kind === Kind.triple ? writeTerm(key) : key
 }
 
-/** A spreadsheet runs a cell that starts so. Where it splits at semicolons or tabs, so may the part after one. */
+/**
+ * A spreadsheet runs a cell that starts with one of these signs as a formula. It may also start a new cell at a
+ * semicolon, a tab or a line break.
+ */
 const FORMULA = /(^|[;\t\r\n])(?=[\s"]{0,64}[=+\-@＝＋－＠])/gu
 
 const escapeSpreadsheet = (text: string): string => doubleQuotes(text.replace(FORMULA, "$1'"))
@@ -127,7 +130,7 @@ function xml(variables: string[]): ResultWriter {
   }
 }
 
-/** An average is often one of these, which Turtle cannot write bare. */
+/** A decimal without a point, as AVG often gives. Turtle cannot write it without quotes. */
 const WHOLE_DECIMAL = /^"(-?\d+)"\^\^xsd:decimal$/
 /** A longer cell runs past its column, and does not widen it for every row. */
 const WIDEST_COLUMN = 60

@@ -36,7 +36,7 @@ export async function* writeAnswer(
   else yield* restored((count === 0 ? writer.head : '') + writer.tail())
 }
 
-/** None is empty, or much over the size of a batch but for its last row. */
+/** Splits rows into non-empty portions. Each ends with the row that takes it to `BATCH_CHARACTERS`. */
 function* portionsOf(rows: Row[]): Generator<Row[]> {
   for (let from = 0, to = 0; from < rows.length; from = to) {
     for (let characters = 0; to < rows.length && characters < BATCH_CHARACTERS;) characters += charactersIn(rows[to++])

@@ -1,4 +1,4 @@
-/** What the writers of results and of graphs share. */
+/** The interface and the escaping functions that the writers of results and of graphs share. */
 import { InputError, printable, writeTerm, XSD, type TermKey } from '../../../common/src/index.js'
 import type { Row } from '../operators/rows.js'
 

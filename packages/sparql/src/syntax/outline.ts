@@ -54,7 +54,7 @@ interface Data {
   opening: Segment
   /** Where the next piece starts, the tokens counted by then, and the opening of the GRAPH that it starts in. */
   from: { offset: number; tokens: number; graph?: Segment }
-  /** Of the GRAPH whose brace is still to come, and the opening of the one that it is in. */
+  /** The offset of a GRAPH keyword whose brace is still to come. `graph` is the opening of the GRAPH being read. */
   graphStart?: number
   graph?: Segment
 }
@@ -69,7 +69,7 @@ export async function outlineOf(text: string, pace: Pace): Promise<Outline> {
   let declaring: number | undefined
   let data: Data | undefined
 
-  /** And not the part of a prefixed name or a language tag. */
+  /** Whether a word stands alone, and is not part of a prefixed name or a language tag. */
   const isKeyword = (start: number, end: number): boolean => !/[\w.@-]/.test(text.charAt(start - 1) + text.charAt(end))
 
   /** The last triples of a block stay in `rest`, in a GRAPH of their own if they are in one. */

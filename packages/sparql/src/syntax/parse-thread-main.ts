@@ -1,4 +1,4 @@
-/** The other end of parse-thread.ts. */
+/** The entry point of the worker thread that parse-thread.ts starts. */
 import { parentPort } from 'node:worker_threads'
 import type { Job, Outcome } from './parse-thread.js'
 import { Fault, parseOrFault, sizeOf } from './parse.js'

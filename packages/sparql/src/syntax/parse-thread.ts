@@ -1,4 +1,4 @@
-/** Parses a text that would hold up the event loop in another thread, which can also be stopped. */
+/** Parses a long text in a worker thread, so that it does not block the event loop and can be cancelled. */
 import { once } from 'node:events'
 import { Worker } from 'node:worker_threads'
 import { codeOf, LimitReached, Mutex, type Pace } from '../../../common/src/index.js'
@@ -60,14 +60,14 @@ async function run(job: Job, signal: AbortSignal | undefined): Promise<Outcome> 
 export async function parseInThread(text: string, options: ParseOptions, pace: Pace): Promise<Request> {
   const { signal, allowance } = pace
   const turn = turns.run(() => run({ text, options, bytes: allowance.room }, signal))
-  // One that is cancelled while it waits for its turn does not wait any longer.
+  // A job that is cancelled while it is queued rejects at once.
   const done = new AbortController()
   const cancelled =
     signal && once(signal, 'abort', { signal: done.signal }).then(() => Promise.reject(signal.reason as Error))
   const outcome = await Promise.race(cancelled ? [turn, cancelled] : [turn]).finally(() => done.abort())
   if ('fault' in outcome) throw new Fault(...outcome.fault)
   allowance.take(outcome.bytes)
-  // There is room now, and there was none when it was parsed.
+  // The request was too large to send back, but memory has been freed since. So it is parsed again.
   if (outcome.request === undefined) allowance.give(outcome.bytes)
   return outcome.request ?? parseInThread(text, options, pace)
 }

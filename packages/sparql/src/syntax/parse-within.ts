@@ -28,14 +28,16 @@ async function parseExcerpt(whole: string, excerpt: Excerpt, options: ParseOptio
   }
 }
 
-/** The parser numbers the blank nodes that have no label, and each thread's does so from 0. */
-function apart(template: Template, piece: number): Template {
+/**
+ * Makes a piece's anonymous blank nodes distinct from those of other pieces. Each thread's parser numbers them from 0.
+ */
+function withDistinctBlanks(template: Template, piece: number): Template {
   const rename = <T extends Shape>(shape: T): T =>
     (typeof shape === 'string' ? (shape.startsWith('_:g_') ? `${shape}_${piece}` : shape) : shape.map(rename)) as T
   return template.map(([s, p, o, g]) => [rename(s), p, rename(o), g])
 }
 
-/** As `parse`. What the request keeps stays drawn from the allowance. */
+/** As `parse`. The size of the request stays counted against the memory allowance. */
 export async function parseWithin(text: string, options: ParseOptions, pace: Pace): Promise<Request> {
   if (text.length <= SHORT_TEXT) return parse(text, options)
   const { rest, pieces } = await outlineOf(text, pace).catch((error: unknown) => {
@@ -49,7 +51,7 @@ export async function parseWithin(text: string, options: ParseOptions, pace: Pac
     for (const each of piece.type === 'update' ? piece.steps : []) {
       if (each.action !== 'modify') continue
       parts.remove.push(each.remove)
-      parts.insert.push(apart(each.insert, number))
+      parts.insert.push(withDistinctBlanks(each.insert, number))
     }
     data.set(step, parts)
     await pace.breathe()

@@ -1,3 +1,4 @@
+/** Parses a query or an update to the algebra, and turns the parser's errors into messages with a line and a column. */
 import type { SparqlQuery } from '@traqula/rules-sparql-1-2'
 import { InputError, messageOf, type PrefixTable } from '../../../common/src/index.js'
 import type { Query, Request, Update } from '../algebra/operations.js'
@@ -39,7 +40,7 @@ function located<T>(text: string, work: () => T): T {
 
 /**
  * Reads a query or an update. Anything wrong with it is an InputError that gives the line.
- * It does not give way until it has finished, so a caller's text goes through `parseWithin`.
+ * It blocks the event loop until it has finished, so text from a client goes through `parseWithin`.
  */
 export function parse(text: string, options: ParseOptions = {}): Request {
   return located(text, () => parseOrFault(text, options))
@@ -95,7 +96,7 @@ function read<T>(
 }
 
 export const TOO_DEEP = 'the text has thousands of operators, FILTERs or OPTIONALs in a row: use IN or VALUES'
-/** In objects and arrays, of which an operator takes two. The stages that follow recurse, on a smaller stack. */
+/** Counted in nested objects and arrays, two for each operator. The later stages recurse, on a smaller stack. */
 const MAX_DEPTH = 3_000
 
 /** About how many bytes a request takes if none of its strings share memory, as after a copy between threads. */
@@ -115,7 +116,7 @@ export function sizeOf(request: Request): number {
   return size(request, 0)
 }
 
-/** Every stage from here to the last operator recurses, and none is to be the one that runs out of stack. */
+/** Every stage from parsing to evaluation recurses on brackets. This limit keeps them all within the stack. */
 const MAX_NESTING = 128
 
 function checkNesting(text: string): void {

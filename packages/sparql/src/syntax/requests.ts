@@ -1,4 +1,4 @@
-/** Whole queries and updates, from Traqula's syntax tree. */
+/** Translates whole queries and updates from Traqula's syntax tree to the algebra. */
 import { toAlgebra } from '@traqula/algebra-sparql-1-2'
 import { Types, type Algebra } from '@traqula/algebra-transformations-1-2'
 import type * as Tree from '@traqula/rules-sparql-1-2'
@@ -33,7 +33,7 @@ const isOrdered = (operation: Operation): boolean =>
   operation.type === 'order' ||
   ((operation.type === 'project' || operation.type === 'distinct') && isOrdered(operation.input))
 
-/** Ordering joins takes quadratic time without giving way, and each one deepens the stack. */
+/** Ordering joins takes quadratic time without yielding to the event loop, and each join deepens the stack. */
 const MAX_JOINED = 512
 const MAX_PATTERNS = 10_000
 

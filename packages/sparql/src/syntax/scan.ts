@@ -1,4 +1,4 @@
-/** A rough cut of SPARQL text into tokens, in linear time and without the grammar, for what must be known before parsing. */
+/** A rough tokeniser for SPARQL, in linear time and without the grammar, for what must be known before parsing. */
 
 /** A string may be left open here, or each quote of a faulty text would cost a search to its end. */
 const STRINGS = ['"', "'"].flatMap((q) => [

@@ -1,4 +1,4 @@
-/** From Traqula's algebra of graph patterns to ours. */
+/** Translates graph patterns and expressions from Traqula's algebra to that of algebra/operations.ts. */
 import type * as RdfJs from '@rdfjs/types'
 import { algebraUtils, ExpressionTypes, Types, type Algebra } from '@traqula/algebra-transformations-1-2'
 import { keyOf, tripleKey } from '../../../common/src/index.js'
@@ -44,7 +44,7 @@ export class Translator {
   monotone = true
   #fresh = 0
   #rangesOverGraphs = false
-  /** The IRIs of options that are given as values. */
+  /** The `urn:somerdfs:where` IRIs that occur as values. They could reach GRAPH only through a variable. */
   readonly #whereValues: string[] = []
   /** Every variable met so far, repeats included, so that a stretch of it gives those of one EXISTS. */
   readonly #mentioned: Variable[] = []
@@ -53,7 +53,10 @@ export class Translator {
 
   constructor(readonly services: readonly ServiceText[]) {}
 
-  /** Call it last, with the graphs of FROM and FROM NAMED. Options that stood as a graph's name would match nothing. */
+  /**
+   * Refuses a `urn:somerdfs:where` IRI that is used as the name of a real graph, where it would match nothing. Call
+   * this last, with the graphs of FROM and FROM NAMED.
+   */
   refuseStrayOptions(graphs: readonly string[]): void {
     const stray = [...graphs, ...(this.#rangesOverGraphs ? this.#whereValues : [])].find(isWhere)
     if (stray !== undefined) throw new Refusal(`<${stray}> is no graph: write it out after GRAPH`, stray)
@@ -243,7 +246,7 @@ export class Translator {
   }
 }
 
-/** Those of a chain such as `a || b || c`, which programs write by the thousand. */
+/** The operands of a chain such as `a || b || c`. A generated query can have thousands, so this does not recurse. */
 function operandsOf(chain: Algebra.Expression, operator: string): Algebra.Expression[] {
   const [operands, agenda]: Algebra.Expression[][] = [[], [chain]]
   for (let next; (next = agenda.pop()) !== undefined;) {
@@ -279,7 +282,9 @@ function conjuncts(condition: Expression): Expression[] {
   return condition.type === 'call' && condition.name === '&&' ? condition.args.flatMap(conjuncts) : [condition]
 }
 
-/** A pattern binds all of its variables, so a condition on those alone may be tested as soon as they are bound. */
+/**
+ * Filter pushdown. A basic graph pattern binds all of its variables, so a condition on those alone is moved into it.
+ */
 function filtered(input: Operation, condition: Expression): Operation {
   const bound = variablesOf(input)
   const movable =

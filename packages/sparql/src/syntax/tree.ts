@@ -90,7 +90,7 @@ export class Resolver {
       if (this.base === undefined) throw new Refusal(`<${value}> is a relative IRI, and there is no BASE`, loc.start)
       term.value = resolve(value, this.base)
     }
-    // Before the IRI is looked at, which is when it takes its memory.
+    // The length is checked first, since V8 allocates a concatenated string only when its characters are read.
     if (term.value.length > MAX_TERM_CHARACTERS) throw new Refusal(TERM_TOO_LONG, loc.start)
     if ((this.#expanded += Math.max(0, term.value.length - value.length - FREE_EXPANSION)) > MAX_EXPANSION)
       throw new Refusal(`its prefixes and its base add over ${MAX_EXPANSION} characters to the text`, loc.start)

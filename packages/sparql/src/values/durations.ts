@@ -1,4 +1,6 @@
-/** xsd:duration and its two subtypes (XML Schema 1.1, part 2, section 3.3.6; XPath Functions and Operators, section 8). */
+/**
+ * xsd:duration and its two subtypes (XML Schema 1.1, part 2, section 3.3.6; XPath Functions and Operators, section 8).
+ */
 import {
   compareDecimals,
   compareIntegers,

@@ -198,7 +198,7 @@ export function later(moment: Moment, months: bigint, seconds: Decimal): Moment 
   return momentOf(moment.kind, fieldsAt(plus(start, seconds)), moment.zone)
 }
 
-/** fn:adjust-dateTime-to-timezone and its kin. Without an offset, the zone is dropped. */
+/** fn:adjust-dateTime-to-timezone and its forms for other types. Without an offset, the zone is dropped. */
 export function adjusted(moment: Moment, offset: number | undefined): Moment {
   const { kind, zone, instant } = moment
   if (offset === undefined) return momentOf(kind, moment, '')

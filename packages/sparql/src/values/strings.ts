@@ -47,7 +47,9 @@ export function* mapPieces(text: string, change: (piece: string, at: number) => 
   return result.text
 }
 
-/** Lower case for a piece of `text`. A sigma's form depends on the letters around it, which may be outside the piece. */
+/**
+ * Lower case for a piece of `text`. A sigma's form depends on the letters around it, which may be outside the piece.
+ */
 export function lowerPiece(text: string, piece: string, at: number): string {
   const end = at + piece.length
   const [before, after] = [text.slice(Math.max(0, at - STEP), at), text.slice(end, end + STEP)]

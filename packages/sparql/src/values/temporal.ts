@@ -1,4 +1,6 @@
-/** Operators and functions on dates, times and durations (SEP-0002; XPath Functions and Operators, sections 8 and 9). */
+/**
+ * Operators and functions on dates, times and durations (SEP-0002; XPath Functions and Operators, sections 8 and 9).
+ */
 import { compareDecimals, divided, floor, minus, round, times, whole, type Decimal } from './decimals.js'
 import { addDurations, componentsOf, dayTime, durationOf, reversed, type Duration } from './durations.js'
 import { adjusted, hasField, later, offsetOf, shareTimeLine, WIDEST_OFFSET, type Moment } from './moments.js'

@@ -138,7 +138,7 @@ export function truthOf(value: Outcome): boolean | undefined {
   }
 }
 
-/** For `<` and its kin: negative, zero, positive, NaN if unordered, or undefined if they cannot be compared. */
+/** For `<`, `>`, `<=` and `>=`: negative, zero, positive, NaN if unordered, or undefined if they cannot be compared. */
 export function compare(a: Value, b: Value): number | undefined {
   if (a.type === 'number' && b.type === 'number') return compareNumbers(a.number, b.number)
   if (isSimple(a) && isSimple(b)) return compareText(a.text, b.text)

@@ -1,6 +1,7 @@
 /**
- * Keeping a stored view current (Udrea, section 4.2). Only solutions that use a changed triple can have come or gone.
- * What those gave before is a candidate for removal, and stays if it has another derivation now.
+ * Incremental maintenance of a materialised view (Udrea, section 4.2), by deleting and rederiving. Only solutions that
+ * use a changed triple can have appeared or disappeared. A triple that they gave before the change is a candidate for
+ * removal, and stays if it still has a derivation.
  */
 import {
   BATCH_ROWS,
@@ -33,7 +34,7 @@ import type { ViewGraph } from './view-graph.js'
 const INCREMENTAL: readonly Operation['type'][] = ['bgp', 'join', 'union', 'filter', 'extend', 'values', 'graph']
 const ANY: Pattern = ['?s', '?p', '?o']
 
-/** Whether it has no solution in a graph that has none of the triples which its patterns fit. */
+/** Whether every solution of an operation needs at least one triple that matches one of its patterns. */
 function needsTriple(operation: Operation): boolean {
   switch (operation.type) {
     case 'bgp':
@@ -55,8 +56,8 @@ function needsTriple(operation: Operation): boolean {
   }
 }
 
-/** Whether it tells that a graph is there, which any triple may change. */
-const seesGraph = (operation: Operation): boolean => operation.type === 'graph' && !needsTriple(operation.input)
+/** Whether a GRAPH can match merely because the graph exists. Any triple that is added or removed may change that. */
+const testsGraphExists = (operation: Operation): boolean => operation.type === 'graph' && !needsTriple(operation.input)
 
 export const isIncremental = ({ where, views, graphs }: Query): boolean =>
   !views?.size &&
@@ -66,25 +67,27 @@ export const isIncremental = ({ where, views, graphs }: Query): boolean =>
     (each) =>
       INCREMENTAL.includes(each.type) &&
       !(each.type === 'graph' && isWhere(each.name)) &&
-      !seesGraph(each) &&
+      !testsGraphExists(each) &&
       expressionsOf(each).flatMap(existsIn).length === 0,
   )
 
 export const patternsIn = ({ where }: Query): Pattern[] =>
   operationsIn(where).flatMap((each) => (each.type === 'bgp' ? each.patterns : []))
 
-/** Whether it asks for the instances of one class or property, and so has rewritings that say what it reads. */
+/** Whether a pattern asks for the instances of one class or property, so that its rewritings show what it reads. */
 export const isAtomic = ([, property, object]: Pattern): boolean =>
   !isVariable(property === TYPE ? object : property) && property !== SUB_CLASS_OF && property !== SUB_PROPERTY_OF
 
-/** Whether the graph's axioms let some of its blank nodes match unnamed things, which no pattern's rewritings show. */
+/**
+ * Whether some blank nodes of the query can match unnamed things. The rewritings of single patterns do not show that.
+ */
 export async function reachesUnnamed({ where }: Query, graph: Graph): Promise<boolean> {
   for (const each of operationsIn(where))
     if (each.type === 'bgp' && (await graph.treeWitnesses?.(each.patterns, existentialsOf(each)))?.length) return true
   return false
 }
 
-/** The properties whose triples can change its result. Undefined if any can. */
+/** The properties whose triples can change the query's result. Undefined if any property can. */
 export function propertiesReadBy(query: Query): TermKey[] | undefined {
   const { where, views, narrows } = query
   const operations = operationsIn(where)
@@ -94,11 +97,11 @@ export function propertiesReadBy(query: Query): TermKey[] | undefined {
   const isOpen =
     narrows ||
     own.some(isVariable) ||
-    operations.some((each) => (each.type === 'closure' && each.zero) || seesGraph(each))
+    operations.some((each) => (each.type === 'closure' && each.zero) || testsGraphExists(each))
   return isOpen || used.includes(undefined) ? undefined : [...own, ...used.flatMap((each) => each ?? [])]
 }
 
-/** Without the branches of unions that do not lead to `part`. */
+/** The operation without the branches of its unions that do not contain `part`. */
 function focused(operation: Operation, part: Operation): Operation {
   const leads = (each: Operation): boolean => operationsIn(each).includes(part)
   if (operation === part || !leads(operation)) return operation
@@ -107,7 +110,10 @@ function focused(operation: Operation, part: Operation): Operation {
   return 'input' in operation ? { ...operation, input: focused(operation.input, part) } : operation
 }
 
-/** For each pattern that a changed triple fits, the WHERE and the hints that give the solutions which use one there. */
+/**
+ * The delta queries. For each pattern that matches a changed triple, this gives a WHERE and hints that find the
+ * solutions in which the pattern matches such a triple.
+ */
 function affected({ query: { where }, scope }: ViewGraph, changed: Triples): [Operation, Hints][] {
   return operationsIn(where).flatMap((part) =>
     (part.type === 'bgp' ? part.patterns : []).flatMap((pattern): [Operation, Hints][] => {
@@ -124,9 +130,12 @@ function affected({ query: { where }, scope }: ViewGraph, changed: Triples): [Op
 }
 
 /**
- * @param before The view on the data as it was. It shares its terms and its births with `after`.
- * @param changed The triples that came or went, in any graph.
- * @returns Triples that the view has now, and some that it has not.
+ * Computes a view's changes.
+ *
+ * @param before The view over the old data. It shares its terms and its `births` with `after`.
+ * @param changed The triples that were added or removed, in any graph.
+ * @returns Of the view's triples that may have changed, those that it has now (`held`) and those that it lacks
+ * (`gone`).
  */
 export async function changesTo(
   before: ViewGraph,
@@ -134,17 +143,17 @@ export async function changesTo(
   changed: Triples,
 ): Promise<{ held: Triples; gone: Triples }> {
   const [known, held, gone] = [new RowIndex(3), new TripleBuffer(), new TripleBuffer()]
-  const sift = ([s, p, o]: Triples, take: (s: number, p: number, o: number) => void): void =>
+  const forEachNew = ([s, p, o]: Triples, take: (s: number, p: number, o: number) => void): void =>
     s.forEach((subject, row) => known.admit(Uint32Array.of(subject, p[row], o[row])) && take(subject, p[row], o[row]))
   const parts = affected(after, changed)
   for (const [where, hints] of parts)
-    for await (const triples of after.derive(where, hints)) sift(triples, (s, p, o) => held.push(s, p, o))
+    for await (const triples of after.derive(where, hints)) forEachNew(triples, (s, p, o) => held.push(s, p, o))
 
-  const doubtful = new Map<number, [subject: number, object: number][]>()
+  const candidates = new Map<number, [subject: number, object: number][]>()
   for (const [where, hints] of parts)
     for await (const triples of before.derive(where, hints))
-      sift(triples, (s, p, o) => entry(doubtful, p, () => []).push([s, o]))
-  for (const [predicate, all] of doubtful) {
+      forEachNew(triples, (s, p, o) => entry(candidates, p, () => []).push([s, o]))
+  for (const [predicate, all] of candidates) {
     for (let from = 0; from < all.length; from += BATCH_ROWS) {
       const pairs = all.slice(from, from + BATCH_ROWS)
       const [subjects, objects] = [0, 1].map((end) => idSet(pairs.map((pair) => pair[end])))

@@ -1,6 +1,7 @@
 /**
- * A named query graph (Trindade, section 3.3): what a CONSTRUCT gives, never stored. A pattern on it is unfolded into
- * each line of the template that fits, which takes the pattern's constants, bindings and filters into the view's own WHERE.
+ * A virtual view, or named query graph (Trindade, section 3.3): the result of a CONSTRUCT, which is never stored. A
+ * pattern on the view is unfolded into each triple of the template that it matches. That pushes the pattern's
+ * constants, bindings and filters down into the view's WHERE.
  */
 import {
   admits,
@@ -38,9 +39,10 @@ import type { Scope } from '../operators/scope.js'
 /** For each blank node that a template has made, the values of the solution that made it. */
 export type Births = Map<number, readonly number[]>
 
-type Line = Template[number]
+type TemplateQuad = Template[number]
 
-const isPlain = (line: Line): boolean => line.every((node) => typeof node === 'string' && !node.startsWith('_:'))
+const isPlain = (quad: TemplateQuad): boolean =>
+  quad.every((node) => typeof node === 'string' && !node.startsWith('_:'))
 
 function substitute(expression: Expression, nodes: ReadonlyMap<Node, Node>): Expression {
   if (expression.type === 'term') return { type: 'term', node: nodes.get(expression.node) ?? expression.node }
@@ -49,21 +51,21 @@ function substitute(expression: Expression, nodes: ReadonlyMap<Node, Node>): Exp
     : expression
 }
 
-/** One way to evaluate the WHERE, and the lines of the template that it is for. */
+/** One specialised form of the view's WHERE, and the triples of the template that its solutions instantiate. */
 interface Unfolding {
   where: Operation
   hints: Hints
   /** The variables that were replaced by constants. */
   constants: Map<Variable, Node>
-  lines: Line[]
+  quads: TemplateQuad[]
 }
 
-/** A definition outlives many queries. */
+/** Caches the analysis of each view's WHERE, since one definition serves many queries. */
 const SHAPES = new WeakMap<Operation, [variables: Variable[], isRepeatable: boolean]>()
 
 export class ViewGraph implements Graph {
   readonly remote: boolean
-  /** Those that tell one solution from another. */
+  /** The variables that identify a solution of the WHERE: all but those that the translation added. */
   readonly #variables: Variable[]
   readonly #isRepeatable: boolean
   #whole: Promise<Triples[]> | undefined
@@ -84,7 +86,10 @@ export class ViewGraph implements Graph {
     ;[this.#variables, this.#isRepeatable] = shape
   }
 
-  /** That of the smallest pattern of each unfolding. With one pattern there is nothing to plan. */
+  /**
+   * Sums the size of the smallest pattern of each unfolding. A single selection needs no join order, so it gets a
+   * guess.
+   */
   async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]> {
     if (selections.length === 1 || this.query.where.type !== 'bgp')
       return selections.map(({ subjects, objects }) => (subjects || objects ? 1e3 : 1e9))
@@ -116,11 +121,11 @@ export class ViewGraph implements Graph {
       return
     }
     const found = new DistinctTriples()
-    for (const { where, hints, constants, lines } of this.#unfold(selection, pattern, filters)) {
+    for (const { where, hints, constants, quads } of this.#unfold(selection, pattern, filters)) {
       for await (let batch of this.scope.evaluate(where, this.scope, hints)) {
         for (const [variable, key] of constants)
           batch = withColumn(batch, variable, new Uint32Array(batch.size).fill(this.scope.dataset.terms.id(key)))
-        this.#instantiate(batch, lines, selection, found)
+        this.#instantiate(batch, quads, selection, found)
         yield found.take()
       }
     }
@@ -147,21 +152,21 @@ export class ViewGraph implements Graph {
     const sets = [subjects, predicates, objects]
     const isFlat = where.type === 'bgp' && where.tripleTerms.size === 0
     const unfoldings = new Map<string, Unfolding>()
-    for (const line of template) {
-      const nodes = line.slice(0, 3).map((shape) => (typeof shape === 'string' ? shape : undefined))
+    for (const quad of template) {
+      const nodes = quad.slice(0, 3).map((shape) => (typeof shape === 'string' ? shape : undefined))
       const isOpen = (node: Node | undefined): boolean =>
         node === undefined || isVariable(node) || node.startsWith('_:')
       if (nodes.some((node, at) => !isOpen(node) && !admits(sets[at], terms.id(node ?? '')))) continue
       const name = JSON.stringify([
-        isPlain(line),
-        filters.length > 0 ? line : nodes.map((node, at) => (sets[at] && isOpen(node) ? node : '')),
+        isPlain(quad),
+        filters.length > 0 ? quad : nodes.map((node, at) => (sets[at] && isOpen(node) ? node : '')),
       ])
       entry(unfoldings, name, (): Unfolding => {
         const [hints, constants] = [new Map<Variable, IdSet>(), new Map<Variable, Node>()]
         for (const [at, set] of sets.entries()) {
           const node = nodes[at]
           if (set === undefined || node === undefined) continue
-          if (node.startsWith('_:')) this.#recall(set, hints)
+          if (node.startsWith('_:')) this.#hintFromBlanks(set, hints)
           else if (
             isVariable(node) &&
             isFlat &&
@@ -172,7 +177,7 @@ export class ViewGraph implements Graph {
             constants.set(node, terms.key(set[0]))
           else if (isVariable(node)) hints.set(node, set)
         }
-        if (!isFlat) return { where, hints, constants, lines: [] }
+        if (!isFlat) return { where, hints, constants, quads: [] }
         const isBound = nodes.every(
           (node) => node !== undefined && (isVariable(node) ? this.#variables.includes(node) : !isOpen(node)),
         )
@@ -189,15 +194,15 @@ export class ViewGraph implements Graph {
           where: { ...where, patterns, filters: conditions.map((each) => substitute(each, constants)) },
           hints,
           constants,
-          lines: [],
+          quads: [],
         }
-      }).lines.push(line)
+      }).quads.push(quad)
     }
     return [...unfoldings.values()]
   }
 
-  /** Blank nodes that were made here tell which solutions are wanted. */
-  #recall(blanks: IdSet, hints: Map<Variable, IdSet>): void {
+  /** If the template made all of these blank nodes, restricts `hints` to the solutions that they were made from. */
+  #hintFromBlanks(blanks: IdSet, hints: Map<Variable, IdSet>): void {
     const solutions = Array.from(
       blanks.filter((id) => kindOf(id) === Kind.blank),
       (id) => this.births.get(id),
@@ -208,7 +213,7 @@ export class ViewGraph implements Graph {
         hints.set(variable, idSet(solutions.map((solution) => solution[at])))
   }
 
-  #instantiate(batch: Batch, lines: Template, selection: Selection, found: DistinctTriples): void {
+  #instantiate(batch: Batch, quads: Template, selection: Selection, found: DistinctTriples): void {
     const { dataset, pace } = this.scope
     const { terms } = dataset
     const before = found.size
@@ -220,9 +225,9 @@ export class ViewGraph implements Graph {
       kindOf(p) === Kind.iri &&
       selects(selection, s, p, o) &&
       found.push(s, p, o)
-    if (this.#isRepeatable && lines.every(isPlain)) {
-      for (const line of lines) {
-        const [s, p, o] = (line.slice(0, 3) as Node[]).map((node) =>
+    if (this.#isRepeatable && quads.every(isPlain)) {
+      for (const quad of quads) {
+        const [s, p, o] = (quad.slice(0, 3) as Node[]).map((node) =>
           isVariable(node) ? columnOf(batch, node) : new Uint32Array(batch.size).fill(terms.id(node)),
         )
         for (let row = 0; row < batch.size; row++) add(s[row], p[row], o[row])

@@ -1,4 +1,4 @@
-/** Gives a query the views that it names, and a dataset their graphs. */
+/** Resolves the views that a query names, and adds them to its dataset as named graphs. */
 import { entry, InputError, printable, VIEW, type TermKey } from '../../../common/src/index.js'
 import { isVariable, isWhere, type Node, type Query } from '../algebra/operations.js'
 import type { Dataset, Graph } from '../execution/dataset.js'
@@ -7,14 +7,17 @@ import { choose } from '../operators/graphs.js'
 import type { Scope } from '../operators/scope.js'
 import { ViewGraph } from './view-graph.js'
 
-/** The graphs that a query names in GRAPH or FROM. A variable may be any. */
+/** The graphs that a query names in GRAPH or FROM. A variable in the result stands for any graph. */
 export function graphsNamedBy({ where, graphs }: Query): Node[] {
   const inside = operationsIn(where).flatMap((each) => (each.type === 'graph' && !isWhere(each.name) ? each.name : []))
   const chosen = graphs?.named === undefined ? inside : graphs.named
   return [...new Set([...(graphs?.default ?? []), ...chosen])]
 }
 
-/** The query, with what it takes on from the views that it reads. A view is private only if it reads a private graph. */
+/**
+ * Attaches to a query the views that it reads, and merges their flags, such as `callsServices`, into its own. A view
+ * counts as private only if it reads a private graph.
+ */
 export function withViews(query: Query, known: ReadonlyMap<TermKey, Query>, rangesOverViews = true): Query {
   if (known.size === 0 || !query.readsNamedGraphs || query.views) return query
   const names = graphsNamedBy(query)
@@ -32,7 +35,10 @@ export function withViews(query: Query, known: ReadonlyMap<TermKey, Query>, rang
   }
 }
 
-/** Gives each definition those that it uses. Inside one, `GRAPH ?g` passes over views, or it would take in its own. */
+/**
+ * Attaches to each view the views that it reads, and refuses a cycle. Inside a view, `GRAPH ?g` does not range over
+ * views, since the view would then read itself.
+ */
 export function linkViews(definitions: ReadonlyMap<TermKey, Query>): Map<TermKey, Query> {
   const linked = new Map<TermKey, Query>()
   const link = (name: TermKey, query: Query, path: readonly TermKey[]): void => {
@@ -52,7 +58,9 @@ export function linkViews(definitions: ReadonlyMap<TermKey, Query>): Map<TermKey
   return linked
 }
 
-/** In a view, `GRAPH ?g` passes over the definitions, which a shared one would otherwise give away unasked. */
+/**
+ * The dataset of a view. `GRAPH ?g` skips the graph of view definitions, which a shared view would otherwise publish.
+ */
 export const forView = (base: Dataset): Dataset => ({
   ...base,
   graphNames: () => base.graphNames().filter((id) => base.terms.key(id) !== VIEW.graph),
@@ -62,7 +70,9 @@ export const forView = (base: Dataset): Dataset => ({
 const isAnnotating = ({ template }: Query): boolean =>
   template.some(([, predicate]) => String(predicate).startsWith('urn:somerdfs:'))
 
-/** The scope of a query, or of a view, on a dataset that has no views yet. */
+/**
+ * Builds the scope of a query or a view: adds the views that it reads to `whole`, and then applies its FROM clauses.
+ */
 export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<Scope, 'dataset' | 'graph'>): Scope {
   const extended = (base: Dataset): Dataset => {
     if (!views?.size) return base

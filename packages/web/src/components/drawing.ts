@@ -1,11 +1,11 @@
-/** The map, laid out by d3-force and drawn by Cytoscape. It is loaded only when it is wanted. */
+/** The map of the network, laid out by d3-force and drawn by Cytoscape. This module is loaded on demand. */
 import cytoscape from 'cytoscape'
 import { forceLink, forceManyBody, forceSimulation, forceX, forceY, type SimulationNodeDatum } from 'd3-force'
 import type { NetworkMap } from '../../../peer/src/minimal.js'
 
 export interface Drawing {
   /** Each route is the ids of the peers from ours to one that was asked. */
-  light(routes: readonly (readonly string[])[]): void
+  highlight(routes: readonly (readonly string[])[]): void
   focus(id: string | undefined): void
   zoom(factor: number | 'fit'): void
   destroy(): void
@@ -15,7 +15,7 @@ export interface Drawing {
 const FEW = 40
 const TICKS = 200
 
-/** A little at a time, so that the page stays alive. */
+/** Runs the layout in short slices, so that the page stays responsive. */
 async function layOut({ peers, links }: NetworkMap, signal: AbortSignal): Promise<SimulationNodeDatum[]> {
   const nodes = peers.map(({ id }): SimulationNodeDatum & { id: string } => ({ id }))
   const springs = forceLink<(typeof nodes)[number], { source: string; target: string }>(
@@ -87,7 +87,7 @@ export async function draw(
 ): Promise<Drawing> {
   const places = await layOut(map, signal)
   const isSmall = map.peers.length <= FEW
-  // Cytoscape adds a style sheet unless it finds this id. The policy would refuse it, and style.css has its one rule.
+  // Cytoscape adds a style sheet unless it finds this id. The CSP would block it, and style.css has its one rule.
   document.querySelector('link[nonce]')?.setAttribute('id', '__________cytoscape_stylesheet')
   const graph = cytoscape({
     container,
@@ -118,7 +118,7 @@ export async function draw(
   scheme.addEventListener('change', restyle)
 
   return {
-    light: (routes) =>
+    highlight: (routes) =>
       graph.batch(() => {
         graph.elements().removeClass('lit')
         for (const route of routes) {

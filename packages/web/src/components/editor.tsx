@@ -1,4 +1,6 @@
-/** CodeMirror, with SPARQL's colours, the peer's own word on the syntax, and the terms that it knows. */
+/**
+ * The query editor: CodeMirror with SPARQL highlighting, syntax errors from the peer, and completion of known terms.
+ */
 import { autocompletion, closeBrackets, type Completion, type CompletionSource } from '@codemirror/autocomplete'
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands'
 import { bracketMatching, indentOnInput, StreamLanguage, syntaxHighlighting } from '@codemirror/language'

@@ -1,4 +1,4 @@
-/** What a check or a search for witnesses has found. */
+/** Shows the results of a consistency check, or of a search for witnesses. */
 import type { VNode } from 'preact'
 import type { CheckReport, Witness } from '../../../peer/src/minimal.js'
 import { counted, Some, Statements } from './parts.js'

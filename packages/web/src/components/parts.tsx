@@ -1,4 +1,4 @@
-/** What the views share. Whatever comes from a peer is only ever a text node. */
+/** Small components that the pages share. Text from a peer is only ever rendered as a text node, never as HTML. */
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
 import type { Missing } from '../../../common/src/index.js'
@@ -8,7 +8,7 @@ import type { Work } from '../state/use-work.js'
 export const counted = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en')} ${count === 1 ? one : many}`
 
-/** A first word that is a name, as of a file, keeps its case. */
+/** Capitalises a message and ends it with a full stop. A first word such as a file's name keeps its case. */
 export const sentence = (text: string): string =>
   text.replace(/^[a-z](?=[a-z]*[ ,])/, (first) => first.toUpperCase()).replace(/\.?$/, '.')
 
@@ -143,7 +143,7 @@ export function Copy({ label, text }: { label: string; text: () => string }): VN
   )
 }
 
-/** For what cannot be undone: the first press only asks. */
+/** A button for an action that cannot be undone. The first press only asks for confirmation. */
 export function Confirm({ verb, onConfirm }: { verb: string; onConfirm: () => void }): VNode {
   const [isAsking, setAsking] = useState(false)
   const onClick = (): void => {

@@ -1,3 +1,4 @@
+/** Previews the consequences of a mapping before it is saved. */
 import type { VNode } from 'preact'
 import type { Proposal, Suggestion } from '../../../peer/src/minimal.js'
 import { post } from '../state/api.js'

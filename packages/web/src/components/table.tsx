@@ -1,11 +1,14 @@
+/** The table of an answer's rows, with virtual scrolling. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { Answer } from '../state/answers.js'
 import { Term, type Prefixes } from './terms.js'
 
-/** As in style.css. */
+/** The height of a row, which must agree with style.css. */
 const ROW_PIXELS = 34
-/** More than the table is ever high, with some to spare on each side for the keyboard and for quick scrolling. */
+/**
+ * How many rows are rendered, and how many of those lie above the view. The spare rows serve keys and quick scrolling.
+ */
 const [DRAWN, SPARE] = [60, 12]
 
 interface Props {

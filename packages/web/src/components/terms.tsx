@@ -1,4 +1,4 @@
-/** Terms as the peer writes them in TSV and N-Triples. */
+/** Renders RDF terms, from the form in which the peer writes them in TSV and N-Triples. */
 import type { VNode } from 'preact'
 
 export type Prefixes = Readonly<Record<string, string>>

@@ -4,22 +4,22 @@ import { useState } from 'preact/hooks'
 import type { LoadReport, Proposal, Status } from '../../../peer/src/minimal.js'
 import { Await, Card, Confirm, counted, Dialog, Some, Warning } from '../components/parts.js'
 import { Consequences } from '../components/proposal.js'
-import { get, post, Refusal, type Values } from '../state/api.js'
+import { get, post, HttpError, type Values } from '../state/api.js'
 import { useWork } from '../state/use-work.js'
 
-/** Larger files are data, and are not sent twice. */
+/** Larger uploads are taken to be data and are not previewed, since a preview sends them twice. */
 const PREVIEWED_BYTES = 4 * 2 ** 20
 
 const nameOf = (path: string): string => path.replace(/^.*[/\\]/, '')
 
-/** A browser tells only a file's name, so it is taken for the loaded file of that name, where there is just one. */
+/** Maps a file name to the path of the loaded file, if only one has that name. A browser does not reveal paths. */
 function pathsByName(loaded: Status['files']): Map<string, string> {
   const paths = new Map(loaded.map(({ path }) => [nameOf(path), path]))
   for (const { path } of loaded) if (paths.get(nameOf(path)) !== path) paths.delete(nameOf(path))
   return paths
 }
 
-/** What would follow from the files' axioms, unless that is nothing to think twice about. */
+/** Previews the consequences of the files' axioms. Undefined if there is nothing to warn of. */
 async function warningsFor(files: File[], signal: AbortSignal): Promise<Proposal | undefined> {
   if (files.reduce((total, { size }) => total + size, 0) > PREVIEWED_BYTES) return undefined
   try {
@@ -28,7 +28,7 @@ async function warningsFor(files: File[], signal: AbortSignal): Promise<Proposal
     return [witnesses, contradictions, unsatisfiable, missing].some(({ length }) => length > 0) ? proposal : undefined
   } catch (error) {
     // They have no axioms, or a fault that the load will report.
-    if (error instanceof Refusal && error.status === 400) return undefined
+    if (error instanceof HttpError && error.status === 400) return undefined
     throw error
   }
 }

@@ -1,3 +1,4 @@
+/** The Health page: the peer's status, its witnesses, and a consistency check of the network. */
 import type { VNode } from 'preact'
 import type { CheckReport, Witnesses as Found, Status } from '../../../peer/src/minimal.js'
 import { Faults, Findings, Witnesses } from '../components/findings.js'

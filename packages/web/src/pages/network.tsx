@@ -1,3 +1,4 @@
+/** The Network page: a map and a list of the peers, with the routes that the last query took. */
 import type { VNode } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
 import type { Explanation, NetworkMap } from '../../../peer/src/minimal.js'
@@ -22,7 +23,7 @@ function Chart(props: {
   )
   const drawing = work.value
   useEffect(() => () => drawing?.destroy(), [drawing])
-  useEffect(() => drawing?.light(asked.map(({ route }) => route)), [drawing, asked])
+  useEffect(() => drawing?.highlight(asked.map(({ route }) => route)), [drawing, asked])
   useEffect(() => drawing?.focus(picked), [drawing, picked])
   return (
     <div class="card chart">

@@ -1,3 +1,4 @@
+/** The Query page: the editor, the query's options, examples and history. */
 import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
 import type { Example, Vocabulary } from '../../../peer/src/minimal.js'
@@ -26,7 +27,7 @@ function readHistory(): Question[] {
 }
 
 interface Props {
-  /** The one last asked. */
+  /** The query that was last run. */
   question: Question | undefined
   examples: readonly Example[] | undefined
   /** The peer's default. */

@@ -1,3 +1,4 @@
+/** An answer: whether it is complete, its warnings, its rows, and the buttons that download it. */
 import type { VNode } from 'preact'
 import { Await, Copy, counted, Empty, sentence, Warning } from '../components/parts.js'
 import { Table } from '../components/table.js'

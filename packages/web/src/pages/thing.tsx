@@ -1,3 +1,4 @@
+/** A dialog that lists the triples which have one IRI as their subject or object. */
 import type { VNode } from 'preact'
 import { Await, Dialog, Empty, sentence, Warning } from '../components/parts.js'
 import { Table } from '../components/table.js'
@@ -10,7 +11,7 @@ const MOST = 1000
 
 interface Props {
   iri: string
-  /** For its options. */
+  /** The last query, whose options are used here too. */
   question: Question | undefined
   prefixes: Prefixes
   onPick: (iri: string | undefined) => void

@@ -1,3 +1,4 @@
+/** The Unlock button and its dialog, which take the peer's token for this tab. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import { Await, Dialog } from '../components/parts.js'
@@ -7,7 +8,7 @@ import { useWork } from '../state/use-work.js'
 
 export type AccessLevel = 'owner' | 'local' | 'public' | 'stranger'
 
-export const standingNow = async (signal: AbortSignal): Promise<AccessLevel> =>
+export const fetchAccessLevel = async (signal: AbortSignal): Promise<AccessLevel> =>
   (await get<{ standing: AccessLevel }>('access', signal)).standing
 
 export function Unlock({ isOwner, onChange }: { isOwner: boolean; onChange: () => void }): VNode {
@@ -24,7 +25,7 @@ export function Unlock({ isOwner, onChange }: { isOwner: boolean; onChange: () =
     event.preventDefault()
     work.start(async (signal) => {
       keep('sessionStorage', 'token', token.replace(/[^!-~]/g, ''))
-      if ((await standingNow(signal)) !== 'owner') {
+      if ((await fetchAccessLevel(signal)) !== 'owner') {
         lock()
         throw new Error("that is not this peer's token")
       }

@@ -1,3 +1,4 @@
+/** The Vocabulary page: the peer's terms and mappings and, for its owner, its files, views and links. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { LinkMappings, Status, Term, Vocabulary } from '../../../peer/src/minimal.js'

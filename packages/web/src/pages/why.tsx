@@ -1,3 +1,4 @@
+/** The Why page: the facts and axioms behind one row, the query's rewritings, and the peers that were asked. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { ExplainedRewriting, Explanation, Justification } from '../../../peer/src/minimal.js'
@@ -47,7 +48,10 @@ interface Branch {
   children: Branch[]
 }
 
-/** A rewriting hangs from the one whose chain of axioms is the longest end of its own. */
+/**
+ * Arranges rewritings as a tree. A rewriting's parent is the one whose chain of axioms is the longest suffix of its
+ * own.
+ */
 function treeOf(rewritings: readonly ExplainedRewriting[]): Branch[] {
   const roots: Branch[] = []
   const byChain = new Map<string, Branch>()
@@ -66,10 +70,10 @@ function treeOf(rewritings: readonly ExplainedRewriting[]): Branch[] {
 const gaveRows = ({ conjuncts, inHierarchy, peers }: ExplainedRewriting): boolean =>
   conjuncts !== undefined || inHierarchy === true || peers.some(({ rows }) => rows > 0)
 
-const isFruitful = ({ rewriting, children }: Branch): boolean => gaveRows(rewriting) || children.some(isFruitful)
+const hasRows = ({ rewriting, children }: Branch): boolean => gaveRows(rewriting) || children.some(hasRows)
 
 const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode => (
-  <Some of={branches.filter((branch) => all || branch.steps.length === 0 || isFruitful(branch))} first={25}>
+  <Some of={branches.filter((branch) => all || branch.steps.length === 0 || hasRows(branch))} first={25}>
     {({ rewriting: { pattern, conjuncts = [], peers }, steps, children }) => (
       <>
         <div class="row tight">
@@ -97,13 +101,13 @@ const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode =>
 
 function Rewritings({ patterns, missing }: Explanation): VNode {
   const [all, setAll] = useState(false)
-  const fruitless = patterns.flatMap(({ rewritings }) => rewritings).filter((each) => !gaveRows(each)).length
+  const withoutRows = patterns.flatMap(({ rewritings }) => rewritings).filter((each) => !gaveRows(each)).length
   return (
     <>
       <Incomplete missing={missing} />
       <label>
         <input type="checkbox" checked={all} onChange={() => setAll(!all)} /> Also show rewritings that found nothing (
-        {fruitless.toLocaleString('en')})
+        {withoutRows.toLocaleString('en')})
       </label>
       {patterns.map(({ pattern, throughUnnamed, rewritings }) => (
         <div class="tree">

@@ -1,4 +1,4 @@
-/** What the address bar holds, all of it in the fragment, which no server or proxy sees. */
+/** The page's state in the URL. All of it is in the fragment, which no server or proxy sees. */
 import { keep } from './browser-storage.js'
 
 export const VIEWS = { query: 'Query', why: 'Why', network: 'Network', mappings: 'Vocabulary', health: 'Health' }
@@ -20,7 +20,7 @@ const OPTIONS = [
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1))
 
-/** A token may come in a link. It is moved to the tab's own storage at once, and leaves no entry in the tab's history. */
+/** Moves a token from the URL to the tab's own storage, and leaves no entry with it in the tab's history. */
 export function takeToken(): boolean {
   const given = fragment()
   const token = given.get('token')

@@ -82,7 +82,7 @@ export const DOWNLOADS: Record<Answer['form'], [label: string, type: string, ext
   boolean: [['JSON', 'application/sparql-results+json', 'json']],
 }
 
-/** Asks again, so the file is as the peer writes it. One that is incomplete says so in its name. */
+/** Runs the query again, so that the peer writes the file. An incomplete answer gets "-incomplete" in its file name. */
 export async function download(
   question: Question,
   type: string,

@@ -1,4 +1,4 @@
-/** The peer's HTTP routes, as docs/reference/http.md has them. */
+/** A client for the peer's HTTP routes, which docs/reference/http.md describes. */
 import { recall } from './browser-storage.js'
 
 export type Values = Readonly<Record<string, string | readonly string[] | boolean | undefined>>
@@ -17,7 +17,7 @@ export interface Call {
 /** The peer has deadlines of its own. This one is for when it has gone silent. */
 const SILENCE_MS = 3_600_000
 
-export class Refusal extends Error {
+export class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -50,7 +50,7 @@ export async function call(
   })
   if (response.ok) return response
   const text = (await response.text()).trim()
-  throw new Refusal(
+  throw new HttpError(
     response.status,
     response.status === 401 ? "this needs the peer's token: choose Unlock, above" : text,
   )

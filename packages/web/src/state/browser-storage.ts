@@ -1,4 +1,7 @@
-/** What the browser keeps for one peer. Under `up`, many peers share an origin. A browser may refuse to keep anything. */
+/**
+ * Browser storage for one peer. Keys include the path, since the peers of `somerdfs up` share an origin. If the browser
+ * refuses to store a value, it is kept in memory.
+ */
 type Place = 'localStorage' | 'sessionStorage'
 
 const fallback = new Map<string, string>()

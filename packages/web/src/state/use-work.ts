@@ -1,3 +1,4 @@
+/** Hooks that run a cancellable asynchronous job and track its state. */
 import { useEffect, useRef, useState } from 'preact/hooks'
 
 type Job<T> = (signal: AbortSignal) => Promise<T>

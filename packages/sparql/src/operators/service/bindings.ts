@@ -2,8 +2,8 @@
  * Sends the values of one variable along with a SERVICE pattern, so that only rows that can join come back.
  *
  * Literals need care. Virtuoso holds "a" and "a"^^xsd:string apart, finds a float only by a double, gives numbers,
- * booleans and dates back in its own spelling, and refuses a query with an ill-typed number. So each such literal is sent
- * in every spelling that may be needed, beside a number by which its rows are known in the reply.
+ * booleans and dates back in its own spelling, and refuses a query with an ill-typed number. So each such literal is
+ * sent in every spelling that may be needed, with a number that identifies its rows in the reply.
  */
 import {
   entry,
@@ -27,7 +27,7 @@ const VALUES_PER_REQUEST = 1000
 const CHARACTERS_PER_REQUEST = 2 ** 18
 
 export interface BoundSelection extends Selection {
-  /** The row with our own term for the variable, or undefined if it is not wanted. */
+  /** Puts the term that was sent back into a row of the reply. Undefined if the row is to be dropped. */
   restore: (row: RemoteRow) => RemoteRow | undefined
 }
 
@@ -55,7 +55,10 @@ function withLiterals(whole: Selection, variable: Variable, keys: TermKey[], all
   // Given one row, Virtuoso puts its value in the reply in place of the stored one, with a datatype of its own choice.
   const rows = [...sent.map(({ text }, at) => `(${text} ${at})`), '(<urn:somerdfs:nothing> -1)']
   const variables = [...whole.variables, tag]
-  /** How often each row has come under each spelling. An endpoint that takes the two for one term sends it under both. */
+  /**
+   * How often each row has come under each of a literal's two spellings. An endpoint that treats the two as one term
+   * sends the row under both, and it must be given only once.
+   */
   const counts = new Map<string, number[]>()
   return {
     ...whole,
@@ -77,7 +80,7 @@ function withLiterals(whole: Selection, variable: Variable, keys: TermKey[], all
   }
 }
 
-/** For terms that cannot be written in the endpoint's query. It is slow there, but such terms are rare. */
+/** Selects by `FILTER(STR(…) IN …)`, for terms that cannot be written in a query. That is slow, but they are rare. */
 function byText(
   whole: Selection,
   variable: Variable,

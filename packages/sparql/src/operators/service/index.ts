@@ -30,7 +30,7 @@ export async function* service(operation: OperationOf<'service'>, scope: Scope, 
   for (const id of endpoints) {
     const named = (batch: Batch): Batch =>
       isVariable(endpoint) ? withColumn(batch, endpoint, new Uint32Array(batch.size).fill(id)) : batch
-    // A silent failure stands for the whole answer, so nothing is given until all of it has come.
+    // Under SILENT a failure replaces the whole answer, so rows are held back until all of them have come.
     const held: Batch[] = []
     try {
       for await (const batch of batchesFrom(scope.dataset.terms.key(id), operation, scope, hints)) {
@@ -65,7 +65,7 @@ function selectionsFor(
   return boundTo(whole, variable, keys, environment.repairedIris, pace.allowance)
 }
 
-/** The same for all the spellings of one value of one datatype. */
+/** The canonical form of a literal, which all the lexical forms of one value of one datatype share. */
 function canonical(key: TermKey): TermKey {
   const value = valueOf(key)
   const isTyped = value.type === 'number' || value.type === 'boolean' || value.type === 'moment'
@@ -82,7 +82,7 @@ async function* batchesFrom(
   const { terms } = dataset
   const ask = (query: string): Promise<ServiceReply> => dataset.service(endpoint, { query, pace })
   const spellings = new Map<Variable, Map<TermKey, TermKey>>()
-  /** For an endpoint that respells literals: the spelling that the other side of the join has for this value. */
+  /** Virtuoso changes lexical forms. This finds the form that the other side of the join has for the same value. */
   function ourSpelling(variable: Variable, key: TermKey): TermKey {
     const ids = hints.get(variable)
     if (ids === undefined || !key.startsWith('"') || admits(ids, terms.id(key))) return key

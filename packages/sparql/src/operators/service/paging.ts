@@ -20,7 +20,9 @@ const MAX_PAGES_ALIKE = 16
 const incomplete = ({ name }: ServiceReply, cause: string): LimitReached =>
   limitReached('service', `the endpoint ${name} ${cause}`)
 
-/** A label means nothing outside its own reply. Virtuoso's are an exception, being the store's own identifiers. */
+/**
+ * A blank node's label means nothing outside its own reply, except in Virtuoso, whose labels are stored identifiers.
+ */
 const hasLocalLabels = (row: RemoteRow): boolean =>
   [...row.values()].some((key) => /^_:(?!nodeID:\/\/)|^\[.*"_:/s.test(key))
 
@@ -55,7 +57,7 @@ function checked(reply: ServiceReply, marker: Variable): ServiceReply {
  *
  * A capped reply is given as it is, since a LIMIT may need no more. Then the answer is asked for again, sorted on all
  * its variables, in pages. Each page must start with the last row of the one before, and the pages together must hold
- * the first reply. That shows up an endpoint that ignores OFFSET, an order that is not stable, and writes that shift rows.
+ * the first reply. That detects an endpoint that ignores OFFSET, an unstable order, and writes that shift rows.
  */
 export async function* allRows(
   selection: Selection,
@@ -119,7 +121,7 @@ export async function* allRows(
           }
           return STEP + last.length
         })
-        // Pages of one row over and over fit together whether or not OFFSET is obeyed.
+        // If every row is the same, consecutive pages overlap correctly even when the endpoint ignores OFFSET.
         alike = !isLast && identify(rows[0]) === last ? alike + 1 : 0
         if (alike > MAX_PAGES_ALIKE) throw failed('its pages are all the same')
         offset += rows.length - 1

@@ -315,7 +315,7 @@ describe('confidence', () => {
     ])
   })
 
-  test("a mapping file's confidences count, on the command line", async () => {
+  test("a mapping file's confidences count, on the command line", { tags: 'slow' }, async () => {
     const { dir, file } = scratch()
     const { ok } = shell(dir)
     await ok('init', 'a')

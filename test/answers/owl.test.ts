@@ -243,7 +243,7 @@ describe('check', () => {
     })
   })
 
-  test('exits with 1 on a contradiction, and only then', async () => {
+  test('exits with 1 on a contradiction, and only then', { tags: 'slow' }, async () => {
     const { dir, file } = scratch()
     const { ok, run } = shell(dir)
     await ok('init', 'a')

@@ -38,6 +38,7 @@ const SHAPES = {
 
 test.each(times(Number(process.env.CASES ?? 4), (at) => SEED * 1000 + at))(
   'after any writes and restarts, each view is its query evaluated afresh (seed %i)',
+  { tags: 'slow' },
   async (seed) => {
     const { below, chance, pick } = random(seed)
     const [dir] = await folders('a')
@@ -320,57 +321,61 @@ describe('a shared view', () => {
     expect(await ask(peer, 'SELECT * { ?s ?p ?o }', STATED)).toEqual([':x a:p :y'])
   })
 
-  test('shares names from a private graph with a peer two mappings away, and no salary with anyone', async () => {
-    const { dir, file } = scratch()
-    const { ok, daemon } = shell(dir)
-    const daemons = {}
-    for (const name of ['a', 'b', 'c']) await ok('init', name, '--namespace', `http://${name}.example/ns#`)
-    await ok(
-      'load',
-      'a',
-      file('staff.trig', prefixed('GRAPH :staff { :ada a:first "Ada" ; a:last "Byron" ; a:salary "98765" }')),
-    )
-    await Promise.all(['a', 'b', 'c'].map(async (name) => (daemons[name] = await daemon('serve', name))))
-    await ok('join', 'b', (await ok('invite', 'a')).trim())
-    await ok(
-      'join',
-      'c',
-      (await ok('invite', 'b')).trim(),
-      '--mappings',
-      file('m.ttl', prefixed('b:fullName rdfs:subPropertyOf c:name .')),
-    )
-    const names =
-      'CONSTRUCT { ?x b:fullName ?n } { GRAPH :staff { ?x a:first ?f ; a:last ?l ; a:salary [] } BIND (CONCAT(?f, " ", ?l) AS ?n) }'
-    expect(await ok('view', 'add', 'a', 'urn:view:names', names, '--share')).toMatch(/incrementally, with 1 triple/)
-    expect(await ok('query', 'c', 'SELECT ?n { ?x c:name ?n }')).toBe('?n\n"Ada Byron"\n')
-
-    const spy = await startPeer('d')
-    const replies = []
-    const request = spy.member.messenger.request.bind(spy.member.messenger)
-    spy.member.messenger.request = (...given) =>
-      request(...given).then((reply) => replies.push(Buffer.from(reply).toString()) && reply)
-    await spy.join((await ok('invite', 'a')).trim(), [])
-    for (const query of [
-      'SELECT * { ?s ?p ?o }',
-      'SELECT * { ?s a:salary ?o }',
-      'SELECT * { GRAPH ?g { ?s ?p ?o } }',
-      'DESCRIBE :ada <urn:view:names>',
-    ]) {
-      await spy.explain(parsed(spy, query), {})
-      replies.push(
-        await (await fetch(`${daemons.a.url}/sparql?${new URLSearchParams({ query: prefixed(query) })}`)).text(),
+  test(
+    'shares names from a private graph with a peer two mappings away, and no salary with anyone',
+    { tags: 'slow' },
+    async () => {
+      const { dir, file } = scratch()
+      const { ok, daemon } = shell(dir)
+      const daemons = {}
+      for (const name of ['a', 'b', 'c']) await ok('init', name, '--namespace', `http://${name}.example/ns#`)
+      await ok(
+        'load',
+        'a',
+        file('staff.trig', prefixed('GRAPH :staff { :ada a:first "Ada" ; a:last "Byron" ; a:salary "98765" }')),
       )
-    }
-    await spy.check()
-    for (const route of ['views', 'export', 'vocabulary', 'store?default', 'clauses'])
-      replies.push(await (await fetch(`${daemons.a.url}/${route}`)).text())
-    expect(replies.join()).toContain('Ada Byron')
-    expect(replies.join()).not.toMatch(/98765|CONCAT/)
+      await Promise.all(['a', 'b', 'c'].map(async (name) => (daemons[name] = await daemon('serve', name))))
+      await ok('join', 'b', (await ok('invite', 'a')).trim())
+      await ok(
+        'join',
+        'c',
+        (await ok('invite', 'b')).trim(),
+        '--mappings',
+        file('m.ttl', prefixed('b:fullName rdfs:subPropertyOf c:name .')),
+      )
+      const names =
+        'CONSTRUCT { ?x b:fullName ?n } { GRAPH :staff { ?x a:first ?f ; a:last ?l ; a:salary [] } BIND (CONCAT(?f, " ", ?l) AS ?n) }'
+      expect(await ok('view', 'add', 'a', 'urn:view:names', names, '--share')).toMatch(/incrementally, with 1 triple/)
+      expect(await ok('query', 'c', 'SELECT ?n { ?x c:name ?n }')).toBe('?n\n"Ada Byron"\n')
 
-    expect(await ok('view', 'list', 'a')).toMatch(/urn:view:names +shared, kept incrementally +1/)
-    await ok('view', 'remove', 'a', 'urn:view:names')
-    expect(await ok('query', 'c', 'SELECT ?n { ?x c:name ?n }')).toBe('?n\n')
-  })
+      const spy = await startPeer('d')
+      const replies = []
+      const request = spy.member.messenger.request.bind(spy.member.messenger)
+      spy.member.messenger.request = (...given) =>
+        request(...given).then((reply) => replies.push(Buffer.from(reply).toString()) && reply)
+      await spy.join((await ok('invite', 'a')).trim(), [])
+      for (const query of [
+        'SELECT * { ?s ?p ?o }',
+        'SELECT * { ?s a:salary ?o }',
+        'SELECT * { GRAPH ?g { ?s ?p ?o } }',
+        'DESCRIBE :ada <urn:view:names>',
+      ]) {
+        await spy.explain(parsed(spy, query), {})
+        replies.push(
+          await (await fetch(`${daemons.a.url}/sparql?${new URLSearchParams({ query: prefixed(query) })}`)).text(),
+        )
+      }
+      await spy.check()
+      for (const route of ['views', 'export', 'vocabulary', 'store?default', 'clauses'])
+        replies.push(await (await fetch(`${daemons.a.url}/${route}`)).text())
+      expect(replies.join()).toContain('Ada Byron')
+      expect(replies.join()).not.toMatch(/98765|CONCAT/)
+
+      expect(await ok('view', 'list', 'a')).toMatch(/urn:view:names +shared, kept incrementally +1/)
+      await ok('view', 'remove', 'a', 'urn:view:names')
+      expect(await ok('query', 'c', 'SELECT ?n { ?x c:name ?n }')).toBe('?n\n')
+    },
+  )
 })
 
 test("a view's blank nodes last through a restart, and cannot be worked out from the values behind them", async () => {

@@ -167,3 +167,11 @@ test('the text of an explanation folds the rewritings that gave nothing', async 
     '  and 39 more rewritings that gave nothing (--json lists them)',
   ])
 })
+
+test('a misspelt graph is pointed out at a peer that has views, and an empty view is not', async () => {
+  const a = await startPeer('a')
+  await a.viewEditor.addView('urn:view:toxic', 'CONSTRUCT WHERE { ?x a <urn:Toxic> }', {})
+  const kinds = async (name) =>
+    (await answer(a, `SELECT * { GRAPH <${name}> { ?x ?p ?o } }`)).run.warnings.map(({ kind }) => kind)
+  expect([await kinds('urn:view:toxc'), await kinds('urn:view:toxic')]).toEqual([['unknown-graph'], []])
+})

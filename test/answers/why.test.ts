@@ -69,18 +69,22 @@ test.each(times(6, (at) => SEED * 1000 + at))(
   },
 )
 
-test('the command line explains a row by its number or its values, and refuses one that is not there', async () => {
-  const { dir, file } = scratch()
-  const { ok, run } = shell(dir)
-  await ok('init', 'a')
-  await ok('load', 'a', file('data.ttl', prefixed('a:C rdfs:subClassOf a:D . :x a a:C . :y a a:D .')))
-  const why = (row) => run(['query', 'a', 'SELECT ?v { ?v a a:D } ORDER BY ?v', '--why', row])
-  expect((await why('1')).stdout).toBe(
-    '?v = :x rests on\n  :x a a:D\n      since :x a a:C  (a)\n        and a:C rdfs:subClassOf a:D  (a)\n',
-  )
-  expect((await why('v=:y')).stdout).toBe('?v = :y rests on\n  :y a a:D  (a)\n')
-  expect(await why('v=:z')).toMatchObject({ status: 2, stderr: expect.stringContaining('no such row') })
-})
+test(
+  'the command line explains a row by its number or its values, and refuses one that is not there',
+  { tags: 'slow' },
+  async () => {
+    const { dir, file } = scratch()
+    const { ok, run } = shell(dir)
+    await ok('init', 'a')
+    await ok('load', 'a', file('data.ttl', prefixed('a:C rdfs:subClassOf a:D . :x a a:C . :y a a:D .')))
+    const why = (row) => run(['query', 'a', 'SELECT ?v { ?v a a:D } ORDER BY ?v', '--why', row])
+    expect((await why('1')).stdout).toBe(
+      '?v = :x rests on\n  :x a a:D\n      since :x a a:C  (a)\n        and a:C rdfs:subClassOf a:D  (a)\n',
+    )
+    expect((await why('v=:y')).stdout).toBe('?v = :y rests on\n  :y a a:D  (a)\n')
+    expect(await why('v=:z')).toMatchObject({ status: 2, stderr: expect.stringContaining('no such row') })
+  },
+)
 
 describe('a proposed mapping', () => {
   test("shows new witnesses, and a far peer's constraint that it would break, and changes nothing", async () => {

@@ -22,7 +22,7 @@ const comparable = (output) =>
     .replace(/12D3Koo\w+/g, 'ID')
     .replace(/\d+ messages? to reformulate, \d+ to evaluate, [\d,.]+ m?s/g, 'COSTS')
 
-test("the tutorial's commands run in order, and print what it shows", () => {
+test("the tutorial's commands run in order, and print what it shows", { tags: 'slow' }, () => {
   const { dir } = scratch()
   mkdirSync(join(dir, 'bin'))
   symlinkSync(BIN, join(dir, 'bin', 'somerdfs'))

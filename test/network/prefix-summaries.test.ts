@@ -49,19 +49,23 @@ test('a packed list of terms survives UTF-8, even where neighbours share half a 
   expect(() => unpack({ text: 'ab', lengths: [1, 1] })).toThrow('malformed')
 })
 
-test('a vocabulary that everyone uses is answered in full, by peers that hold few cards', async () => {
-  const names = times(120, (at) => `n${at}`)
-  const data = Object.fromEntries(names.map((name, at) => [name, `:t${at} a pub:Thing .`]))
-  const peers = await network(
-    { ...data, late: '', hub: `<${ns('hub')}X> rdfs:subClassOf pub:Thing . :h a <${ns('hub')}X> .` },
-    [...names, 'late', 'hub'].map((name, at, all) => `${name}-${all[(at + 1) % all.length]}`).join(' '),
-    'memory',
-  )
-  expect(Math.max(...Object.values(peers).map(({ member }) => member.directory.cards.all().length))).toBeLessThan(100)
-  const query = 'SELECT ?x { ?x a pub:Thing }'
-  expect(await ask(peers.n7, query)).toHaveLength(121)
-  await update(peers.late, 'INSERT DATA { :late a pub:Thing }')
-  expect(await ask(peers.n7, query)).toHaveLength(122)
-  await peers.late.stop()
-  expect((await answer(peers.n7, query)).missing).toEqual(['late'])
-})
+test(
+  'a vocabulary that everyone uses is answered in full, by peers that hold few cards',
+  { tags: 'slow' },
+  async () => {
+    const names = times(120, (at) => `n${at}`)
+    const data = Object.fromEntries(names.map((name, at) => [name, `:t${at} a pub:Thing .`]))
+    const peers = await network(
+      { ...data, late: '', hub: `<${ns('hub')}X> rdfs:subClassOf pub:Thing . :h a <${ns('hub')}X> .` },
+      [...names, 'late', 'hub'].map((name, at, all) => `${name}-${all[(at + 1) % all.length]}`).join(' '),
+      'memory',
+    )
+    expect(Math.max(...Object.values(peers).map(({ member }) => member.directory.cards.all().length))).toBeLessThan(100)
+    const query = 'SELECT ?x { ?x a pub:Thing }'
+    expect(await ask(peers.n7, query)).toHaveLength(121)
+    await update(peers.late, 'INSERT DATA { :late a pub:Thing }')
+    expect(await ask(peers.n7, query)).toHaveLength(122)
+    await peers.late.stop()
+    expect((await answer(peers.n7, query)).missing).toEqual(['late'])
+  },
+)

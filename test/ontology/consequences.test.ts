@@ -244,32 +244,36 @@ test('/consequences gives JSON, or lines as they are found, and refuses a bad fo
   }
 })
 
-test('the commands read clause files, keep them, and take a negated literal for an argument', async () => {
-  const { dir, file } = scratch()
-  const { ok, run } = shell(dir)
-  await ok('init', 'a', '--namespace', ns('a'))
-  file('f.cnf', 'c two clauses\np cnf 3 2\n-1 2 3 0\n-2 3 0\n')
-  file('s.ttl', prefixed('a:paints rdfs:range a:Work .'))
-  expect(await ok('load', 'a', 'f.cnf', 's.ttl')).toBe('Added 0 facts, 1 axiom, 2 clauses, 0 mappings.\n')
-  expect(await ok('consequences', 'a', '-a:3', '--max-length', '1')).toBe(
-    '-a:1\n-a:2\n-a:3\n# 3 implicates. Complete.\n',
-  )
-  expect(await ok('consequences', 'a', '-a:Work^r')).toBe('-a:Work^r\n-a:paints^p\n# 2 implicates. Complete.\n')
-  expect(await ok('consequences', 'a', 'a:1', '--target', 'a:3', '--explain')).toMatch(
-    /^a:3\n# {3}a:1 {2}at a, resolved with -a:1 a:2 a:3\n/,
-  )
-  expect(await run(['consequences', 'a', '-a:Work'])).toMatchObject({
-    status: 2,
-    stderr: expect.stringContaining('a:Work^d'),
-  })
-  expect(await run(['consequences', 'a', 'a:1', '--max-clauses', '1'])).toMatchObject({
-    status: 3,
-    stdout: expect.stringContaining('Cut short'),
-  })
-  expect(await ok('witnesses', 'a')).toMatch(/says nothing/)
-  await ok('unload', 'a', 'f.cnf')
-  expect(await ok('consequences', 'a', '-a:3')).toMatch(/1 implicate\./)
-})
+test(
+  'the commands read clause files, keep them, and take a negated literal for an argument',
+  { tags: 'slow' },
+  async () => {
+    const { dir, file } = scratch()
+    const { ok, run } = shell(dir)
+    await ok('init', 'a', '--namespace', ns('a'))
+    file('f.cnf', 'c two clauses\np cnf 3 2\n-1 2 3 0\n-2 3 0\n')
+    file('s.ttl', prefixed('a:paints rdfs:range a:Work .'))
+    expect(await ok('load', 'a', 'f.cnf', 's.ttl')).toBe('Added 0 facts, 1 axiom, 2 clauses, 0 mappings.\n')
+    expect(await ok('consequences', 'a', '-a:3', '--max-length', '1')).toBe(
+      '-a:1\n-a:2\n-a:3\n# 3 implicates. Complete.\n',
+    )
+    expect(await ok('consequences', 'a', '-a:Work^r')).toBe('-a:Work^r\n-a:paints^p\n# 2 implicates. Complete.\n')
+    expect(await ok('consequences', 'a', 'a:1', '--target', 'a:3', '--explain')).toMatch(
+      /^a:3\n# {3}a:1 {2}at a, resolved with -a:1 a:2 a:3\n/,
+    )
+    expect(await run(['consequences', 'a', '-a:Work'])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('a:Work^d'),
+    })
+    expect(await run(['consequences', 'a', 'a:1', '--max-clauses', '1'])).toMatchObject({
+      status: 3,
+      stdout: expect.stringContaining('Cut short'),
+    })
+    expect(await ok('witnesses', 'a')).toMatch(/says nothing/)
+    await ok('unload', 'a', 'f.cnf')
+    expect(await ok('consequences', 'a', '-a:3')).toMatch(/1 implicate\./)
+  },
+)
 
 test("a witness on a property's ends is put in words", async () => {
   const { a } = await network(

@@ -101,36 +101,40 @@ function randomOntology(dice) {
   }
 }
 
-test('clu gives each thing the classes that it has in every model, and never fewer than owl', async () => {
-  let byCases = 0
-  for (let seed = SEED * CASES; seed < (SEED + 1) * CASES; seed++) {
-    const dice = random(seed)
-    const { classes, table, axioms, things } = randomOntology(dice)
-    const contents = NAMES.map(() => '')
-    for (const { text } of [...axioms, ...things.flat()]) contents[dice.below(4)] += `${text}\n`
-    const peers = await ring(contents, dice)
-    const modelsOf = (facts) => [...axioms, ...facts].reduce((all, { rows }) => all & rows, table.all)
-    const consistent = things.flatMap((facts, at) => (modelsOf(facts) === 0n ? [] : [[`:t${at}`, modelsOf(facts)]]))
-    const isChecked = (thing) => consistent.some(([name]) => name === thing)
+test(
+  'clu gives each thing the classes that it has in every model, and never fewer than owl',
+  { tags: 'slow' },
+  async () => {
+    let byCases = 0
+    for (let seed = SEED * CASES; seed < (SEED + 1) * CASES; seed++) {
+      const dice = random(seed)
+      const { classes, table, axioms, things } = randomOntology(dice)
+      const contents = NAMES.map(() => '')
+      for (const { text } of [...axioms, ...things.flat()]) contents[dice.below(4)] += `${text}\n`
+      const peers = await ring(contents, dice)
+      const modelsOf = (facts) => [...axioms, ...facts].reduce((all, { rows }) => all & rows, table.all)
+      const consistent = things.flatMap((facts, at) => (modelsOf(facts) === 0n ? [] : [[`:t${at}`, modelsOf(facts)]]))
+      const isChecked = (thing) => consistent.some(([name]) => name === thing)
 
-    const { rows: pairs, missing } = await answer(peers.a, 'SELECT ?x ?c { ?x a ?c }', { entailment: 'clu' })
-    expect(missing).toEqual([])
-    for (const name of classes) {
-      const [peer, query] = [peers[dice.pick(NAMES)], `SELECT ?x { ?x a ${name} }`]
-      const [rows, below] = [await ask(peer, query, { entailment: 'clu' }), await ask(peer, query)]
-      const expected = consistent
-        .filter(([, models]) => table.implies(models, [name]))
-        .map(([thing]) => thing)
-        .sort()
-      expect(rows.filter(isChecked), `seed ${seed}, ${name}`).toEqual(expected)
-      expect(rows).toEqual(expect.arrayContaining(below))
-      const byVariable = pairs
-        .map((pair) => pair.map(shorten))
-        .filter(([thing, each]) => each === name && isChecked(thing))
-      expect(byVariable.map(([thing]) => thing).sort(), `seed ${seed}, ?c = ${name}`).toEqual(expected)
-      byCases += expected.length - below.filter(isChecked).length
+      const { rows: pairs, missing } = await answer(peers.a, 'SELECT ?x ?c { ?x a ?c }', { entailment: 'clu' })
+      expect(missing).toEqual([])
+      for (const name of classes) {
+        const [peer, query] = [peers[dice.pick(NAMES)], `SELECT ?x { ?x a ${name} }`]
+        const [rows, below] = [await ask(peer, query, { entailment: 'clu' }), await ask(peer, query)]
+        const expected = consistent
+          .filter(([, models]) => table.implies(models, [name]))
+          .map(([thing]) => thing)
+          .sort()
+        expect(rows.filter(isChecked), `seed ${seed}, ${name}`).toEqual(expected)
+        expect(rows).toEqual(expect.arrayContaining(below))
+        const byVariable = pairs
+          .map((pair) => pair.map(shorten))
+          .filter(([thing, each]) => each === name && isChecked(thing))
+        expect(byVariable.map(([thing]) => thing).sort(), `seed ${seed}, ?c = ${name}`).toEqual(expected)
+        byCases += expected.length - below.filter(isChecked).length
+      }
+      await Promise.all(Object.values(peers).map((peer) => peer.stop()))
     }
-    await Promise.all(Object.values(peers).map((peer) => peer.stop()))
-  }
-  expect(byCases).toBeGreaterThan(CASES)
-})
+    expect(byCases).toBeGreaterThan(CASES)
+  },
+)

@@ -111,27 +111,31 @@ describe('SERVICE', () => {
   })
 })
 
-test('contexts and imports are fetched only if allowed, and a file can stand in for a context', async () => {
-  const context = '{"@context": {"name": "urn:name"}}'
-  const { url, visits } = await site({ '/context': context, '/more': '<urn:more> <urn:name> "imported" .' })
-  const { dir, file } = scratch()
-  const { ok, run } = shell(dir)
-  file('data.jsonld', `{\n"@context": "${url}/context", "@id": "urn:x", "name": "stated" }`)
-  file('context.json', context)
-  file('ontology.ttl', `<urn:o> <http://www.w3.org/2002/07/owl#imports> <${url}/more> .`)
-  await ok('init', 'a')
+test(
+  'contexts and imports are fetched only if allowed, and a file can stand in for a context',
+  { tags: 'slow' },
+  async () => {
+    const context = '{"@context": {"name": "urn:name"}}'
+    const { url, visits } = await site({ '/context': context, '/more': '<urn:more> <urn:name> "imported" .' })
+    const { dir, file } = scratch()
+    const { ok, run } = shell(dir)
+    file('data.jsonld', `{\n"@context": "${url}/context", "@id": "urn:x", "name": "stated" }`)
+    file('context.json', context)
+    file('ontology.ttl', `<urn:o> <http://www.w3.org/2002/07/owl#imports> <${url}/more> .`)
+    await ok('init', 'a')
 
-  expect(await run(['load', 'a', 'data.jsonld'])).toMatchObject({
-    status: 2,
-    stderr: expect.stringMatching(/line 2: .*\/context was not fetched.*--context/),
-  })
-  const loaded = await run(['load', 'a', 'data.jsonld', 'ontology.ttl', '--context', `${url}/context=context.json`])
-  expect(loaded).toMatchObject({ status: 0, stderr: expect.stringMatching(/imports were not fetched.*\n.*\/more/) })
-  expect(visits).toEqual([])
+    expect(await run(['load', 'a', 'data.jsonld'])).toMatchObject({
+      status: 2,
+      stderr: expect.stringMatching(/line 2: .*\/context was not fetched.*--context/),
+    })
+    const loaded = await run(['load', 'a', 'data.jsonld', 'ontology.ttl', '--context', `${url}/context=context.json`])
+    expect(loaded).toMatchObject({ status: 0, stderr: expect.stringMatching(/imports were not fetched.*\n.*\/more/) })
+    expect(visits).toEqual([])
 
-  await ok('load', 'a', 'data.jsonld', 'ontology.ttl', '--allow-url', url)
-  expect(await ok('query', 'a', 'SELECT ?n { ?x <urn:name> ?n } ORDER BY ?n')).toBe('?n\n"imported"\n"stated"\n')
-})
+    await ok('load', 'a', 'data.jsonld', 'ontology.ttl', '--allow-url', url)
+    expect(await ok('query', 'a', 'SELECT ?n { ?x <urn:name> ?n } ORDER BY ?n')).toBe('?n\n"imported"\n"stated"\n')
+  },
+)
 
 /** A web server on loopback. `reply` is given each request and its number, and returns status, headers and body. */
 async function server(reply) {

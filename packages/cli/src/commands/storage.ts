@@ -22,7 +22,8 @@ import { interrupted, print, printJson, Progress } from '../terminal/terminal.js
 const WHOLE_STORE_MS = 6 * 3_600_000
 const SHOWN_FAULTS = 20
 
-const megabytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(bytes < 10 * 2 ** 20 ? 2 : 0)} MB`
+const sizeOf = (bytes: number): string =>
+  bytes < 2 ** 20 ? `${Math.ceil(bytes / 2 ** 10)} kB` : `${(bytes / 2 ** 20).toFixed(1)} MB`
 
 async function* shown(bytes: AsyncIterable<Uint8Array>, title: string, total: number): AsyncGenerator<Uint8Array> {
   const progress = new Progress()
@@ -99,6 +100,8 @@ async function salvage(dir: string, file: string, json: boolean | undefined): Pr
   const progress = new Progress().elapsed('Salvaging')
   try {
     const { quads, unreadable } = await salvageFolder(dir, (text) => output.appendFile(text), interrupted)
+    if (quads === 0)
+      throw new OperationError(`no triple of ${dir} is still whole, so nothing was written: restore a backup`)
     await output.sync()
     progress.stop()
     if (json) printJson({ triples: quads, unreadable })
@@ -123,7 +126,7 @@ async function compact(dir: string, { json }: Reporting): Promise<void> {
   const report = await withPeer(dir, 'alone', (client) =>
     client.json<CompactReport>('/compact', { values: {}, timeoutMs: WHOLE_STORE_MS }),
   ).finally(() => progress.stop())
-  const sizes = `Compacted the store from ${megabytes(report.bytesBefore)} to ${megabytes(report.bytesAfter)}.`
+  const sizes = `Compacted the store from ${sizeOf(report.bytesBefore)} to ${sizeOf(report.bytesAfter)}.`
   if (json) printJson(report)
   else print(report.removed ? `${sizes} What was deleted is gone from its files.` : sizes)
   if (!report.removed) {

@@ -125,9 +125,9 @@ export class UnknownTerms {
       if (shared.size + hidden.size + warnings.length >= MAX_LOOKED_UP || seen++ > MAX_LOOKED_UP ** 2) break
       if (!isWorthLookingUp(iri) || (place === 'value' && !takesValues)) continue
       // A view's triples are computed, so its terms cannot be looked up in the store.
-      if (isInGraph && (!query.readsNamedGraphs || query.views !== undefined)) continue
-      if (place === 'graph') warnings.push(...this.#aboutGraph(iri))
-      else if (!(isInGraph ? hidden : shared).has(iri))
+      const mayBeInView = isInGraph && (!query.readsNamedGraphs || (query.views?.size ?? 0) > 0)
+      if (place === 'graph') warnings.push(...(query.views?.has(iri) ? [] : this.#aboutGraph(iri)))
+      else if (!mayBeInView && !(isInGraph ? hidden : shared).has(iri))
         (isInGraph ? hidden : shared).set(iri, { term: iri, use: useOf(constant) })
     }
     const inGraphs = [...hidden.values()]

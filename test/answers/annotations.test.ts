@@ -36,6 +36,7 @@ const ORDER =
 
 test.each(times(Number(process.env.CASES ?? 12), (at) => SEED * 1000 + at))(
   'every option gives what a plain evaluation does (seed %i)',
+  { tags: 'slow' },
   async (seed) => {
     const world = ontologyWorld(seed + 300, { literals: false, values: false })
     const { dice, names, grouped } = world

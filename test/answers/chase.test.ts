@@ -1,4 +1,5 @@
 /** Answers, checks and modules on random DL-Lite networks, against a bounded chase. SEED moves them, and CASES scales them. */
+// @module-tag slow
 import { expect, test } from 'vitest'
 import { writeTerm } from '../../packages/common/src/index.js'
 import { Chase } from '../../simulations/src/chase.js'

@@ -4,12 +4,15 @@ import { yamux } from '@chainsafe/libp2p-yamux'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p, type Libp2p } from 'libp2p'
 import { eachAtOnce } from '../../packages/common/src/index.js'
+import { supplyWithResolvers } from '../../packages/transport/src/patches/with-resolvers.js'
 import { times } from '../../simulations/src/seeded-random.js'
 import type { Edge } from '../../simulations/src/topology.js'
 
 const AT_ONCE = 16
 
 export async function connectBare(peers: number, edges: readonly Edge[]): Promise<void> {
+  // Without this one patch, libp2p does not run on Node 20.
+  supplyWithResolvers()
   const nodes: Libp2p[] = []
   await eachAtOnce(times(peers, Number), AT_ONCE, async (peer) => {
     nodes[peer] = await createLibp2p({

@@ -27,7 +27,7 @@ export const PACKAGES = {
   ],
   http: ['peer'],
   web: ['peer'],
-  simulations: ['deca', 'sparql', 'transport', 'somerdfs', 'federation', 'ontology', 'peer', 'http'],
+  simulations: ['deca', 'sparql', 'transport', 'somerdfs', 'federation', 'ontology', 'peer'],
   cli: ['peer', 'http', 'simulations'],
 }
 

@@ -1,5 +1,6 @@
 export * from './allowance.js'
 export * from './async.js'
+export * from './bytes.js'
 export * from './errors.js'
 export * from './log.js'
 export * from './media.js'

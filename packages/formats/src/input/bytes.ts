@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { open, rm, type FileHandle } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { fileError } from '../../../common/src/index.js'
+import { bufferOf, fileError } from '../../../common/src/index.js'
 
 export type Bytes = AsyncIterable<Uint8Array>
 
@@ -15,8 +15,6 @@ export interface NamedBytes {
 
 /** Readers get their input in chunks of at most this size, so that none holds the event loop for long. */
 export const CHUNK_BYTES = 2 ** 16
-
-export const bufferOf = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
 
 /** Reads chunks until their lengths add up to `length`, and returns those with a stream that still yields everything. */
 export async function peek<T extends { length: number }>(

@@ -2,8 +2,8 @@
 import { isAscii } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { getHeapStatistics } from 'node:v8'
-import { InputError } from '../../../common/src/index.js'
-import { bufferOf, CHUNK_BYTES, peekBytes, type Bytes } from './bytes.js'
+import { bufferOf, InputError } from '../../../common/src/index.js'
+import { CHUNK_BYTES, peekBytes, type Bytes } from './bytes.js'
 import { compressionOf, decompress, Expansion } from './compression.js'
 
 /** From a byte-order mark, the zero byte that UTF-16 puts beside an ASCII first character, or an XML declaration. */

@@ -4,7 +4,7 @@
  */
 import { crc32 } from 'node:zlib'
 import type { AbstractChainedBatch, AbstractLevel, AbstractSnapshot } from 'abstract-level'
-import { codeOf, messageOf } from '../../../common/src/index.js'
+import { bufferOf, codeOf, messageOf } from '../../../common/src/index.js'
 import { DamageError } from './damage.js'
 
 type Format = string | Buffer | Uint8Array
@@ -31,9 +31,7 @@ export function withChecksum(key: string, content: string | Uint8Array): Entry {
   return [key, value]
 }
 
-const asBuffer = (bytes: Uint8Array): Buffer => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
-
-export const checksumOf = (value: Uint8Array): number => asBuffer(value).readUInt32LE(value.length - 4)
+export const checksumOf = (value: Uint8Array): number => bufferOf(value).readUInt32LE(value.length - 4)
 
 /**
  * A stored value without its checksum.
@@ -42,7 +40,7 @@ export const checksumOf = (value: Uint8Array): number => asBuffer(value).readUIn
  */
 export function checked(key: string, value: Uint8Array | undefined, part: string, expected?: number): Buffer {
   if (value === undefined) throw new DamageError(`${part} is missing`)
-  const content = asBuffer(value).subarray(0, -4)
+  const content = bufferOf(value).subarray(0, -4)
   const found = crc32(content, crc32(key))
   if (value.length < 4 || found !== checksumOf(value) || found !== (expected ?? found))
     throw new DamageError(`${part} fails its checksum`)

@@ -4,7 +4,15 @@
  */
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { DEFAULT_GRAPH, OperationError, serialOf, termId, type Pace, type TermKey } from '../../../common/src/index.js'
+import {
+  bufferOf,
+  DEFAULT_GRAPH,
+  OperationError,
+  serialOf,
+  termId,
+  type Pace,
+  type TermKey,
+} from '../../../common/src/index.js'
 import { blockKey, rowsFrom, tablesFrom } from '../disk/blocks.js'
 import { DamageError } from '../disk/damage.js'
 import { entriesIn, fill, getValue, Space, type Database, type Entry } from '../disk/database.js'
@@ -20,7 +28,7 @@ import { verifyFiles, verifyTables } from './verification.js'
 
 const TERM_IDS = 't'
 
-const textOf = (bytes: Uint8Array): string => Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString()
+const textOf = (bytes: Uint8Array): string => bufferOf(bytes).toString()
 
 function parse(bytes: Uint8Array | undefined, part: string): unknown {
   if (bytes === undefined) throw new DamageError(`${part} is missing`)

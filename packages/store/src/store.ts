@@ -9,7 +9,7 @@ import { changesFor, Records } from './disk/records.js'
 import { WriteGuard } from './disk/write-guard.js'
 import { Transaction } from './tables/transaction.js'
 import type { Snapshot, View } from './tables/view.js'
-import { compacted, NO_CONTENTS } from './upkeep/compaction.js'
+import { compacted, NO_CONTENTS, withValues } from './upkeep/compaction.js'
 import { verifyContents, verifyFiles } from './upkeep/verification.js'
 
 /** How long a compaction waits for the readers of the generation that it has replaced: longer than a query's default. */
@@ -39,6 +39,16 @@ async function inMemory(entries: AsyncIterable<Entry>): Promise<Generation> {
   const database = await openDatabase()
   await fill(database, entries)
   return Generation.open(database, 0)
+}
+
+/** Writes the next generation with the table `values`, and closes the one that lacks it. */
+async function rewrittenWithValues(directory: StoreDirectory, old: Generation): Promise<Generation> {
+  const [pace, snapshot, records] = [new Pace(), old.snapshot(), old.catalog.list(Space.record)]
+  new WriteGuard(directory.path).expectRoom((await directory.bytesIn()) / 2)
+  const view = await withValues(snapshot, pace)
+  const generation = await directory.advance(compacted({ view, version: snapshot.version, records }, pace))
+  await old.catalog.database.close()
+  return generation
 }
 
 export class Store {
@@ -87,6 +97,7 @@ export class Store {
     let generation: Generation | undefined
     try {
       generation = await directory.open()
+      if (!generation.hasValues) generation = await rewrittenWithValues(directory, generation)
       await directory.removeLeftovers()
       return new Store(directory, generation)
     } catch (error) {

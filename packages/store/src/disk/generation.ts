@@ -21,6 +21,8 @@ export interface State {
   blocks: number
   /** Of the hash in the dictionary's index. */
   seed: number
+  /** Absent if the store was written without the table `values`, which must then be built. */
+  hasValues?: true
 }
 
 /** A transaction whose bulk is written. It counts once the batch is committed with the changes. */
@@ -81,6 +83,10 @@ export class Generation {
       await database.close()
       throw error
     }
+  }
+
+  get hasValues(): boolean {
+    return this.#state.hasValues === true
   }
 
   /** The latest state, for the caller to release. */

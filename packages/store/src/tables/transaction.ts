@@ -3,7 +3,8 @@ import { compareRows, PAUSE_CELLS, pickColumns, sorting } from './sorting.js'
 import { FIRST_DERIVED } from './sourced-view.js'
 import { Cursor, type Block } from './table.js'
 import { Extension } from './terms.js'
-import { ORDERS, View, type Tables } from './view.js'
+import { valueRows } from './values.js'
+import { ORDERS, View, WIDTHS, type Tables } from './view.js'
 
 /** The source of quads that came from SPARQL Update. Files are numbered from 1. */
 export const UPDATE_SOURCE = 0
@@ -161,11 +162,14 @@ export class Transaction {
 
   async #editQuads(action: 'add' | 'remove', sorted: Uint32Array): Promise<Uint32Array> {
     const changed = await this.edit('spo', action, sorted)
-    for (const order of ['pos', 'osp'] as const) {
-      await this.pace.breathe()
-      // Coming from spo, rows with one predicate and object, or with one object, are in order.
-      await this.edit(order, action, await this.#sort(pickColumns(changed, 4, ORDERS[order]), order === 'pos' ? 3 : 2))
-    }
+    await this.pace.breathe()
+    // Coming from spo, rows with one predicate and object, or with one object, are in order.
+    await this.edit('pos', action, await this.#sort(pickColumns(changed, 4, ORDERS.pos), 3))
+    await this.pace.breathe()
+    const byObject = await this.#sort(pickColumns(changed, 4, ORDERS.osp), 2)
+    await this.edit('osp', action, byObject)
+    const values = await this.pace.finish(valueRows(byObject, this.terms))
+    await this.edit('values', action, await this.pace.finish(sorting(values, WIDTHS.values)))
     if (changed.length > 0) this.changes.push(changed)
     return changed
   }

@@ -18,10 +18,11 @@ export type Order = keyof typeof ORDERS
 export type Tables = Record<keyof typeof WIDTHS, Table>
 
 /**
+ * `values` orders the quads whose objects are numbers or dates.
  * `notes` and `periods` index annotations. The store only keeps them, for whoever writes them before a commit.
  * `terms` is the dictionary's index: a term's hash, and its id.
  */
-export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, notes: 10, periods: 12, terms: 2 }
+export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, values: 6, notes: 10, periods: 12, terms: 2 }
 export const TABLE_NAMES = Object.keys(WIDTHS) as (keyof Tables)[]
 
 /** Looking a prefix up costs about as much as reading this many rows in sequence. */

@@ -21,7 +21,8 @@ import { Space, type Entry } from '../disk/database.js'
 import { hashOf, PAGE_TERMS, pageEntries } from '../disk/dictionary.js'
 import type { State } from '../disk/generation.js'
 import { sorting } from '../tables/sorting.js'
-import { BLOCK_ROWS, type Block } from '../tables/table.js'
+import { BLOCK_ROWS, Table, type Block } from '../tables/table.js'
+import { valueRows } from '../tables/values.js'
 import { TABLE_NAMES, View, WIDTHS, type Tables } from '../tables/view.js'
 
 export interface Contents {
@@ -42,7 +43,7 @@ export const NO_CONTENTS: Contents = {
 }
 
 export async function* compacted({ view, version, records }: Contents, pace: Pace): AsyncGenerator<Entry> {
-  const state: State = { version, terms: view.terms.size, blocks: 0, seed: randomInt(2 ** 31) }
+  const state: State = { version, terms: view.terms.size, blocks: 0, seed: randomInt(2 ** 31), hasValues: true }
   const used = await usedTerms(view, pace)
   const index = new IdList()
   function* keysOn(page: number): Generator<TermKey | null> {
@@ -78,6 +79,18 @@ export async function* compacted({ view, version, records }: Contents, pace: Pac
     }
   }
   yield* Catalog.entriesOf([...heads, ...records, [Space.state, JSON.stringify(state)]])
+}
+
+/** For a store that was written without the table `values`: the same state with it. */
+export async function withValues({ terms, tables, read }: View, pace: Pace): Promise<View> {
+  const rows = new IdList()
+  for (const block of tables.osp.blocks) {
+    for (const cell of await pace.finish(valueRows(read(block), terms))) rows.push(cell)
+    await pace.breathe()
+  }
+  const sorted = await pace.finish(sorting(rows.view(), WIDTHS.values))
+  const { table } = await pace.finish(new Table(WIDTHS.values, []).edit('add', sorted, read))
+  return new View(terms, { ...tables, values: table }, (block) => block.rows ?? read(block))
 }
 
 /** By serial, 1 for each term that must be kept. */

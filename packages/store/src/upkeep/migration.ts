@@ -1,6 +1,6 @@
 /**
  * From format 1, whose LevelDB database lay in the store's directory itself, and had no checksums of ours. It had the
- * same tables but `terms`, in whose place each term had an entry of its own, under `t` and its key.
+ * same tables but `values` and `terms`. In place of `terms`, each term had an entry of its own, under `t` and its key.
  */
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
@@ -23,7 +23,7 @@ import { openLocked } from '../disk/lock.js'
 import { WriteGuard } from '../disk/write-guard.js'
 import type { ReadBlock } from '../tables/table.js'
 import { View } from '../tables/view.js'
-import { compacted, type Contents } from './compaction.js'
+import { compacted, withValues, type Contents } from './compaction.js'
 import { verifyFiles, verifyTables } from './verification.js'
 
 const TERM_IDS = 't'
@@ -133,7 +133,8 @@ export function migrate(path: string, marker: FormatMarker, pace: Pace): Promise
       if (!(await termsAgree(database, contents.view, pace))) faults.push('the dictionary and its index differ')
       if (faults.length > 0) throw new DamageError(faults[0])
       new WriteGuard(path).expectRoom((await directory.bytesIn(directory.path)) / 2)
-      await (await directory.advance(compacted(contents, pace))).catalog.database.close()
+      const view = await withValues(contents.view, pace)
+      await (await directory.advance(compacted({ ...contents, view }, pace))).catalog.database.close()
       await directory.flush()
       await marker.setFormat2()
     } finally {

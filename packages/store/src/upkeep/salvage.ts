@@ -15,9 +15,10 @@ export interface Salvaged {
   unreadable: number
 }
 
-/** Each quad is in all of these, so a block that is lost from one is made good by the others. */
-const TABLES = ['origin', 'spo', 'pos', 'osp'] as const
-const COLUMNS = { origin: ORDERS.spo, ...ORDERS }
+/** Each quad is in all of these but perhaps the last, so a block that is lost from one is made good by the others. */
+const TABLES = ['origin', 'spo', 'pos', 'osp', 'values'] as const
+/** As positions in a quad. -1 is for a column that is no term. */
+const COLUMNS = { origin: ORDERS.spo, ...ORDERS, values: [0, 2, -1, -1, 1, 3] }
 
 function unlessDamaged<T>(read: () => T): T | undefined {
   try {

@@ -6,10 +6,16 @@ import type { Database } from '../disk/database.js'
 import { hashOf, PAGE_TERMS, type Dictionary } from '../disk/dictionary.js'
 import { damagedTables, logFlaws } from '../disk/leveldb-files.js'
 import { compareRows } from '../tables/sorting.js'
-import { ORDERS, TABLE_NAMES, type Tables, type View } from '../tables/view.js'
+import { valueRows } from '../tables/values.js'
+import { ORDERS, TABLE_NAMES, WIDTHS, type Tables, type View } from '../tables/view.js'
 
-/** The columns by which tables are compared: a quad's, in that table's order, or a term's hash and id. */
-const COMPARED: Partial<Record<keyof Tables, readonly number[]>> = { ...ORDERS, origin: ORDERS.spo, terms: [0, 1] }
+/** The columns by which tables are compared: a quad's, in that table's order, or else all of them. */
+const COMPARED: Partial<Record<keyof Tables, readonly number[]>> = {
+  ...ORDERS,
+  origin: ORDERS.spo,
+  values: [0, 1, 2, 3, 4, 5],
+  terms: [0, 1],
+}
 
 /** One cell's part in a digest that depends on the set of rows, and not on their order. */
 const mix = (digest: number, cell: number): number => Math.imul((digest ^ cell) + (digest >>> 15), 0x9e3779b1)
@@ -52,7 +58,8 @@ export async function verifyTables(view: View, faults: string[], pace: Pace): Pr
 /** Reads every block and every term. */
 export async function verifyContents(view: View, dictionary: Dictionary, pace: Pace): Promise<string[]> {
   const faults: string[] = []
-  const indexed = (await verifyTables(view, faults, pace)).get('terms')
+  const digests = await verifyTables(view, faults, pace)
+  const indexed = digests.get('terms')
   const before = faults.length
   let digest = 0
   for (let start = 0; start < view.terms.size; start += PAGE_TERMS) {
@@ -66,7 +73,21 @@ export async function verifyContents(view: View, dictionary: Dictionary, pace: P
   }
   if (faults.length === before && indexed !== undefined && indexed !== digest)
     faults.push('the dictionary and its index have different terms')
+  if (faults.length === 0 && digests.get('values') !== (await digestOfValues(view, pace)))
+    faults.push('the tables osp and values have different numbers or dates')
   return faults
+}
+
+/** The digest that `values` should have. */
+async function digestOfValues(view: View, pace: Pace): Promise<number> {
+  let digest = 0
+  for (const block of view.tables.osp.blocks) {
+    const rows = await pace.finish(valueRows(view.read(block), view.terms))
+    for (let at = 0; at < rows.length; at += WIDTHS.values)
+      digest = (digest + mix(rows.subarray(at, at + WIDTHS.values).reduce(mix, 1), 0)) | 0
+    await pace.breathe()
+  }
+  return digest
 }
 
 /** Checks the files of an open database. A log may end in a record that is being written. */

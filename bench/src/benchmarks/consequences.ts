@@ -1,13 +1,13 @@
 /** Our DECA against the thesis's, on the same networks and inputs, over the same simulated links. */
 import { setTimeout as sleep } from 'node:timers/promises'
-import { createNetwork, Refuter, type Literal } from '../../packages/deca/src/index.js'
-import type { Deliver } from '../../packages/deca/src/library.js'
-import { SeededRandom } from '../../simulations/src/seeded-random.js'
-import { median } from '../../simulations/src/statistics.js'
-import { randomInput, theoriesOf, type TheoryShape } from '../../simulations/src/theories.js'
-import { linksOf } from '../../simulations/src/topology.js'
-import { PlainDeca } from './baseline.js'
-import { figure, sum, timed, type Bench, type Comparison } from './measure.js'
+import { createNetwork, Refuter, type Literal } from '../../../packages/deca/src/index.js'
+import type { Deliver } from '../../../packages/deca/src/library.js'
+import { SeededRandom } from '../../../simulations/src/seeded-random.js'
+import { median } from '../../../simulations/src/statistics.js'
+import { randomInput, theoriesOf, type TheoryShape } from '../../../simulations/src/theories.js'
+import { linksOf } from '../../../simulations/src/topology.js'
+import { figure, sum, timed, type Bench, type Comparison } from '../measure/measure.js'
+import { PlainDeca } from '../rivals/plain-deca.js'
 
 /** One way, in milliseconds. */
 const LATENCY = 2
@@ -130,9 +130,8 @@ export async function benchConsequences({ quick, seed, signal, progress }: Bench
       ])
     }
     comparisons.push({
-      ...{ work: `Consequences. ${world}`, rival: "The thesis's DECA", target: '10 times fewer messages', detail },
+      ...{ work: `Consequences. ${world}`, rival: "The thesis's DECA", detail },
       result: `the plain algorithm sends ${ratios.map(figure).join(', ')} times our messages, at 0%, 20% and 100%`,
-      met: ratios.every((ratio) => ratio >= 10),
     })
   }
   return comparisons

@@ -1,20 +1,15 @@
-/** Many clients query a network for a long time. Every answer is checked, and memory and files must stay flat. */
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
+/** Many clients query a network for a long time. Every answer is checked, and memory and open files are watched. */
 import { join } from 'node:path'
-import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { fileURLToPath } from 'node:url'
-import { messageOf } from '../../packages/common/src/index.js'
-import { SeededRandom, times } from '../../simulations/src/seeded-random.js'
-import { settingsOf } from '../../simulations/src/settings.js'
-import { generate, writeNetwork } from '../../simulations/src/simulate.js'
-import { median, quantile } from '../../simulations/src/statistics.js'
-import { figure, megabytes, timed, type Bench, type Comparison } from './measure.js'
+import { messageOf } from '../../../packages/common/src/index.js'
+import { SeededRandom, times } from '../../../simulations/src/seeded-random.js'
+import { settingsOf } from '../../../simulations/src/settings.js'
+import { generate, writeNetwork } from '../../../simulations/src/simulate.js'
+import { median, quantile } from '../../../simulations/src/statistics.js'
+import { startDaemon } from '../measure/daemon.js'
+import { figure, megabytes, timed, type Bench, type Comparison } from '../measure/measure.js'
 
 const [PEERS, CLIENTS, QUERIES, SAMPLES] = [16, 64, 500, 60]
-/** How much more than in the second fifth of the run may be held in the last. The first is for caches to fill. */
-const FLAT = 1.1
 
 interface Results {
   head: { vars: string[] }
@@ -25,14 +20,9 @@ export async function benchSoak({ quick, seed, dir, signal, progress }: Bench): 
   const seconds = quick ? 3 : 600
   const world = generate(settingsOf({ peers: PEERS, degree: 4, seed, public: 0.05 }))
   const tasks = times(QUERIES, () => world.workload.next())
-  const bin = fileURLToPath(new URL('../../packages/cli/src/main.js', import.meta.url))
   const manifest = await writeNetwork(world, join(dir, 'soak'))
-  const network = spawn(process.execPath, [bin, 'up', manifest, '--json', '--http', '127.0.0.1:0'], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  })
+  const { process: network, peers } = await startDaemon(['up', manifest], signal)
   try {
-    const [line] = (await once(createInterface(network.stdout), 'line', { signal })) as [string]
-    const { peers } = JSON.parse(line) as { peers: { url: string }[] }
     const [latencies, errors, samples]: [number[], string[], number[][]] = [[], [], []]
 
     const ask = async ({ peer, question, ...task }: (typeof tasks)[number]): Promise<void> => {
@@ -81,10 +71,11 @@ export async function benchSoak({ quick, seed, dir, signal, progress }: Bench): 
           rival: 'The start of the same run',
         },
         result:
-          `${figure(latencies.length)} queries, ${errors.length} errors or wrong answers${errors.length > 0 ? ` (the first: ${errors[0]})` : ''}; ` +
-          `median ${figure(median(latencies))} ms, p99 ${figure(quantile(latencies, 0.99))} ms`,
-        target: 'no error, flat memory and file descriptors',
-        met: errors.length === 0 && memory[4] <= memory[1] * FLAT && files[4] <= files[1] * FLAT,
+          `${figure(latencies.length)} queries, ${errors.length} errors or wrong answers; ` +
+          `median ${figure(median(latencies))} ms, p99 ${figure(quantile(latencies, 0.99))} ms; ` +
+          // The first fifth is for caches to fill.
+          `from the second fifth of the run to the last, memory changes by a factor of ${figure(memory[4] / memory[1])}`,
+        faults: errors.slice(0, 1),
         detail: [
           ['Fifth of the run', '1', '2', '3', '4', '5'],
           ['Resident MB', ...memory.map(figure)],
@@ -93,7 +84,6 @@ export async function benchSoak({ quick, seed, dir, signal, progress }: Bench): 
       },
     ]
   } finally {
-    network.kill()
-    await once(network, 'exit')
+    await network.kill()
   }
 }

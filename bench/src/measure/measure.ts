@@ -1,19 +1,37 @@
 /** What the benchmarks share: timing, averages, and the shape of a result. */
 import { createHash } from 'node:crypto'
-import { median } from '../../simulations/src/statistics.js'
+import { median } from '../../../simulations/src/statistics.js'
 
-/** One line of the report: ours against a rival, on the same work in the same run. */
+/** One entry of the report: ours against one rival or several, on the same work in the same run. */
 export interface Comparison {
   work: string
-  rival: string
+  rival: string | string[]
   /** What was measured, in words, with the ratio. */
-  result: string
-  target?: string
-  met?: boolean
+  result: string | string[]
   /** The figures behind it, as rows of a table whose first row is its heading. */
   detail?: string[][]
-  /** For a plot: ours and the rival's, on a common scale. */
-  bars?: { unit: string; rows: { label: string; ours: number; rival: number }[] }
+  /** What a reader must know to judge the figures. */
+  notes?: string[]
+  /** Wrong answers and errors. Any of these makes the exit status 1. */
+  faults?: string[]
+  chart?: Chart
+}
+
+/** The time of each query on each engine. Ours is the first of the series. */
+export interface Chart {
+  labels: string[]
+  /** `capped` marks a time that is only a lower bound. A query that an engine failed has no point. */
+  series: { name: string; points: { label: string; milliseconds: number; capped: boolean }[] }[]
+}
+
+/** Thrown by a benchmark that lacks its input. The message says how to supply it. */
+export class Skipped extends Error {}
+
+/** The native rivals that are installed. */
+export interface Installed {
+  /** A Python that can import pyoxigraph. */
+  python?: string
+  virtuoso?: { server: string; isql: string }
 }
 
 export interface Bench {
@@ -24,12 +42,21 @@ export interface Bench {
   network?: string
   /** A folder of DL-Lite ontologies and their queries, to use in place of a generated one. */
   ontologies?: string
+  /** A folder with the data and the query templates of the Berlin SPARQL Benchmark. */
+  bsbm?: string
+  installed: Installed
   signal: AbortSignal
   progress: (title: string, done: number, total: number) => void
-  /** How many seconds a rival may take over one query. */
+  /** How many seconds any engine may take over one query. */
   cap: number
   /** A folder that is removed afterwards. */
   dir: string
+}
+
+export interface Cost {
+  milliseconds: number
+  /** The peak of the process, in bytes. NaN where the system does not tell. */
+  memory: number
 }
 
 export async function timed<T>(job: () => Promise<T> | T): Promise<[milliseconds: number, result: T]> {
@@ -38,12 +65,20 @@ export async function timed<T>(job: () => Promise<T> | T): Promise<[milliseconds
   return [performance.now() - started, result]
 }
 
+/** Whether a query that has just failed did so at its timeout. A peer may give up a little before that is due. */
+export const ranOut = (started: number, timeoutSeconds: number): boolean =>
+  performance.now() - started >= 0.8 * timeoutSeconds * 1000
+
 export const sum = (values: readonly number[]): number => values.reduce((total, value) => total + value, 0)
 
 export const geometricMean = (values: readonly number[]): number => Math.exp(sum(values.map(Math.log)) / values.length)
 
 /** To three significant figures, with thousands marked. */
 export const figure = (value: number): string => value.toLocaleString('en', { maximumSignificantDigits: 3 })
+
+/** How our time stands to another, in words. */
+export const speedOf = (timesFaster: number): string =>
+  timesFaster >= 1 ? `${figure(timesFaster)} times faster` : `${figure(1 / timesFaster)} times SLOWER`
 
 export const megabytes = (bytes: number): number => bytes / 2 ** 20
 

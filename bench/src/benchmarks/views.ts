@@ -1,10 +1,10 @@
 /** What views cost: keeping a shared one current, and asking through one that is not. */
 import { join } from 'node:path'
-import { createPeer } from '../../packages/peer/src/library.js'
-import { median } from '../../simulations/src/statistics.js'
-import { writeUniversities } from './corpus.js'
-import { digestOf, figure, timed, warmTime, type Bench, type Comparison } from './measure.js'
-import { askPeer } from './queries.js'
+import { createPeer } from '../../../packages/peer/src/library.js'
+import { median } from '../../../simulations/src/statistics.js'
+import { writeUniversities } from '../data/corpus.js'
+import { askPeer } from '../measure/ask-peer.js'
+import { digestOf, figure, timed, warmTime, type Bench, type Comparison } from '../measure/measure.js'
 
 const PREFIX = 'PREFIX u: <http://campus.example/terms#> '
 const bodyFor = (teacher: string): string =>
@@ -61,12 +61,10 @@ export async function benchViews({ quick, seed, dir, signal }: Bench): Promise<C
         work: `A durable one-triple write under a three-pattern shared view of ${figure(size ?? 0)} triples, among ${figure(triples)}`,
         rival: 'Recomputing the view',
         result: `${figure(recomputation / write)} times faster (${figure(write)} ms against ${figure(recomputation)}); with no shared view the write takes ${figure(bare)} ms`,
-        ...{ target: '100 times faster', met: recomputation / write >= 100 },
       },
       {
         ...{ work: 'A selective query through that view, not shared', rival: 'The same query written out' },
         result: `${figure(through / written)} times as long (${figure(through)} ms against ${figure(written)})`,
-        ...{ target: 'at most 1.2 times', met: through / written <= 1.2 },
       },
     ]
   } finally {

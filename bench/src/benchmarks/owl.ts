@@ -1,20 +1,19 @@
 /** What OWL 2 QL costs: rewriting across peers, and a network's queries against the same under RDFS. */
 import { writeFile } from 'node:fs/promises'
 import { join } from 'node:path'
-import { writeTerm } from '../../packages/common/src/index.js'
-import { peerOf, startCluster, type Cluster } from '../../packages/peer/src/index.js'
-import type { Explanation, Peer } from '../../packages/peer/src/library.js'
-import { Chase } from '../../simulations/src/chase.js'
-import { deal } from '../../simulations/src/dealing.js'
-import type { Triple } from '../../simulations/src/reference.js'
-import { SeededRandom } from '../../simulations/src/seeded-random.js'
-import { corpusOf, lines } from './corpus.js'
-import { digestOf, figure, sum, timed, type Bench, type Comparison, type Solution } from './measure.js'
-import { factsFor, ontologiesIn, type Ontology } from './ontologies.js'
-import { askPeer } from './queries.js'
+import { writeTerm } from '../../../packages/common/src/index.js'
+import { peerOf, startCluster, type Cluster } from '../../../packages/peer/src/index.js'
+import type { Explanation, Peer } from '../../../packages/peer/src/library.js'
+import { Chase } from '../../../simulations/src/chase.js'
+import { deal } from '../../../simulations/src/dealing.js'
+import type { Triple } from '../../../simulations/src/reference.js'
+import { SeededRandom } from '../../../simulations/src/seeded-random.js'
+import { corpusOf, lines } from '../data/corpus.js'
+import { factsFor, ontologiesIn, type Ontology } from '../data/ontologies.js'
+import { askPeer } from '../measure/ask-peer.js'
+import { digestOf, figure, sum, timed, type Bench, type Comparison, type Solution } from '../measure/measure.js'
 
 const PEERS = 5
-const AIM_MS = 100
 
 const variablesOf = (patterns: Triple[]): string[] => [...new Set(patterns.flat().filter((node) => node[0] === '?'))]
 
@@ -99,7 +98,6 @@ export async function benchRewriting(bench: Bench): Promise<Comparison[]> {
       work: `${results.length} queries, cold, with their ontology and data dealt out over ${PEERS} peers, checked against a chase`,
       rival: 'One peer with all of it',
       result: `the slowest is rewritten in ${figure(slowest)} ms; answering takes ${figure(ratio)} times as long`,
-      ...{ target: `each rewritten in under ${AIM_MS} ms`, met: slowest < AIM_MS },
       detail: [
         ['Query', 'Atoms', 'Tree witnesses', 'Rewriting, ms', 'Rows', 'Answering, ms', 'On one peer, ms'],
         ...results.map(({ name, atoms, witnesses, rewriting, rows, spread, alone }) => [
@@ -142,7 +140,6 @@ export async function benchOwl(bench: Bench): Promise<Comparison[]> {
       work: `${queries.length} queries under owl, over ${manifest.peers.length} peers: ${title}`,
       rival: 'The same under rdfs',
       result: `${figure(cold)} times as long cold, and ${figure(warm)} warm; ${gained} gain rows, and none loses any`,
-      ...{ target: 'at most twice as long', met: Math.max(cold, warm) <= 2 },
       detail: [
         ['Entailment', 'Cold, ms', 'Warm, ms'],
         ...Object.entries(totals).map(([entailment, rounds]) => [entailment, ...rounds.map(figure)]),

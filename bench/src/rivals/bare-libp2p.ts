@@ -3,10 +3,10 @@ import { noise } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import { tcp } from '@libp2p/tcp'
 import { createLibp2p, type Libp2p } from 'libp2p'
-import { eachAtOnce } from '../../packages/common/src/index.js'
-import { supplyWithResolvers } from '../../packages/transport/src/patches/with-resolvers.js'
-import { times } from '../../simulations/src/seeded-random.js'
-import type { Edge } from '../../simulations/src/topology.js'
+import { eachAtOnce } from '../../../packages/common/src/index.js'
+import { supplyWithResolvers } from '../../../packages/transport/src/patches/with-resolvers.js'
+import { times } from '../../../simulations/src/seeded-random.js'
+import type { Edge } from '../../../simulations/src/topology.js'
 
 const AT_ONCE = 16
 

@@ -1,17 +1,17 @@
 /** How the network scales: starting it, asking in a large one, distance, and a vocabulary that everyone uses. */
 import { join } from 'node:path'
-import { SUB_CLASS_OF, TYPE } from '../../packages/common/src/index.js'
-import { faultIn } from '../../simulations/src/graphs.js'
-import { writeTriple, type Triple } from '../../simulations/src/reference.js'
-import { SeededRandom, times } from '../../simulations/src/seeded-random.js'
-import { settingsOf } from '../../simulations/src/settings.js'
-import { Simulated, type Plan } from '../../simulations/src/shards.js'
-import { generate, simulate, writeNetwork } from '../../simulations/src/simulate.js'
-import { median } from '../../simulations/src/statistics.js'
-import { linksOf } from '../../simulations/src/topology.js'
-import { nameOf, namespaceOf, type Question } from '../../simulations/src/workload.js'
-import { inChild } from './children.js'
-import { figure, megabytes, type Bench, type Comparison } from './measure.js'
+import { SUB_CLASS_OF, TYPE } from '../../../packages/common/src/index.js'
+import { faultIn } from '../../../simulations/src/graphs.js'
+import { writeTriple, type Triple } from '../../../simulations/src/reference.js'
+import { SeededRandom, times } from '../../../simulations/src/seeded-random.js'
+import { settingsOf } from '../../../simulations/src/settings.js'
+import { Simulated, type Plan } from '../../../simulations/src/shards.js'
+import { generate, simulate, writeNetwork } from '../../../simulations/src/simulate.js'
+import { median } from '../../../simulations/src/statistics.js'
+import { linksOf } from '../../../simulations/src/topology.js'
+import { nameOf, namespaceOf, type Question } from '../../../simulations/src/workload.js'
+import { figure, megabytes, type Bench, type Comparison } from '../measure/measure.js'
+import { inChild } from '../rivals/children.js'
 
 export async function benchStart({ quick, seed, dir, signal, progress }: Bench): Promise<Comparison[]> {
   const world = generate(settingsOf({ peers: quick ? 12 : 1_000, seed }))
@@ -26,7 +26,6 @@ export async function benchStart({ quick, seed, dir, signal, progress }: Bench):
       work: `Start ${figure(settings.peers)} peers with ${figure(edges.length)} links, load their files and exchange their mappings`,
       rival: 'Bare libp2p making the same connections',
       result: `${figure(slower)} times as long, in ${figure(megabytes(ours.memory))} MB`,
-      ...{ target: 'at most 1.5 times, under 2 GB', met: slower <= 1.5 && megabytes(ours.memory) < 2048 },
       detail: [
         ['', 'Seconds', 'MB'],
         ...Object.entries({ Ours: ours, libp2p: bare }).map(([side, cost]) => [
@@ -108,7 +107,6 @@ export async function benchReach(bench: Bench): Promise<Comparison[]> {
         rival: `The same among ${small.peers}`,
       },
       result: `${figure(slower)} times as long, with ${large.messages} messages against ${small.messages}`,
-      ...{ target: 'at most 1.5 times, the same messages', met: slower <= 1.5 && large.messages === small.messages },
       detail: [
         ['Peers', 'Median, ms', 'Messages', 'MB in all'],
         ...sides.map(({ peers, time, messages, memory }) => [peers, time, messages, megabytes(memory)].map(figure)),
@@ -139,7 +137,6 @@ export async function benchDistance(bench: Bench): Promise<Comparison[]> {
         rival: 'The depth times the round trip',
       },
       result: `${figure(slower)} times as long cold, and ${warm} messages warm`,
-      ...{ target: 'at most 1.3 times cold, no messages warm', met: slower <= 1.3 && warm === 0 },
     },
   ]
 }

@@ -6,8 +6,8 @@
  * It is counted generously: all the implicates of a solicitation come back in one reply, a literal is put only once
  * however many local implicates hold it, and subsumed implicates are dropped at each peer.
  */
-import { entry, Pace } from '../../packages/common/src/index.js'
-import type { Deliver } from '../../packages/deca/src/library.js'
+import { entry, Pace } from '../../../packages/common/src/index.js'
+import type { Deliver } from '../../../packages/deca/src/library.js'
 
 type Clause = readonly string[]
 

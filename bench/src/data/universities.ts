@@ -1,7 +1,7 @@
 /** Data and queries in the style of the Lehigh University Benchmark (Guo, Pan and Heflin, 2005), in RDFS. */
-import { DOMAIN, RANGE, SUB_CLASS_OF, SUB_PROPERTY_OF, TYPE } from '../../packages/common/src/index.js'
-import type { Triple } from '../../simulations/src/reference.js'
-import { SeededRandom, times } from '../../simulations/src/seeded-random.js'
+import { DOMAIN, RANGE, SUB_CLASS_OF, SUB_PROPERTY_OF, TYPE } from '../../../packages/common/src/index.js'
+import type { Triple } from '../../../simulations/src/reference.js'
+import { SeededRandom, times } from '../../../simulations/src/seeded-random.js'
 
 const U = 'http://campus.example/terms#'
 const DEPARTMENTS_EACH = 19

@@ -1,13 +1,14 @@
-/** Dated facts, against Oxigraph holding them as reified statements that FILTERs pick from. */
+/** Dated facts, against other stores holding them as reified statements that FILTERs pick from. */
 import { createWriteStream } from 'node:fs'
 import { join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
-import { Store } from 'oxigraph'
-import { RDF, XSD } from '../../packages/common/src/index.js'
-import { createPeer, type QueryOptions } from '../../packages/peer/src/library.js'
-import { SeededRandom, times } from '../../simulations/src/seeded-random.js'
-import { figure, geometricMean, timed, type Bench, type Comparison } from './measure.js'
-import { askOxigraph, askPeer, compare, timeQuery } from './queries.js'
+import { RDF, XSD } from '../../../packages/common/src/index.js'
+import { SeededRandom, times } from '../../../simulations/src/seeded-random.js'
+import { compare } from '../contest/compare.js'
+import { contest, type Task } from '../contest/contest.js'
+import { figure, type Bench, type Comparison } from '../measure/measure.js'
+import { rivalStores } from '../rivals/installed.js'
+import { OnePeer } from '../rivals/somerdfs.js'
 
 const PROLOGUE = `PREFIX : <http://posts.example/> PREFIX sr: <urn:somerdfs:> PREFIX rdf: <${RDF}> PREFIX xsd: <${XSD}>\n`
 const [START, DAY_MS] = [Date.UTC(1950, 0, 1), 86_400_000]
@@ -54,7 +55,15 @@ function reified({ patterns, from, until = from }: (typeof QUERIES)[number]): st
   return `${PROLOGUE}SELECT ${[...new Set(patterns.join(' ').match(/\?\w+/g))].join(' ')} { ${parts.join('\n')} }`
 }
 
-export async function benchDated({ quick, seed, dir, progress, signal }: Bench): Promise<Comparison[]> {
+function taskOf(query: (typeof QUERIES)[number]): Task {
+  const { name, patterns, from, until } = query
+  const text = `${PROLOGUE}SELECT * { ${patterns.join(' . ')} }`
+  const parameters: Record<string, string> = until === undefined ? { at: from } : { during: `${from}/${until}` }
+  return { name, next: () => ({ text, parameters, forRivals: reified(query) }) }
+}
+
+export async function benchDated(bench: Bench): Promise<Comparison[]> {
+  const { quick, seed, dir, progress, signal } = bench
   const people = quick ? 500 : 25_000
   function* documents(write: (fact: Fact, number: number) => string): Generator<string> {
     const dice = new SeededRandom(seed)
@@ -66,43 +75,23 @@ export async function benchDated({ quick, seed, dir, progress, signal }: Bench):
       yield PROLOGUE + facts.map((fact) => write(fact, count++)).join('')
     }
   }
-  const file = join(dir, 'dated.ttl')
+  const [annotated, statements] = [join(dir, 'annotated.ttl'), join(dir, 'reified.ttl')]
   await pipeline(
     documents(([s, p, o, from, until]) => `${s} ${p} ${o} {| sr:from ${from} ; sr:until ${until} |} .\n`),
-    createWriteStream(file),
+    createWriteStream(annotated),
   )
-  const peer = await createPeer({ dir: join(dir, 'peer'), listen: [] })
-  const [loading] = await timed(() => peer.load(file, { signal }))
-  const ours = []
-  for (const { patterns, from, until } of QUERIES) {
-    const options: QueryOptions = until === undefined ? { at: from } : { during: `${from}/${until}` }
-    ours.push(await timeQuery(() => askPeer(peer, `${PROLOGUE}SELECT * { ${patterns.join(' . ')} }`, options), quick))
-  }
-  await peer.stop()
-
-  const store = new Store()
   const statement = ([s, p, o, from, until]: Fact, number: number): string =>
     `:s${number} rdf:subject ${s} ; rdf:predicate ${p} ; rdf:object ${o} ; sr:from ${from} ; sr:until ${until} .\n`
-  const [rivalLoading] = await timed(() => {
-    for (const text of documents(statement)) store.load(text, { format: 'text/turtle' })
-  })
-  const theirs = []
-  for (const query of QUERIES) {
-    progress('Oxigraph', theirs.length, QUERIES.length)
-    theirs.push(await timeQuery(() => askOxigraph(store, reified(query)), quick))
-  }
-  const { ratios, ...comparison } = compare(
-    { queries: QUERIES },
-    ours,
-    theirs,
-    'Oxigraph, on reified statements with FILTERs',
-  )
-  const faster = geometricMean(ratios)
+  await pipeline(documents(statement), createWriteStream(statements))
+
+  const ours = [{ engine: new OnePeer(bench), files: [annotated] }]
+  const rivals = rivalStores(bench).map((engine) => ({ engine, files: [statements] }))
+  const results = await contest({ ours, rivals, tasks: QUERIES.map(taskOf) }, bench)
   return [
-    {
-      ...{ ...comparison, work: `${QUERIES.length} queries on ${figure(2 * SPELLS * people)} dated facts` },
-      result: `${figure(faster)} times faster in geometric mean; loading takes ${figure(loading / rivalLoading)} times as long (${figure(loading / 1000)} s)`,
-      ...{ target: '10 times faster', met: faster >= 10 },
-    },
+    compare(results, {
+      work: `${QUERIES.length} queries on ${figure(2 * SPELLS * people)} dated facts`,
+      notes: ['Rivals hold each fact as a reified statement, and pick its period with FILTERs.'],
+      loads: true,
+    }),
   ]
 }

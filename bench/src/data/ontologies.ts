@@ -2,10 +2,10 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { closest } from 'fastest-levenshtein'
-import { entry, ON_PROPERTY, SOME_VALUES_FROM, SUB_CLASS_OF, TYPE } from '../../packages/common/src/index.js'
-import { isBuiltIn } from '../../packages/somerdfs/src/index.js'
-import type { Triple } from '../../simulations/src/reference.js'
-import { times, type SeededRandom } from '../../simulations/src/seeded-random.js'
+import { entry, ON_PROPERTY, SOME_VALUES_FROM, SUB_CLASS_OF, TYPE } from '../../../packages/common/src/index.js'
+import { isBuiltIn } from '../../../packages/somerdfs/src/index.js'
+import type { Triple } from '../../../simulations/src/reference.js'
+import { times, type SeededRandom } from '../../../simulations/src/seeded-random.js'
 import { triplesIn } from './corpus.js'
 
 export interface Ontology {

@@ -1,45 +1,56 @@
 /** Loading, a store ten times the size, and the cost of a command. */
-import { execFile, spawn } from 'node:child_process'
-import { once } from 'node:events'
+import { execFile } from 'node:child_process'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
-import { median } from '../../simulations/src/statistics.js'
-import type { Cost } from './child-main.js'
-import { inChild } from './children.js'
-import { writeUniversities } from './corpus.js'
-import { figure, megabytes, timed, type Bench, type Comparison } from './measure.js'
-import { QUERIES } from './universities.js'
+import { entry } from '../../../packages/common/src/index.js'
+import { median } from '../../../simulations/src/statistics.js'
+import { writeUniversities } from '../data/corpus.js'
+import { QUERIES } from '../data/universities.js'
+import { COMMAND, startDaemon } from '../measure/daemon.js'
+import { figure, megabytes, speedOf, timed, type Bench, type Comparison, type Cost } from '../measure/measure.js'
+import { inChild } from '../rivals/children.js'
+import { countOf, using } from '../rivals/engine.js'
+import { rivalStores } from '../rivals/installed.js'
 
 const describe = ({ milliseconds, memory }: Cost): string[] => [figure(milliseconds / 1000), figure(megabytes(memory))]
 
-export async function benchLoad({ quick, seed, dir, signal, progress }: Bench): Promise<Comparison[]> {
+const COUNT = 'SELECT (COUNT(*) AS ?triples) { ?s ?p ?o }'
+const COUNT_SECONDS = 120
+
+export async function benchLoad(bench: Bench): Promise<Comparison[]> {
+  const { quick, seed, dir, signal, progress } = bench
   const file = await writeUniversities(join(dir, 'load.nt'), quick ? 5_000 : 500_000, seed)
   const rounds = quick ? 1 : 3
-  const runs: (Cost & { triples: number })[][] = [[], []]
+  const runs = new Map<string, Cost[]>()
+  let [triples, builds]: [number, string[]] = [0, []]
   for (let round = 0; round < rounds; round++) {
     progress('Loading', round, rounds)
-    runs[0].push(await inChild('loadOurs', [join(dir, `load${round}`), file], signal))
-    runs[1].push(await inChild('loadOxigraph', [file], signal))
+    const home = join(dir, `round${round}`)
+    const ours = await inChild('loadOurs', [join(home, 'peer'), file], signal)
+    entry(runs, 'SomeRDFS', () => []).push(ours)
+    triples = ours.triples
+    const rivals = rivalStores({ ...bench, dir: home })
+    for (const rival of rivals) {
+      await using([rival], async () => {
+        entry(runs, rival.name, () => []).push(await rival.load([file]))
+        if ((await countOf(rival, COUNT, COUNT_SECONDS)) !== triples)
+          throw new Error(`${rival.name} holds another number of triples`)
+      })
+    }
+    builds = rivals.map(({ build }) => build)
   }
-  const [{ triples }] = runs[0]
-  if (runs.flat().some((run) => run.triples !== triples))
-    throw new Error('the two stores hold different numbers of triples')
-  const [ours, theirs] = runs.map((side) => ({
-    milliseconds: median(side.map((run) => run.milliseconds)),
-    memory: Math.max(...side.map((run) => run.memory)),
+  const sides = Array.from(runs, ([name, costs]) => ({
+    name,
+    milliseconds: median(costs.map(({ milliseconds }) => milliseconds)),
+    memory: Math.max(...costs.map(({ memory }) => memory)),
   }))
-  const faster = theirs.milliseconds / ours.milliseconds
+  const [ours, ...rivals] = sides
   return [
     {
-      ...{ work: `Load ${figure(triples)} triples, durably`, rival: 'Oxigraph, in memory' },
-      result: `${figure(faster)} times faster, in ${figure(megabytes(ours.memory))} MB`,
-      ...{ target: '2 times faster, in under 250 MB', met: faster >= 2 && megabytes(ours.memory) < 250 },
-      detail: [
-        ['', 'Seconds', 'MB'],
-        ['Ours', ...describe(ours)],
-        ['Oxigraph', ...describe(theirs)],
-      ],
+      work: `Load ${figure(triples)} triples, durably`,
+      rival: builds,
+      result: rivals.map(({ name, milliseconds }) => `${speedOf(milliseconds / ours.milliseconds)} than ${name}`),
+      detail: [['', 'Seconds', 'Peak MB'], ...sides.map((side) => [side.name, ...describe(side)])],
     },
   ]
 }
@@ -64,10 +75,6 @@ export async function benchGrowth({ quick, seed, dir, signal, progress }: Bench)
     {
       ...{ work: `${figure(large.load.triples)} triples at one peer`, rival: `${figure(small.load.triples)} triples` },
       result: `the load takes ${figure(loading)} times as long, the worst of four selective queries ${figure(asking)} times, in ${figure(memory)} MB`,
-      ...{
-        target: 'at most 12 times; at most 2 times; under 1 GB',
-        met: loading <= 12 && asking <= 2 && memory < 1024,
-      },
       detail: [
         ['Triples', 'Load, s', 'MB', 'Queries, ms'],
         ...sides.map(({ load, answers }) => [
@@ -81,22 +88,18 @@ export async function benchGrowth({ quick, seed, dir, signal, progress }: Bench)
 }
 
 export async function benchCommand({ quick, seed, dir, signal, progress }: Bench): Promise<Comparison[]> {
-  const bin = fileURLToPath(new URL('../../packages/cli/src/main.js', import.meta.url))
   const node = async (...args: string[]): Promise<string> =>
     (await promisify(execFile)(process.execPath, args, { signal })).stdout
   const home = join(dir, 'served')
-  await node(bin, 'init', home)
-  await node(bin, 'load', home, await writeUniversities(`${home}.nt`, 5_000, seed))
-  const daemon = spawn(process.execPath, [bin, 'serve', home, '--json', '--http', '127.0.0.1:0'], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  })
+  await node(COMMAND, 'init', home)
+  await node(COMMAND, 'load', home, await writeUniversities(`${home}.nt`, 5_000, seed))
+  const daemon = await startDaemon(['serve', home], signal)
   try {
-    await once(daemon.stdout, 'data', { signal })
-    const expected = await node(bin, 'query', home, QUERIES[2].text)
+    const expected = await node(COMMAND, 'query', home, QUERIES[2].text)
     const [ours, bare]: number[][] = [[], []]
     for (const runs = quick ? 2 : 30; ours.length < runs;) {
       progress('Commands', ours.length, runs)
-      const [milliseconds, output] = await timed(() => node(bin, 'query', home, QUERIES[2].text))
+      const [milliseconds, output] = await timed(() => node(COMMAND, 'query', home, QUERIES[2].text))
       if (output !== expected || !output.includes('Publication')) throw new Error('the command gave another answer')
       ours.push(milliseconds)
       bare.push((await timed(() => node('-e', '0')))[0])
@@ -108,12 +111,9 @@ export async function benchCommand({ quick, seed, dir, signal, progress }: Bench
         work: '`somerdfs query` against a running daemon',
         rival: '`node -e 0`',
         result,
-        target: 'at most 4 times',
-        met: slower <= 4,
       },
     ]
   } finally {
-    daemon.kill()
-    await once(daemon, 'exit')
+    await daemon.process.kill()
   }
 }

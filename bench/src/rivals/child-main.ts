@@ -1,13 +1,6 @@
 /** The jobs of children.ts. Each imports only what it needs, since what is loaded counts towards its memory. */
-import { readFile } from 'node:fs/promises'
-import type { Edge } from '../../simulations/src/topology.js'
-import { digestOf, timed, warmTime, type Solution } from './measure.js'
-
-export interface Cost {
-  milliseconds: number
-  /** The peak of the process, in bytes. */
-  memory: number
-}
+import type { Edge } from '../../../simulations/src/topology.js'
+import { digestOf, timed, warmTime, type Cost, type Solution } from '../measure/measure.js'
 
 async function costOf(job: () => unknown): Promise<Cost> {
   const [milliseconds] = await timed(job)
@@ -15,20 +8,12 @@ async function costOf(job: () => unknown): Promise<Cost> {
 }
 
 export const JOBS = {
-  async loadOurs(dir: string, file: string): Promise<Cost & { triples: number }> {
-    const peer = await (await import('../../packages/peer/src/library.js')).createPeer({ dir })
-    const cost = await costOf(() => peer.load(file))
+  async loadOurs(dir: string, files: string | string[]): Promise<Cost & { triples: number }> {
+    const peer = await (await import('../../../packages/peer/src/library.js')).createPeer({ dir })
+    const cost = await costOf(() => peer.load(files))
     const triples = peer.status().triples.shared
     await peer.stop()
     return { ...cost, triples }
-  },
-
-  async loadOxigraph(file: string): Promise<Cost & { triples: number }> {
-    const store = new (await import('oxigraph')).Store()
-    const cost = await costOf(async () =>
-      store.load(await readFile(file), { format: 'application/n-triples', no_transaction: true }),
-    )
-    return { ...cost, triples: store.size }
   },
 
   /** The warm time of each query at a peer that has just been opened. */
@@ -36,7 +21,7 @@ export const JOBS = {
     dir: string,
     queries: string[],
   ): Promise<{ memory: number; answers: { milliseconds: number; digest: string }[] }> {
-    const peer = await (await import('../../packages/peer/src/library.js')).createPeer({ dir })
+    const peer = await (await import('../../../packages/peer/src/library.js')).createPeer({ dir })
     const answers = []
     for (const query of queries) {
       const ask = async (): Promise<Solution[]> =>
@@ -50,17 +35,13 @@ export const JOBS = {
   },
 
   async startOurs(manifest: string): Promise<Cost> {
-    const { readManifest, startCluster } = await import('../../packages/peer/src/index.js')
+    const { readManifest, startCluster } = await import('../../../packages/peer/src/index.js')
     return costOf(async () => startCluster(await readManifest(manifest)))
   },
 
   async startLibp2p(peers: number, edges: readonly Edge[]): Promise<Cost> {
-    const { connectBare } = await import('./bare.js')
+    const { connectBare } = await import('./bare-libp2p.js')
     return costOf(() => connectBare(peers, edges))
-  },
-
-  async federate(shares: string[], queries: string[], capSeconds: number) {
-    return (await import('./federation.js')).federate(shares, queries, capSeconds)
   },
 }
 

@@ -1,12 +1,12 @@
 /** What each patch to libp2p saves: the same work on loopback with it and without it, in turns. */
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
-import { MessageStream } from '../../packages/transport/src/message-stream.js'
-import type { Node } from '../../packages/transport/src/node.js'
-import { PATCHES, type Patches } from '../../packages/transport/src/patches/index.js'
-import { createTcpNode } from '../../packages/transport/src/tcp.js'
-import { median } from '../../simulations/src/statistics.js'
-import { figure, timed, type Bench, type Comparison } from './measure.js'
+import { MessageStream } from '../../../packages/transport/src/message-stream.js'
+import type { Node } from '../../../packages/transport/src/node.js'
+import { PATCHES, type Patches } from '../../../packages/transport/src/patches/index.js'
+import { createTcpNode } from '../../../packages/transport/src/tcp.js'
+import { median } from '../../../simulations/src/statistics.js'
+import { figure, timed, type Bench, type Comparison } from '../measure/measure.js'
 
 type Work = (dial: () => Promise<MessageStream>) => Promise<void>
 

@@ -3,19 +3,20 @@ import { createWriteStream } from 'node:fs'
 import { readFile, writeFile } from 'node:fs/promises'
 import { dirname, join } from 'node:path'
 import { pipeline } from 'node:stream/promises'
-import { writeQuad } from '../../packages/common/src/index.js'
-import { readDocument } from '../../packages/formats/src/index.js'
-import { fileSource, readManifest, type Manifest } from '../../packages/peer/src/index.js'
-import { Reference, type Triple } from '../../simulations/src/reference.js'
-import { SeededRandom, times } from '../../simulations/src/seeded-random.js'
-import { linksOf } from '../../simulations/src/topology.js'
-import type { Bench } from './measure.js'
+import { writeQuad } from '../../../packages/common/src/index.js'
+import { readDocument } from '../../../packages/formats/src/index.js'
+import { fileSource, readManifest, type Manifest } from '../../../packages/peer/src/index.js'
+import { Reference, type Triple } from '../../../simulations/src/reference.js'
+import { SeededRandom, times } from '../../../simulations/src/seeded-random.js'
+import { linksOf } from '../../../simulations/src/topology.js'
+import type { Bench } from '../measure/measure.js'
 import { departments, ONTOLOGY, QUERIES } from './universities.js'
 
 export interface Corpus {
   title: string
   manifest: Manifest
-  queries: { name: string; text: string; at?: string }[]
+  /** `at` names the peer to ask. `ordered` is set if ORDER BY leaves only one order of the rows. */
+  queries: { name: string; text: string; at?: string; ordered?: boolean }[]
 }
 
 const PEERS = 16
@@ -47,7 +48,7 @@ export async function corpusOf({ network, quick, seed, dir }: Bench): Promise<Co
     }
   }
   // The first peer has the ontology, which nobody owns, and each of the others a run of departments.
-  const all = [...departments(quick ? 20_000 : 500_000, seed)]
+  const all = [...departments(quick ? 10_000 : 500_000, seed)]
   const shares = [
     [ONTOLOGY],
     ...times(PEERS - 1, (peer) => all.filter((_, at) => Math.floor((at * (PEERS - 1)) / all.length) === peer)),
@@ -76,8 +77,11 @@ export async function triplesIn(file: string, scope: string): Promise<Triple[]> 
   return triples
 }
 
-/** For rivals that do not reason: each peer's facts and all that follows from them, as N-Triples. No triple is at two. */
-export async function saturated({ peers }: Manifest): Promise<string[]> {
+/**
+ * For rivals that do not reason: a file for each peer, of its facts and all that follows from them. No triple is in two.
+ * @param dir Where to write them.
+ */
+export async function writeSaturated({ peers }: Manifest, dir: string): Promise<string[]> {
   const stated: Triple[][] = []
   for (const { files } of peers) {
     const triples: Triple[] = []
@@ -87,9 +91,12 @@ export async function saturated({ peers }: Manifest): Promise<string[]> {
   }
   const schema = stated.flat().filter(Reference.isAxiom)
   const seen = new Set<string>()
-  return stated.map((triples) => {
+  const files = stated.map((_, at) => join(dir, `saturated${at}.nt`))
+  for (const [at, triples] of stated.entries()) {
     const reference = new Reference()
     for (const triple of [...schema, ...triples.filter((each) => !Reference.isAxiom(each))]) reference.add(triple)
-    return lines([...reference.saturation()].filter((triple) => seen.size < seen.add(triple.join(' ')).size))
-  })
+    const fresh = [...reference.saturation()].filter((triple) => seen.size < seen.add(triple.join(' ')).size)
+    await writeFile(files[at], lines(fresh))
+  }
+  return files
 }

@@ -49,6 +49,8 @@ export const FOLDERS = {
     'regex',
     'expressions',
     'syntax',
+    'normalise',
+    'reformulate',
     'plan',
     'operators',
     'views',
@@ -75,4 +77,5 @@ export const FOLDERS = {
   ],
   web: ['state', 'components', 'pages'],
   cli: ['terminal', 'client', 'commands'],
+  bench: ['measure', 'data', 'rivals', 'contest', 'benchmarks'],
 }

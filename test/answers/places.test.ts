@@ -56,7 +56,13 @@ test('the store places a literal at the value that expressions see in it', () =>
 })
 
 test('other terms have no place', () => {
-  const long = literalKey('1'.repeat(MAX_DIGITS + 1), `${XSD}integer`)
   const nested = JSON.stringify(['urn:s', 'urn:p', literalKey('1', `${XSD}integer`)])
-  expect(['', `${XSD}integer`, '_:1', '"1"', '"1"@en', '"1"^^urn:integer', nested, long].filter(placeOf)).toEqual([])
+  expect(['', `${XSD}integer`, '_:1', '"1"', '"1"@en', '"1"^^urn:integer', nested].filter(placeOf)).toEqual([])
+})
+
+test('a number too long to compute with has a place, so that a range does not pass over it', () => {
+  expect(placeOf(literalKey('1'.repeat(MAX_DIGITS + 1), `${XSD}integer`))).toEqual({
+    line: 'number',
+    position: Infinity,
+  })
 })

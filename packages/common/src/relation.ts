@@ -22,6 +22,11 @@ export class Relation {
 
   /** Reads the steps from the starts, and with `onwards` from all that they reach. Without starts, from every node. */
   async explore(starts: Iterable<number> | undefined, onwards = true): Promise<void> {
+    for (const levels = this.levels(starts, onwards); (await levels.next()).done !== true;);
+  }
+
+  /** As `explore`, but it yields after each frontier, so that its reader may stop early. */
+  async *levels(starts: Iterable<number> | undefined, onwards = true): AsyncGenerator<void> {
     const unexplored = (nodes: Iterable<number>): IdSet => idSet(nodes).filter((node) => !this.#explored.has(node))
     let frontier = this.isWhole ? undefined : starts && unexplored(starts)
     for (let depth = 0; !this.isWhole && frontier?.length !== 0; depth++) {
@@ -29,6 +34,7 @@ export class Relation {
       if (frontier === undefined || (depth >= DEEPEST_FRONTIER && this.remote)) {
         await this.#read(undefined, found)
         this.isWhole = true
+        yield
         return
       }
       for (let at = 0; at < frontier.length; at += BATCH_ROWS)
@@ -36,7 +42,12 @@ export class Relation {
       this.pace.allowance.hold(frontier.length, 1)
       for (const node of frontier) this.#explored.add(node)
       frontier = unexplored(onwards ? found : [])
+      yield
     }
+  }
+
+  isExplored(node: number): boolean {
+    return this.isWhole || this.#explored.has(node)
   }
 
   /** What an explored node leads to in one step or more. */

@@ -1,4 +1,5 @@
 /** Tables of term ids, held in typed arrays. */
+import type { Span } from './spans.js'
 
 /** Distinct term ids in ascending order. */
 export type IdSet = Uint32Array
@@ -11,6 +12,10 @@ export interface Selection {
   subjects?: IdSet
   predicates?: IdSet
   objects?: IdSet
+  /** Only objects in these spans are of use. A reader may ignore this, as it may `literalsOnly`. */
+  spans?: readonly Span[]
+  /** Only objects that are literals are of use. */
+  literalsOnly?: boolean
 }
 
 /** Rows in a batch: enough to pay for a request, few enough to keep the event loop turning. */
@@ -31,10 +36,19 @@ export function newIds(length: number): Uint32Array {
 export function idSet(ids: Iterable<number>): IdSet {
   const given = ids instanceof Uint32Array || Array.isArray(ids) ? (ids as ArrayLike<number>) : [...ids]
   const sorted = newIds(given.length)
-  sorted.set(given)
-  sorted.sort()
+  // A column often repeats each value in a run, and is often in order already.
+  let [length, isInOrder] = [0, true]
+  for (let at = 0; at < given.length; at++) {
+    if (at > 0 && given[at] <= given[at - 1]) {
+      if (given[at] === given[at - 1]) continue
+      isInOrder = false
+    }
+    sorted[length++] = given[at]
+  }
+  if (isInOrder) return length === sorted.length ? sorted : sorted.subarray(0, length)
+  sorted.subarray(0, length).sort()
   let size = 0
-  for (let at = 0; at < sorted.length; at++) {
+  for (let at = 0; at < length; at++) {
     if (at === 0 || sorted[at] !== sorted[size - 1]) sorted[size++] = sorted[at]
   }
   return sorted.subarray(0, size)
@@ -102,6 +116,9 @@ export class TripleBuffer {
   }
 }
 
+/** -1, as a typed array holds it. */
+export const ABSENT = 2 ** 32 - 1
+
 /** Numbers distinct rows of a fixed width from 0, in order of arrival: a hash table with open addressing. */
 export class RowIndex {
   size = 0
@@ -129,6 +146,23 @@ export class RowIndex {
     if (this.size * 2 > this.#slots.length) this.#grow()
     if (this.#unmoved > 0) this.#move()
     return this.size - 1
+  }
+
+  /** The number of each of `size` rows, which are given as columns. A row that is not found gets `ABSENT`. */
+  numbersOf(columns: readonly Uint32Array[], size: number, action: 'add' | 'find'): Uint32Array {
+    const { width } = this
+    const [numbers, row] = [newIds(size), newIds(width)]
+    for (let at = 0, number = 0; at < size; at++) {
+      let isRepeat = at > 0
+      for (let column = 0; column < width; column++) {
+        const id = columns[column][at]
+        if (row[column] !== id) isRepeat = false
+        row[column] = id
+      }
+      if (!isRepeat) number = action === 'add' ? this.add(row) : this.find(row)
+      numbers[at] = number
+    }
+    return numbers
   }
 
   /** Adds the row, and tells whether it was new. */

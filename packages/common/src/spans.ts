@@ -7,7 +7,6 @@ import {
   FLOATING_FORM,
   INTEGER_FORM,
   INTEGER_RANGES,
-  MAX_DIGITS,
   offsetOf,
   ZONE_FORM,
 } from './lexical-forms.js'
@@ -37,6 +36,9 @@ const integerBetween =
     return exact >= least && exact <= most ? nearest : NaN
   }
 
+/** Further digits of a second cannot move a position past another. */
+const FRACTION_DIGITS = 400
+
 function instantBy(fields: string): Measure {
   const form = new RegExp(`^${fields}${ZONE_FORM}$`)
   return (text) => {
@@ -51,7 +53,7 @@ function instantBy(fields: string): Measure {
 
     const days = ((Number(year) - inCycle) / 400) * CYCLE_DAYS + daysIn
     const ofDay = (Number(hours) * 60 + Number(minutes) - offsetOf(zone)) * 60 + Number(seconds.slice(0, 2))
-    const [whole, fraction] = [days * 86_400 + ofDay, seconds.slice(3)]
+    const [whole, fraction] = [days * 86_400 + ofDay, seconds.slice(3, 3 + FRACTION_DIGITS)]
     if (fraction === '' || !Number.isSafeInteger(whole)) return whole
     if (whole >= 0) return Number(`${whole}.${fraction}`)
     return Number(`${BigInt(whole) * 10n ** BigInt(fraction.length) + BigInt(fraction)}e-${fraction.length}`)
@@ -81,10 +83,47 @@ const TYPED = `"^^${XSD}`
  */
 export function placeOf(key: TermKey): { line: Line; position: number } | undefined {
   const end = key.startsWith('"') ? key.lastIndexOf('"') : -1
-  if (end < 1 || end - 1 > MAX_DIGITS || !key.startsWith(TYPED, end)) return undefined
+  if (end < 1 || !key.startsWith(TYPED, end)) return undefined
   const measure = MEASURES.get(key.slice(end + TYPED.length))
   if (measure === undefined) return undefined
   const position = measure[1](key.slice(1, end))
   // Adding zero turns -0 into 0.
   return Number.isNaN(position) ? undefined : { line: measure[0], position: position + 0 }
+}
+
+/** The store rounds positions, so spans that are nearer than this share of their size could give one triple twice. */
+const TOUCHING = 2 ** -48
+
+/** Spans that are sorted and lie apart, and that cover the given ones. */
+export function uniteSpans(spans: readonly Span[]): Span[] {
+  const united: Span[] = []
+  const sorted = spans
+    .filter(({ least, most }) => least <= most)
+    .sort((a, b) => (a.line === b.line ? Math.sign(a.least - b.least) || 0 : a.line < b.line ? -1 : 1))
+  for (const span of sorted) {
+    const last = united.at(-1)
+    const isApart =
+      last?.line !== span.line ||
+      span.least - last.most > Math.min(Number.MAX_VALUE, Math.abs(span.least) * TOUCHING + 1e-300)
+    if (isApart) united.push({ ...span })
+    else last.most = Math.max(last.most, span.most)
+  }
+  return united
+}
+
+/** Both are as `uniteSpans` gives them. Undefined stands for every term, on a line or not. */
+export function intersectSpans(
+  ours: readonly Span[] | undefined,
+  theirs: readonly Span[] | undefined,
+): readonly Span[] | undefined {
+  if (ours === undefined || theirs === undefined) return ours ?? theirs
+  const both: Span[] = []
+  for (let [i, j] = [0, 0]; i < ours.length && j < theirs.length;) {
+    const [a, b] = [ours[i], theirs[j]]
+    const [least, most] = [Math.max(a.least, b.least), Math.min(a.most, b.most)]
+    if (a.line === b.line && least <= most) both.push({ line: a.line, least, most })
+    if (a.line === b.line ? a.most < b.most : a.line < b.line) i++
+    else j++
+  }
+  return both
 }

@@ -1,4 +1,5 @@
 /** Typed codecs for the messages in ../*.proto, over the code that protobufjs generates from them. */
+import type { Span } from '../../common/src/index.js'
 import * as generated from '../generated/messages.js'
 import { Malformed } from './framing.js'
 import { pack, unpack } from './terms.js'
@@ -53,6 +54,8 @@ interface Scan {
   keep: number
   resourcesOnly: boolean
   noted: boolean
+  literalsOnly: boolean
+  spans: readonly Span[]
 }
 
 /** These two have their lists of terms packed and unpacked on the way. */
@@ -65,20 +68,25 @@ const fetch = {
         subjects: pack(scan.subjects),
         predicates: pack(scan.predicates),
         objects: pack(scan.objects),
+        spans: scan.spans.map(({ line, least, most }) => ({ time: line === 'time', least, most })),
       })),
     }),
   decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {
     const { scans, version, cursor, close, holdMs, cut } = fetches.decode(bytes)
-    const unpacked = scans.map(({ subjects, predicates, objects, keep, resourcesOnly, noted }) => ({
-      ...{
-        subjects: unpack(subjects),
-        predicates: unpack(predicates),
-        objects: unpack(objects),
-        keep,
-        resourcesOnly,
-        noted,
-      },
-    }))
+    const unpacked = scans.map(
+      ({ subjects, predicates, objects, keep, resourcesOnly, noted, literalsOnly, spans }) => ({
+        ...{
+          subjects: unpack(subjects),
+          predicates: unpack(predicates),
+          objects: unpack(objects),
+          keep,
+          resourcesOnly,
+          noted,
+          literalsOnly,
+          spans: spans.map(({ time, least, most }): Span => ({ line: time ? 'time' : 'number', least, most })),
+        },
+      }),
+    )
     return { scans: unpacked, version, cursor, close, holdMs, cut }
   },
 }

@@ -20,7 +20,16 @@ import {
   type Triples,
 } from '../../common/src/index.js'
 import type { PeerName } from '../../deca/src/index.js'
-import type { Dataset, Grading, Graph, Terms } from '../../sparql/src/index.js'
+import {
+  isLiteralTest,
+  isVariable,
+  restricted,
+  restrictsObjects,
+  type Dataset,
+  type Grading,
+  type Graph,
+  type Terms,
+} from '../../sparql/src/index.js'
 import { Extension, type View } from '../../store/src/index.js'
 import { holdingDuring, witnessesThroughout } from './annotations/during.js'
 import { Grader, Ungradable } from './annotations/grader.js'
@@ -34,13 +43,24 @@ import { blankPrefix, type Network, type Shortfall } from './rewriting/network.j
 import { Rewriter } from './rewriting/rewriter.js'
 import type { Trace } from './rewriting/trace.js'
 import { AnnotationIndex } from './schema/annotation-index.js'
+import { scanStored } from './schema/scan.js'
+import { PropertyIndex } from './schema/stored-index.js'
 
-function storedGraph(view: View, name: number, pace: Pace, cut?: Cut): Graph {
+function storedGraph(view: View, name: number, terms: Terms, pace: Pace, cut?: Cut): Graph {
   return {
     remote: false,
-    estimate: (selections) => Promise.resolve(selections.map((selection) => view.count(name, selection))),
-    async *match(selection): AsyncGenerator<Triples> {
-      for (const triples of cut ? new AnnotationIndex(view, name).scan(selection, cut) : view.scan(name, selection)) {
+    estimate: (selections) =>
+      Promise.resolve(
+        selections.map((each) => ({ rows: view.count(name, each), isOpen: each.predicates === undefined })),
+      ),
+    supports: (filter, pattern) =>
+      isLiteralTest(filter, pattern[2]) ? 'exact' : restrictsObjects(filter, pattern) ? 'rough' : 'none',
+    indexFor([, property]) {
+      const predicate = cut || isVariable(property) ? undefined : terms.id(property)
+      return predicate && view.isUnfiltered(name, predicate) ? new PropertyIndex(view, name, predicate) : undefined
+    },
+    async *match(selection, pattern, filters): AsyncGenerator<Triples> {
+      for (const triples of scanStored(view, name, restricted(selection, pattern, filters), cut)) {
         await pace.breathe()
         yield triples
       }
@@ -55,23 +75,23 @@ export const termsFor = (view: View, allowance: Allowance): Terms =>
 function storedDataset(
   view: View,
   self: PeerName,
-  { signal, service, allowance, terms, resultOf, secret }: NetworkOptions,
+  { signal, service, allowance, terms = termsFor(view, allowance), resultOf, secret }: NetworkOptions,
 ): Dataset {
   const pace = new Pace(signal)
   return {
-    terms: terms ?? termsFor(view, allowance),
+    terms,
     blankFor(text) {
       // The text holds a whole solution, private values and all, which guessing would find from a plain hash.
       const digest = createHmac('sha256', secret).update(text).digest()
       return `${blankPrefix(self.id)}${digest.toString('hex', 0, 6)}_${digest.readBigUInt64BE(6)}`
     },
     service,
-    defaultGraph: storedGraph(view, NO_TERM, pace),
+    defaultGraph: storedGraph(view, NO_TERM, terms, pace),
     graphNames: () => view.graphs().filter((name) => name !== NO_TERM),
-    namedGraph: (name) => (name !== NO_TERM && view.count(name) > 0 ? storedGraph(view, name, pace) : undefined),
+    namedGraph: (name) => (name !== NO_TERM && view.count(name) > 0 ? storedGraph(view, name, terms, pace) : undefined),
     sharedView(name) {
       const result = resultOf?.(name)
-      return result && storedGraph(result, NO_TERM, pace)
+      return result && storedGraph(result, NO_TERM, terms, pace)
     },
   }
 }
@@ -191,15 +211,15 @@ export class Datasets {
           : Array.from(s, (_, row) => grades.of(writeNotes(annotationIndex.notesOf(s[row], p[row], o[row]))))
       }
     const finished = (name: number, plain: Graph, witnesses?: Graph['treeWitnesses']): Graph => {
-      const restricted = during ? holdingDuring(plain, during, gradesIn(name), witnesses) : plain
-      return graph.identities?.over(restricted) ?? restricted
+      const held = during ? holdingDuring(plain, during, gradesIn(name), witnesses) : plain
+      return graph.identities?.over(held) ?? held
     }
     const grading: Grading<Grade> = {
       ...{ top: grades.top, meet: grades.meet, join: grades.join },
       of: (name, triples) => gradesIn(name)(triples),
       columns: (grade) => columnsOf(grade, order),
     }
-    const pace = new Pace(signal)
+    const [pace, { terms }] = [new Pace(signal), this.#stored]
     return {
       ...this.#stored,
       entailed: graph,
@@ -211,10 +231,10 @@ export class Datasets {
         byCases ? new ByCases(graph, byCases, signal) : graph,
         throughout && witnessesThroughout(graph, this.#graph(network, throughout)),
       ),
-      namedGraph: (name) => this.#stored.namedGraph(name) && finished(name, storedGraph(view, name, pace, cut)),
+      namedGraph: (name) => this.#stored.namedGraph(name) && finished(name, storedGraph(view, name, terms, pace, cut)),
       sharedView(name) {
         const result = options.resultOf?.(name)
-        return result && finished(NO_TERM, storedGraph(result, NO_TERM, pace, cut))
+        return result && finished(NO_TERM, storedGraph(result, NO_TERM, terms, pace, cut))
       },
       within,
     }

@@ -2,11 +2,12 @@
  * SPARQL 1.1 Query and Update, with the triple terms of 1.2, over an abstract dataset and on batches of term ids.
  * One store and a whole network are the same engine over different graphs.
  *
- * syntax/ → algebra/ → plan/ → operators/ → answers/ → results/
+ * A query's way: syntax/ → normalise/ → reformulate/ → plan/ → operators/ → answers/ → results/
  */
 export {
   isVariable,
   isWhere,
+  type Expression,
   type Graphs,
   type Pattern,
   type Query,
@@ -14,23 +15,30 @@ export {
   type Update,
   type UpdateStep,
 } from './algebra/operations.js'
+export { operationsIn } from './algebra/traversal.js'
 export { gradedHead } from './answers/annotated.js'
-export { answer, answerIn, givesGraph, headOf, scoped, type Answer } from './answers/answer.js'
+export { answer, answerIn, givesGraph, headOf, planOf, scoped, type Answer } from './answers/answer.js'
 export { supportOf, type Support } from './answers/support.js'
 export type {
   Dataset,
+  FilterSupport,
   Grading,
   Graph,
   Identity,
+  Index,
+  Matches,
   ServiceReply,
   ServiceRequest,
+  Statistics,
   Terms,
   TreeWitness,
 } from './execution/dataset.js'
 export { instantiate } from './execution/template.js'
-export { invalidPatterns, operationsIn } from './expressions/inspect.js'
+export { invalidPatterns } from './expressions/inspect.js'
+export { isLiteralTest, restricted, restrictsObjects } from './expressions/restrictions.js'
+export { Profile } from './operators/profile.js'
 export type { Row } from './operators/rows.js'
-export { componentsOf } from './operators/tree-witnesses.js'
+export { componentsOf } from './reformulate/tree-witnesses.js'
 export { writeAnswer } from './results/write.js'
 export { parseWithin } from './syntax/parse-within.js'
 export { checkSyntax, expectQuery, expectUpdate, parse } from './syntax/parse.js'

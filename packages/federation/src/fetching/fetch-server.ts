@@ -4,7 +4,7 @@
  */
 import { randomUUID } from 'node:crypto'
 import type { Cut } from '../../../annotations/src/index.js'
-import { Deadline, entry, idSet, Pace, type IdSet, type TermKey } from '../../../common/src/index.js'
+import { Deadline, entry, idSet, Pace, uniteSpans, type IdSet, type TermKey } from '../../../common/src/index.js'
 import type { Incoming, Outgoing } from '../../../proto/src/index.js'
 import { keptPositions, notesFor, runScan } from '../../../somerdfs/src/index.js'
 import type { Snapshot, Store, View } from '../../../store/src/index.js'
@@ -116,16 +116,15 @@ function* pagesOf(view: View, scans: Incoming<'fetch'>['scans'], cut: Cut | unde
   let indexes = new Map<number, number>()
   let [rows, characters] = [0, 0]
 
-  for (const [index, { subjects, predicates, objects, keep, resourcesOnly, noted }] of scans.entries()) {
+  for (const [index, { subjects, predicates, objects, spans, ...options }] of scans.entries()) {
     const scan = {
       subjects: yield* known(subjects),
       predicates: yield* known(predicates),
       objects: yield* known(objects),
-      keep,
-      resourcesOnly,
-      noted,
+      spans: spans.length > 0 ? uniteSpans(spans) : undefined,
+      ...options,
     }
-    const positions = keptPositions(keep)
+    const positions = keptPositions(scan.keep)
     for (const triples of runScan(view, scan, cut)) {
       const notes = notesFor(view, scan, triples)
       for (let row = 0; row < triples[0].length; row++) {

@@ -34,6 +34,10 @@ export class RemoteNetwork implements Network {
     this.self = context.self
   }
 
+  get isAlone(): boolean {
+    return this.context.searchServer.directory.links.all().length === 0
+  }
+
   within(cut: Cut): Network {
     return new RemoteNetwork(this.context, cut, this.versions)
   }
@@ -127,6 +131,7 @@ export class RemoteNetwork implements Network {
     } finally {
       contribution.milliseconds += performance.now() - started
     }
+    contribution.bytes += reply.length
     try {
       return wire.page.decode(reply)
     } catch {

@@ -23,6 +23,8 @@ export interface Contribution {
   /** Its fetches and their replies, counted on each link. */
   messages: number
   rows: number
+  /** Of its replies to fetches. */
+  bytes: number
   milliseconds: number
 }
 
@@ -139,6 +141,7 @@ export class NetworkContext {
       requests: 0,
       messages: 0,
       rows: 0,
+      bytes: 0,
       milliseconds: 0,
     }))
   }

@@ -198,7 +198,7 @@ export class Checker {
       sides.map((side) => this.#selection(side, undefined)),
       patterns,
     )
-    const order = [...sides.keys()].sort((a, b) => sizes[a] - sizes[b])
+    const order = [...sides.keys()].sort((a, b) => sizes[a].rows - sizes[b].rows)
     const met = new Map<string, [Basic, Instance]>()
     for (const at of order) {
       const side = sides[at]

@@ -143,6 +143,7 @@ export interface Explanation {
     requests: number
     messages: number
     rows: number
+    bytes: number
     milliseconds: number
   }[]
 }

@@ -22,7 +22,7 @@ import {
   type Triples,
 } from '../../../common/src/index.js'
 import { ANY_CLAUSE, deca, DEFAULT_BUDGET, linesOf, type Asker } from '../../../deca/src/index.js'
-import type { Graph, Pattern } from '../../../sparql/src/index.js'
+import type { Graph, Pattern, Statistics } from '../../../sparql/src/index.js'
 import { below, decode, type Axiom } from '../encoding/encoding.js'
 import type { EntailedGraph } from '../graph/entailed-graph.js'
 import { CASES_LOGIC } from '../logics/cases.js'
@@ -59,11 +59,11 @@ export class ByCases implements Graph {
     this.#type = terms.id(TYPE)
   }
 
-  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]> {
+  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<Statistics[]> {
     const sizes = await this.lower.estimate(selections, patterns)
     for (const [at, { predicates, objects }] of selections.entries()) {
       if (objects === undefined || !admits(predicates, this.#type)) continue
-      for (const { size } of await this.#rewrite(objects, patterns[at])) sizes[at] += size
+      for (const { size } of await this.#rewrite(objects, patterns[at])) sizes[at].rows += size
     }
     return sizes
   }

@@ -2,20 +2,37 @@
 import {
   admits,
   DistinctTriples,
+  DOMAIN,
+  EQUIVALENT_CLASS,
+  EQUIVALENT_PROPERTY,
   idSet,
   INVERSE_OF,
   isResource,
   Kind,
   kindOf,
+  RANGE,
   REFLEXIVE,
   selects,
+  SUB_CLASS_OF,
+  SUB_PROPERTY_OF,
   SYMMETRIC,
   TRANSITIVE,
+  TYPE,
   type IdSet,
   type Selection,
   type Triples,
 } from '../../../common/src/index.js'
-import type { Graph, Pattern } from '../../../sparql/src/index.js'
+import type { Literal } from '../../../deca/src/index.js'
+import {
+  restricted,
+  restrictsObjects,
+  type Expression,
+  type FilterSupport,
+  type Graph,
+  type Index,
+  type Pattern,
+  type Statistics,
+} from '../../../sparql/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import type { Identities } from '../ql/same-as.js'
 import { Chains, transitivesIn } from '../ql/transitive.js'
@@ -25,7 +42,8 @@ import { Hierarchy } from '../rdfs/hierarchy.js'
 import { Reflection } from '../rdfs/reflection.js'
 import { DERIVED, reflects, type Instances } from '../rewriting/instances.js'
 import type { Sort } from '../rewriting/rewriter.js'
-import { WHOLE } from '../schema/scan.js'
+import { OBJECT, WHOLE } from '../schema/scan.js'
+import { localIndex } from './local-patterns.js'
 
 /** Guesses at the size of a pattern that goes to every peer, by which of its ends is a constant. */
 const UNKNOWN_SIZE = { subject: 1e2, object: 1e4, neither: 1e12 }
@@ -33,10 +51,22 @@ const UNKNOWN_SIZE = { subject: 1e2, object: 1e4, neither: 1e12 }
 /** A guess at how many times larger a transitive property's closure is than the property itself. */
 const CHAINED = 64
 
+/** A guess at how many triples follow from each stated one, itself included. */
+const ENTAILED = 2
+
+/** The properties whose object is a class or a property. */
+const OF_TERMS = [TYPE, SUB_CLASS_OF, EQUIVALENT_CLASS, DOMAIN, RANGE, SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF]
+
 /** A part of a selection whose classes or properties are given. */
 interface Atoms {
   sort: Sort
   targets: IdSet
+}
+
+/** The parts of a selection that DECA can reformulate, and whether it has any other. */
+interface Split {
+  atoms: Atoms[]
+  open: boolean
 }
 
 export class EntailedGraph implements Graph {
@@ -46,6 +76,8 @@ export class EntailedGraph implements Graph {
   readonly #reflection: Reflection
   readonly #derived: number[]
   readonly #reasons: boolean
+  readonly #indexes = new Map<Pattern, Index>()
+  #hasLiteralTerms: Promise<boolean> | undefined
 
   constructor(
     readonly instances: Instances,
@@ -61,41 +93,63 @@ export class EntailedGraph implements Graph {
     this.#reasons = instances.rewriter.logic.infers
   }
 
-  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]> {
-    const { rewriter, facts, trace } = this.instances
+  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<Statistics[]> {
+    const { rewriter, facts } = this.instances
     const parts = selections.map((selection) => this.#split(selection))
-    await rewriter.prepare(
-      parts
-        .flatMap(({ atoms }) => atoms)
-        .flatMap(({ sort, targets }) =>
-          Array.from(targets, (id) => rewriter.inputsFor(sort, facts.terms.key(id))).flat(),
-        ),
-    )
-    const sizes: number[] = []
-    for (const [at, selection] of selections.entries()) {
-      let size = 0
-      let known = !parts[at].open
-      trace?.rewritings(patterns[at], [])
-      for (const { sort, targets } of parts[at].atoms) {
-        for (const reformulation of await this.instances.reformulate(sort, targets)) {
-          trace?.rewritings(patterns[at], reformulation.rewritings)
-          size +=
-            this.instances.estimate(reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
-          known &&= reformulation.everything === undefined
-          known &&= !reformulation.rewritings.some(({ reading, term }) => reading !== 'class' && isStructural(term))
-        }
-      }
-      const guess = UNKNOWN_SIZE[selection.subjects ? 'subject' : selection.objects ? 'object' : 'neither']
-      sizes.push(known ? size : guess)
-    }
-    return sizes
+    const inputs: Literal[] = []
+    for (const { atoms } of parts)
+      for (const { sort, targets } of atoms)
+        for (const id of targets) inputs.push(...rewriter.inputsFor(sort, facts.terms.key(id)))
+    await rewriter.prepare(inputs)
+    return selections.map((selection, at) => this.#statisticsOf(selection, parts[at], patterns[at]))
   }
 
-  async *match(given: Selection, pattern: Pattern): AsyncGenerator<Triples> {
+  /** The searches for its atoms must have been made. */
+  #statisticsOf(selection: Selection, { atoms, open }: Split, pattern: Pattern): Statistics {
+    const { instances } = this
+    const { rewriter, facts, trace } = instances
+    const peers = new Map<string, string>()
+    let [rows, isKnown] = [0, !open]
+    trace?.rewritings(pattern, [])
+    for (const { sort, targets } of atoms) {
+      for (const target of targets) {
+        const reformulation = rewriter.below(sort, facts.terms.key(target))
+        const { rewritings, everything } = reformulation
+        trace?.rewritings(pattern, rewritings)
+        const isAtom = !open && atoms.length === 1 && targets.length === 1
+        const index = isAtom ? localIndex(instances, sort, reformulation, pattern) : undefined
+        if (index !== undefined) {
+          this.#indexes.set(pattern, index)
+          return { rows: index.count(selection), peers: [facts.network.self.name], isRemote: false }
+        }
+        rows += instances.estimate(reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
+        isKnown &&= everything === undefined
+        for (const { reading, term, holders } of rewritings) {
+          isKnown &&= reading === 'class' || !isStructural(term)
+          for (const { peer } of holders) peers.set(peer.id, peer.name)
+        }
+      }
+    }
+    if (isKnown)
+      return { rows, peers: [...peers.values()], isRemote: peers.size > Number(peers.has(facts.network.self.id)) }
+    const isRemote = !facts.network.isAlone
+    const guess = UNKNOWN_SIZE[selection.subjects ? 'subject' : selection.objects ? 'object' : 'neither']
+    return { rows: isRemote ? guess : rows + ENTAILED * (1 + facts.countLocally(selection)), isRemote, isOpen: open }
+  }
+
+  supports(filter: Expression<never>, pattern: Pattern): FilterSupport {
+    return restrictsObjects(filter, pattern) ? 'rough' : 'none'
+  }
+
+  indexFor(pattern: Pattern): Index | undefined {
+    return this.#indexes.get(pattern)
+  }
+
+  async *match(given: Selection, pattern: Pattern, filters?: readonly Expression<never>[]): AsyncGenerator<Triples> {
     const selection = {
+      ...restricted(given, pattern, filters),
       subjects: given.subjects?.filter(isResource),
       predicates: given.predicates?.filter((id) => kindOf(id) === Kind.iri),
-      objects: given.objects,
     }
     if (selection.subjects?.length === 0 || selection.predicates?.length === 0) return
     if (!(await this.#isReflected(selection))) {
@@ -113,8 +167,7 @@ export class EntailedGraph implements Graph {
     yield take(await this.#reflection.triples())
   }
 
-  /** The parts that DECA can reformulate, and whether the selection has any other. */
-  #split({ predicates, objects }: Selection): { atoms: Atoms[]; open: boolean } {
+  #split({ predicates, objects }: Selection): Split {
     if (predicates === undefined) return { atoms: [], open: true }
     const [type] = this.#derived
     const atoms: Atoms[] = []
@@ -154,6 +207,8 @@ export class EntailedGraph implements Graph {
     const [type, subClassOf, subPropertyOf] = this.#derived
     const anyPredicate = predicates === undefined
     if (anyPredicate) yield* this.#ofAny('property', selection, pattern)
+    // The rest has a class or a property as its object, and hardly any network takes a literal for one.
+    if (anyPredicate && selection.literalsOnly && !(await (this.#hasLiteralTerms ??= this.#findLiteralTerms()))) return
     if (anyPredicate && subjects === undefined && objects !== undefined) {
       yield* instances.of('class', await this.#hierarchy.members('class', objects), selection, pattern)
     } else if (anyPredicate || (objects === undefined && admits(predicates, type))) {
@@ -161,6 +216,15 @@ export class EntailedGraph implements Graph {
     }
     if (admits(predicates, subClassOf)) yield* this.#hierarchy.match('class', selection, pattern, anyPredicate)
     if (admits(predicates, subPropertyOf)) yield* this.#hierarchy.match('property', selection, pattern, anyPredicate)
+  }
+
+  /** Whether any peer states a literal where a class or a property belongs. */
+  async #findLiteralTerms(): Promise<boolean> {
+    const { facts } = this.instances
+    const scan = { predicates: idSet(OF_TERMS.map((key) => facts.terms.id(key))), literalsOnly: true, keep: OBJECT }
+    for await (const { triples } of facts.read(await facts.everywhere([[0, scan]])))
+      if (triples[2].some((id) => kindOf(id) === Kind.literal)) return true
+    return false
   }
 
   /**

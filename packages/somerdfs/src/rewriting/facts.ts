@@ -127,6 +127,7 @@ export class Facts {
   /** Undefined if the peer cannot have a match. */
   #toWire(peer: PeerName, request: ScanRequest<unknown>): WireScan | undefined {
     const { scan, size } = request
+    if (scan.spans?.length === 0) return undefined
     const ownBlank = blankPrefix(peer.id)
     const kept = keptPositions(scan.keep)
     const prefixSummaries = [request.subjects, undefined, request.objects]
@@ -148,6 +149,8 @@ export class Facts {
         keep: scan.keep,
         resourcesOnly: scan.resourcesOnly ?? false,
         noted: scan.noted ?? false,
+        literalsOnly: scan.literalsOnly ?? false,
+        spans: scan.spans ?? [],
       }
     )
   }

@@ -257,7 +257,8 @@ export class Instances {
   }
 
   /** The scan that reads `terms` one way. If `named`, its rows say which term each is for. */
-  #scan(reading: Reading, terms: IdSet | undefined, { subjects, objects }: Selection, named: boolean): Scan {
+  #scan(reading: Reading, terms: IdSet | undefined, selection: Selection, named: boolean): Scan {
+    const { subjects, objects, spans, literalsOnly } = selection
     const predicate = named ? PREDICATE : 0
     switch (reading) {
       case 'class':
@@ -272,7 +273,7 @@ export class Instances {
       case 'object':
         return { predicates: terms, objects: subjects, keep: OBJECT | predicate, resourcesOnly: true }
       case 'property':
-        return { subjects, predicates: terms, objects, keep: SUBJECT | predicate | OBJECT }
+        return { subjects, predicates: terms, objects, spans, literalsOnly, keep: SUBJECT | predicate | OBJECT }
       case 'inverse': {
         const keep = SUBJECT | predicate | OBJECT
         return {

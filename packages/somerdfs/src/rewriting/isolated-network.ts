@@ -12,6 +12,7 @@ export function isolated(schema: Schema, cut?: Cut): Network {
     schema.against(literal, logic, cut).filter(({ author }) => author.id === self.id)
   return {
     self,
+    isAlone: true,
     cut,
     within: (other) => isolated(schema, other),
     asker: (logic) => alone({ self, clauses: (literal) => own(literal, logic), covers: logic.isCovered }, logic.name),

@@ -1,6 +1,6 @@
 /** What one query needs of the network. The peer package supplies it over libp2p. */
 import type { Cut } from '../../../annotations/src/index.js'
-import type { Missing, TermKey } from '../../../common/src/index.js'
+import type { Missing, Span, TermKey } from '../../../common/src/index.js'
 import type { Asker, Consequences, Holder, Literal, PeerName } from '../../../deca/src/index.js'
 import type { Axiom } from '../encoding/encoding.js'
 import type { Logic } from '../logics/logic.js'
@@ -19,6 +19,8 @@ export interface WireScan {
   keep: number
   resourcesOnly: boolean
   noted: boolean
+  literalsOnly: boolean
+  spans: readonly Span[]
 }
 
 export interface Page {
@@ -29,6 +31,8 @@ export interface Page {
 
 export interface Network {
   readonly self: PeerName
+  /** Whether this peer has no links. It serves only to estimate. */
+  readonly isAlone: boolean
   /** The filter on annotations that its searches and fetches apply. Without one, every statement counts. */
   readonly cut?: Cut
   within(cut: Cut): Network

@@ -72,19 +72,39 @@ export function remarksOn({ reached, search }: Walk): Remark[] {
   })
 }
 
-/** Caches the reformulations that were decoded from a search, for as long as the search itself is kept. */
-const DECODED = new WeakMap<Search, Map<string, Decoded>>()
-const DECODED_PER_SEARCH = 16
-
+/** The reformulations that were decoded from a search, which are kept for as long as the search itself is. */
 interface Decoded {
-  searches: Search[]
-  reformulation: Reformulation
+  /** By what was asked for, and by its first input. */
+  known: Map<string, Map<Literal, { searches: Search[]; reformulation: Reformulation }>>
+  rewritings: number
+}
+
+const DECODED = new WeakMap<Search, Decoded>()
+/** Many targets may share most of their rewritings, which would multiply the size of the search. This is the most. */
+const DECODED_PER_LITERAL = 16
+
+function decodedFrom(searches: Search[], asked: string, input: Literal, decode: () => Reformulation): Reformulation {
+  let decoded = DECODED.get(searches[0])
+  if (decoded === undefined) DECODED.set(searches[0], (decoded = { known: new Map(), rewritings: 0 }))
+  const byInput = entry(
+    decoded.known,
+    asked,
+    () => new Map<Literal, { searches: Search[]; reformulation: Reformulation }>(),
+  )
+  const known = byInput.get(input)
+  if (known?.searches.every((search, at) => search === searches[at])) return known.reformulation
+  const reformulation = decode()
+  decoded.rewritings += 1 + reformulation.rewritings.length
+  if (decoded.rewritings <= DECODED_PER_LITERAL * (1 + searches[0].consequences.size))
+    byInput.set(input, { searches, reformulation })
+  return reformulation
 }
 
 /** One query's reformulations. */
 export class Rewriter {
   readonly #searches = new Map<Literal, Search>()
-  readonly #known = new Map<string, Reformulation>()
+  readonly #known = { class: new Map<TermKey, Reformulation>(), property: new Map<TermKey, Reformulation>() }
+  readonly #knownAbove = new Map<string, Reformulation>()
   readonly #unions = new Map<TermKey, readonly TermKey[]>()
 
   constructor(
@@ -128,21 +148,17 @@ export class Rewriter {
   /** For each target, the rewritings whose union gives its instances. */
   async downwards(sort: Sort, targets: readonly TermKey[]): Promise<Reformulation[]> {
     await this.prepare(targets.flatMap((target) => this.inputsFor(sort, target)))
-    return targets.map((target) =>
-      entry(this.#known, `${sort} from ${target}`, () => {
-        const inputs = this.inputsFor(sort, target)
-        if (this.#unions.has(target)) return this.#decode(sort, target, inputs)
-        const searches = inputs.map((input) => this.#searchFrom(input))
-        const decoded = DECODED.get(searches[0]) ?? new Map<string, Decoded>()
-        const known = decoded.get(inputs[0])
-        if (known?.searches.every((search, at) => search === searches[at])) return known.reformulation
-        const reformulation = this.#decode(sort, target, inputs)
-        // Many targets may share most of their rewritings, which would multiply the size of the search.
-        if (decoded.size < DECODED_PER_SEARCH)
-          DECODED.set(searches[0], decoded.set(inputs[0], { searches, reformulation }))
-        return reformulation
-      }),
-    )
+    return targets.map((target) => this.below(sort, target))
+  }
+
+  /** As `downwards`, for a target whose inputs have been prepared. */
+  below(sort: Sort, target: TermKey): Reformulation {
+    return entry(this.#known[sort], target, () => {
+      const inputs = this.inputsFor(sort, target)
+      if (this.#unions.has(target)) return this.#decode(sort, target, inputs)
+      const searches = inputs.map((input) => this.#searchFrom(input))
+      return decodedFrom(searches, sort, inputs[0], () => this.#decode(sort, target, inputs))
+    })
   }
 
   #decode(sort: Sort, target: TermKey, inputs: Literal[]): Reformulation {
@@ -187,13 +203,15 @@ export class Rewriter {
       !isStructuralProperty(implicate) && (hasRoleVariables || ['p', wanted].includes(decode(implicate).role))
     await this.prepare(terms.map(inputFor))
     return terms.map((term) =>
-      entry(this.#known, `${reading} to ${term}`, () => {
-        const { reached, missing } = this.walk(inputFor(term), allows)
-        const rewritings = reached
-          .filter(({ role }) => role === wanted)
-          .map((derivation) => ({ reading, term, target: derivation.term, derivation, holders: [] }))
-        return { rewritings, remarks: [], missing }
-      }),
+      entry(this.#knownAbove, `${reading} ${term}`, () =>
+        decodedFrom([this.#searchFrom(inputFor(term))], `above ${reading}`, inputFor(term), () => {
+          const { reached, missing } = this.walk(inputFor(term), allows)
+          const rewritings = reached
+            .filter(({ role }) => role === wanted)
+            .map((derivation) => ({ reading, term, target: derivation.term, derivation, holders: [] }))
+          return { rewritings, remarks: [], missing }
+        }),
+      ),
     )
   }
 }

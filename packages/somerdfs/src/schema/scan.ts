@@ -1,14 +1,18 @@
 /** The scan of stated triples that one peer runs for a query, its own or another peer's. */
 import { writeNotes, type Cut } from '../../../annotations/src/index.js'
 import {
+  admits,
+  BATCH_ROWS,
   DistinctTriples,
   isResource,
+  Kind,
+  kindOf,
   NO_TERM,
   TripleBuffer,
   type Selection,
   type Triples,
 } from '../../../common/src/index.js'
-import type { View } from '../../../store/src/index.js'
+import { ValueIndex, type View } from '../../../store/src/index.js'
 import { AnnotationIndex } from './annotation-index.js'
 
 /** Positions of a triple, as bits. */
@@ -27,10 +31,58 @@ export interface Scan extends Selection {
 
 export const keptPositions = (keep: number): number[] => [0, 1, 2].filter((position) => (keep & (1 << position)) !== 0)
 
+/** Past this many spans and predicates, finding how many triples are in each would cost more than it saves. */
+const MOST_SPANS = 8_192
+
+/** The triples in a selection's spans, by the store's order of values, if those are fewer than the selection has. */
+function bySpans(view: View, graph: number, selection: Selection): Iterable<Triples> | undefined {
+  const { subjects, predicates, objects, spans } = selection
+  if (spans === undefined || predicates === undefined || spans.length * predicates.length > MOST_SPANS) return undefined
+  if (!predicates.every((predicate) => view.isUnfiltered(graph, predicate))) return undefined
+  const values = new ValueIndex(view)
+  const parts = Array.from(predicates).flatMap((predicate) => spans.map((span) => [predicate, span] as const))
+  if (subjects !== undefined || objects !== undefined) {
+    const within = parts.reduce((total, [predicate, span]) => total + values.count(graph, predicate, span), 0)
+    if (within > ROWS_PER_TERM * (subjects?.length ?? 0) + view.count(graph, selection)) return undefined
+  }
+  function* all(): Generator<Triples> {
+    const found = new TripleBuffer()
+    for (const [predicate, span] of parts) {
+      for (const [s, p, o] of values.scan(graph, predicate, span)) {
+        for (let row = 0; row < s.length; row++)
+          if (admits(subjects, s[row]) && admits(objects, o[row])) found.push(s[row], p[row], o[row])
+        if (found.size >= BATCH_ROWS || s.length >= BATCH_ROWS) yield found.take()
+      }
+    }
+    yield found.take()
+  }
+  return all()
+}
+
+/** Looking a term up costs about as much as reading this many rows in order. */
+const ROWS_PER_TERM = 4
+
+function* withLiterals(batches: Iterable<Triples>): Generator<Triples> {
+  const found = new TripleBuffer()
+  for (const triples of batches) {
+    const [s, p, o] = triples
+    for (let row = 0; row < s.length; row++) if (kindOf(o[row]) === Kind.literal) found.push(s[row], p[row], o[row])
+    yield found.take()
+  }
+}
+
+/** The stated triples of a graph that a selection and a cut allow. It applies `literalsOnly` exactly, and `spans` roughly. */
+export function scanStored(view: View, graph: number, selection: Selection, cut?: Cut): Iterable<Triples> {
+  const ordered = cut ? undefined : bySpans(view, graph, selection)
+  if (ordered !== undefined) return ordered
+  const batches = cut ? new AnnotationIndex(view, graph).scan(selection, cut) : view.scan(graph, selection)
+  return selection.literalsOnly ? withLiterals(batches) : batches
+}
+
 /** A batch may be empty, so that a long scan can be interrupted. */
 export function* runScan(view: View, scan: Scan, cut: Cut | undefined): Generator<Triples> {
   const { keep, resourcesOnly = false } = scan
-  const batches = cut ? new AnnotationIndex(view).scan(scan, cut) : view.scan(NO_TERM, scan)
+  const batches = scanStored(view, NO_TERM, scan, cut)
   if (keep === WHOLE && !resourcesOnly) {
     yield* batches
     return

@@ -14,20 +14,33 @@ export const isHidden = (variable: Variable): boolean => /^\?(?:_:|#)/.test(vari
 /** Whether a GRAPH's name is `urn:somerdfs:where?…`, which names no graph but sets options for the patterns inside. */
 export const isWhere = (name: Node): boolean => /^urn:somerdfs:where(?:\?|$)/.test(name)
 
-export type Expression =
+/** `Inner` is what an EXISTS holds: an operation, or once it is planned, a plan. */
+export type Expression<Inner = Operation> =
   | { type: 'term'; node: Node }
   /** `name` is an operator, a built-in in lower case, or a function's IRI. */
-  | { type: 'call'; name: string; args: Expression[] }
-  /** `mentions` are the variables anywhere in the pattern, which take their values from the row being tested. */
-  | { type: 'exists'; pattern: Operation; mentions: Variable[] }
+  | { type: 'call'; name: string; args: Expression<Inner>[] }
+  | Exists<Inner>
 
-export interface Aggregate {
+/** `mentions` are the variables anywhere in the pattern, which take their values from the row being tested. */
+export interface Exists<Inner = Operation> {
+  type: 'exists'
+  pattern: Inner
+  mentions: Variable[]
+}
+
+export interface Aggregate<Inner = Operation> {
   variable: Variable
-  name: 'count' | 'sum' | 'avg' | 'min' | 'max' | 'sample' | 'group_concat'
+  /** No query can name `best_grade`: it is the join of grades, for DISTINCT under `annotate`. */
+  name: 'count' | 'sum' | 'avg' | 'min' | 'max' | 'sample' | 'group_concat' | 'best_grade'
   /** Absent for COUNT(*). */
-  argument?: Expression
+  argument?: Expression<Inner>
   distinct: boolean
   separator: string
+}
+
+export interface SortKey<Inner = Operation> {
+  expression: Expression<Inner>
+  descending: boolean
 }
 
 export type Operation =
@@ -77,10 +90,28 @@ export type Operation =
   | { type: 'extend'; input: Operation; bindings: [Variable, Expression][] }
   | { type: 'graph'; input: Operation; name: Node }
   | { type: 'group'; input: Operation; keys: Variable[]; aggregates: Aggregate[] }
-  | { type: 'order'; input: Operation; keys: { expression: Expression; descending: boolean }[] }
+  /** With a `limit`, it gives only that many of the first rows. */
+  | { type: 'order'; input: Operation; keys: SortKey[]; limit?: number }
   | { type: 'project'; input: Operation; variables: Variable[] }
   | { type: 'distinct'; input: Operation }
   | { type: 'slice'; input: Operation; offset: number; limit: number }
+  | Derived
+
+/** The operations that no text parses to. The steps after parsing bring them in. */
+type Derived =
+  /** The rows that have a compatible right row for which the condition holds, or if `negated`, that have none. */
+  | { type: 'semijoin'; input: Operation; right: Operation; condition?: Expression; negated: boolean }
+  /**
+   * For each value of the keys, the rows in which `variable` is greatest, or least, of the values that it can be compared
+   * with. It may give other rows too. Only the keys and that variable are kept.
+   */
+  | { type: 'extremes'; input: Operation; keys: Variable[]; variable: Variable; greatest: boolean }
+  /** A subquery that occurs more than once. Those with one `name` have the same rows, whatever their variables are called. */
+  | { type: 'shared'; input: Operation; name: string }
+  /** The rows of a basic graph pattern, and once each further value of `variables` that `right` finds by unnamed things. */
+  | { type: 'unnamed'; input: Operation; right: Operation; variables: Variable[] }
+  /** Binds `variable` to the meet of the grades of the triples that the patterns matched. */
+  | { type: 'grade'; input: Operation; patterns: Pattern[]; variable: Variable }
 
 export type OperationOf<Type extends Operation['type']> = Extract<Operation, { type: Type }>
 
@@ -145,71 +176,55 @@ export const bgpOf = (...patterns: Pattern[]): OperationOf<'bgp'> => ({
   pinned: new Set(),
 })
 
+export const term = (node: Node): Expression<never> => ({ type: 'term', node })
+
+export const call = <Inner>(name: string, ...args: Expression<Inner>[]): Expression<Inner> => ({
+  type: 'call',
+  name,
+  args,
+})
+
 export const nodesOf = (shape: Shape): Node[] => (typeof shape === 'string' ? [shape] : shape.flatMap(nodesOf))
 
-export const uniqueVariables = (...lists: (readonly Node[])[]): Variable[] => [
-  ...new Set(lists.flat().filter(isVariable)),
-]
+/** The variable that an expression is, if it is only that. */
+export const variableOf = (expression: Expression<unknown>): Variable | undefined =>
+  expression.type === 'term' && isVariable(expression.node) ? expression.node : undefined
 
-export function variablesIn(expression: Expression): Variable[] {
-  if (expression.type === 'exists') return expression.mentions
-  return expression.type === 'term' ? [expression.node].filter(isVariable) : expression.args.flatMap(variablesIn)
+export const constantOf = (expression: Expression<unknown>): Node | undefined =>
+  expression.type === 'term' && !isVariable(expression.node) ? expression.node : undefined
+
+/** The arguments of an expression, if it calls `name`. */
+export const argumentsOf = <Inner>(expression: Expression<Inner>, name: string): Expression<Inner>[] | undefined =>
+  expression.type === 'call' && expression.name === name ? expression.args : undefined
+
+/** The operands of `a && b && …`, or of `a || b || …`, however they are bracketed. */
+export function operandsOf<Inner>(
+  operator: '&&' | '||',
+  expression: Expression<Inner> | undefined,
+  found: Expression<Inner>[] = [],
+): Expression<Inner>[] {
+  if (expression === undefined) return found
+  const args = argumentsOf(expression, operator)
+  if (args === undefined) found.push(expression)
+  else for (const argument of args) operandsOf(operator, argument, found)
+  return found
 }
 
-export function existsIn(expression: Expression): Extract<Expression, { type: 'exists' }>[] {
-  return expression.type === 'exists'
-    ? [expression]
-    : expression.type === 'call'
-      ? expression.args.flatMap(existsIn)
-      : []
+/** Both operators are associative, with errors too, so a chain need not be as deep as it is long. */
+export function chained<Inner>(operator: '&&' | '||', operands: readonly Expression<Inner>[]): Expression<Inner> {
+  if (operands.length === 1) return operands[0]
+  const middle = Math.ceil(operands.length / 2)
+  return call(operator, chained(operator, operands.slice(0, middle)), chained(operator, operands.slice(middle)))
 }
 
-/** The variables that an operation's rows may bind, in order of first mention. */
-export function variablesOf(operation: Operation): Variable[] {
-  switch (operation.type) {
-    case 'bgp':
-      return uniqueVariables(operation.patterns.flat(), [...operation.tripleTerms.values()].flatMap(nodesOf))
-    case 'closure':
-      return uniqueVariables([operation.from, operation.to])
-    case 'join':
-    case 'union':
-      return uniqueVariables(...operation.inputs.map(variablesOf))
-    case 'optional':
-      return uniqueVariables(variablesOf(operation.input), variablesOf(operation.right))
-    case 'extend':
-      return uniqueVariables(
-        variablesOf(operation.input),
-        operation.bindings.map(([variable]) => variable),
-      )
-    case 'graph':
-      return uniqueVariables([operation.name], variablesOf(operation.input))
-    case 'group':
-      return uniqueVariables(
-        operation.keys,
-        operation.aggregates.map(({ variable }) => variable),
-      )
-    case 'values':
-    case 'service':
-    case 'project':
-      return operation.variables
-    default:
-      return variablesOf(operation.input)
-  }
+export const allOf = <Inner>(conditions: readonly Expression<Inner>[]): Expression<Inner> | undefined =>
+  conditions.length === 0 ? undefined : chained('&&', conditions)
+
+/** A join of one input or more, with no join directly inside it. */
+export function joinOf(operations: readonly Operation[]): Operation {
+  const inputs = operations.flatMap((operation) => (operation.type === 'join' ? operation.inputs : operation))
+  return inputs.length === 1 ? inputs[0] : { type: 'join', inputs }
 }
 
-/** Variables that every row binds to a subject or an object of the active graph. It may leave some out. */
-export function nodesBoundBy(operation: Operation): Variable[] {
-  switch (operation.type) {
-    case 'bgp':
-      return uniqueVariables(operation.patterns.flatMap(([subject, , object]) => [subject, object]))
-    case 'join':
-      return uniqueVariables(...operation.inputs.map(nodesBoundBy))
-    case 'optional':
-    case 'minus':
-    case 'filter':
-    case 'extend':
-      return nodesBoundBy(operation.input)
-    default:
-      return []
-  }
-}
+export const filterOf = (input: Operation, conditions: readonly Expression[]): Operation =>
+  conditions.reduce((inner, condition) => ({ type: 'filter', input: inner, condition }), input)

@@ -1,31 +1,29 @@
 /**
- * Evaluates a SELECT under `annotate`, which adds each row's confidence, periods and trust (its grade). A row's grade
- * is the meet over the triples that it matched. DISTINCT takes the join over the rows that it merges.
+ * Rewrites a SELECT for `annotate`, which adds each row's confidence, periods and trust (its grade). The grade is one
+ * more column: the meet over the triples that the row matched. DISTINCT takes the join over the rows that it merges.
  */
-import { entry, InputError, NO_TERM } from '../../../common/src/index.js'
+import { InputError } from '../../../common/src/index.js'
 import {
-  existsIn,
+  call,
+  filterOf,
   isVariable,
   isWhere,
-  variablesOf,
+  term,
   type Expression,
   type Operation,
   type OperationOf,
-  type Pattern,
   type Query,
   type Variable,
 } from '../algebra/operations.js'
-import { coalesce, columnOf, NO_HINTS, transform, withColumn, type Batch, type Batches } from '../execution/batch.js'
-import type { Grading } from '../execution/dataset.js'
-import { filter } from '../operators/filter-and-bind.js'
-import { orderBy } from '../operators/order.js'
-import { charactersIn, rowsOf, type Row } from '../operators/rows.js'
-import type { Scope } from '../operators/scope.js'
-import { existentialsOf } from '../operators/tree-witnesses.js'
+import { existsIn, variablesOf } from '../algebra/variables.js'
+import type { Dataset } from '../execution/dataset.js'
+import { unfiltered } from '../normalise/semijoins.js'
+import { existentialsOf } from '../reformulate/tree-witnesses.js'
 
 const COLUMNS = ['?confidence', '?periods', '?trust']
-/** A hidden column that holds the index of each row's grade, plus one. */
-const GRADE = '?#grade'
+/** The functions that give those columns. */
+const PARTS = ['grade_confidence', 'grade_periods', 'grade_trust']
+const [GRADE, BEST_GRADE] = ['?#grade', '?#best']
 
 const NAMES: Partial<Record<Operation['type'], string>> = {
   ...{ closure: 'a property path', extend: 'BIND or AS', group: 'an aggregate', filter: 'EXISTS' },
@@ -65,100 +63,65 @@ export const gradedHead = (query: Query): string[] =>
     .flat()
     .map((variable) => variable.slice(1))
 
-interface Matched {
-  pattern: Pattern
-  scope: Scope
-  graph: number
-}
-
-async function patternsIn(operation: Operation, scope: Scope, graph: number): Promise<Matched[]> {
-  const { dataset } = scope
-  if (operation.type === 'values') return []
-  if (operation.type === 'join')
-    return (await Promise.all(operation.inputs.map((input) => patternsIn(input, scope, graph)))).flat()
+/**
+ * Has each basic graph pattern bind its grade, to a variable that is added to `grades`.
+ * @param dataset Undefined inside a named graph, where nothing unnamed is matched.
+ */
+async function withGrades(operation: Operation, dataset: Dataset | undefined, grades: Variable[]): Promise<Operation> {
+  if (operation.type === 'values') return operation
+  if (operation.type === 'join') {
+    const inputs: Operation[] = []
+    for (const input of operation.inputs) inputs.push(await withGrades(input, dataset, grades))
+    return { ...operation, inputs }
+  }
   if (operation.type === 'filter' && existsIn(operation.condition).length === 0)
-    return patternsIn(operation.input, scope, graph)
+    return { ...operation, input: await withGrades(operation.input, dataset, grades) }
   if (operation.type === 'graph' && !isVariable(operation.name)) {
-    const inner = isWhere(operation.name) ? await dataset.within?.(operation.name) : undefined
-    if (inner !== undefined) return patternsIn(operation.input, { ...scope, dataset: inner }, graph)
-    return patternsIn(operation.input, scope, dataset.terms.id(operation.name))
+    const inner = isWhere(operation.name) ? await dataset?.within?.(operation.name) : undefined
+    return { ...operation, input: await withGrades(operation.input, inner, grades) }
   }
   if (operation.type !== 'bgp') throw refusal(NAMES[operation.type] ?? operation.type.toUpperCase())
   if (operation.tripleTerms.size > 0) throw refusal('a triple term with variables')
-  const blanks = graph === NO_TERM ? existentialsOf(operation) : []
-  if (blanks.length > 0 && (await dataset.defaultGraph.treeWitnesses?.(operation.patterns, blanks))?.length)
+  const blanks = existentialsOf(operation)
+  if (blanks.length > 0 && (await dataset?.defaultGraph.treeWitnesses?.(operation.patterns, blanks))?.length)
     throw refusal('blank nodes that can match unnamed things: use variables for them')
-  return operation.patterns.map((pattern) => ({ pattern, scope, graph }))
+  grades.push(`${GRADE}${grades.length}`)
+  return { type: 'grade', input: operation, patterns: operation.patterns, variable: grades[grades.length - 1] }
 }
 
-export async function* annotated<Grade>(query: Query, scope: Scope, grading: Grading<Grade>): AsyncGenerator<Row[]> {
+export async function annotated(query: Query, dataset: Dataset): Promise<Query> {
   if (query.views?.size) throw refusal('a view')
   if (query.form !== 'select' || query.graphs) throw refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
-  const { offset, limit } = query.where.type === 'slice' ? query.where : { offset: 0, limit: Infinity }
   const { isDistinct, order, solutions } = splitModifiers(query)
   const [own, added] = columnsFor(query)
-  const patterns = await patternsIn(solutions, scope, NO_TERM)
-  const { terms } = scope.dataset
-
-  /** The distinct grades, and the cells of each, keyed by its written form. */
-  const [grades, places] = [[] as Grade[], new Map<string, number[]>()]
-  async function graded(batch: Batch): Promise<Batch> {
-    let found = Array<Grade>(batch.size).fill(grading.top)
-    for (const { pattern, graph, scope: inner } of patterns) {
-      const [s, p, o] = pattern.map((node) =>
-        isVariable(node) ? columnOf(batch, node) : new Uint32Array(batch.size).fill(terms.id(node)),
-      )
-      const more = await (inner.dataset.grading as Grading<Grade>).of(graph, [s, p, o])
-      found = found.map((grade, row) => grading.meet(grade, more[row]))
-    }
-    const cells = found.map((grade) => {
-      const keys = grading.columns(grade)
-      return entry(places, JSON.stringify(keys), () => [grades.push(grade), ...keys.map((key) => terms.id(key))])
-    })
-    return [GRADE, ...added].reduce(
-      (all, variable, at) =>
-        withColumn(
-          all,
-          variable,
-          Uint32Array.from(cells, (row) => row[at]),
-        ),
-      batch,
-    )
-  }
+  const shown = (grade: Variable): [Variable, Expression][] =>
+    added.map((name, at) => [name, call(PARTS[at], term(grade))])
 
   // The outermost filters, and ORDER BY, can read the added columns.
-  const conditions: Expression[] = []
-  let matched = solutions
-  for (; matched.type === 'filter'; matched = matched.input) conditions.push(matched.condition)
-  const filtered = conditions.reduce<Batches>(
-    (rows, condition) => filter(rows, condition, scope),
-    transform(coalesce(scope.evaluate(matched, scope, NO_HINTS)), graded),
-  )
-
-  let seen = 0
-  const written = (rows: [Row, Grade][]): Row[] =>
-    rows
-      .slice(Math.max(0, offset - seen), offset + limit - ((seen += rows.length) - rows.length))
-      .map(([row, grade]) => [...row, ...grading.columns(grade)])
-  const distinct = new Map<string, [Row, Grade]>()
-  for await (const batch of order ? orderBy(filtered, order, scope) : filtered) {
-    const places = columnOf(batch, GRADE)
-    let next = 0
-    for (const keys of rowsOf(batch, own, scope)) {
-      const rows = keys.map((row): [Row, Grade] => [row, grades[places[next++] - 1]])
-      if (!isDistinct) yield written(rows)
-      else {
-        for (const [row, grade] of rows) {
-          const known = entry(distinct, row.map((key) => terms.id(key)).join(), (): [Row, Grade] => {
-            scope.pace.allowance.take(512 + 2 * charactersIn(row))
-            return [row, grade]
-          })
-          known[1] = grading.join(known[1], grade)
-        }
-        await scope.pace.breathe()
-      }
+  const [matched, conditions] = unfiltered(solutions)
+  if (conditions.some((condition) => existsIn(condition).length > 0)) throw refusal('EXISTS')
+  const grades: Variable[] = []
+  const input = await withGrades(matched, dataset, grades)
+  const bindings: [Variable, Expression][] = [[GRADE, call('grade_meet', ...grades.map(term))], ...shown(GRADE)]
+  let where = filterOf({ type: 'extend', input, bindings }, conditions)
+  if (order) where = { ...order, input: where }
+  if (isDistinct) {
+    // A key that no row binds makes no group of no rows.
+    const keys = own.length > 0 ? own : ['?#none']
+    const best = {
+      variable: BEST_GRADE,
+      name: 'best_grade',
+      argument: term(GRADE),
+      distinct: false,
+      separator: '',
+    } as const
+    where = {
+      type: 'extend',
+      input: { type: 'group', input: where, keys, aggregates: [best] },
+      bindings: shown(BEST_GRADE),
     }
-    if (seen >= offset + limit) return
   }
-  yield written([...distinct.values()])
+  const variables = [...own, ...added]
+  where = { type: 'project', input: where, variables }
+  return { ...query, variables, where: query.where.type === 'slice' ? { ...query.where, input: where } : where }
 }

@@ -15,11 +15,14 @@ import { columnOf, keepRows, NO_HINTS } from '../execution/batch.js'
 import type { Dataset } from '../execution/dataset.js'
 import { QueryPace, STEP } from '../execution/pace.js'
 import { instantiate } from '../execution/template.js'
-import { Environment } from '../expressions/expression.js'
-import { evaluate, slice } from '../operators/evaluate.js'
+import { Environment } from '../expressions/environment.js'
+import { evaluate, prepare } from '../operators/evaluate.js'
+import type { Profile } from '../operators/profile.js'
 import { BATCH_CHARACTERS, charactersIn, rowsOf, type Row } from '../operators/rows.js'
+import { run } from '../operators/run.js'
 import { identifyConstants } from '../operators/same-as.js'
 import type { Scope } from '../operators/scope.js'
+import type { Plan } from '../plan/plan.js'
 import { scopeFor } from '../views/views.js'
 import { annotated } from './annotated.js'
 
@@ -40,25 +43,29 @@ export const headOf = ({ form, variables }: Query): Omit<Answer, 'batches'> => (
   variables: (givesGraph(form) ? TRIPLE : variables).map((variable) => variable.slice(1)),
 })
 
-/** Prepares a query: replaces its constants by their canonical owl:sameAs names, if need be, and builds its scope. */
+/** Prepares a query: replaces its constants by their canonical owl:sameAs names and adds its grades, if need be, and builds its scope. */
 export async function scoped(
   given: Query,
   whole: Dataset,
   signal: AbortSignal,
   allowance: Allowance,
+  profile?: Profile,
 ): Promise<[Query, Scope]> {
-  const query = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
+  const named = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
+  const query = whole.grading ? await annotated(named, whole) : named
   const pace = new QueryPace(signal, allowance)
-  const environment = new Environment(whole.terms, query.baseIRI, pace.allowance)
-  return [
-    query,
-    scopeFor(query, whole, {
-      hasPrivateValues: query.readsNamedGraphs,
-      environment,
-      pace,
-      evaluate,
-    }),
-  ]
+  const environment = new Environment(whole.terms, query.baseIRI, pace.allowance, whole.grading)
+  const hasPrivateValues = query.readsNamedGraphs
+  return [query, { ...scopeFor(query, whole, { hasPrivateValues, environment, pace, run, evaluate }), profile }]
+}
+
+/** The plan of a query that `scoped` has prepared. */
+export async function planOf({ where, variables, form }: Query, scope: Scope): Promise<Plan> {
+  const plan = await prepare(form === 'ask' ? { type: 'slice', input: where, offset: 0, limit: 1 } : where, scope, {
+    variables,
+  })
+  if (scope.profile) scope.profile.plan = plan
+  return plan
 }
 
 /** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
@@ -68,15 +75,15 @@ export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerat
 
 export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {
   const rowsOfForm = query.form === 'describe' ? describe : query.form === 'construct' ? construct : select
-  const { grading } = scope.dataset
-  for await (const rows of grading ? annotated(query, scope, grading) : rowsOfForm(query, scope)) {
-    await scope.pace.breathe()
+  for await (const rows of rowsOfForm(query, scope)) {
+    if (scope.pace.isDue) await scope.pace.breathe()
     if (rows.length > 0) yield rows
   }
 }
 
-async function* select({ where, variables, limit }: Query, scope: Scope): AsyncGenerator<Row[]> {
-  for await (const batch of slice(evaluate(where, scope, NO_HINTS), 0, limit)) yield* rowsOf(batch, variables, scope)
+async function* select(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  for await (const batch of run(await planOf(query, scope), scope, NO_HINTS))
+    for (const rows of rowsOf(batch, query.variables, scope)) yield rows
 }
 
 async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
@@ -104,13 +111,14 @@ async function* construct(query: Query, scope: Scope): AsyncGenerator<Row[]> {
 }
 
 /** Each resource's own triples, and those of the blank nodes that they lead to. */
-async function* describe({ where, described, alsoIn }: Query, scope: Scope): AsyncGenerator<Row[]> {
+async function* describe(query: Query, scope: Scope): AsyncGenerator<Row[]> {
+  const { described, alsoIn } = query
   const wanted = new Set<number>(
     described.filter((node) => !isVariable(node)).map((key) => scope.dataset.terms.id(key)),
   )
   const variables = described.filter(isVariable)
   if (variables.length > 0) {
-    for await (const batch of evaluate(where, scope, NO_HINTS)) {
+    for await (const batch of run(await planOf(query, scope), scope, NO_HINTS)) {
       for (const variable of variables)
         for (const id of columnOf(batch, variable)) if (id !== 0 && isResource(id)) wanted.add(id)
     }

@@ -7,7 +7,6 @@ import {
   isVariable,
   isWhere,
   nodesOf,
-  variablesOf,
   type Node,
   type Operation,
   type OperationOf,
@@ -15,12 +14,13 @@ import {
   type Shape,
   type Variable,
 } from '../algebra/operations.js'
+import { variablesOf } from '../algebra/variables.js'
 import { columnOf } from '../execution/batch.js'
 import type { Dataset } from '../execution/dataset.js'
-import { narrowed } from '../operators/graphs.js'
+import { narrowed } from '../execution/graphs.js'
 import type { Row } from '../operators/rows.js'
 import type { Scope } from '../operators/scope.js'
-import { existentialsOf, rewritten } from '../operators/tree-witnesses.js'
+import { existentialsOf, rewritten } from '../reformulate/tree-witnesses.js'
 import { ViewGraph } from '../views/view-graph.js'
 
 export interface Support {

@@ -2,12 +2,12 @@
 import {
   BATCH_ROWS,
   IdList,
-  inBulk,
   newIds,
   NO_TERM,
   RowIndex,
   type IdSet,
   type Pace,
+  type Span,
 } from '../../../common/src/index.js'
 import type { Variable } from '../algebra/operations.js'
 
@@ -24,19 +24,40 @@ export type Batches = AsyncIterable<Batch>
  * exactly its own rows among those that bind no hinted variable to another value. It may give or omit any other row, so
  * it is always correct to ignore hints.
  */
-export type Hints = ReadonlyMap<Variable, IdSet>
+export type Hints = ReadonlyMap<Variable, Hint>
+
+/** Some terms, or the numbers and dates in some spans. */
+export type Hint = IdSet | readonly Span[]
+
+export function idsIn(hints: Hints, variable: Variable): IdSet | undefined {
+  const hint = hints.get(variable)
+  return hint instanceof Uint32Array ? hint : undefined
+}
+
+export function spansIn(hints: Hints, variable: Variable): readonly Span[] | undefined {
+  const hint = hints.get(variable)
+  return hint instanceof Uint32Array ? undefined : hint
+}
 
 export const NO_HINTS: Hints = new Map()
 
 /** The one solution that binds nothing. */
 export const UNIT: Batch = { size: 1, columns: new Map() }
 
+/** Inside EXISTS, a hidden column of the rows being tested, which holds each row's number plus one. */
+export const SEED_ROW = '?#row'
+
 export function only<T>(map: ReadonlyMap<Variable, T>, variables: readonly Variable[]): Map<Variable, T> {
-  return new Map([...map].filter(([variable]) => variables.includes(variable)))
+  const kept = new Map<Variable, T>()
+  for (const variable of variables) {
+    const value = map.get(variable)
+    if (value !== undefined) kept.set(variable, value)
+  }
+  return kept
 }
 
 export const columnOf = (batch: Batch, variable: Variable): Uint32Array =>
-  batch.columns.get(variable) ?? new Uint32Array(batch.size)
+  batch.columns.get(variable) ?? newIds(batch.size)
 
 export const alwaysBinds = (batch: Batch, variable: Variable): boolean =>
   batch.columns.get(variable)?.includes(NO_TERM) === false
@@ -52,20 +73,37 @@ export function gather(column: Uint32Array, rows: Uint32Array): Uint32Array {
   return picked
 }
 
-export function mapColumns(batch: Batch, size: number, change: (column: Uint32Array) => Uint32Array): Batch {
-  return { size, columns: new Map(Array.from(batch.columns, ([variable, column]) => [variable, change(column)])) }
+function mapColumns(
+  { columns }: Batch,
+  size: number,
+  change: (column: Uint32Array) => Uint32Array,
+  variables?: readonly Variable[],
+): Batch {
+  const changed = new Map<Variable, Uint32Array>()
+  for (const variable of variables ?? columns.keys()) {
+    const column = columns.get(variable)
+    if (column !== undefined) changed.set(variable, change(column))
+  }
+  return { size, columns: changed }
 }
 
-export const takeRows = (batch: Batch, rows: Uint32Array): Batch =>
-  mapColumns(batch, rows.length, (column) => gather(column, rows))
+/** @param variables The columns to keep, if not all. */
+export const takeRows = (batch: Batch, rows: Uint32Array, variables?: readonly Variable[]): Batch =>
+  mapColumns(batch, rows.length, (column) => gather(column, rows), variables)
+
+/** As `takeRows`, for rows in ascending order. */
+export const someRows = (batch: Batch, rows: Uint32Array): Batch =>
+  rows.length === batch.size ? batch : takeRows(batch, rows)
 
 export const sliceRows = (batch: Batch, from: number, to: number): Batch =>
-  mapColumns(batch, Math.max(0, Math.min(to, batch.size) - from), (column) => column.subarray(from, to))
+  from === 0 && to >= batch.size
+    ? batch
+    : mapColumns(batch, Math.max(0, Math.min(to, batch.size) - from), (column) => column.subarray(from, to))
 
 export function keepRows(batch: Batch, keep: (row: number) => boolean): Batch {
   const rows = new IdList()
   for (let row = 0; row < batch.size; row++) if (keep(row)) rows.push(row)
-  return rows.length === batch.size ? batch : takeRows(batch, rows.view())
+  return someRows(batch, rows.view())
 }
 
 export function concat(batches: readonly Batch[]): Batch {
@@ -75,7 +113,7 @@ export function concat(batches: readonly Batch[]): Batch {
   let at = 0
   for (const batch of batches) {
     for (const [variable, column] of batch.columns) {
-      const whole = columns.get(variable) ?? new Uint32Array(size)
+      const whole = columns.get(variable) ?? newIds(size)
       whole.set(column, at)
       columns.set(variable, whole)
     }
@@ -93,27 +131,55 @@ export async function collect(batches: Batches, { allowance }: Pace): Promise<Ba
   return concat(all)
 }
 
-/** Joins small batches up, so that a request is made for thousands of rows and not for a few. */
-export async function* coalesce(batches: Batches): AsyncGenerator<Batch> {
-  for await (const held of inBulk(batches, ({ size }) => size, BATCH_ROWS)) yield concat(held)
+/** Each batch of `coalesce` may be this many times as large as the one before. */
+const GROWTH = 8
+
+/**
+ * Joins small batches up, so that a request is made for thousands of rows and not for a few.
+ * @param first For a reader that may stop early: about how many rows to begin with.
+ */
+export async function* coalesce(batches: Batches, first = BATCH_ROWS): AsyncGenerator<Batch> {
+  let [held, size, enough] = [[] as Batch[], 0, first]
+  for await (const batch of batches) {
+    for (let from = 0; from < batch.size;) {
+      const part =
+        enough < BATCH_ROWS ? sliceRows(batch, from, from + GROWTH * enough) : sliceRows(batch, from, Infinity)
+      from += part.size
+      held.push(part)
+      if ((size += part.size) < enough) continue
+      yield concat(held)
+      ;[held, size, enough] = [[], 0, Math.min(BATCH_ROWS, GROWTH * enough)]
+    }
+  }
+  if (size > 0) yield concat(held)
 }
 
-/** Returns a function that reads some variables of a row. Each call overwrites the array that the last one returned. */
-export function rowReader(batch: Batch, variables: readonly Variable[]): (row: number) => Uint32Array {
-  const columns = variables.map((variable) => columnOf(batch, variable))
-  const cells = new Uint32Array(columns.length)
-  return (row) => {
-    for (let column = 0; column < columns.length; column++) cells[column] = columns[column][row]
-    return cells
-  }
+/** The number in `index` of each row's values of some variables. */
+export const numberRows = (
+  index: RowIndex,
+  batch: Batch,
+  variables: readonly Variable[],
+  action: 'add' | 'find',
+): Uint32Array =>
+  index.numbersOf(
+    variables.map((variable) => columnOf(batch, variable)),
+    batch.size,
+    action,
+  )
+
+/** The rows at which each number from `next` on first occurs. Numbers are given out in ascending order. */
+export function firstRows(numbers: Uint32Array, next: number): Uint32Array {
+  const rows = new IdList()
+  for (let row = 0; row < numbers.length; row++) if (numbers[row] === next + rows.length) rows.push(row)
+  return rows.view()
 }
 
 /** A filter that lets each combination of values through once, over all the batches given to it. */
 export function firstSeen(variables: readonly Variable[], { allowance }: Pace): (batch: Batch) => Batch {
   const seen = new RowIndex(variables.length)
   return (batch) => {
-    const read = rowReader(batch, variables)
-    const fresh = keepRows(batch, (row) => seen.admit(read(row)))
+    const before = seen.size
+    const fresh = someRows(batch, firstRows(numberRows(seen, batch, variables, 'add'), before))
     allowance.hold(fresh.size, variables.length)
     return fresh
   }
@@ -124,7 +190,8 @@ export async function* transform(
   change: (batch: Batch) => Batch | Promise<Batch>,
 ): AsyncGenerator<Batch> {
   for await (const batch of batches) {
-    const changed = await change(batch)
+    const result = change(batch)
+    const changed = result instanceof Promise ? await result : result
     if (changed.size > 0) yield changed
   }
 }

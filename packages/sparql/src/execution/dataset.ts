@@ -1,5 +1,5 @@
 /** What the engine needs from the data that it queries: terms, graphs and remote endpoints. */
-import type { IdSet, Pace, Selection, TermId, TermKey, Triples } from '../../../common/src/index.js'
+import type { IdSet, Line, Pace, Selection, Span, TermId, TermKey, Triples } from '../../../common/src/index.js'
 import type { Expression, Node, Pattern, Variable } from '../algebra/operations.js'
 
 /** Numbers terms for the length of one query. Equal terms get equal ids. */
@@ -26,16 +26,63 @@ export interface TreeWitness {
   rows: TermKey[][]
 }
 
+/** What a graph knows of a triple pattern before reading it. */
+export interface Statistics {
+  /** Roughly how many triples it has. */
+  rows: number
+  /** The names of the peers that hold any, where that is known. */
+  peers?: readonly string[]
+  /** Whether reading it takes a request to another peer. */
+  isRemote?: boolean
+  /** Whether it ranges over all properties, or all classes. */
+  isOpen?: boolean
+}
+
+/** For each match of a lookup, the row that it is for, and the term at the end that was not given. */
+export type Matches = readonly [rows: Uint32Array, found: Uint32Array]
+
+/**
+ * The triples of one pattern, where they all lie sorted in this process. Reading them takes no request and no reasoning,
+ * so a join can look each of its rows up.
+ */
+export interface Index {
+  /** As `Graph.match`. */
+  scan(selection: Selection): Iterable<Triples>
+  /** At least one end is given, as a column. The rows come in ascending order. */
+  lookUp(subjects: Uint32Array | undefined, objects: Uint32Array | undefined): Iterable<Matches>
+  /** Roughly how many triples `scan` would give. */
+  count(selection: Selection): number
+  /** Roughly how many triples the property has, and how many distinct terms at each end of them. */
+  shape(): { rows: number; subjects: number; objects: number }
+  /** How many of the property's triples have objects in these spans. */
+  countWithin(spans: readonly Span[]): number
+  /** The line on which all of the property's objects lie, if there is one. */
+  line(): Line | undefined
+  /** The position of the object that has `rank` triples before it, from one end of the line. */
+  positionAt(line: Line, rank: number, descending: boolean): number | undefined
+}
+
+/**
+ * What a graph does with a filter on a pattern. `exact`: it gives only triples that pass. `rough`: it may give others
+ * too, so the engine checks again. `none`: it has no use for it.
+ */
+export type FilterSupport = 'exact' | 'rough' | 'none'
+
+/** A source of triples: the store, the network under its axioms, or a view. */
 export interface Graph {
   /** Whether matching may send a selection to other peers. */
   readonly remote: boolean
-  /** Roughly how many triples each selection has. A join asks once for all of its patterns. */
-  estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]>
+  /** Reformulates some patterns, all at once, and tells what it found. Each selection has its pattern's constants. */
+  estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<Statistics[]>
   /**
-   * Yields the selected triples, each once. `pattern` is the triple pattern of the query that they are read for. The
-   * graph may leave out triples that `filters` would reject.
+   * Yields the selected triples, each once. `pattern` is the triple pattern of the query that they are read for, and
+   * `filters` are among those that the graph supports.
    */
-  match(selection: Selection, pattern: Pattern, filters?: readonly Expression[]): AsyncIterable<Triples>
+  match(selection: Selection, pattern: Pattern, filters?: readonly Expression<never>[]): AsyncIterable<Triples>
+  /** Without this, it takes no filter. */
+  supports?(filter: Expression<never>, pattern: Pattern): FilterSupport
+  /** For a pattern that has been estimated. */
+  indexFor?(pattern: Pattern): Index | undefined
   /** Present if axioms can imply unnamed things. It finds every way in which some of `blanks` match those. */
   treeWitnesses?: (patterns: readonly Pattern[], blanks: readonly Variable[]) => Promise<TreeWitness[]>
 }

@@ -1,8 +1,5 @@
 /** The greatest sizes of the values that a query computes. Past one, the query ends and names it. */
-import { LimitReached, MAX_TERM_CHARACTERS, TERM_TOO_LONG } from '../../../common/src/index.js'
-
-/** Arithmetic on numbers of this length, and writing them out, takes some milliseconds. */
-export const MAX_DIGITS = 100_000
+import { LimitReached, MAX_DIGITS, MAX_TERM_CHARACTERS, TERM_TOO_LONG } from '../../../common/src/index.js'
 
 export const limitReached = (name: string, reason: string): LimitReached =>
   new LimitReached({ kind: 'limit', name, reason })

@@ -4,91 +4,27 @@
  */
 import { createHash, randomUUID } from 'node:crypto'
 import { resolve } from 'relative-to-absolute-iri'
-import {
-  entry,
-  isAbsoluteIri,
-  LimitReached,
-  literalKey,
-  NO_TERM,
-  XSD,
-  type Allowance,
-  type TermKey,
-  type Work,
-} from '../../../common/src/index.js'
+import { entry, isAbsoluteIri, type Work } from '../../../common/src/index.js'
 import { isVariable, type Expression } from '../algebra/operations.js'
 import type { Batch } from '../execution/batch.js'
-import type { Terms } from '../execution/dataset.js'
 import { checkLength } from '../execution/limits.js'
 import { STEP, type QueryPace } from '../execution/pace.js'
 import { floating } from '../values/numbers.js'
 import {
-  bytesOf,
   equal,
   fromBoolean,
   fromNumber,
   fromText,
   isSimple,
+  lengthOf,
   truthOf,
   valueOf,
   type Outcome,
   type Value,
 } from '../values/values.js'
+import type { Environment } from './environment.js'
 import { FUNCTIONS } from './functions.js'
-
-/** Decoded values are kept up to this size, or this share of the query's allowance. */
-const CACHE_BYTES = 32 * 2 ** 20
-const CACHE_SHARE = 1 / 8
-
-/** What the expressions of one query share. */
-export class Environment {
-  /** Maps each IRI that had to be repaired to the invalid form that its endpoint sent, and expects to be sent. */
-  readonly repairedIris = new Map<TermKey, string>()
-  readonly #started = Date.now()
-  #now: Value | undefined
-  readonly #values = new Map<number, Value>()
-  readonly #blankScope = randomUUID().slice(0, 8)
-  #blanks = 0
-  #cachedBytes = 0
-
-  constructor(
-    readonly terms: Terms,
-    readonly baseIRI: string | undefined,
-    readonly allowance: Allowance,
-  ) {}
-
-  get now(): Value {
-    return (this.#now ??= valueOf(literalKey(new Date(this.#started).toISOString(), `${XSD}dateTime`)))
-  }
-
-  value(id: number): Outcome {
-    if (id === NO_TERM) return undefined
-    let value = this.#values.get(id)
-    if (value === undefined) this.#cache(id, (value = valueOf(this.terms.key(id))))
-    return value
-  }
-
-  /** No query fails for the sake of the cache: where there is no room, it is emptied. */
-  #cache(id: number, value: Value): void {
-    const bytes = bytesOf(value)
-    try {
-      if (this.#cachedBytes + bytes <= Math.min(CACHE_BYTES, this.allowance.megabytes * 2 ** 20 * CACHE_SHARE)) {
-        this.allowance.take(bytes)
-        this.#cachedBytes += bytes
-        this.#values.set(id, value)
-        return
-      }
-    } catch (error) {
-      if (!(error instanceof LimitReached)) throw error
-    }
-    this.#values.clear()
-    this.allowance.give(this.#cachedBytes)
-    this.#cachedBytes = 0
-  }
-
-  freshBlank(): Value {
-    return valueOf(`_:q${this.#blankScope}n${this.#blanks++}`)
-  }
-}
+import { constantListOf } from './lists.js'
 
 /** An evaluator throws `PAUSE` when the query's time slice is over. Called again for that row, it resumes. */
 type Evaluator = (row: number) => Outcome
@@ -102,7 +38,7 @@ export interface Frame {
   pace: QueryPace
   blanks: Map<string, Value>
   /** For each EXISTS, which rows it holds for. */
-  truths: ReadonlyMap<Expression, Uint8Array>
+  truths: ReadonlyMap<Expression<unknown>, Uint32Array>
 }
 
 type Form = (args: Evaluator[], frame: Frame) => Evaluator
@@ -139,7 +75,7 @@ const membership =
         found = same === true
         failed ||= same === undefined
         next++
-        if (!found && pace.spend(STEP + (value?.key.length ?? 0))) throw PAUSE
+        if (!found && pace.spend(STEP + lengthOf(value))) throw PAUSE
       }
       const truth = found ? wanted : failed ? undefined : !wanted
       ;[next, failed] = [0, false]
@@ -170,6 +106,12 @@ function attempt(relative: string, base: string): string {
   }
 }
 
+const gradeColumn =
+  (column: number): Form =>
+  ([grade], { environment }) =>
+  (row) =>
+    environment.grades.column(grade(row), column)
+
 const FORMS = new Map<string, Form>(
   Object.entries<Form>({
     '||': connective(true),
@@ -187,6 +129,14 @@ const FORMS = new Map<string, Form>(
         return truth === undefined ? truth : (truth ? yes : no)(row)
       },
     coalesce: (args) => (row) => args.reduce<Outcome>((found, argument) => found ?? argument(row), undefined),
+    // These four are for `annotate`, and no query can call them.
+    grade_meet:
+      (args, { environment }) =>
+      (row) =>
+        environment.grades.meet(args.map((argument) => argument(row))),
+    grade_confidence: gradeColumn(0),
+    grade_periods: gradeColumn(1),
+    grade_trust: gradeColumn(2),
     iri,
     uri: iri,
     now:
@@ -210,14 +160,16 @@ const FORMS = new Map<string, Form>(
 
 export const isKnownFunction = (name: string): boolean => FORMS.has(name) || FUNCTIONS.has(name)
 
+const VOLATILE = new Set(['rand', 'uuid', 'struuid', 'bnode'])
+
 /** Whether two evaluations on the same row may differ. */
-export function isVolatile(expression: Expression): boolean {
+export function isVolatile(expression: Expression<unknown>): boolean {
   if (expression.type !== 'call') return false
-  return ['rand', 'uuid', 'struuid', 'bnode'].includes(expression.name) || expression.args.some(isVolatile)
+  return VOLATILE.has(expression.name) || expression.args.some(isVolatile)
 }
 
 /** A value whose key is this long counts against the memory allowance while a subexpression holds it. */
-const LONG_KEY = 1024
+export const LONG_KEY = 1024
 
 /** A subexpression. It keeps its value until its parent has one, so that no work is repeated after a pause. */
 class Subexpression {
@@ -236,7 +188,7 @@ class Subexpression {
   readonly evaluate: Evaluator = (row) => {
     if (this.#row === row) return this.#value
     const value = this.compute(row)
-    const length = value === undefined ? 0 : value.key.length
+    const length = lengthOf(value)
     let work = this.work + length
     for (const part of this.parts) work += part.forget()
     this.forget()
@@ -261,7 +213,7 @@ class Subexpression {
 /** A regular expression may take milliseconds on a short value, so the clock is read every few values. */
 const REGEX_WORK = 2 ** 13
 
-function compile(expression: Expression, frame: Frame): Subexpression {
+function compile(expression: Expression<unknown>, frame: Frame): Subexpression {
   const { pace } = frame
   if (expression.type === 'exists') {
     const truths = frame.truths.get(expression)
@@ -273,6 +225,15 @@ function compile(expression: Expression, frame: Frame): Subexpression {
     return new Subexpression(column ? (row) => frame.environment.value(column[row]) : () => constant, pace)
   }
   const { name } = expression
+  const list = name === 'in' || name === 'notin' ? constantListOf(expression.args) : undefined
+  if (list !== undefined) {
+    const subject = compile(expression.args[0], frame)
+    const test: Evaluator = (row) => {
+      const found = list.has(subject.evaluate(row))
+      return fromBoolean(found === undefined ? found : found === (name === 'in'))
+    }
+    return new Subexpression(test, pace, [subject], STEP * list.mostCompared)
+  }
   const parts = expression.args.map((argument) => compile(argument, frame))
   const args = parts.map(({ evaluate }) => evaluate)
   const form = FORMS.get(name)
@@ -282,9 +243,14 @@ function compile(expression: Expression, frame: Frame): Subexpression {
   let unfinished: Work<Outcome> | undefined
   const call: Evaluator = (row) => {
     if (unfinished === undefined) {
-      const values = args.map((argument) => argument(row))
-      const result = values.every((value) => value !== undefined) ? apply?.(values, pace) : undefined
-      if (result === undefined || 'key' in result) return result
+      const values: Value[] = []
+      for (const argument of args) {
+        const value = argument(row)
+        if (value === undefined) return undefined
+        values.push(value)
+      }
+      const result = apply?.(values, pace)
+      if (result === undefined || 'type' in result) return result
       unfinished = result
     }
     const step = unfinished.next()
@@ -296,19 +262,28 @@ function compile(expression: Expression, frame: Frame): Subexpression {
 }
 
 /** Gives `use` the expression's value in each row of the batch, in order. */
-export async function evaluateRows(
-  expression: Expression,
+export function* evaluateRows(
+  expression: Expression<unknown>,
   frame: Frame,
   use: (value: Outcome, row: number) => void,
-): Promise<void> {
+): Work<void> {
   const root = compile(expression, frame)
-  for (let row = 0; row < frame.batch.size;) {
-    try {
-      for (; row < frame.batch.size; row++) use(root.evaluate(row), row)
-    } catch (error) {
-      if (error !== PAUSE) throw error
-      await frame.pace.breathe()
-    }
-  }
+  for (let row = 0; (row = evaluateFrom(row, root, frame.batch.size, use)) < frame.batch.size;) yield
   root.forget()
+}
+
+/** Returns the row at which it paused, or the number of rows. */
+function evaluateFrom(
+  start: number,
+  root: Subexpression,
+  size: number,
+  use: (value: Outcome, row: number) => void,
+): number {
+  let row = start
+  try {
+    for (; row < size; row++) use(root.evaluate(row), row)
+  } catch (error) {
+    if (error !== PAUSE) throw error
+  }
+  return row
 }

@@ -1,41 +1,15 @@
-/** Static analysis of operations: their parts, whether they are deterministic, and invalid regular expressions. */
+/** Static analysis of operations: whether they are deterministic, and invalid regular expressions. */
 import { printable } from '../../../common/src/index.js'
-import { existsIn, isVariable, type Expression, type Operation, type Query } from '../algebra/operations.js'
+import { isVariable, type Expression, type Operation, type Query } from '../algebra/operations.js'
+import { expressionsOf, operationsIn } from '../algebra/traversal.js'
+import { existsIn } from '../algebra/variables.js'
 import { faultOf } from '../regex/index.js'
 import { isSimple, valueOf } from '../values/values.js'
 import { isVolatile } from './expression.js'
 
-export function expressionsOf(operation: Operation): Expression[] {
-  switch (operation.type) {
-    case 'bgp':
-      return operation.filters
-    case 'filter':
-    case 'optional':
-      return operation.condition ? [operation.condition] : []
-    case 'extend':
-      return operation.bindings.map(([, expression]) => expression)
-    case 'group':
-      return operation.aggregates.flatMap(({ argument }) => argument ?? [])
-    case 'order':
-      return operation.keys.map(({ expression }) => expression)
-    default:
-      return []
-  }
-}
-
-/** The operation and all those inside it, including the patterns of EXISTS. */
-export function operationsIn(operation: Operation, found: Operation[] = []): Operation[] {
-  const parts = [
-    ...('input' in operation ? [operation.input] : 'inputs' in operation ? operation.inputs : []),
-    ...('right' in operation ? [operation.right] : 'step' in operation ? [operation.step] : []),
-    ...expressionsOf(operation)
-      .flatMap(existsIn)
-      .map(({ pattern }) => pattern),
-  ]
-  found.push(operation)
-  for (const part of parts) operationsIn(part, found)
-  return found
-}
+/** Whether an expression may be moved and evaluated again freely: it depends on its row alone, and reads no data. */
+export const isMovable = (expression: Expression<unknown>): boolean =>
+  !isVolatile(expression) && existsIn(expression).length === 0
 
 const callsNow = (expression: Expression): boolean =>
   expression.type === 'call' && (expression.name === 'now' || expression.args.some(callsNow))

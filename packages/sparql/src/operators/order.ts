@@ -1,18 +1,39 @@
 /** ORDER BY. Each key's distinct values are ranked once, so that sorting the rows compares integers. */
-import { BATCH_ROWS, RowIndex, type Pace, type Work } from '../../../common/src/index.js'
-import type { OperationOf } from '../algebra/operations.js'
-import { collect, takeRows, transform, withColumn, type Batch, type Batches } from '../execution/batch.js'
+import { BATCH_ROWS, newIds, RowIndex, type Pace, type Work } from '../../../common/src/index.js'
+import { term, type SortKey, type Variable } from '../algebra/operations.js'
+import {
+  collect,
+  columnOf,
+  sliceRows,
+  takeRows,
+  transform,
+  withColumn,
+  type Batch,
+  type Batches,
+} from '../execution/batch.js'
 import { STEP, type QueryPace } from '../execution/pace.js'
-import { bytesOf, order, type Outcome } from '../values/values.js'
-import { batchedFor, computeColumn } from './filter-and-bind.js'
+import { LONG, type ValueCell } from '../expressions/columns.js'
+import { isMovable } from '../expressions/inspect.js'
+import type { Plan } from '../plan/plan.js'
+import { bytesOf, lengthOf, order, type Outcome } from '../values/values.js'
+import { batchedFor, computeColumn, computeValues } from './filter-and-bind.js'
 import type { Scope } from './scope.js'
+
+export interface Sorting {
+  keys: readonly SortKey<Plan>[]
+  /** Rows that tie on all the keys are put in the order of these variables' ids. Those that still tie keep their order. */
+  ties: readonly Variable[]
+}
+
+/** This many rows are sorted by comparing their values, without ranking them first. */
+const FEW_ROWS = 512
 
 const STRIDE = 2 ** 16
 
 /** The built-in sort cannot pause, so it is only given short runs. Reading a run's values once takes this much work. */
 const RUN_WORK = 2 ** 17
 
-const workOf = (value: Outcome): number => STEP + (value?.key.length ?? 0)
+const workOf = (value: Outcome): number => STEP + lengthOf(value)
 
 /** The indexes of the values, in ascending order of value, by a merge sort that can pause. */
 function* sortedPlaces(values: readonly Outcome[], pace: QueryPace): Work<Uint32Array> {
@@ -79,45 +100,80 @@ async function inStrides(count: number, pace: Pace, step: (at: number) => unknow
   }
 }
 
-export async function* orderBy(batches: Batches, { keys }: OperationOf<'order'>, scope: Scope): AsyncGenerator<Batch> {
-  const expressions = keys.map(({ expression }) => expression)
-  const all = await collect(
-    transform(batchedFor(batches, expressions), async (batch) => {
-      let keyed = batch
-      for (const [at, expression] of expressions.entries())
-        keyed = withColumn(keyed, `?#key${at}`, await computeColumn(expression, batch, scope))
-      return keyed
-    }),
-    scope.pace,
+/** Makes a column of each key that could change when it is evaluated again, or that reads data. */
+export function withFixedKeys(batches: Batches, keys: Sorting['keys'], scope: Scope): [Batches, Sorting['keys']] {
+  const unfixed = keys.map(({ expression }) => expression).filter((expression) => !isMovable(expression))
+  if (unfixed.length === 0) return [batches, keys]
+  const nameOf = (at: number): Variable => `?#key${at}`
+  const keyed = transform(batchedFor(batches, unfixed), async (given) => {
+    let batch = given
+    for (const [at, expression] of unfixed.entries())
+      batch = withColumn(batch, nameOf(at), await computeColumn(expression, given, scope))
+    return batch
+  })
+  const fixed = keys.map((key) =>
+    unfixed.includes(key.expression) ? { ...key, expression: term(nameOf(unfixed.indexOf(key.expression))) } : key,
   )
-  const columns = new Map(all.columns)
-  // A stable sort by each key in turn, the last first.
-  let rows: Uint32Array = new Uint32Array(all.size)
-  await inStrides(all.size, scope.pace, (row) => (rows[row] = row))
-  for (const [at, { descending }] of [...keys.entries()].reverse()) {
-    rows = await sortByRank(
-      rows,
-      await ranksOf(columns.get(`?#key${at}`) ?? new Uint32Array(), scope),
-      descending,
-      scope.pace,
-    )
-    columns.delete(`?#key${at}`)
+  return [keyed, fixed]
+}
+
+export async function* orderBy(given: Batches, sorting: Sorting, scope: Scope): AsyncGenerator<Batch> {
+  const [batches, keys] = withFixedKeys(given, sorting.keys, scope)
+  const all = await collect(batches, scope.pace)
+  const rows = await sortedRows(all, { ...sorting, keys }, scope)
+  for (let from = 0; from < rows.length; from += BATCH_ROWS) yield takeRows(all, rows.subarray(from, from + BATCH_ROWS))
+}
+
+/** The numbers of a batch's rows, in order. */
+export async function sortedRows(batch: Batch, { keys, ties }: Sorting, scope: Scope): Promise<Uint32Array> {
+  const { size } = batch
+  if (size <= 1) return newIds(size)
+  const tied = ties.map((variable) => columnOf(batch, variable))
+  const columns: ValueCell[][] = []
+  for (const { expression } of size <= FEW_ROWS ? keys : []) columns.push(await computeValues(expression, batch, scope))
+  if (size <= FEW_ROWS && !columns.some((column) => column.includes(LONG))) return byValues(columns, keys, tied)
+
+  // A stable sort by each column in turn, the last first.
+  const { pace } = scope
+  let rows: Uint32Array = new Uint32Array(size)
+  await inStrides(size, pace, (row) => (rows[row] = row))
+  for (const ids of tied.toReversed())
+    for (const shift of [0, 16]) rows = await sortByRank(rows, 2 ** 16, (row) => (ids[row] >>> shift) & 0xffff, pace)
+  for (const { expression, descending } of keys.toReversed()) {
+    const column = new Uint32Array(size)
+    for (let from = 0; from < size; from += BATCH_ROWS)
+      column.set(await computeColumn(expression, sliceRows(batch, from, from + BATCH_ROWS), scope), from)
+    const ranks = await ranksOf(column, scope)
+    rows = await sortByRank(rows, size, (row) => (descending ? size - 1 - ranks[row] : ranks[row]), pace)
   }
-  for (let from = 0; from < rows.length; from += BATCH_ROWS)
-    yield takeRows({ size: all.size, columns }, rows.subarray(from, from + BATCH_ROWS))
+  return rows
+}
+
+/** @param columns The values of each key, none of them long. */
+function byValues(columns: readonly ValueCell[][], keys: Sorting['keys'], tied: readonly Uint32Array[]): Uint32Array {
+  const compare = (a: number, b: number): number => {
+    for (let at = 0; at < columns.length; at++) {
+      const difference = order(columns[at][a] || undefined, columns[at][b] || undefined)
+      if (difference !== 0) return keys[at].descending ? -difference : difference
+    }
+    for (const ids of tied) if (ids[a] !== ids[b]) return ids[a] - ids[b]
+    return 0
+  }
+  const rows = newIds(columns[0].length)
+  rows.set([...columns[0].keys()].sort(compare))
+  return rows
 }
 
 /** A counting sort, which unlike the built-in one can pause for other work, and for its deadline. */
 async function sortByRank(
   rows: Uint32Array,
-  ranks: Uint32Array,
-  descending: boolean,
+  ranks: number,
+  rankOf: (row: number) => number,
   pace: Pace,
 ): Promise<Uint32Array> {
-  const [starts, sorted] = [new Uint32Array(rows.length + 1), new Uint32Array(rows.length)]
-  const rankOf = (row: number): number => (descending ? rows.length - 1 - ranks[row] : ranks[row])
+  const [starts, sorted] = [new Uint32Array(ranks + 1), new Uint32Array(rows.length)]
   await inStrides(rows.length, pace, (at) => starts[rankOf(at) + 1]++)
-  await inStrides(rows.length, pace, (at) => (starts[at + 1] += starts[at]))
+  await inStrides(ranks, pace, (at) => (starts[at + 1] += starts[at]))
   await inStrides(rows.length, pace, (at) => (sorted[starts[rankOf(rows[at])]++] = rows[at]))
   return sorted
 }

@@ -1,54 +1,109 @@
 /** Property paths under `*`, `+` and `?`: a breadth-first search from all the starts at once, a frontier at a time. */
 import { admits, BATCH_ROWS, IdList, idSet, Relation, type IdSet } from '../../../common/src/index.js'
-import { bgpOf, isVariable, type OperationOf, type Variable } from '../algebra/operations.js'
-import { columnOf, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
+import { bgpOf, isVariable, type Variable } from '../algebra/operations.js'
+import { columnOf, idsIn, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
+import type { PlanOf } from '../plan/plan.js'
 import type { Scope } from './scope.js'
 
-export async function* closure(path: OperationOf<'closure'>, scope: Scope, given: Hints): AsyncGenerator<Batch> {
+type Path = PlanOf<'path'>
+
+/** From no more starts than this, ends are given as each frontier is read, since the reader may want only the nearest. */
+const FEW_STARTS = 16
+
+/** Collects the pairs of ends that a path links. */
+class Pairs {
+  #firsts = new IdList()
+  #lasts = new IdList()
+
+  /** @param ends The nodes that are wanted at the far end, if not all. */
+  constructor(
+    readonly start: string,
+    readonly end: string,
+    readonly ends: IdSet | undefined,
+  ) {}
+
+  get size(): number {
+    return this.#firsts.length
+  }
+
+  add(origin: number, node: number): void {
+    if (!admits(this.ends, node) || (this.start === this.end && node !== origin)) return
+    this.#firsts.push(origin)
+    this.#lasts.push(node)
+  }
+
+  take(): Batch {
+    const columns = [[this.start, this.#firsts.view()] as const, [this.end, this.#lasts.view()] as const]
+    ;[this.#firsts, this.#lasts] = [new IdList(), new IdList()]
+    return { size: columns[0][1].length, columns: new Map(columns.filter(([node]) => isVariable(node))) }
+  }
+}
+
+export async function* closure(path: Path, scope: Scope, given: Hints): AsyncGenerator<Batch> {
   const hasPrivateValues = scope.hasPrivateValues && scope.graph.remote
-  const hints = hasPrivateValues ? NO_HINTS : given
-  const [froms, tos] = [path.from, path.to].map((end) =>
-    isVariable(end) ? hints.get(end) : Uint32Array.of(scope.dataset.terms.id(end)),
+  const [start, end] = path.forwards ? [path.from, path.to] : [path.to, path.from]
+  const [starts, ends] = [start, end].map((node) =>
+    isVariable(node) ? idsIn(hasPrivateValues ? NO_HINTS : given, node) : Uint32Array.of(scope.dataset.terms.id(node)),
   )
-  const forwards =
-    isVariable(path.from) === isVariable(path.to)
-      ? (froms?.length ?? Infinity) <= (tos?.length ?? Infinity)
-      : isVariable(path.to)
-  const [start, end] = forwards ? [path.from, path.to] : [path.to, path.from]
-  const [starts, ends] = forwards ? [froms, tos] : [tos, froms]
-  const relation = relationOf(path, forwards, scope)
+  const [relation, pairs] = [relationOf(path, scope), new Pairs(start, end, ends)]
+  // A path of no steps leads from a constant to itself, but a variable ranges only over the graph's nodes.
+  const mustBeNode = path.zero && isVariable(start) && !(starts && path.trusted.includes(start))
+  if (path.many && starts && starts.length <= FEW_STARTS && !mustBeNode && !hasPrivateValues) {
+    yield* nearestFirst(starts, path.zero, relation, pairs)
+    return
+  }
+
   await relation.explore(hasPrivateValues ? undefined : starts, path.many)
   const { next } = relation
-
-  // A path of no steps leads from a constant to itself, but a variable ranges only over the graph's nodes.
-  let origins = starts ?? idSet(next.keys())
-  if (path.zero && isVariable(start) && !(starts && path.trusted.includes(start)))
-    origins = await nodesAmong(starts, next, scope)
-
-  let [firsts, lasts] = [new IdList(), new IdList()]
-  const take = (): Batch => {
-    const pairs = [[start, firsts.view()] as const, [end, lasts.view()] as const]
-    ;[firsts, lasts] = [new IdList(), new IdList()]
-    return { size: pairs[0][1].length, columns: new Map(pairs.filter(([node]) => isVariable(node))) }
-  }
-  for (const origin of origins) {
+  for (const origin of mustBeNode ? await nodesAmong(starts, next, scope) : (starts ?? idSet(next.keys()))) {
     const reached = path.many ? relation.reach(origin) : new Set(next.get(origin))
     if (path.zero) reached.add(origin)
     for (const node of reached) {
-      if (!admits(ends, node) || (start === end && node !== origin)) continue
-      firsts.push(origin)
-      lasts.push(node)
-      if (firsts.length >= BATCH_ROWS) yield take()
+      pairs.add(origin, node)
+      if (pairs.size >= BATCH_ROWS) yield pairs.take()
     }
-    await scope.pace.breathe()
+    if (scope.pace.isDue) await scope.pace.breathe()
   }
-  if (firsts.length > 0) yield take()
+  if (pairs.size > 0) yield pairs.take()
 }
 
-function relationOf(path: OperationOf<'closure'>, forwards: boolean, scope: Scope): Relation {
-  const [from, to] = forwards ? path.ends : path.ends.toReversed()
+/** It stops once every pair that is wanted has been found. */
+async function* nearestFirst(starts: IdSet, zero: boolean, relation: Relation, pairs: Pairs): AsyncGenerator<Batch> {
+  const searches = Array.from(starts, (origin) => ({
+    origin,
+    reached: new Set(zero ? [origin] : []),
+    waiting: [origin],
+  }))
+  let missing = starts.length * (pairs.start === pairs.end ? 1 : (pairs.ends?.length ?? Infinity))
+  for (const origin of zero ? starts : []) pairs.add(origin, origin)
+  const levels = relation.levels(starts)
+  do {
+    for (const search of searches) {
+      const [agenda, waiting] = [search.waiting, [] as number[]]
+      for (const node of agenda) {
+        if (!relation.isExplored(node)) waiting.push(node)
+        for (const further of relation.next.get(node) ?? []) {
+          if (search.reached.has(further)) continue
+          search.reached.add(further)
+          agenda.push(further)
+          pairs.add(search.origin, further)
+        }
+        if (pairs.size < BATCH_ROWS) continue
+        missing -= pairs.size
+        yield pairs.take()
+      }
+      relation.pace.allowance.hold(agenda.length - waiting.length, 1)
+      search.waiting = waiting
+    }
+    missing -= pairs.size
+    if (pairs.size > 0) yield pairs.take()
+  } while (missing > 0 && (await levels.next()).done !== true)
+}
+
+function relationOf(path: Path, scope: Scope): Relation {
+  const [from, to] = path.forwards ? path.ends : path.ends.toReversed()
   async function* steps(frontier: IdSet | undefined): AsyncGenerator<[Uint32Array, Uint32Array]> {
-    for await (const batch of scope.evaluate(path.step, scope, frontier ? new Map([[from, frontier]]) : NO_HINTS))
+    for await (const batch of scope.run(path.step, scope, frontier ? new Map([[from, frontier]]) : NO_HINTS))
       yield [columnOf(batch, from), columnOf(batch, to)]
   }
   return new Relation(steps, scope.graph.remote, scope.pace)

@@ -2,7 +2,7 @@
  * Under owl:sameAs, graphs return each thing's canonical name. This file gives that name to the terms that come from
  * elsewhere too: the query's constants, computed values and SERVICE results.
  */
-import { Kind, kindOfKey, TYPE, type IdSet } from '../../../common/src/index.js'
+import { Kind, kindOfKey, TYPE } from '../../../common/src/index.js'
 import {
   isVariable,
   type Expression,
@@ -12,62 +12,36 @@ import {
   type Shape,
   type Variable,
 } from '../algebra/operations.js'
-import { coalesce, transform, type Batch, type Batches, type Hints } from '../execution/batch.js'
+import { mapExpressions, mapInputs, mapParts } from '../algebra/traversal.js'
+import { coalesce, transform, type Batch, type Batches, type Hint, type Hints } from '../execution/batch.js'
 import type { Identity, Terms } from '../execution/dataset.js'
 
 type Rename = (node: Node) => Node
-
-function inExpression(expression: Expression, rename: Rename): Expression {
-  if (expression.type === 'term') return { ...expression, node: rename(expression.node) }
-  if (expression.type === 'exists') return { ...expression, pattern: inOperation(expression.pattern, rename) }
-  return { ...expression, args: expression.args.map((argument) => inExpression(argument, rename)) }
-}
 
 const inShape = (shape: Shape, rename: Rename): Shape =>
   typeof shape === 'string' ? rename(shape) : [inShape(shape[0], rename), shape[1], inShape(shape[2], rename)]
 
 /** The classes and properties of patterns, the names of graphs and endpoints stay as they are written. */
 function inOperation(given: Operation, rename: Rename): Operation {
-  const within = (inner: Operation): Operation => inOperation(inner, rename)
-  const renamed = (expression: Expression): Expression => inExpression(expression, rename)
-  const operation = 'input' in given ? { ...given, input: within(given.input) } : given
+  const inPart = (part: Expression): Expression =>
+    part.type === 'term'
+      ? { ...part, node: rename(part.node) }
+      : part.type === 'exists'
+        ? { ...part, pattern: inOperation(part.pattern, rename) }
+        : part
+  const inside = given.type === 'closure' ? given : mapInputs(given, (inner) => inOperation(inner, rename))
+  const operation = mapExpressions(inside, (expression) => mapParts(expression, inPart))
   switch (operation.type) {
     case 'bgp':
       return {
         ...operation,
         patterns: operation.patterns.map(([s, p, o]) => [rename(s), p, p === TYPE ? o : rename(o)]),
         tripleTerms: new Map(Array.from(operation.tripleTerms, ([name, shape]) => [name, inShape(shape, rename)])),
-        filters: operation.filters.map(renamed),
       }
     case 'closure':
       return { ...operation, from: rename(operation.from), to: rename(operation.to) }
     case 'values':
       return { ...operation, rows: operation.rows.map((row) => row.map(rename)) }
-    case 'join':
-    case 'union':
-      return { ...operation, inputs: operation.inputs.map(within) }
-    case 'optional':
-      return {
-        ...operation,
-        right: within(operation.right),
-        condition: operation.condition && renamed(operation.condition),
-      }
-    case 'minus':
-      return { ...operation, right: within(operation.right) }
-    case 'filter':
-      return { ...operation, condition: renamed(operation.condition) }
-    case 'extend':
-      return { ...operation, bindings: operation.bindings.map(([variable, value]) => [variable, renamed(value)]) }
-    case 'group':
-      return {
-        ...operation,
-        aggregates: operation.aggregates.map((each) => ({
-          ...each,
-          argument: each.argument && renamed(each.argument),
-        })),
-      }
-    case 'order':
-      return { ...operation, keys: operation.keys.map((key) => ({ ...key, expression: renamed(key.expression) })) }
     default:
       return operation
   }
@@ -104,9 +78,9 @@ export function identifyRows(batches: Batches, variables: readonly Variable[], i
 
 /** Widens hints to every name of each thing, since an endpoint may know it by any of them. */
 export async function withAliases(hints: Hints, variables: readonly Variable[], identity: Identity): Promise<Hints> {
-  const widened = new Map<Variable, IdSet>()
+  const widened = new Map<Variable, Hint>()
   for (const [variable, ids] of hints) {
-    const names = variables.includes(variable) ? await identity.aliases(ids) : ids
+    const names = variables.includes(variable) && ids instanceof Uint32Array ? await identity.aliases(ids) : ids
     if (names !== undefined) widened.set(variable, names)
   }
   return widened

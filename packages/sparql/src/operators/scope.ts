@@ -1,20 +1,14 @@
 /** The context that is passed down to every operator. */
 import type { Operation } from '../algebra/operations.js'
 import type { Batch, Batches, Hints } from '../execution/batch.js'
-import type { Dataset, Graph } from '../execution/dataset.js'
+import type { ActiveGraph } from '../execution/graphs.js'
 import type { QueryPace } from '../execution/pace.js'
-import type { Environment } from '../expressions/expression.js'
+import type { Environment } from '../expressions/environment.js'
+import type { Plan } from '../plan/plan.js'
+import type { Profile } from './profile.js'
 
-/** A hidden column of `Scope.seed`, which holds each row's number plus one. */
-export const SEED_ROW = '?#row'
-
-/** The dataset, the active graph and the query's resources, with which an operation is evaluated. */
-export interface Scope {
-  dataset: Dataset
-  /** The active graph. */
-  graph: Graph
-  /** Its name, unless it is the default graph. */
-  graphName?: number
+/** The dataset, the active graph and the query's resources, with which a plan is run. */
+export interface Scope extends ActiveGraph {
   /** Set when the query reads private graphs: no value that it binds may then be shown to anyone else. */
   hasPrivateValues: boolean
   /**
@@ -24,6 +18,10 @@ export interface Scope {
   seed?: Batch
   environment: Environment
   pace: QueryPace
-  /** Lets an operator evaluate its parts without importing the module that imports it. */
+  /** With this, what each operator does is recorded. */
+  profile?: Profile
+  /** Runs a plan. It lets an operator run its parts without importing the module that imports it. */
+  run: (plan: Plan, scope: Scope, hints: Hints) => Batches
+  /** Plans an operation and runs it, for one that is made while the query runs, as when a view is unfolded. */
   evaluate: (operation: Operation, scope: Scope, hints: Hints) => Batches
 }

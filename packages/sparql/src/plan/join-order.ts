@@ -1,67 +1,234 @@
-/** Which hints an operation can use, and in what order the parts of a join are best taken. */
-import { isVariable, variablesOf, type Operation, type Variable } from '../algebra/operations.js'
-import type { Hints } from '../execution/batch.js'
-
 /**
- * The variables on which a hint saves an operation work. `withholdsHints` leaves out those whose values would be sent
- * to another peer or an endpoint.
+ * Orders a group of joins by cost: a beam search over chains, in which each step joins one more side to the rows so
+ * far. A filter or a semijoin is applied at the first step at which its variables have their values.
+ *
+ * The first search is greedy. Only if that plan is costly is a wider beam tried, so planning stays a small share of the
+ * query's time.
  */
-export function hintVariables(operation: Operation, withholdsHints: boolean): Variable[] {
-  const within = (inner: Operation): Variable[] => hintVariables(inner, withholdsHints)
-  switch (operation.type) {
-    case 'bgp':
-      return withholdsHints ? [] : operation.patterns.flat().filter(isVariable)
-    case 'closure':
-      return withholdsHints ? [] : variablesOf(operation)
-    case 'service':
-      return [operation.endpoint, ...(withholdsHints ? [] : operation.certain)].filter(isVariable)
-    case 'join':
-    case 'union':
-      return operation.inputs.flatMap(within)
-    case 'graph':
-      return [operation.name, ...hintVariables(operation.input, false)].filter(isVariable)
-    case 'project':
-      return within(operation.input).filter((variable) => operation.variables.includes(variable))
-    case 'group':
-      return within(operation.input).filter((variable) => operation.keys.includes(variable))
-    case 'values':
-    case 'slice':
-      return []
-    default:
-      return within(operation.input)
-  }
+import { allOf, type Variable } from '../algebra/operations.js'
+import { variablesIn } from '../algebra/variables.js'
+import { COST, costFor, filtered, shareWanted, type Planned } from './estimates.js'
+import { chooseJoin, equalityIn, joined, Side, type JoinChoice, type JoinRequest } from './join-method.js'
+import type { Condition } from './plan.js'
+
+export interface Member {
+  side: Side
+  /** The variables that all of its rows bind. */
+  certain: readonly Variable[]
+  /** Present for a semijoin, which binds nothing. `reads` are the variables that it takes from the rows so far. */
+  semijoin?: { kind: 'semi' | 'anti'; conditions: Condition[]; reads: Variable[] }
 }
 
-/** Whether an operation has a constant subject or object, and so is likely to have few rows. */
-function isAnchored(operation: Operation): boolean {
-  if (operation.type === 'bgp')
-    return operation.patterns.some(([subject, , object]) => !isVariable(subject) || !isVariable(object))
-  if (operation.type === 'closure') return !isVariable(operation.from) || !isVariable(operation.to)
-  if (operation.type === 'union') return operation.inputs.every(isAnchored)
-  if (operation.type === 'join') return operation.inputs.some(isAnchored)
-  return 'input' in operation && isAnchored(operation.input)
+export interface JoinGroup {
+  members: Member[]
+  conditions: Condition[]
+  /** The rows to start from, if not from those of a member. */
+  start?: Planned
 }
 
-/**
- * Orders a join's inputs greedily. Those that cannot use hints come first, then those that can use a variable bound so
- * far, then those with a constant end. An unconnected SERVICE, or a path with two free ends, comes last.
- */
-export function joinOrder(inputs: readonly Operation[], hints: Hints): Operation[] {
-  const bound = new Set(hints.keys())
-  const rank = (operation: Operation): number => {
-    const usable = hintVariables(operation, false)
-    const connected = usable.some((variable) => bound.has(variable))
-    if (operation.type === 'service')
-      return isVariable(operation.endpoint) && !bound.has(operation.endpoint) ? 7 : connected ? 1 : 5
-    if (usable.length === 0) return 0
-    if (operation.type === 'closure' && !connected) return isAnchored(operation) ? 2 : 6
-    return connected ? 1 : isAnchored(operation) ? 3 : 4
+/** Counts the steps that have been costed for a whole query. Past its limit, the first that fits is taken. */
+export interface Effort {
+  steps: number
+}
+export const MOST_STEPS = 20_000
+
+/** What it takes to cost one step, in the unit of `COST`, and the most of a query's cost that is spent on that. */
+const STEP_COST = 4
+const PLANNING_SHARE = 0.1
+const WIDEST_BEAM = 32
+/** What each row that a step leaves is expected to cost in the steps after it. */
+const LATER_COST = 2 * COST.seek
+/** With no more rows than this, the next part that shares no variable with them is joined a member at a time. */
+const FEW_ROWS = 4
+
+interface Pending {
+  condition: Condition
+  variables: Variable[]
+}
+
+/** A chain that has joined some of the members. */
+interface Chain {
+  planned: Planned | undefined
+  left: readonly Member[]
+  pending: readonly Pending[]
+  /** The variables that some of the remaining members may still give a value, and how many of them may. */
+  open: ReadonlyMap<Variable, number>
+  /** The same for all chains of the same members. */
+  key: number
+}
+
+interface Step {
+  chain: Chain
+  /** One member, or all that are left but the semijoins. */
+  members: readonly Member[]
+  settled: readonly Pending[]
+  /** Absent for the first step. */
+  join: [JoinRequest, JoinChoice] | undefined
+  rank: number
+  key: number
+}
+
+class Search {
+  readonly #keys = new Map<Member, number>()
+  readonly #domains = new Map<Variable, number>()
+
+  constructor(
+    readonly group: JoinGroup,
+    readonly wanted: number,
+    readonly effort: Effort,
+  ) {
+    for (const member of group.members) {
+      const at = this.#keys.size
+      this.#keys.set(member, at < 30 ? 1 << at : Math.imul(at, 0x9e3779b1))
+      for (const variable of member.semijoin ? [] : member.side.variables) {
+        const domain = member.side.pattern?.domainOf(variable)
+        if (domain !== undefined) this.#domains.set(variable, Math.min(domain, this.#domains.get(variable) ?? Infinity))
+      }
+    }
   }
-  const left = [...inputs]
-  return inputs.map(() => {
-    const ranks = left.map(rank)
-    const [best] = left.splice(ranks.indexOf(Math.min(...ranks)), 1)
-    for (const variable of variablesOf(best)) bound.add(variable)
+
+  /** @param share The share of the rows that will be read. */
+  run(width: number, share: number): Planned {
+    let beam = [this.#start()]
+    let best: Planned | undefined
+    while (beam.length > 0) {
+      const steps = new Map<number, Step>()
+      for (const chain of beam) {
+        const { planned, left } = chain
+        if (left.length === 0 && planned && (!best || costFor(planned, share) < costFor(best, share))) best = planned
+        for (const step of this.#stepsFrom(chain, share)) {
+          const key = width === 1 ? 0 : step.key
+          const rival = steps.get(key)
+          if (rival === undefined || step.rank < rival.rank) steps.set(key, step)
+        }
+      }
+      const ranked = [...steps.values()].sort((a, b) => a.rank - b.rank)
+      beam = ranked.slice(0, this.effort.steps > MOST_STEPS ? 1 : width).map((step) => this.#take(step))
+    }
+    if (best === undefined) throw new TypeError('a join has a member that can never be joined')
     return best
-  })
+  }
+
+  #start(): Chain {
+    const { members, conditions, start } = this.group
+    const open = new Map<Variable, number>()
+    for (const { side, semijoin } of members)
+      for (const variable of semijoin ? [] : side.variables) open.set(variable, (open.get(variable) ?? 0) + 1)
+    const all = conditions.map((condition) => ({ condition, variables: variablesIn(condition) }))
+    const settled = start ? all.filter(({ variables }) => !variables.some((variable) => open.has(variable))) : []
+    const pending = all.filter((each) => !settled.includes(each))
+    return { planned: start && withConditions(start, settled), left: members, pending, open, key: 0 }
+  }
+
+  #stepsFrom(chain: Chain, share: number): Step[] {
+    const { planned, left, open } = chain
+    const joins = left.filter(({ semijoin }) => semijoin === undefined)
+    const isHurried = this.effort.steps > MOST_STEPS
+    const conditions = isHurried ? [] : chain.pending.map(({ condition }) => condition)
+    const connected =
+      planned === undefined
+        ? joins
+        : left.filter(({ side, semijoin }) =>
+            semijoin
+              ? !semijoin.reads.some((variable) => open.has(variable))
+              : side.variables.some((variable) => planned.distinct.has(variable)) ||
+                (side.pattern !== undefined && side.whole.rows <= 1) ||
+                (conditions.length > 0 && equalityIn(conditions, planned, side.variables) !== undefined),
+          )
+    const candidates = connected.length > 0 ? connected : joins
+    if (isHurried) return candidates.slice(0, 1).map((member) => this.#step(chain, member, share))
+    const isApart = connected.length === 0 && joins.length > 1 && planned !== undefined && planned.rows > FEW_ROWS
+    return isApart
+      ? [this.#crossProduct(chain, joins, share)]
+      : candidates.map((each) => this.#step(chain, each, share))
+  }
+
+  #step(chain: Chain, member: Member, share: number): Step {
+    const { side, certain, semijoin } = member
+    if (semijoin || chain.pending.length === 0) return this.#costed(chain, [member], side, [], share)
+    const isSettled = (variable: Variable): boolean => {
+      const count = chain.open.get(variable)
+      return count === undefined || certain.includes(variable) || (count === 1 && side.variables.includes(variable))
+    }
+    const settled = chain.pending.filter(({ variables }) => variables.every(isSettled))
+    return this.#costed(chain, [member], side, settled, share)
+  }
+
+  /** Joins the remaining members among themselves first, since they share no variable with the rows so far. */
+  #crossProduct(chain: Chain, members: Member[], share: number): Step {
+    const own = chain.pending.filter(({ variables }) => !variables.some((each) => chain.planned?.distinct.has(each)))
+    const group = { members, conditions: own.map(({ condition }) => condition) }
+    const rest = new Search(group, Infinity, this.effort).run(1, 1)
+    const side = new Side([...rest.distinct.keys()], () => rest, members[0].side.outer)
+    const others = chain.pending.filter((each) => !own.includes(each))
+    return { ...this.#costed(chain, members, side, others, share), settled: chain.pending }
+  }
+
+  #costed(chain: Chain, members: readonly Member[], side: Side, settled: Pending[], share: number): Step {
+    this.effort.steps++
+    const { planned: left } = chain
+    let { key } = chain
+    for (const member of members) key ^= this.#keys.get(member) ?? 0
+    const later = chain.left.length > members.length ? share * LATER_COST : 0
+    if (left === undefined)
+      return {
+        chain,
+        members,
+        settled,
+        key,
+        join: undefined,
+        rank: costFor(side.whole, share) + side.whole.rows * later,
+      }
+    const { semijoin } = members[0]
+    const conditions = semijoin?.conditions ?? settled.map(({ condition }) => condition)
+    const request: JoinRequest = {
+      kind: semijoin?.kind ?? 'inner',
+      left,
+      side,
+      conditions,
+      share,
+      domains: this.#domains,
+    }
+    const choice = chooseJoin(request)
+    return { chain, members, settled, key, join: [request, choice], rank: costFor(choice, share) + choice.rows * later }
+  }
+
+  #take({ chain, members, settled, join, key }: Step): Chain {
+    const open = new Map(chain.open)
+    for (const { side, certain, semijoin } of members) {
+      for (const variable of semijoin ? [] : side.variables) {
+        const count = open.get(variable) ?? 0
+        if (count <= 1 || certain.includes(variable)) open.delete(variable)
+        else open.set(variable, count - 1)
+      }
+    }
+    return {
+      planned: join ? joined(join[0], join[1], this.wanted) : withConditions(members[0].side.whole, settled),
+      left: chain.left.filter((member) => !members.includes(member)),
+      pending: settled.length === 0 ? chain.pending : chain.pending.filter((each) => !settled.includes(each)),
+      open,
+      key,
+    }
+  }
+}
+
+function withConditions(planned: Planned, conditions: readonly Pending[]): Planned {
+  const condition = allOf(conditions.map((each) => each.condition))
+  return condition ? filtered(planned, condition) : planned
+}
+
+/**
+ * The group must have a start, or a member that is no semijoin.
+ * @param wanted How many of its rows will be read.
+ */
+export function orderJoins(group: JoinGroup, wanted: number, effort: Effort): Planned {
+  const search = new Search(group, wanted, effort)
+  const before = effort.steps
+  const greedy = search.run(1, 1)
+  if (group.members.length + Number(group.start !== undefined) < 2 || effort.steps > MOST_STEPS) return greedy
+  const share = shareWanted(wanted, greedy.rows)
+  const affordable = (greedy.cost * PLANNING_SHARE) / ((effort.steps - before) * STEP_COST)
+  if (affordable < (share < 1 ? 1 : 2)) return greedy
+  const other = search.run(Math.min(WIDEST_BEAM, Math.floor(affordable)), share)
+  return costFor(other, share) < costFor(greedy, share) ? other : greedy
 }

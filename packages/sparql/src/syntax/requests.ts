@@ -5,15 +5,14 @@ import type * as Tree from '@traqula/rules-sparql-1-2'
 import { DEFAULT_GRAPH, keyOf } from '../../../common/src/index.js'
 import {
   nodesOf,
-  uniqueVariables,
-  variablesOf,
   type Graphs,
   type Operation,
   type Query,
   type Template,
   type UpdateStep,
 } from '../algebra/operations.js'
-import { operationsIn } from '../expressions/inspect.js'
+import { operationsIn } from '../algebra/traversal.js'
+import { uniqueVariables, variablesOf } from '../algebra/variables.js'
 import { shapeOf, Translator } from './translate.js'
 import { Refusal, type Resolver } from './tree.js'
 

@@ -4,13 +4,12 @@ import { algebraUtils, ExpressionTypes, Types, type Algebra } from '@traqula/alg
 import { keyOf, tripleKey } from '../../../common/src/index.js'
 import {
   bgpOf,
-  existsIn,
+  call,
+  chained,
   isWhere,
-  nodesBoundBy,
   nodesOf,
-  uniqueVariables,
-  variablesIn,
-  variablesOf,
+  operandsOf,
+  term,
   type Aggregate,
   type Expression,
   type Node,
@@ -19,7 +18,9 @@ import {
   type Shape,
   type Variable,
 } from '../algebra/operations.js'
-import { isKnownFunction, isVolatile } from '../expressions/expression.js'
+import { nodesBoundBy, uniqueVariables, variablesIn, variablesOf } from '../algebra/variables.js'
+import { isKnownFunction } from '../expressions/expression.js'
+import { isMovable } from '../expressions/inspect.js'
 import { Refusal, SERVICE_MARK, type ServiceText } from './tree.js'
 
 /** A term, with its blank nodes as keys or, in a pattern, as variables. A triple term with neither is one key. */
@@ -35,8 +36,6 @@ export function shapeOf(term: RdfJs.Term, blanks: 'keys' | 'variables'): Shape {
 }
 
 const nameOf = (variable: RdfJs.Variable): Variable => `?${variable.value}`
-const call = (name: string, ...args: Expression[]): Expression => ({ type: 'call', name, args })
-const term = (node: Node): Expression => ({ type: 'term', node })
 
 export class Translator {
   readsNamedGraphs = false
@@ -107,7 +106,7 @@ export class Translator {
       }
       case Types.FILTER: {
         const input = this.operation(algebra.input, nodes)
-        return conjuncts(this.#expression(algebra.expression, nodesBoundBy(input))).reduce(filtered, input)
+        return operandsOf('&&', this.#expression(algebra.expression, nodesBoundBy(input))).reduce(filtered, input)
       }
       case Types.EXTEND: {
         const input = this.operation(algebra.input, nodes)
@@ -233,9 +232,9 @@ export class Translator {
       case ExpressionTypes.NAMED: {
         const name = algebra.subType === ExpressionTypes.NAMED ? algebra.name.value : algebra.operator.toLowerCase()
         if (name === '||' || name === '&&')
-          return balanced(
+          return chained(
             name,
-            operandsOf(algebra, name).map((operand) => this.#expression(operand, nodes)),
+            linksOf(algebra, name).map((operand) => this.#expression(operand, nodes)),
           )
         if (!isKnownFunction(name)) throw new Refusal(`unknown function <${name}>`, /[^/#:]*$/.exec(name)?.[0] ?? name)
         return { type: 'call', name, args: algebra.args.map((argument) => this.#expression(argument, nodes)) }
@@ -247,20 +246,13 @@ export class Translator {
 }
 
 /** The operands of a chain such as `a || b || c`. A generated query can have thousands, so this does not recurse. */
-function operandsOf(chain: Algebra.Expression, operator: string): Algebra.Expression[] {
+function linksOf(chain: Algebra.Expression, operator: string): Algebra.Expression[] {
   const [operands, agenda]: Algebra.Expression[][] = [[], [chain]]
   for (let next; (next = agenda.pop()) !== undefined;) {
     if (next.subType === ExpressionTypes.OPERATOR && next.operator === operator) agenda.push(...next.args.toReversed())
     else operands.push(next)
   }
   return operands
-}
-
-/** Both operators are associative, with errors too, so a chain need not be as deep as it is long. */
-function balanced(operator: string, operands: Expression[]): Expression {
-  if (operands.length === 1) return operands[0]
-  const middle = Math.ceil(operands.length / 2)
-  return call(operator, balanced(operator, operands.slice(0, middle)), balanced(operator, operands.slice(middle)))
 }
 
 /** A join, with its basic graph patterns merged so that they are planned as one. */
@@ -278,22 +270,10 @@ function joined(operations: Operation[]): Operation {
   return inputs.length === 1 ? inputs[0] : { type: 'join', inputs }
 }
 
-function conjuncts(condition: Expression): Expression[] {
-  return condition.type === 'call' && condition.name === '&&' ? condition.args.flatMap(conjuncts) : [condition]
-}
-
-/**
- * Filter pushdown. A basic graph pattern binds all of its variables, so a condition on those alone is moved into it.
- */
+/** A basic graph pattern keeps the conditions that read only its own variables, all of which it binds. */
 function filtered(input: Operation, condition: Expression): Operation {
-  const bound = variablesOf(input)
-  const movable =
-    !isVolatile(condition) &&
-    existsIn(condition).length === 0 &&
-    variablesIn(condition).every((each) => bound.includes(each))
-  if (input.type === 'graph' && movable && !variablesIn(condition).includes(input.name))
-    return { ...input, input: filtered(input.input, condition) }
-  return input.type === 'bgp' && movable
+  const isOwn = (bgp: Operation): boolean => variablesIn(condition).every((each) => variablesOf(bgp).includes(each))
+  return input.type === 'bgp' && isMovable(condition) && isOwn(input)
     ? { ...input, filters: [...input.filters, condition] }
     : { type: 'filter', input, condition }
 }

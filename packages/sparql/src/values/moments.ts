@@ -3,6 +3,13 @@
  * The calendar is the proleptic Gregorian one, in which the year 0000 is 1 BCE.
  */
 import {
+  CYCLE_DAYS as DAYS_IN_CYCLE,
+  daysIntoCycle,
+  FIELD_FORMS,
+  offsetOf,
+  ZONE_FORM,
+} from '../../../common/src/index.js'
+import {
   compareDecimals,
   floor,
   floorDivide,
@@ -57,20 +64,12 @@ export interface Moment extends Fields {
 const ORIGIN: Fields = { year: 1972n, month: 1, day: 1, hours: 0, minutes: 0, seconds: whole(0) }
 
 const DAY_SECONDS = 86_400n
-/** The calendar repeats every 400 years, which have this many days. */
-const CYCLE_DAYS = 146_097n
-const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365]
+const CYCLE_DAYS = BigInt(DAYS_IN_CYCLE)
 
-const isLeap = (year: number): boolean => year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
-
-/** Days from the start of a cycle to the start of a month in it. The month may be 13. */
-function daysIntoCycle(year: number, month: number): number {
-  const leapDays = Math.ceil(year / 4) - Math.ceil(year / 100) + Math.ceil(year / 400)
-  return 365 * year + leapDays + DAYS_BEFORE_MONTH[month - 1] + Number(month > 2 && isLeap(year))
+function daysInMonth(year: bigint, month: number): number {
+  const inCycle = Number(((year % 400n) + 400n) % 400n)
+  return daysIntoCycle(inCycle, month + 1) - daysIntoCycle(inCycle, month)
 }
-
-const daysInMonth = (year: bigint, month: number): number =>
-  DAYS_BEFORE_MONTH[month] - DAYS_BEFORE_MONTH[month - 1] + Number(month === 2 && isLeap(Number(year % 400n)))
 
 function dayNumber({ year, month, day }: Day): bigint {
   const cycles = floorDivide(year, 400n)
@@ -100,10 +99,6 @@ function fieldsAt(local: Decimal): Fields {
   return { ...dayAt(days), hours: Math.floor(ofDay / 60), minutes: ofDay % 60, seconds }
 }
 
-/** Minutes ahead of UTC; 0 if there is no zone. */
-export const offsetOf = (zone: string): number =>
-  zone.length > 1 ? (zone.startsWith('-') ? -1 : 1) * (Number(zone.slice(1, 3)) * 60 + Number(zone.slice(4))) : 0
-
 const padded = (value: number | bigint, digits = 2): string => String(value).padStart(digits, '0')
 
 function zoneAt(offset: number): string {
@@ -120,14 +115,6 @@ export function momentOf(kind: MomentKind, fields: Fields, zone: string): Moment
   const instant = localSeconds({ year, month, day, hours, minutes, seconds }, offsetOf(zone))
   return { kind, year, month, day, hours, minutes, seconds, zone, instant }
 }
-
-const FIELD_FORMS = {
-  y: String.raw`(?<year>-?(?:[1-9]\d{4,}|\d{4}))`,
-  m: '(?<month>0[1-9]|1[0-2])',
-  d: String.raw`(?<day>0[1-9]|[12]\d|3[01])`,
-  t: String.raw`(?<hours>[01]\d|2[0-4]):(?<minutes>[0-5]\d):(?<seconds>[0-5]\d(?:\.\d+)?)`,
-}
-const ZONE_FORM = String.raw`(?<zone>Z|[+-](?:(?:0\d|1[0-3]):[0-5]\d|14:00))?`
 
 const spelt = (kind: MomentKind, fields: Record<Field, string>): string =>
   LAYOUTS[kind].replace(/[ymdt]/g, (field) => fields[field as Field])

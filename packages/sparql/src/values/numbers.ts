@@ -1,33 +1,11 @@
 /** XSD numbers: their lexical forms, and arithmetic with type promotion (XPath Functions and Operators, section 4). */
+import { DECIMAL_FORM, FLOATING_FORM, INTEGER_FORM, INTEGER_RANGES, XSD } from '../../../common/src/index.js'
 import * as decimals from './decimals.js'
-import { XSD } from '../../../common/src/index.js'
 import type { Decimal } from './decimals.js'
 
 /** Integers and decimals are exact. */
 export type Numeric =
   { kind: 'integer'; value: bigint } | { kind: 'decimal'; value: Decimal } | { kind: 'float' | 'double'; value: number }
-
-const INTEGER = /^[+-]?\d+$/
-const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)$/
-const FLOATING = /^(?:[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|[+-]?INF|NaN)$/
-
-const signed = (bits: bigint): [bigint, bigint] => [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n]
-const unsigned = (bits: bigint): [bigint, bigint] => [0n, 2n ** bits - 1n]
-const INTEGER_RANGES = new Map<string, [least: bigint | number, most: bigint | number]>([
-  ['integer', [-Infinity, Infinity]],
-  ['nonPositiveInteger', [-Infinity, 0]],
-  ['negativeInteger', [-Infinity, -1]],
-  ['nonNegativeInteger', [0, Infinity]],
-  ['positiveInteger', [1, Infinity]],
-  ['long', signed(64n)],
-  ['int', signed(32n)],
-  ['short', signed(16n)],
-  ['byte', signed(8n)],
-  ['unsignedLong', unsigned(64n)],
-  ['unsignedInt', unsigned(32n)],
-  ['unsignedShort', unsigned(16n)],
-  ['unsignedByte', unsigned(8n)],
-])
 
 const localName = (datatype: string): string => (datatype.startsWith(XSD) ? datatype.slice(XSD.length) : '')
 
@@ -39,12 +17,13 @@ export function isNumericType(datatype: string): boolean {
 /** Undefined if the text is not in the datatype's lexical space. */
 export function parseNumber(text: string, datatype: string): Numeric | undefined {
   const name = localName(datatype)
-  if (name === 'decimal') return DECIMAL.test(text) ? { kind: name, value: decimals.parseDecimal(text) } : undefined
+  if (name === 'decimal')
+    return DECIMAL_FORM.test(text) ? { kind: name, value: decimals.parseDecimal(text) } : undefined
   if (name === 'double' || name === 'float') {
-    return FLOATING.test(text) ? floating(name, Number(text.replace('INF', 'Infinity'))) : undefined
+    return FLOATING_FORM.test(text) ? floating(name, Number(text.replace('INF', 'Infinity'))) : undefined
   }
   const range = INTEGER_RANGES.get(name)
-  if (range === undefined || !INTEGER.test(text)) return undefined
+  if (range === undefined || !INTEGER_FORM.test(text)) return undefined
   const value = BigInt(text)
   return value >= range[0] && value <= range[1] ? { kind: 'integer', value } : undefined
 }
@@ -75,8 +54,26 @@ export function formatNumber(number: Numeric): string {
   return `${Object.is(value, -0) ? '-' : ''}${mantissa.includes('.') ? mantissa : `${mantissa}.0`}E${Number(exponent)}`
 }
 
-export const toDouble = ({ value }: Numeric): number =>
-  Number(typeof value === 'object' ? `${value.units}e-${value.scale}` : value)
+const SAFE = BigInt(Number.MAX_SAFE_INTEGER)
+const EXACT_POWERS = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`))
+
+export function toDouble({ value }: Numeric): number {
+  if (typeof value !== 'object') return Number(value)
+  const { units, scale } = value
+  // A quotient of two exact doubles is rounded correctly.
+  return scale < EXACT_POWERS.length && units <= SAFE && units >= -SAFE
+    ? Number(units) / EXACT_POWERS[scale]
+    : Number(`${units}e-${scale}`)
+}
+
+const SHORT = 10n ** 60n
+
+/** Whether a number's text is surely far within the limit on digits. */
+export function isShort({ value }: Numeric): boolean {
+  if (typeof value === 'number') return true
+  const units = typeof value === 'object' ? value.units : value
+  return units < SHORT && units > -SHORT && (typeof value !== 'object' || value.scale < 60)
+}
 
 const exact = (number: Numeric): Decimal =>
   number.kind === 'decimal'
@@ -89,9 +86,9 @@ const exact = (number: Numeric): Decimal =>
 export const toDecimal = (number: Numeric): Decimal | undefined =>
   typeof number.value === 'number' && !Number.isFinite(number.value) ? undefined : exact(number)
 
-function widest(a: Numeric, b: Numeric): Numeric['kind'] {
-  const either = (kind: Numeric['kind']): boolean => a.kind === kind || b.kind === kind
-  return either('double') ? 'double' : either('float') ? 'float' : either('decimal') ? 'decimal' : 'integer'
+function widest({ kind: a }: Numeric, { kind: b }: Numeric): Numeric['kind'] {
+  if (a === b) return a
+  return a === 'double' || b === 'double' ? 'double' : a === 'float' || b === 'float' ? 'float' : 'decimal'
 }
 
 const promoted = (kind: 'float' | 'double', number: Numeric): number =>
@@ -102,7 +99,8 @@ export function compareNumbers(a: Numeric, b: Numeric): number {
   if (a.kind === 'integer' && b.kind === 'integer') return decimals.compareIntegers(a.value, b.value)
   const kind = widest(a, b)
   if (kind === 'integer' || kind === 'decimal') return decimals.compareDecimals(exact(a), exact(b))
-  const [x, y] = [promoted(kind, a), promoted(kind, b)]
+  const x = promoted(kind, a)
+  const y = promoted(kind, b)
   return x === y ? 0 : x - y
 }
 
@@ -119,7 +117,8 @@ export function calculate(operator: Arithmetic, a: Numeric, b: Numeric): Numeric
     const value = DECIMAL_OPERATIONS[operator](exact(a), exact(b))
     return value && { kind: 'decimal', value }
   }
-  const [x, y] = [promoted(kind, a), promoted(kind, b)]
+  const x = promoted(kind, a)
+  const y = promoted(kind, b)
   return floating(kind, operator === '+' ? x + y : operator === '-' ? x - y : operator === '*' ? x * y : x / y)
 }
 

@@ -1,9 +1,10 @@
 /**
  * Operators and functions on dates, times and durations (SEP-0002; XPath Functions and Operators, sections 8 and 9).
  */
+import { offsetOf } from '../../../common/src/index.js'
 import { compareDecimals, divided, floor, minus, round, times, whole, type Decimal } from './decimals.js'
 import { addDurations, componentsOf, dayTime, durationOf, reversed, type Duration } from './durations.js'
-import { adjusted, hasField, later, offsetOf, shareTimeLine, WIDEST_OFFSET, type Moment } from './moments.js'
+import { adjusted, hasField, later, shareTimeLine, WIDEST_OFFSET, type Moment } from './moments.js'
 import { integer, toDecimal, type Arithmetic, type Numeric } from './numbers.js'
 import { fromDuration, fromMoment, fromNumber, fromText, isSimple, type Outcome, type Value } from './values.js'
 

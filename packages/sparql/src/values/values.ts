@@ -4,12 +4,14 @@ import {
   kindOfKey,
   literalKey,
   literalParts,
+  MAX_DIGITS,
   tripleParts,
   XSD,
   XSD_STRING,
   type TermKey,
 } from '../../../common/src/index.js'
-import { checkDigits, checkLength, MAX_DIGITS } from '../execution/limits.js'
+import { checkDigits, checkLength } from '../execution/limits.js'
+import { formatDecimal } from './decimals.js'
 import {
   compareDurations,
   DURATION_KINDS,
@@ -28,7 +30,16 @@ import {
   type Moment,
   type MomentKind,
 } from './moments.js'
-import { compareNumbers, formatNumber, integer, isNumericType, parseNumber, toDouble, type Numeric } from './numbers.js'
+import {
+  compareNumbers,
+  formatNumber,
+  integer,
+  isNumericType,
+  isShort,
+  parseNumber,
+  toDouble,
+  type Numeric,
+} from './numbers.js'
 import { compareText } from './strings.js'
 
 export interface Text {
@@ -65,8 +76,27 @@ function computedKey(text: string, kind: string): TermKey {
   return literalKey(text, XSD + kind)
 }
 
-export const fromNumber = (number: Numeric | undefined): Outcome =>
-  number && { type: 'number', key: computedKey(formatNumber(number), number.kind), number }
+/** Writing a number out costs more than computing it, and most results are only compared or added up. */
+class ShortNumber {
+  readonly type = 'number'
+  #key: TermKey | undefined
+
+  constructor(readonly number: Numeric) {}
+
+  get key(): TermKey {
+    return (this.#key ??= computedKey(formatNumber(this.number), this.number.kind))
+  }
+}
+
+export function fromNumber(number: Numeric | undefined): Outcome {
+  if (number === undefined) return undefined
+  if (isShort(number)) return new ShortNumber(number)
+  return { type: 'number', key: computedKey(formatNumber(number), number.kind), number }
+}
+
+/** About how long a value's key is. */
+export const lengthOf = (value: Outcome): number =>
+  value === undefined ? 0 : value instanceof ShortNumber ? 64 : value.key.length
 
 export const fromMoment = (moment: Moment | undefined): Outcome =>
   moment && { type: 'moment', key: computedKey(formatMoment(moment), moment.kind), moment }
@@ -96,6 +126,7 @@ export function valueOf(key: TermKey): Value {
   if (kind !== Kind.literal) return { type: kind === Kind.iri ? 'iri' : kind === Kind.blank ? 'blank' : 'triple', key }
   const { value: text, datatype, language, direction } = literalParts(key)
   if (datatype === XSD_STRING || language !== '') return { type: 'string', key, text, language, direction }
+  if (!datatype.startsWith(XSD)) return { type: 'other', key }
   if (datatype === BOOLEAN && /^(?:true|false|1|0)$/.test(text)) {
     return { type: 'boolean', key, truth: text === 'true' || text === '1' }
   }
@@ -111,7 +142,7 @@ export function valueOf(key: TermKey): Value {
 }
 
 /** Roughly what a value keeps in memory. */
-export const bytesOf = (value: Outcome): number => 2 * (value?.key.length ?? 0) + (value?.type === 'moment' ? 320 : 112)
+export const bytesOf = (value: Outcome): number => 2 * lengthOf(value) + (value?.type === 'moment' ? 320 : 112)
 
 export const isLiteral = (value: Value): boolean => kindOfKey(value.key) === Kind.literal
 export const isSimple = (value: Value): value is Text => value.type === 'string' && value.language === ''
@@ -166,6 +197,49 @@ export function equal(a: Value, b: Value): boolean | undefined {
   return opaque(a, b) || opaque(b, a) ? undefined : false
 }
 
+/** Whether a value is equal only to the very same term. Others have several spellings, or several types. */
+export const hasOneSpelling = ({ type }: Value): boolean =>
+  type === 'iri' || type === 'blank' || type === 'string' || type === 'other'
+
+/**
+ * For a value with several spellings, keys that every equal value shares. A float is compared with other numbers at its
+ * own precision, so it has no `exact` key, and `near` is at that precision.
+ */
+export function bucketsOf(value: Value): { exact?: number | string; near: number | string } {
+  if (value.type === 'number') {
+    const exact = toDouble(value.number)
+    return { exact: value.number.kind === 'float' ? undefined : exact, near: Math.fround(exact) }
+  }
+  const key =
+    value.type === 'moment'
+      ? formatDecimal(value.moment.instant)
+      : value.type === 'duration'
+        ? `${value.duration.months} ${formatDecimal(value.duration.seconds)}`
+        : value.type === 'boolean'
+          ? String(value.truth)
+          : tripleParts(value.key).slice(0, 2).join(' ')
+  return { exact: key, near: key }
+}
+
+/**
+ * Names a set of values that `<` orders totally, and that all compare with any other value in the same way. Undefined
+ * for a value in no such set.
+ */
+export function chainOf(value: Value): string | undefined {
+  switch (value.type) {
+    case 'number':
+      return isNaNumber(value.number) ? undefined : value.number.kind
+    case 'moment':
+      return value.moment.zone === '' ? value.moment.kind : `${value.moment.kind} in a zone`
+    case 'string':
+      return value.language === '' ? value.type : undefined
+    default:
+      return value.type === 'boolean' ? value.type : undefined
+  }
+}
+
+const isNaNumber = ({ value }: Numeric): boolean => Number.isNaN(value)
+
 const RANKS = { blank: 1, iri: 2, number: 3, boolean: 4, moment: 5, duration: 6, string: 7, other: 8, triple: 9 }
 
 /** For ORDER BY, MIN and MAX: a total order that agrees with `<` wherever that is defined. */
@@ -174,8 +248,7 @@ export function order(a: Outcome, b: Outcome): number {
   if (a.type !== b.type) return RANKS[a.type] - RANKS[b.type]
   if (a.type === 'number' && b.type === 'number') {
     const difference = compareNumbers(a.number, b.number)
-    const isNumber = ({ number }: typeof a): number => Number(!Number.isNaN(toDouble(number)))
-    return Number.isNaN(difference) ? isNumber(a) - isNumber(b) : difference
+    return Number.isNaN(difference) ? Number(isNaNumber(b.number)) - Number(isNaNumber(a.number)) : difference
   }
   if (a.type === 'moment' && b.type === 'moment') return orderMoments(a.moment, b.moment)
   if (a.type === 'duration' && b.type === 'duration') return orderDurations(a.duration, b.duration)

@@ -16,19 +16,13 @@ import {
   type TermKey,
   type Triples,
 } from '../../../common/src/index.js'
-import {
-  existsIn,
-  isVariable,
-  isWhere,
-  type Operation,
-  type Pattern,
-  type Query,
-  type Variable,
-} from '../algebra/operations.js'
+import { isVariable, isWhere, type Operation, type Pattern, type Query, type Variable } from '../algebra/operations.js'
+import { expressionsOf, operationsIn } from '../algebra/traversal.js'
+import { existsIn } from '../algebra/variables.js'
 import type { Hints } from '../execution/batch.js'
 import type { Graph } from '../execution/dataset.js'
-import { expressionsOf, isRepeatable, operationsIn } from '../expressions/inspect.js'
-import { existentialsOf } from '../operators/tree-witnesses.js'
+import { isRepeatable } from '../expressions/inspect.js'
+import { existentialsOf } from '../reformulate/tree-witnesses.js'
 import type { ViewGraph } from './view-graph.js'
 
 const INCREMENTAL: readonly Operation['type'][] = ['bgp', 'join', 'union', 'filter', 'extend', 'values', 'graph']
@@ -68,7 +62,7 @@ export const isIncremental = ({ where, views, graphs }: Query): boolean =>
       INCREMENTAL.includes(each.type) &&
       !(each.type === 'graph' && isWhere(each.name)) &&
       !testsGraphExists(each) &&
-      expressionsOf(each).flatMap(existsIn).length === 0,
+      expressionsOf(each).every((expression) => existsIn(expression).length === 0),
   )
 
 export const patternsIn = ({ where }: Query): Pattern[] =>

@@ -21,7 +21,7 @@ import {
 } from '../../../common/src/index.js'
 import {
   isVariable,
-  variablesOf,
+  term,
   type Expression,
   type Node,
   type Operation,
@@ -30,11 +30,14 @@ import {
   type Template,
   type Variable,
 } from '../algebra/operations.js'
+import { mapParts } from '../algebra/traversal.js'
+import { variablesOf } from '../algebra/variables.js'
 import { columnOf, NO_HINTS, withColumn, type Batch, type Hints } from '../execution/batch.js'
-import type { Graph } from '../execution/dataset.js'
+import type { FilterSupport, Graph, Statistics } from '../execution/dataset.js'
 import { instantiate } from '../execution/template.js'
 import { isRepeatable } from '../expressions/inspect.js'
 import type { Scope } from '../operators/scope.js'
+import { selectionOf } from '../reformulate/index.js'
 
 /** For each blank node that a template has made, the values of the solution that made it. */
 export type Births = Map<number, readonly number[]>
@@ -44,12 +47,8 @@ type TemplateQuad = Template[number]
 const isPlain = (quad: TemplateQuad): boolean =>
   quad.every((node) => typeof node === 'string' && !node.startsWith('_:'))
 
-function substitute(expression: Expression, nodes: ReadonlyMap<Node, Node>): Expression {
-  if (expression.type === 'term') return { type: 'term', node: nodes.get(expression.node) ?? expression.node }
-  return expression.type === 'call'
-    ? { ...expression, args: expression.args.map((each) => substitute(each, nodes)) }
-    : expression
-}
+const substitute = (expression: Expression, nodes: ReadonlyMap<Node, Node>): Expression =>
+  mapParts(expression, (part) => (part.type === 'term' ? term(nodes.get(part.node) ?? part.node) : part))
 
 /** One specialised form of the view's WHERE, and the triples of the template that its solutions instantiate. */
 interface Unfolding {
@@ -90,24 +89,31 @@ export class ViewGraph implements Graph {
    * Sums the size of the smallest pattern of each unfolding. A single selection needs no join order, so it gets a
    * guess.
    */
-  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<number[]> {
+  async estimate(selections: readonly Selection[], patterns: readonly Pattern[]): Promise<Statistics[]> {
     if (selections.length === 1 || this.query.where.type !== 'bgp')
-      return selections.map(({ subjects, objects }) => (subjects || objects ? 1e3 : 1e9))
+      return selections.map(({ subjects, objects }) => ({
+        rows: subjects || objects ? 1e3 : 1e9,
+        isRemote: this.remote,
+      }))
     const { graph, dataset } = this.scope
     const bodies = selections.map((selection, at) =>
       this.#unfold(selection, patterns[at], []).flatMap(({ where }) => (where.type === 'bgp' ? [where.patterns] : [])),
     )
     const all = bodies.flat(2)
-    const ids = all.map((pattern) =>
-      pattern.map((node) => (isVariable(node) ? undefined : Uint32Array.of(dataset.terms.id(node)))),
-    )
     const sizes = await graph.estimate(
-      ids.map(([subjects, predicates, objects]) => ({ subjects, predicates, objects })),
+      all.map((pattern) => selectionOf(pattern, dataset.terms)),
       all,
     )
-    return bodies.map((each) =>
-      each.reduce((total, body) => total + Math.min(1e9, ...body.map((pattern) => sizes[all.indexOf(pattern)])), 0),
-    )
+    const smallest = (body: Pattern[]): number =>
+      Math.min(1e9, ...body.map((pattern) => sizes[all.indexOf(pattern)].rows))
+    return bodies.map((each) => ({
+      rows: each.reduce((total, body) => total + smallest(body), 0),
+      isRemote: this.remote,
+    }))
+  }
+
+  supports(): FilterSupport {
+    return 'rough'
   }
 
   /** @param pattern Only its constants are written into the WHERE. Other values may be private, and go as hints. */

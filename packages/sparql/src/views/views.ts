@@ -1,9 +1,9 @@
 /** Resolves the views that a query names, and adds them to its dataset as named graphs. */
 import { entry, InputError, printable, VIEW, type TermKey } from '../../../common/src/index.js'
 import { isVariable, isWhere, type Node, type Query } from '../algebra/operations.js'
+import { operationsIn } from '../algebra/traversal.js'
 import type { Dataset, Graph } from '../execution/dataset.js'
-import { operationsIn } from '../expressions/inspect.js'
-import { choose } from '../operators/graphs.js'
+import { choose } from '../execution/graphs.js'
 import type { Scope } from '../operators/scope.js'
 import { ViewGraph } from './view-graph.js'
 
@@ -70,6 +70,17 @@ export const forView = (base: Dataset): Dataset => ({
 const isAnnotating = ({ template }: Query): boolean =>
   template.some(([, predicate]) => String(predicate).startsWith('urn:somerdfs:'))
 
+/** It fails only when it is read, since the planner also looks at graphs that a query may never come to. */
+const refusedView = (name: TermKey): Graph => ({
+  remote: false,
+  estimate: (selections) => Promise.resolve(selections.map(() => ({ rows: 0 }))),
+  match() {
+    throw new InputError(
+      `the view <${printable(name)}> annotates its triples, and options can follow those only if it is shared`,
+    )
+  },
+})
+
 /**
  * Builds the scope of a query or a view: adds the views that it reads to `whole`, and then applies its FROM clauses.
  */
@@ -84,10 +95,7 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
         const name = base.terms.key(id)
         const view = views.get(name)
         if (view === undefined) return base.namedGraph(id)
-        if (base.isRestricted && isAnnotating(view) && !base.sharedView?.(name))
-          throw new InputError(
-            `the view <${printable(name)}> annotates its triples, and options can follow those only if it is shared`,
-          )
+        if (base.isRestricted && isAnnotating(view) && !base.sharedView?.(name)) return refusedView(name)
         const unfolded = (): Graph => {
           const graph = new ViewGraph(name, view, scopeFor(view, forView(base), outer))
           // Its WHERE gives canonical names, but its template may have any.
@@ -99,6 +107,6 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
     }
   }
   const dataset = graphs ? choose(extended(whole), graphs) : extended(whole)
-  const { hasPrivateValues, environment, pace, evaluate } = outer
-  return { dataset, graph: dataset.defaultGraph, hasPrivateValues, environment, pace, evaluate }
+  const { hasPrivateValues, environment, pace, run, evaluate } = outer
+  return { dataset, graph: dataset.defaultGraph, hasPrivateValues, environment, pace, run, evaluate }
 }

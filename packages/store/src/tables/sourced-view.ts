@@ -15,6 +15,10 @@ export class SourcedView extends View {
     super(view.terms, view.tables, view.read)
   }
 
+  override isUnfiltered(graph: number, predicate: number): boolean {
+    return graph !== NO_TERM || (this.source === 'stated' && !this.mayBeDerived(predicate))
+  }
+
   override *scan(graph: number, selection: Selection): Generator<Triples> {
     const { source } = this
     const [origins, found] = [this.cursor('origin'), new TripleBuffer()]

@@ -94,6 +94,12 @@ export class View {
     if (found.size > 0) yield found.take()
   }
 
+  /** Whether `scan` gives all that the tables have of a predicate, so that they may be read directly. */
+  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- a view of only some triples goes by them
+  isUnfiltered(_graph: number, _predicate: number): boolean {
+    return true
+  }
+
   /** How many triples are selected: exact if each position has at most one term, and otherwise an estimate. */
   count(graph: number, selection: Selection = {}): number {
     return this.#rowsUnder(graph, this.#choose(graph, selection), COUNTED_PREFIXES)

@@ -12,7 +12,7 @@ import {
   type TermKey,
 } from '../../../../common/src/index.js'
 import { isVariable, type OperationOf, type Variable } from '../../algebra/operations.js'
-import { concat, just, sliceRows, UNIT, withColumn, type Batch, type Hints } from '../../execution/batch.js'
+import { concat, idsIn, just, sliceRows, UNIT, withColumn, type Batch, type Hints } from '../../execution/batch.js'
 import type { ServiceReply } from '../../execution/dataset.js'
 import { STEP } from '../../execution/pace.js'
 import { CASTS } from '../../values/casts.js'
@@ -23,7 +23,7 @@ import { allRows } from './paging.js'
 
 export async function* service(operation: OperationOf<'service'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
   const { endpoint, silent } = operation
-  const endpoints = isVariable(endpoint) ? hints.get(endpoint) : Uint32Array.of(scope.dataset.terms.id(endpoint))
+  const endpoints = isVariable(endpoint) ? idsIn(hints, endpoint) : Uint32Array.of(scope.dataset.terms.id(endpoint))
   if (endpoints === undefined)
     throw new InputError(`SERVICE ${endpoint} needs ${endpoint} to be bound in every row by the patterns beside it`)
 
@@ -56,8 +56,11 @@ function selectionsFor(
 ): Iterable<BoundSelection> {
   const whole = { prologue, pattern: text, variables }
   // One variable's values only: those of two would multiply.
-  const hinted = [...hints]
-    .filter(([variable]) => !hasPrivateValues && certain.includes(variable))
+  const hinted = (hasPrivateValues ? [] : certain)
+    .flatMap((variable) => {
+      const ids = idsIn(hints, variable)
+      return ids ? [[variable, ids] as const] : []
+    })
     .sort(([, a], [, b]) => a.length - b.length)
   if (hinted.length === 0) return [{ ...whole, restore: (row) => row }]
   const [[variable, ids]] = hinted
@@ -84,7 +87,7 @@ async function* batchesFrom(
   const spellings = new Map<Variable, Map<TermKey, TermKey>>()
   /** Virtuoso changes lexical forms. This finds the form that the other side of the join has for the same value. */
   function ourSpelling(variable: Variable, key: TermKey): TermKey {
-    const ids = hints.get(variable)
+    const ids = idsIn(hints, variable)
     if (ids === undefined || !key.startsWith('"') || admits(ids, terms.id(key))) return key
     const known = entry(spellings, variable, () => {
       const literals = Array.from(

@@ -1,16 +1,23 @@
 /** FROM and FROM NAMED, which choose among a dataset's named graphs. Nothing is fetched from the web. */
 import { DistinctTriples } from '../../../common/src/index.js'
 import type { Graphs } from '../algebra/operations.js'
-import type { Dataset, Graph } from '../execution/dataset.js'
-import type { Scope } from './scope.js'
+import type { Dataset, Graph } from './dataset.js'
 
-function merged(graphs: readonly Graph[]): Graph {
+/** A dataset, and the graph of it that patterns are matched in. */
+export interface ActiveGraph {
+  dataset: Dataset
+  graph: Graph
+  /** Its name, unless it is the default graph. */
+  graphName?: number
+}
+
+export function merged(graphs: readonly Graph[]): Graph {
   if (graphs.length === 1) return graphs[0]
   return {
     remote: false,
     async estimate(selections, patterns) {
       const sizes = await Promise.all(graphs.map((graph) => graph.estimate(selections, patterns)))
-      return selections.map((_, at) => sizes.reduce((total, each) => total + each[at], 0))
+      return selections.map((_, at) => ({ rows: sizes.reduce((total, each) => total + each[at].rows, 0) }))
     },
     async *match(selection, pattern) {
       const found = new DistinctTriples()
@@ -40,7 +47,7 @@ export function choose(dataset: Dataset, graphs: Graphs): Dataset {
 }
 
 /** The scope for the patterns inside `GRAPH <urn:somerdfs:where?…>`: the same active graph, under the IRI's options. */
-export async function narrowed(scope: Scope, iri: string): Promise<Scope> {
+export async function narrowed<Scope extends ActiveGraph>(scope: Scope, iri: string): Promise<Scope> {
   const dataset = (await scope.dataset.within?.(iri)) ?? scope.dataset
   return { ...scope, dataset, graph: (scope.graphName && dataset.namedGraph(scope.graphName)) || dataset.defaultGraph }
 }

@@ -7,14 +7,14 @@ import { LimitReached, TYPE } from '../../../common/src/index.js'
 import {
   bgpOf,
   isVariable,
+  joinOf,
   nodesOf,
-  uniqueVariables,
-  variablesOf,
   type Operation,
   type OperationOf,
   type Pattern,
   type Variable,
 } from '../algebra/operations.js'
+import { uniqueVariables, variablesOf } from '../algebra/variables.js'
 import type { TreeWitness } from '../execution/dataset.js'
 
 const MOST_BRANCHES = 10_000
@@ -36,8 +36,6 @@ export function componentsOf(patterns: readonly Pattern[], links: (node: string)
   return components
 }
 
-const joined = (inputs: Operation[]): Operation => (inputs.length === 1 ? inputs[0] : { type: 'join', inputs })
-
 /** The condition on named things under which a witness holds: its roots are all one thing, which is in its class. */
 function conditionOf({ roots, type, variables, rows }: TreeWitness): Operation {
   const root = roots.find((node) => !isVariable(node)) ?? roots.at(0) ?? '?_'
@@ -49,7 +47,7 @@ function conditionOf({ roots, type, variables, rows }: TreeWitness): Operation {
     roots.length === 0
       ? { type: 'slice', input: { type: 'project', input: member, variables: [] }, offset: 0, limit: 1 }
       : { type: 'extend', input: member, bindings }
-  return variables.length === 0 ? holds : joined([holds, { type: 'values', variables, rows }])
+  return variables.length === 0 ? holds : joinOf([holds, { type: 'values', variables, rows }])
 }
 
 /**
@@ -86,13 +84,13 @@ export function rewritten({ patterns, tripleTerms }: OperationOf<'bgp'>, given: 
     const without = (nodes: readonly string[]): Set<Variable> =>
       new Set([...open].filter((each) => !nodes.includes(each)))
     const inputs = [
-      joined(rewrite(component, without([blank]))),
+      joinOf(rewrite(component, without([blank]))),
       ...witnesses
         .filter(({ interior }) => interior.includes(blank) && interior.every((each) => open.has(each)))
         .map((witness) => {
           const { interior, roots, variables } = witness
           const rest = component.filter((atom) => !atom.some((node) => interior.includes(node)))
-          return joined([conditionOf(witness), ...rewrite(rest, without([...interior, ...roots, ...variables]))])
+          return joinOf([conditionOf(witness), ...rewrite(rest, without([...interior, ...roots, ...variables]))])
         }),
     ]
     branches += inputs.length
@@ -105,7 +103,7 @@ export function rewritten({ patterns, tripleTerms }: OperationOf<'bgp'>, given: 
     return variables.length > 0 ? { type: 'distinct', input } : { type: 'slice', input, offset: 0, limit: 1 }
   }
 
-  return joined(rewrite(patterns, new Set(witnesses.flatMap(({ interior }) => interior))))
+  return joinOf(rewrite(patterns, new Set(witnesses.flatMap(({ interior }) => interior))))
 }
 
 /**

@@ -1,0 +1,80 @@
+/** Plans the operators that bring rows in, other than scans: VALUES, UNION, SERVICE and property paths. */
+import { isVariable, type OperationOf, type Variable } from '../algebra/operations.js'
+import { uniqueVariables } from '../algebra/variables.js'
+import { COST, distinctAmong, MOST_ROWS, NO_COUNTS, UNREADABLE, type HintCounts, type Planned } from './estimates.js'
+import type { Plan } from './plan.js'
+
+export const UNIT_PLAN: Planned = { plan: { type: 'unit', rows: 1 }, rows: 1, cost: 0, startup: 0, distinct: NO_COUNTS }
+
+export function planValues({ variables, rows: table }: OperationOf<'values'>): Planned {
+  const [rows, cost] = [table.length, table.length * variables.length * COST.decode]
+  const distinct = new Map(variables.map((variable) => [variable, Math.max(1, rows)]))
+  return { plan: { type: 'values', variables, table, rows }, rows, cost, startup: cost, distinct }
+}
+
+export function unionOf(inputs: readonly Planned[]): Planned {
+  const distinct = new Map<Variable, number>()
+  let [rows, cost] = [0, 0]
+  for (const input of inputs) {
+    rows += input.rows
+    cost += input.cost
+    // The branches mostly speak of the same things.
+    for (const [variable, count] of input.distinct) distinct.set(variable, Math.max(count, distinct.get(variable) ?? 0))
+  }
+  const plan: Plan = { type: 'union', inputs: inputs.map((input) => input.plan), rows }
+  return { plan, rows, cost, startup: inputs.at(0)?.startup ?? 0, distinct }
+}
+
+/** Nothing is known of an endpoint's data. It is taken to be large, and to have a few rows for each value. */
+const ENDPOINT = { rows: 1e6, fanOut: 2, request: 100_000 }
+
+/** Values are sent to an endpoint wherever there are any, and it comes last if its name is still to be found. */
+export function planService(service: OperationOf<'service'>, hints: HintCounts, hasPrivateValues: boolean): Planned {
+  const { endpoint, certain, variables } = service
+  const sent = Math.min(...certain.map((variable) => (hasPrivateValues ? Infinity : (hints.get(variable) ?? Infinity))))
+  const rows = sent < Infinity ? sent * ENDPOINT.fanOut : ENDPOINT.rows
+  const isNameless = isVariable(endpoint) && !hints.has(endpoint)
+  const cost = isNameless ? UNREADABLE ** 2 : sent < Infinity ? ENDPOINT.request + rows * COST.remote.row : UNREADABLE
+  const counts = new Map(uniqueVariables(variables, [endpoint]).map((each) => [each, hints.get(each) ?? rows]))
+  return { plan: { ...service, rows }, rows, cost, startup: cost, distinct: distinctAmong(rows, counts) }
+}
+
+/** With this many steps from each node, a path is taken to reach half of all nodes. With fewer, it ends after some. */
+const BRANCHING = 1.5
+const DEPTH = 4
+
+/** @param stepUnder Plans one step of the path. */
+export function planPath(
+  closure: OperationOf<'closure'>,
+  hints: HintCounts,
+  stepUnder: (hints: HintCounts) => Planned,
+): Planned {
+  const { from, to, zero, many } = closure
+  const [froms, tos] = [from, to].map((end) => (isVariable(end) ? (hints.get(end) ?? Infinity) : 1))
+  // A path of no steps holds of a constant whether or not the graph has it, so the search starts from one.
+  const forwards = isVariable(from) === isVariable(to) ? froms <= tos : isVariable(to)
+  const [near, far] = forwards ? closure.ends : closure.ends.toReversed()
+  const whole = stepUnder(NO_COUNTS)
+  const [nears, fars] = [near, far].map((end) => whole.distinct.get(end) ?? 1)
+  const [given, ends] = forwards ? [froms, tos] : [tos, froms]
+  const step = given < Infinity ? stepUnder(new Map([[near, given]])) : whole
+
+  const [starts, fanOut] = [given < Infinity ? given : nears, whole.rows / nears]
+  const reach = Number(zero) + (many ? Math.min(fars, fanOut >= BRANCHING ? fars / 2 : DEPTH * fanOut) : fanOut)
+  const pairs = Math.min(MOST_ROWS, starts * reach)
+  const rows = pairs * Math.min(1, ends / fars)
+  const read = given < Infinity && many ? Math.min(1, pairs / nears) * (whole.cost + nears * COST.seek) : 0
+  const [start, end] = forwards ? [from, to] : [to, from]
+  const counts = new Map([
+    [start, starts],
+    [end, Math.min(ends, Math.max(fars, starts))],
+  ])
+  for (const node of [start, end]) if (!isVariable(node)) counts.delete(node)
+  return {
+    plan: { ...closure, type: 'path', step: step.plan, forwards, rows },
+    rows,
+    cost: step.cost + read + pairs * COST.seek,
+    startup: step.cost,
+    distinct: distinctAmong(rows, counts),
+  }
+}

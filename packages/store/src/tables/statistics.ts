@@ -1,0 +1,65 @@
+/** How many triples a predicate has, and about how many distinct subjects and objects. Nothing of this is stored. */
+import type { Block } from './table.js'
+import type { View } from './view.js'
+
+export interface PredicateShape {
+  rows: number
+  subjects: number
+  objects: number
+}
+
+/** How many of a predicate's triples are sampled. */
+const SAMPLES = 24
+/** A sample is used again until the predicate has grown or shrunk by this share. */
+const DRIFT = 0.25
+
+/** By a state's list of blocks: exact for that state. */
+const CURRENT = new WeakMap<readonly Block[], Map<number, PredicateShape>>()
+/** By the block in which a predicate starts, which most writes leave alone. */
+const SAMPLED = new WeakMap<Block, Map<number, PredicateShape>>()
+
+function shapesUnder<Key extends object>(
+  cache: WeakMap<Key, Map<number, PredicateShape>>,
+  key: Key,
+): Map<number, PredicateShape> {
+  let shapes = cache.get(key)
+  if (shapes === undefined) cache.set(key, (shapes = new Map<number, PredicateShape>()))
+  return shapes
+}
+
+export function shapeOf(view: View, graph: number, predicate: number): PredicateShape {
+  const { pos } = view.tables
+  // Two pairs that share a key only share an estimate. The default graph's never do.
+  const key = graph === 0 ? predicate : -(graph * 2 ** 22 + (predicate % 2 ** 22))
+  const current = shapesUnder(CURRENT, pos.blocks)
+  const known = graph === 0 ? current.get(key) : undefined
+  if (known !== undefined) return known
+  const rows = view.cursor('pos').seek([graph, predicate]).count()
+  if (rows === 0) return { rows, subjects: 0, objects: 0 }
+
+  const start = pos.blockFor(Uint32Array.of(graph, predicate), 0, 2, false)
+  const samples = shapesUnder(SAMPLED, pos.blocks[start])
+  let sampled = samples.get(key)
+  if (sampled === undefined || Math.abs(sampled.rows - rows) > DRIFT * sampled.rows)
+    samples.set(key, (sampled = sample(view, graph, predicate, rows, start)))
+  const shape = { rows, subjects: Math.min(rows, sampled.subjects), objects: Math.min(rows, sampled.objects) }
+  if (graph === 0) current.set(key, shape)
+  return shape
+}
+
+/** A term that has n triples is met in n of them. So the distinct terms are the sum, over all triples, of 1/n. */
+function sample(view: View, graph: number, predicate: number, rows: number, start: number): PredicateShape {
+  const { blocks } = view.tables.pos
+  const [bySubject, byObject] = [view.cursor('spo'), view.cursor('pos')]
+  byObject.seek([graph, predicate]).advance()
+  const count = Math.min(SAMPLES, rows)
+  let [block, passed, subjects, objects] = [start, -byObject.from / 4, 0, 0]
+  for (let at = 0; at < count; at++) {
+    const rank = Math.floor(((at + 0.5) * rows) / count)
+    while (rank >= passed + blocks[block].size) passed += blocks[block++].size
+    const [cells, cell] = [view.read(blocks[block]), 4 * (rank - passed)]
+    objects += 1 / byObject.seek([graph, predicate, cells[cell + 2]]).count()
+    subjects += 1 / bySubject.seek([graph, cells[cell + 3], predicate]).count()
+  }
+  return { rows, subjects: (subjects * rows) / count, objects: (objects * rows) / count }
+}

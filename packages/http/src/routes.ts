@@ -7,7 +7,7 @@ import { check, ontologyModule } from './ontology.js'
 import { asset, page } from './page.js'
 import type { Parameters } from './parameters.js'
 import { consequences, witnesses } from './reasoning.js'
-import { explain, sparql, syntax, why } from './sparql.js'
+import { explain, plan, sparql, syntax, why } from './sparql.js'
 import { graphStore } from './store.js'
 import { uploads } from './uploads.js'
 
@@ -63,6 +63,7 @@ const ROUTES = new Map<string, Route>(
     },
     '/sparql': { methods: [...READ, 'POST'], accessLevel: 'public', handle: sparql },
     '/explain': { methods: [...READ, 'POST'], accessLevel: 'public', handle: explain },
+    '/plan': { methods: [...READ, 'POST'], accessLevel: 'public', handle: plan },
     '/why': { methods: [...READ, 'POST'], accessLevel: 'local', handle: why },
     '/syntax': { methods: [...READ, 'POST'], accessLevel: 'public', handle: syntax },
     '/access': {

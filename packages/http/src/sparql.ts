@@ -1,8 +1,9 @@
-/** The SPARQL 1.1 Protocol, and /explain, /why and /syntax, which take the same requests. */
+/** The SPARQL 1.1 Protocol, and /explain, /plan, /why and /syntax, which take the same requests. */
 import { InputError, isAbsoluteIri } from '../../common/src/index.js'
 import {
   describeExplanation,
   describeJustification,
+  describePlan,
   expectQuery,
   expectUpdate,
   withGraphs,
@@ -141,6 +142,15 @@ export async function explain(exchange: Exchange): Promise<void> {
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain') {
     exchange.sendText(`${explanation.preview}\n${describeExplanation(explanation)}`)
   } else exchange.sendJson(explanation)
+}
+
+export async function plan(exchange: Exchange): Promise<void> {
+  const operation = await readOperation(exchange)
+  const report = await exchange.peer.plan(...(await prepareQuery(exchange, operation)))
+  reportIncomplete(exchange, report.missing, operation.parameters.flag('partial'))
+  if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain')
+    exchange.sendText(report.plan ? describePlan(report.plan) : '')
+  else exchange.sendJson(report)
 }
 
 export async function why(exchange: Exchange): Promise<void> {

@@ -12,7 +12,13 @@
  * await peer.stop()
  * ```
  */
-export { IncompleteAnswerError, InputError, OperationError, type Missing } from '../../common/src/index.js'
+export {
+  IncompleteAnswerError,
+  InputError,
+  OperationError,
+  type Missing,
+  type PlanStep,
+} from '../../common/src/index.js'
 export type { Implicates, SearchOptions } from '../../deca/src/index.js'
 export type { Warning } from '../../federation/src/types.js'
 export type {
@@ -32,6 +38,7 @@ export type {
   Justification,
   LinkReport,
   LoadReport,
+  PlanReport,
   PreviewReport,
   QueryOptions,
   RowChoice,

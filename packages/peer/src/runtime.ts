@@ -34,8 +34,8 @@ import type {
   ModuleOptions,
   Witnesses,
 } from '../../ontology/src/types.js'
-import { Schema, Trace } from '../../somerdfs/src/index.js'
-import type { Query, Request, Update } from '../../sparql/src/index.js'
+import { Schema } from '../../somerdfs/src/index.js'
+import { parse, type Query, type Request, type Update } from '../../sparql/src/index.js'
 import { Store } from '../../store/src/index.js'
 import { backupOf } from './folder/backup.js'
 import { copyIdOf } from './folder/copies.js'
@@ -49,6 +49,7 @@ import { Member, type MemberOptions } from './membership/member.js'
 import { parseDuration, readTicket } from './membership/tickets.js'
 import { explain } from './queries/explanation.js'
 import { justify } from './queries/justification.js'
+import { reportPlan } from './queries/plans.js'
 import { QueryRun, type QueryHost, type UncheckedOptions } from './queries/query-run.js'
 import { RequestParser, type ReadOptions } from './queries/request-parser.js'
 import { statusOf } from './status/health.js'
@@ -61,6 +62,7 @@ import type {
   Justification,
   LinkReport,
   LoadReport,
+  PlanReport,
   PreviewReport,
   RowChoice,
   UpdateReport,
@@ -90,7 +92,7 @@ export class Runtime {
   readonly overview: Overview
   readonly #host: QueryHost
   readonly #checks: Checks
-  readonly #parser = new RequestParser()
+  readonly #parser: RequestParser
   #prefixes: { table: PrefixTable; declared: PrefixTable; names: string } | undefined
   #publicPrefixes: { table: PrefixTable; all: PrefixTable } | undefined
   #stopped: Promise<void> | undefined
@@ -111,6 +113,7 @@ export class Runtime {
       return { view, release: () => view.release() }
     }
     this.#host = { network: member, web, queries, views, open, prefixes: () => this.prefixes }
+    this.#parser = new RequestParser(queries, member.stopping)
     this.editor = new Editor(store, files, this.#host, () => member.announcer.changed())
     this.viewEditor = new ViewEditor(this.editor, views)
     store.onCompact.push((view) => member.directory.schema.follow({ view, changes: [] }))
@@ -188,15 +191,12 @@ export class Runtime {
 
   /** Parses SPARQL that this program wrote, without limits. A caller's text goes through `read`. */
   parse(text: string, baseIRI?: string): Request {
-    return this.#parser.parse(text, { prefixes: this.prefixes, baseIRI })
+    return parse(text, { prefixes: this.prefixes, baseIRI })
   }
 
   /** Parses a caller's text within the peer's limits. */
   read(text: string, options: Partial<ReadOptions>): Promise<Request> {
-    const { prefixes = this.prefixes, timeout, signal } = options
-    return withSignals([signal, this.member.stopping], (either) =>
-      this.#parser.read(text, { ...options, prefixes, signal: either, timeout }, this.queries.limits),
-    )
+    return this.#parser.read(text, { ...options, prefixes: options.prefixes ?? this.prefixes })
   }
 
   /** For whoever may read the private graphs: the DESCRIBE of a view gives its definition too. */
@@ -211,8 +211,12 @@ export class Runtime {
   }
 
   explain(query: Query, options: CallerOptions): Promise<Explanation> {
-    const [trace, host] = [new Trace(), this.#hostFor(options)]
-    return explain(new QueryRun(query, options, host, trace), trace, host.prefixes())
+    return explain(query, options, this.#hostFor(options))
+  }
+
+  plan(query: Query, options: CallerOptions): Promise<PlanReport> {
+    const host = this.#hostFor(options)
+    return reportPlan(query, options, host, host.prefixes())
   }
 
   #hostFor({ prefixes }: CallerOptions): QueryHost {

@@ -39,11 +39,14 @@ export { isLiteralTest, restricted, restrictsObjects } from './expressions/restr
 export { Profile } from './operators/profile.js'
 export type { Row } from './operators/rows.js'
 export { componentsOf } from './reformulate/tree-witnesses.js'
+export type { Plan } from './plan/plan.js'
+export { stepsOf } from './results/plan-steps.js'
 export { writeAnswer } from './results/write.js'
 export { parseWithin } from './syntax/parse-within.js'
 export { checkSyntax, expectQuery, expectUpdate, parse } from './syntax/parse.js'
 export { withGraphs } from './syntax/requests.js'
 export { isFewTokens } from './syntax/scan.js'
+export { QueryShapes } from './syntax/shapes.js'
 export { equal, valueOf } from './values/values.js'
 export {
   changesTo,

@@ -1,4 +1,4 @@
-/** query, with --explain and --why. */
+/** query, with --explain, --plan and --why. */
 
 import { Option, type Command } from 'commander'
 import {
@@ -22,6 +22,7 @@ interface QueryFlags extends Reporting {
   local?: boolean
   sameAs?: boolean
   explain?: boolean
+  plan?: boolean
   why?: string[]
   annotate?: boolean
   minConfidence?: string
@@ -34,13 +35,22 @@ interface QueryFlags extends Reporting {
 const MEDIA_TYPES = { ...RESULT_FORMATS, ...GRAPH_FORMATS }
 const COUNTERPARTS: Partial<Record<string, GraphFormat>> = { table: 'turtle', json: 'jsonld', xml: 'rdfxml' }
 
+const REPORTS = ['explain', 'plan', 'why'] as const
+
+/** The report that is wanted in place of the answer. Its route has the same name. */
+function reportFor(flags: QueryFlags): (typeof REPORTS)[number] | undefined {
+  const wanted = REPORTS.filter((name) => flags[name])
+  if (wanted.length > 1) throw new InputError(`give --${wanted[0]} or --${wanted[1]}, and not both`)
+  return wanted.at(0)
+}
+
 /** Only the peer knows whether the query gives rows or a graph, so a format comes with its counterpart for graphs. */
-function acceptFor({ format: given, json, explain, why }: QueryFlags): string {
-  const format = given ?? (json ? 'json' : undefined)
-  if (explain && why) throw new InputError('give --explain or --why, and not both')
-  if (explain || why) {
+function acceptFor(flags: QueryFlags): string {
+  const format = flags.format ?? (flags.json ? 'json' : undefined)
+  const report = reportFor(flags)
+  if (report !== undefined) {
     if (format !== undefined && format !== 'table' && format !== 'json')
-      throw new InputError(`--${why ? 'why' : 'explain'} is given as a table or as json`)
+      throw new InputError(`--${report} is given as a table or as json`)
     return format === 'json' ? 'application/json' : 'text/plain'
   }
   const [forRows, forGraphs] = process.stdout.isTTY ? (['table', 'turtle'] as const) : (['tsv', 'ntriples'] as const)
@@ -50,12 +60,12 @@ function acceptFor({ format: given, json, explain, why }: QueryFlags): string {
 }
 
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, explain, allowUrl, sameAs, why } = flags
+  const { entailment, timeout, local, allowUrl, sameAs, why } = flags
   const row = why?.length === 1 && /^\d+$/.test(why[0]) ? { row: why[0] } : { bind: why }
   const { annotate, minConfidence, at, during, atLeast, trust } = flags
   const restriction = { annotate, at, during, trust, 'min-confidence': minConfidence, 'at-least': atLeast }
   const accept = acceptFor(flags)
-  const response = await client.call(why ? '/why' : explain ? '/explain' : '/sparql', {
+  const response = await client.call(`/${reportFor(flags) ?? 'sparql'}`, {
     values: {
       query,
       base,
@@ -103,7 +113,11 @@ export function addQueryCommands(root: Command): void {
     .option('--at-least <days>', 'with --during: on this many of its days')
     .option('--trust <level>', 'use only statements at this level of trust or above')
     .option('--annotate', "add each row's confidence, periods and greatest levels of trust as columns")
-    .option('--explain', "show each pattern's rewritings, the axioms behind them, and the peers that answered")
+    .option(
+      '--explain',
+      "show each pattern's rewritings, the axioms behind them, the peers that answered, and the plan",
+    )
+    .option('--plan', 'show the operators that would answer it, with their estimated rows, and do not run them')
     .option(
       '--why <row>',
       'show the facts and axioms behind one row: its number, or NAME=TERM, which may be repeated',

@@ -132,6 +132,7 @@ export class RemoteNetwork implements Network {
       contribution.milliseconds += performance.now() - started
     }
     contribution.bytes += reply.length
+    context.bytesReceived += reply.length
     try {
       return wire.page.decode(reply)
     } catch {

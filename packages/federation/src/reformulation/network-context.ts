@@ -41,6 +41,8 @@ export class NetworkContext {
   readonly self: PeerName
   readonly contributions = new Map<string, Contribution>()
   readonly messages = { reformulation: 0, evaluation: 0 }
+  /** In the replies to all its fetches. */
+  bytesReceived = 0
   /** The warnings for the answer. Duplicates are shown once. */
   readonly warnings: Warning[] = []
   /** The ids of the peers that a search has reached. A census does not count, since it reads no axioms or facts. */

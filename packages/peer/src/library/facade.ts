@@ -101,6 +101,8 @@ export function peerOf(runtime: Runtime): Peer {
     },
     explain: async (text, options = {}) =>
       runtime.explain(expectQuery(await parse(text, checked('query', options))), options),
+    plan: async (text, options = {}) =>
+      runtime.plan(expectQuery(await parse(text, checked('query', options))), options),
     why: async (text, row, options = {}) =>
       runtime.why(expectQuery(await parse(text, checked('query', options))), checkedRow(row), options),
 

@@ -16,6 +16,7 @@ import type {
   Justification,
   LinkReport,
   LoadReport,
+  PlanReport,
   PreviewReport,
   QueryOptions,
   RowChoice,
@@ -89,6 +90,8 @@ export interface Peer {
   queryVoid(update: string, options?: UpdateOptions): Promise<void>
   /** Runs a query, and tells how it was answered. */
   explain(query: string, options?: QueryOptions): Promise<Explanation>
+  /** The operators that would answer a query, with their estimated rows. It does not run them. */
+  plan(query: string, options?: QueryOptions): Promise<PlanReport>
   /** For one row of a query's answer: the stated facts that gave it, who holds them, and the axioms in between. */
   why(query: string, row: RowChoice, options?: QueryOptions): Promise<Justification>
   /** DECA: the implicates of the network plus a clause, written as in a .clauses file. */

@@ -1,10 +1,11 @@
 /** How an answer came about: as data, and as text for a terminal. */
-import { counted, printable, writeTerm, type PrefixTable } from '../../../common/src/index.js'
+import { counted, printable, writeTerm } from '../../../common/src/index.js'
 import { Citer, describeStep } from '../../../ontology/src/index.js'
-import { termsOf, type Trace } from '../../../somerdfs/src/index.js'
-import { writeAnswer, type Query, type Row } from '../../../sparql/src/index.js'
+import { termsOf, Trace } from '../../../somerdfs/src/index.js'
+import { stepsOf, writeAnswer, type Query, type Row } from '../../../sparql/src/index.js'
 import type { ExplainedRewriting, Explanation } from '../types/index.js'
-import type { QueryRun } from './query-run.js'
+import { describePlan } from './plans.js'
+import { QueryRun, type QueryHost, type UncheckedOptions } from './query-run.js'
 
 const PREVIEW_ROWS = 20
 /**
@@ -14,8 +15,10 @@ const PREVIEW_ROWS = 20
 const SHOWN_WITH_ROWS = 25
 const SHOWN_WITHOUT_ROWS = 5
 
-/** Reads the run to its end. */
-export async function explain(run: QueryRun, trace: Trace, prefixes: PrefixTable): Promise<Explanation> {
+/** Runs a query to its end. */
+export async function explain(query: Query, options: UncheckedOptions, host: QueryHost): Promise<Explanation> {
+  const [trace, prefixes] = [new Trace(), host.prefixes()]
+  const run = new QueryRun(query, options, host, { trace })
   const started = performance.now()
   async function* firstRows(): AsyncGenerator<Row[]> {
     for await (const rows of run.batches) {
@@ -34,7 +37,7 @@ export async function explain(run: QueryRun, trace: Trace, prefixes: PrefixTable
 
   const traced = trace.patterns()
   const used = traced.flatMap(({ rewritings }) => rewritings).flatMap(({ chain }) => chain)
-  const { coined, statement, citeAll } = new Citer(
+  const { coined, statement, citeAll, name } = new Citer(
     prefixes,
     used.flatMap(({ why }) => termsOf(why)),
   )
@@ -49,6 +52,7 @@ export async function explain(run: QueryRun, trace: Trace, prefixes: PrefixTable
     messages: run.context.messages,
     prefixes: coined,
     views: viewsUnder(run.query),
+    plan: run.profile?.plan && stepsOf(run.profile.plan, run.context.self.name, name, run.profile),
     patterns: traced.map(({ pattern, throughUnnamed, rewritings }) => ({
       pattern: statement(pattern),
       throughUnnamed: throughUnnamed?.map(statement),
@@ -120,9 +124,9 @@ function describeRewritings(all: readonly ExplainedRewriting[]): string[] {
 const isProductive = (rewriting: ExplainedRewriting): boolean =>
   rowsOf(rewriting) > 0 || rewriting.conjuncts !== undefined || rewriting.inHierarchy === true
 
-/** Each pattern's rewritings, and what the query cost. */
+/** Each pattern's rewritings, the plan, and what the query cost. */
 export function describeExplanation(explanation: Explanation): string {
-  const { patterns, prefixes, views, peers, messages, milliseconds } = explanation
+  const { patterns, plan, prefixes, views, peers, messages, milliseconds } = explanation
   const lines = patterns.flatMap(({ pattern, throughUnnamed, rewritings }) => [
     throughUnnamed
       ? `Unnamed things match ${[pattern, ...throughUnnamed].map(({ text }) => text).join(' . ')} where`
@@ -136,5 +140,12 @@ export function describeExplanation(explanation: Explanation): string {
   const cost = `${counted(messages.reformulation, 'message')} to reformulate, ${messages.evaluation} to evaluate`
   const coined = Object.entries(prefixes).map(([prefix, namespace]) => printable(`${prefix}: is <${namespace}>`))
   const read = views.map((name) => printable(`It reads the view <${name}>.`))
-  return [...lines, ...read, ...coined, `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`, ''].join('\n')
+  return [
+    ...lines,
+    ...(plan ? [describePlan(plan)] : []),
+    ...read,
+    ...coined,
+    `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`,
+    '',
+  ].join('\n')
 }

@@ -83,7 +83,10 @@ export async function justify(
     }
     yield []
   }
-  const run = new QueryRun({ ...query, limit: Infinity }, { ...options, annotate: false }, host, new Trace(), evaluator)
+  const run = new QueryRun({ ...query, limit: Infinity }, { ...options, annotate: false }, host, {
+    trace: new Trace(),
+    evaluator,
+  })
   await run.batches.next()
 
   const { row, support, evidence } = found

@@ -16,6 +16,7 @@ import {
   gradedHead,
   headOf,
   invalidPatterns,
+  Profile,
   type Answer,
   type Dataset,
   type Query,
@@ -59,7 +60,14 @@ export type Evaluator = (
   dataset: NetworkDataset,
   signal: AbortSignal,
   allowance: Allowance,
+  profile?: Profile,
 ) => AsyncIterable<Row[]>
+
+export interface RunOptions {
+  evaluator?: Evaluator
+  /** With this, the rewritings are recorded in it, and the operators in the run's `profile`. */
+  trace?: Trace
+}
 
 export class QueryRun implements Answer {
   readonly query: Query
@@ -68,7 +76,10 @@ export class QueryRun implements Answer {
   readonly batches: AsyncGenerator<Row[]>
   readonly entailment: Entailment
   readonly context: NetworkContext
+  readonly profile: Profile | undefined
   rows = 0
+  readonly #evaluator: Evaluator
+  readonly #trace: Trace | undefined
   readonly #web: Web
   readonly #restriction: Restriction | undefined
   readonly #regime: Regime
@@ -78,9 +89,11 @@ export class QueryRun implements Answer {
     query: Query,
     readonly options: UncheckedOptions,
     readonly host: QueryHost,
-    readonly trace?: Trace,
-    readonly evaluator: Evaluator = answer,
+    { evaluator = answer, trace }: RunOptions = {},
   ) {
+    this.#evaluator = evaluator
+    this.#trace = trace
+    this.profile = trace && new Profile(() => this.context.bytesReceived)
     this.query = host.views.link(query)
     const { entailment = 'owl' } = options
     const deadline = host.queries.deadlineFor(options)
@@ -135,7 +148,7 @@ export class QueryRun implements Answer {
       if (unknown && (this.#restriction?.level !== undefined || this.query.narrows))
         await this.#checkLevels(unknown, datasets)
       let first: Row | undefined
-      for await (const batch of this.evaluator(this.query, dataset, signal, allowance)) {
+      for await (const batch of this.#evaluator(this.query, dataset, signal, allowance, this.profile)) {
         first ??= batch.at(0)
         const rows = batch.length > maxRows - this.rows ? batch.slice(0, maxRows - this.rows) : batch
         this.rows += rows.length
@@ -163,7 +176,7 @@ export class QueryRun implements Answer {
 
   #unknownTerms(view: View): UnknownTerms | undefined {
     const { query, context, options } = this
-    if (options.quiet || this.evaluator !== answer) return undefined
+    if (options.quiet || this.#evaluator !== answer) return undefined
     const local = options.local ?? false
     return new UnknownTerms({ query, view, context, local, network: this.host.network, logic: this.#regime.logic })
   }
@@ -184,7 +197,7 @@ export class QueryRun implements Answer {
     const sameAs = this.options.sameAs ?? this.host.queries.sameAs
     const { annotate } = this.options
     const isPlain = !sameAs && !annotate && !this.query.narrows && this.#restriction === undefined
-    const isStated = local && !this.#regime.logic.infers && this.trace === undefined && isPlain
+    const isStated = local && !this.#regime.logic.infers && this.#trace === undefined && isPlain
     const { views } = this.host
     const network = isStated
       ? this.context.self
@@ -201,7 +214,7 @@ export class QueryRun implements Answer {
       annotate,
       narrow: (outer, iri) => narrow(outer, iri, this.host.prefixes),
       shortfall: this.#job.shortfall,
-      trace: this.trace,
+      trace: this.#trace,
       service,
       signal,
       allowance,

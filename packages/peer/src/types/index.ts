@@ -1,6 +1,6 @@
 /** A peer's options and reports. The library, the HTTP routes and `--json` share these types. */
 import type { RestrictionOptions } from '../../../annotations/src/index.js'
-import type { Cancellable, Missing } from '../../../common/src/index.js'
+import type { Cancellable, Missing, PlanStep } from '../../../common/src/index.js'
 import type { Warning } from '../../../federation/src/types.js'
 import type { Cited, Statement, Witnesses } from '../../../ontology/src/types.js'
 import type { FileReport } from './loading.js'
@@ -114,6 +114,14 @@ export interface ExplainedRewriting {
   peers: { name: string; facts?: number; rows: number; views?: string[] }[]
 }
 
+export interface PlanReport {
+  entailment: Entailment
+  /** A limit that stopped the planning, or peers whose axioms could not be had. */
+  missing: Missing[]
+  /** Absent if the planning was stopped. */
+  plan?: PlanStep
+}
+
 export interface Explanation {
   entailment: Entailment
   complete: boolean
@@ -129,6 +137,8 @@ export interface Explanation {
   prefixes: Record<string, string>
   /** The views of this peer that the query reads. */
   views: string[]
+  /** Absent for a DESCRIBE of constants, which needs none, and for a query that was stopped before it had one. */
+  plan?: PlanStep
   /** `throughUnnamed` marks a way to match by unnamed things, and lists the other patterns that are matched with it. */
   patterns: { pattern: Statement; throughUnnamed?: Statement[]; rewritings: ExplainedRewriting[] }[]
   /**

@@ -6,7 +6,9 @@ const STRINGS = ['"', "'"].flatMap((q) => [
   String.raw`${q}[^${q}\\\r\n]*(?:\\.[^${q}\\\r\n]*)*${q}?`,
 ])
 /** Strings, IRIs, comments, and the escapes in prefixed names: whatever may hold a bracket or a # that is only text. */
-const OPAQUE = [...STRINGS, String.raw`<[^\x00-\x20<>"{}|^\x60]*>`, String.raw`#[^\r\n]*`, String.raw`\\.`].join('|')
+export const OPAQUE = [...STRINGS, String.raw`<[^\x00-\x20<>"{}|^\x60]*>`, String.raw`#[^\r\n]*`, String.raw`\\.`].join(
+  '|',
+)
 
 /** Words, opaque parts, and each other character but spaces. There are about as many as the grammar would find. */
 export const tokensOf = (text: string): Iterable<RegExpExecArray> =>

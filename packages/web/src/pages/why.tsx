@@ -1,8 +1,9 @@
-/** The Why page: the facts and axioms behind one row, the query's rewritings, and the peers that were asked. */
+/** The Why page: the facts and axioms behind one row, the query's rewritings and plan, and the peers that were asked. */
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { ExplainedRewriting, Explanation, Justification } from '../../../peer/src/minimal.js'
 import { Await, Card, counted, Empty, Incomplete, PeerName, Some, Statements, Step } from '../components/parts.js'
+import { PlanTable } from '../components/plan.js'
 import type { Answer } from '../state/answers.js'
 import { post } from '../state/api.js'
 import { useLoad, type Work } from '../state/use-work.js'
@@ -194,11 +195,18 @@ export function WhyView(props: {
           </Card>
         )}
       </div>
-      <Card title="How the query was rewritten">
-        <Await work={explaining} doing="Tracing the query">
-          {(explanation) => <Rewritings {...explanation} />}
-        </Await>
-      </Card>
+      <div>
+        <Card title="How the query was rewritten">
+          <Await work={explaining} doing="Tracing the query">
+            {(explanation) => <Rewritings {...explanation} />}
+          </Await>
+        </Card>
+        {explaining.value?.plan && (
+          <Card title="How it was run">
+            <PlanTable plan={explaining.value.plan} />
+          </Card>
+        )}
+      </div>
     </div>
   )
 }

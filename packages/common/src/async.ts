@@ -32,6 +32,11 @@ export class Pace {
     readonly allowance = new Allowance(Infinity, null),
   ) {}
 
+  /** Whether `breathe` would do anything. A hot path asks this first, since even a wait that is over costs a promise. */
+  get isDue(): boolean {
+    return performance.now() - this.#since > SLICE_MS || this.signal?.aborted === true
+  }
+
   async breathe(): Promise<void> {
     if (performance.now() - this.#since > SLICE_MS) {
       await nextTurn()

@@ -81,12 +81,26 @@ export class IdList {
   ids = NO_IDS
 
   push(id: number): void {
-    if (this.length === this.ids.length) {
-      const larger = newIds(this.length < 4096 ? 4 * this.length + 32 : 2 * this.length)
-      larger.set(this.ids)
-      this.ids = larger
-    }
+    if (this.length === this.ids.length) this.reserve(1)
     this.ids[this.length++] = id
+  }
+
+  /** Adds every `step`th cell of a stretch. */
+  pushEvery(cells: Uint32Array, from: number, to: number, step: number): void {
+    this.reserve(Math.ceil((to - from) / step))
+    const { ids } = this
+    let { length } = this
+    for (let at = from; at < to; at += step) ids[length++] = cells[at]
+    this.length = length
+  }
+
+  /** Makes room for this many more. */
+  reserve(count: number): void {
+    const { length } = this
+    if (length + count <= this.ids.length) return
+    const larger = newIds(Math.max(length + count, length < 4096 ? 4 * length + 16 : 2 * length))
+    if (length > 0) larger.set(this.view())
+    this.ids = larger
   }
 
   view(): Uint32Array {
@@ -108,6 +122,13 @@ export class TripleBuffer {
     this.#columns[2].push(object)
   }
 
+  /** Adds the rows of a table from cell `from` up to cell `to`. `s`, `p` and `o` are the places in a row. */
+  pushRows(cells: Uint32Array, from: number, to: number, width: number, s: number, p: number, o: number): void {
+    this.#columns[0].pushEvery(cells, from + s, to, width)
+    this.#columns[1].pushEvery(cells, from + p, to, width)
+    this.#columns[2].pushEvery(cells, from + o, to, width)
+  }
+
   /** Hands over what was collected, and starts afresh. */
   take(): Triples {
     const [subjects, predicates, objects] = this.#columns
@@ -124,12 +145,19 @@ export class RowIndex {
   size = 0
   readonly #cells = new IdList()
   /** A row's number plus one; 0 is a free slot. */
-  #slots: Uint32Array = new Uint32Array(16)
+  #slots: Uint32Array
   /** The table before it last grew. Its rows move a few at a time, since moving millions at once takes a second. */
   #former = NO_IDS
   #unmoved = 0
 
-  constructor(readonly width: number) {}
+  /** @param expected How many rows to make room for at once. */
+  constructor(
+    readonly width: number,
+    expected = 0,
+  ) {
+    this.#slots = newIds(2 ** Math.ceil(Math.log2(2 * expected + 16)))
+    this.#cells.reserve(expected * width)
+  }
 
   /** The row's number, or -1. */
   find(row: Uint32Array): number {
@@ -151,6 +179,7 @@ export class RowIndex {
   /** The number of each of `size` rows, which are given as columns. A row that is not found gets `ABSENT`. */
   numbersOf(columns: readonly Uint32Array[], size: number, action: 'add' | 'find'): Uint32Array {
     const { width } = this
+    if (width === 1) return this.#numbersOfIds(columns[0], action === 'add')
     const [numbers, row] = [newIds(size), newIds(width)]
     for (let at = 0, number = 0; at < size; at++) {
       let isRepeat = at > 0
@@ -161,6 +190,29 @@ export class RowIndex {
       }
       if (!isRepeat) number = action === 'add' ? this.add(row) : this.find(row)
       numbers[at] = number
+    }
+    return numbers
+  }
+
+  /** Most joins and groups are on one variable, so their probe is written out. */
+  #numbersOfIds(ids: Uint32Array, isAdding: boolean): Uint32Array {
+    const [numbers, row] = [newIds(ids.length), newIds(1)]
+    for (let at = 0; at < ids.length; at++) {
+      const id = ids[at]
+      const slots = this.#slots
+      const cells = this.#cells.ids
+      const mask = slots.length - 1
+      const hash = Math.imul(id, 0x9e3779b1)
+      let slot = (hash ^ (hash >>> 15)) & mask
+      while (slots[slot] !== 0 && cells[slots[slot] - 1] !== id) slot = (slot + 1) & mask
+      if (slots[slot] !== 0 || (!isAdding && this.#unmoved === 0)) numbers[at] = slots[slot] - 1
+      else if (isAdding && this.#unmoved === 0 && 2 * this.size + 2 <= slots.length) {
+        this.#cells.push(id)
+        numbers[at] = (slots[slot] = ++this.size) - 1
+      } else {
+        row[0] = id
+        numbers[at] = isAdding ? this.add(row) : this.find(row)
+      }
     }
     return numbers
   }

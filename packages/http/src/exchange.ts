@@ -1,4 +1,5 @@
 /** One request and its response. */
+import { isAscii } from 'node:buffer'
 import { once } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { AccessError, Allowance, Pace, type PrefixTable } from '../../common/src/index.js'
@@ -12,6 +13,12 @@ const COPIES = 3
 
 /** A client that reads nothing for this long loses its connection. */
 const STALLED_MS = 600_000
+
+/** Made once, since an error costs more to make than a small query does to answer. */
+const CLOSED = new DOMException('the connection was closed', 'AbortError')
+
+/** A body of this length comes at once, or nearly. */
+const SHORT_BODY_BYTES = 2 ** 16
 
 export class HttpError extends Error {
   constructor(
@@ -29,6 +36,14 @@ export class HttpError extends Error {
 export type AccessLevel = 'owner' | 'local' | 'public' | 'stranger'
 const ACCESS_LEVELS: AccessLevel[] = ['stranger', 'public', 'local', 'owner']
 
+function bodyOf(request: IncomingMessage): Promise<Buffer> {
+  const chunks: Buffer[] = []
+  return new Promise((resolve, reject) => {
+    request.on('data', (chunk: Buffer) => chunks.push(chunk))
+    request.on('end', () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks))).on('error', reject)
+  })
+}
+
 export class Exchange {
   /** For the request's text, and what it is parsed into. */
   readonly allowance: Allowance
@@ -45,7 +60,7 @@ export class Exchange {
   ) {
     this.allowance = new Allowance(peer.queries.limits.maxMemory)
     response.on('close', () => {
-      this.#controller.abort()
+      this.#controller.abort(CLOSED)
       this.allowance.release()
     })
   }
@@ -72,7 +87,12 @@ export class Exchange {
   }
 
   async text(): Promise<string> {
-    const chunks = this.request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>
+    const { request } = this
+    const isShort = Number(request.headers['content-length']) <= SHORT_BODY_BYTES && !request.readableDidRead
+    const short = isShort && !request.readableEnded ? await bodyOf(request) : undefined
+    // Any other text may be compressed, or in an encoding that has to be found.
+    if (short !== undefined && isAscii(short) && short[0] !== 0x1f && !short.includes(0)) return short.toString('latin1')
+    const chunks = short ? [short] : (request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>)
     const { allowance } = this
     async function* bounded(): AsyncGenerator<Buffer> {
       let size = 0

@@ -42,7 +42,8 @@ export function negotiate(
   isGraph: boolean,
 ): { type: string; format: Format } {
   const available = isGraph ? FOR_GRAPHS : FOR_ROWS
-  const isOpen = ['', '*/*'].includes(exchange.request.headers.accept?.trim() ?? '')
+  const accept = exchange.request.headers.accept?.trim() ?? ''
+  const isOpen = accept === '' || accept === '*/*'
   for (const given of isOpen ? ['format', 'output', 'results'].flatMap((name) => parameters.all(name)) : []) {
     const name = given.toLowerCase().replace(/[^a-z0-9]/g, '')
     const wanted =
@@ -50,7 +51,8 @@ export function negotiate(
     const found = [...available].find(([, format]) => format === wanted)
     if (found !== undefined) return { type: found[0], format: found[1] }
   }
-  const type = preferred(exchange, [...available.keys()]) ?? ''
+  // Programs mostly name just one type.
+  const type = available.has(accept) ? accept : (preferred(exchange, [...available.keys()]) ?? '')
   const format = available.get(type)
   if (format !== undefined) return { type, format }
   const names = Object.entries(isGraph ? GRAPH_FORMATS : RESULT_FORMATS).map(([name, each]) => `${name} (${each})`)

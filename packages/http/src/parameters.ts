@@ -5,10 +5,12 @@ const MAX_PARAMETERS = 10_000
 /** A long value is decoded this much at a time, with a turn of the event loop in between. */
 const SLICE_CHARACTERS = 2 ** 19
 
+const STRAY_PERCENT = /%(?![0-9a-fA-F]{2})/g
+
 /** As URLSearchParams decodes, but for bytes that are not UTF-8, which that turns into U+FFFD without a word. */
 function decode(encoded: string): string {
   try {
-    return decodeURIComponent(encoded.replaceAll('+', ' ').replace(/%(?![0-9a-f]{2})/gi, '%25'))
+    return /[%+]/.test(encoded) ? decodeURIComponent(encoded.replaceAll('+', ' ').replace(STRAY_PERCENT, '%25')) : encoded
   } catch {
     throw new InputError('the parameters are not percent-encoded UTF-8')
   }
@@ -44,7 +46,7 @@ export class Parameters {
       // No name of ours is nearly as long.
       if (at > 256) continue
       const [name, parts] = [decode(pair.slice(0, at)), [] as string[]]
-      for (const slice of slicesOf(pair.slice(at + 1))) {
+      for (const slice of pair.length < SLICE_CHARACTERS ? [pair.slice(at + 1)] : slicesOf(pair.slice(at + 1))) {
         if (parts.length > 0) await pace.breathe()
         parts.push(decode(slice))
       }
@@ -55,9 +57,12 @@ export class Parameters {
 
   /** Clients add parameters of their own, which are passed over. But a restriction that is misspelt must not be. */
   all(name: string): string[] {
-    for (const given of name.includes('-') ? this.values.keys() : []) {
-      if (given !== name && given.toLowerCase().replace(/[-_]/g, '') === name.replaceAll('-', ''))
-        throw new InputError(`the parameter "${given}" is written "${name}"`)
+    if (name.includes('-')) {
+      for (const given of this.values.keys()) {
+        const mayBeIt = given !== name && given.length >= name.length - 3
+        if (mayBeIt && given.toLowerCase().replace(/[-_]/g, '') === name.replaceAll('-', ''))
+          throw new InputError(`the parameter "${given}" is written "${name}"`)
+      }
     }
     return this.values.get(name) ?? []
   }

@@ -30,7 +30,7 @@ import {
   type Graph,
   type Terms,
 } from '../../sparql/src/index.js'
-import { Extension, type View } from '../../store/src/index.js'
+import type { View } from '../../store/src/index.js'
 import { holdingDuring, witnessesThroughout } from './annotations/during.js'
 import { Grader, Ungradable } from './annotations/grader.js'
 import { ByCases } from './cases/by-cases.js'
@@ -43,6 +43,7 @@ import { blankPrefix, type Network, type Shortfall } from './rewriting/network.j
 import { Rewriter } from './rewriting/rewriter.js'
 import type { Trace } from './rewriting/trace.js'
 import { AnnotationIndex } from './schema/annotation-index.js'
+import { termsFor } from './schema/query-terms.js'
 import { scanStored } from './schema/scan.js'
 import { PropertyIndex } from './schema/stored-index.js'
 
@@ -67,9 +68,6 @@ function storedGraph(view: View, name: number, terms: Terms, pace: Pace, cut?: C
     },
   }
 }
-
-export const termsFor = (view: View, allowance: Allowance): Terms =>
-  new Extension(view.terms, (key) => allowance.take(2 * key.length + 96))
 
 /** One store, with no reasoning and no restriction. */
 function storedDataset(

@@ -13,7 +13,7 @@
  * - annotations/: time, confidence and trust.
  */
 export { Grader, Ungradable } from './annotations/grader.js'
-export { Datasets, entailedGraph, termsFor, trustOrderOf, type NetworkDataset } from './dataset.js'
+export { Datasets, entailedGraph, trustOrderOf, type NetworkDataset } from './dataset.js'
 export { isDefinition, withoutRepeats } from './encoding/anonymous-classes.js'
 export {
   above,
@@ -89,5 +89,6 @@ export { chainOf, Trace } from './rewriting/trace.js'
 export { AnnotationIndex } from './schema/annotation-index.js'
 export { reviseAnnotations } from './schema/annotation-upkeep.js'
 export { dropAnnotations } from './schema/reifiers.js'
+export { termsFor } from './schema/query-terms.js'
 export { keptPositions, notesFor, OBJECT, PREDICATE, runScan, SUBJECT, WHOLE, type Scan } from './schema/scan.js'
 export { Schema } from './schema/schema.js'

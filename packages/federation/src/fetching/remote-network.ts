@@ -24,6 +24,7 @@ const ROUTES = 3
 
 export class RemoteNetwork implements Network {
   readonly self: PeerName
+  readonly isAlone: boolean
 
   /** @param versions The version of each peer's store that this query reads. The peer's first reply fixes it. */
   constructor(
@@ -32,10 +33,7 @@ export class RemoteNetwork implements Network {
     readonly versions = new Map<string, number>(),
   ) {
     this.self = context.self
-  }
-
-  get isAlone(): boolean {
-    return this.context.searchServer.directory.links.all().length === 0
+    this.isAlone = context.searchServer.directory.links.all().length === 0
   }
 
   within(cut: Cut): Network {

@@ -77,6 +77,7 @@ export class EntailedGraph implements Graph {
   readonly #derived: number[]
   readonly #reasons: boolean
   readonly #indexes = new Map<Pattern, Index>()
+  readonly #special: Partial<Record<Sort, Promise<string[]>>> = {}
   #hasLiteralTerms: Promise<boolean> | undefined
 
   constructor(
@@ -210,10 +211,14 @@ export class EntailedGraph implements Graph {
     // The rest has a class or a property as its object, and hardly any network takes a literal for one.
     if (anyPredicate && selection.literalsOnly && !(await (this.#hasLiteralTerms ??= this.#findLiteralTerms()))) return
     if (anyPredicate && subjects === undefined && objects !== undefined) {
+      if (!(await this.#hierarchy.mayHaveMembers(objects))) return
       yield* instances.of('class', await this.#hierarchy.members('class', objects), selection, pattern)
     } else if (anyPredicate || (objects === undefined && admits(predicates, type))) {
       yield* this.#ofAny('class', selection, pattern)
     }
+    // Most things that a record's page is asked for are neither a class nor a property.
+    const isUpwards = subjects !== undefined && objects === undefined
+    if (anyPredicate && isUpwards && !(await this.#hierarchy.mayHaveMembers(subjects))) return
     if (admits(predicates, subClassOf)) yield* this.#hierarchy.match('class', selection, pattern, anyPredicate)
     if (admits(predicates, subPropertyOf)) yield* this.#hierarchy.match('property', selection, pattern, anyPredicate)
   }
@@ -235,9 +240,10 @@ export class EntailedGraph implements Graph {
     const { instances } = this
     const keys = !instances.rewriter.logic.hasQlAxioms
       ? []
-      : await (sort === 'class' ? instances.universals() : this.#specialProperties())
+      : await (this.#special[sort] ??= sort === 'class' ? instances.universals() : this.#specialProperties())
     const special = idSet(keys.map((key) => instances.facts.terms.id(key)))
     yield* instances.ofAny(sort, selection, pattern, special)
+    if (special.length === 0) return
     if (sort === 'class')
       yield* instances.of(
         sort,

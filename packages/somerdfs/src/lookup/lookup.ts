@@ -89,15 +89,17 @@ export class Lookup {
   knows({ term, use }: Wanted): boolean {
     const id = this.view.terms.lookup(term)
     if (id === undefined) return false
-    const [trust, above] = [this.#ids([`${SR}trust`]), this.#ids([TRUST_ABOVE])]
-    const places: Selection[] =
-      use === 'level'
-        ? [
-            ...[...trust, ...above].map((predicate) => ({ predicates: one(predicate), objects: one(id) })),
-            ...above.map((predicate) => ({ subjects: one(id), predicates: one(predicate) })),
-          ]
-        : [{ subjects: one(id) }, { predicates: one(id) }, { objects: one(id) }]
+    const [subjects, predicates, objects] = [{ subjects: one(id) }, { predicates: one(id) }, { objects: one(id) }]
+    const places = use === 'level' ? this.#placesOfLevel(id) : use === 'thing' ? [subjects, objects, predicates] : [predicates, objects, subjects]
     return this.graphs.some((graph) => places.some((place) => this.view.count(graph, place) > 0))
+  }
+
+  #placesOfLevel(id: number): Selection[] {
+    const [trust, above] = [this.#ids([`${SR}trust`]), this.#ids([TRUST_ABOVE])]
+    return [
+      ...[...trust, ...above].map((predicate) => ({ predicates: one(predicate), objects: one(id) })),
+      ...above.map((predicate) => ({ subjects: one(id), predicates: one(predicate) })),
+    ]
   }
 
   /** Whether a shared triple that is no part of an axiom names the term: a fact, a declaration or a label. */

@@ -74,6 +74,13 @@ const IN_INCLUSIONS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = 
   property: { subjectOf: [INVERSE_OF], objectOf: [INVERSE_OF] },
 }
 
+const PLACES = [SORTS.class, SORTS.property, IN_INCLUSIONS.class, IN_INCLUSIONS.property]
+const EITHER = {
+  subjectOf: [...new Set(PLACES.flatMap(({ subjectOf }) => subjectOf))],
+  objectOf: [...new Set(PLACES.flatMap(({ objectOf }) => objectOf))],
+  declarations: [...SORTS.class.declarations, ...SORTS.property.declarations],
+}
+
 /** Other positions in axioms that show a term to be a class or a property, without putting it in the hierarchy. */
 const IN_CONSTRAINTS: Record<Sort, Pick<Vocabulary, 'subjectOf' | 'objectOf'>> = {
   class: {
@@ -117,6 +124,15 @@ export class Hierarchy {
       if (walks.some(({ reached }) => reached.length > 1)) found.add(id)
     }
     return idSet(found)
+  }
+
+  /** False if none of some terms can be a class or a property. It asks every peer, once for both sorts. */
+  async mayHaveMembers(among: IdSet): Promise<boolean> {
+    if ((await this.#scan(EITHER, true, among)).size > 0) return true
+    const types = idSet(EITHER.declarations.map((key) => this.instances.facts.terms.id(key)))
+    for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined))
+      if (declared.length > 0) return true
+    return false
   }
 
   /** The members among some terms, and those that only a constraint or a restriction names. */

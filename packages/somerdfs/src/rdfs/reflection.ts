@@ -18,6 +18,7 @@ interface Rule {
 
 export class Reflection {
   #triples: Promise<Triples> | undefined
+  #found: Promise<Map<number, Rule>> | undefined
 
   /** @param relation Reads one of the three properties as it would be without these axioms. */
   constructor(
@@ -35,7 +36,11 @@ export class Reflection {
     return (this.#triples ??= this.#saturate())
   }
 
-  async #rules(): Promise<Map<number, Rule>> {
+  #rules(): Promise<Map<number, Rule>> {
+    return (this.#found ??= this.#findRules())
+  }
+
+  async #findRules(): Promise<Map<number, Rule>> {
     const { rewriter, facts } = this.instances
     const targets: number[][][] = []
     for (const reading of ['property', 'subject', 'object', 'inverse'] as const) {

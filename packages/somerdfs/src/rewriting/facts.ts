@@ -4,6 +4,7 @@ import {
   isResource,
   merge,
   NO_TERM,
+  serialOf,
   TripleBuffer,
   type IdSet,
   type Pace,
@@ -80,6 +81,11 @@ export class Facts {
     return prefixes === undefined || ids === undefined || this.#prefixFilterOf(ids).within(prefixes).length > 0
   }
 
+  /** False for a term that only the query or another peer has named. */
+  isStored(id: number): boolean {
+    return serialOf(id) < this.view.terms.size
+  }
+
   countLocally(selection: Selection): number {
     return this.view.count(NO_TERM, selection)
   }
@@ -87,7 +93,7 @@ export class Facts {
   async *#local<Tag>(requests: readonly ScanRequest<Tag>[]): AsyncGenerator<ScanResult<Tag>> {
     for (const { scan, tag } of requests) {
       for (const triples of runScan(this.view, scan, this.network.cut)) {
-        await this.pace.breathe()
+        if (this.pace.isDue) await this.pace.breathe()
         if (triples[0].length > 0)
           yield { peer: this.network.self, tag, triples, notes: notesFor(this.view, scan, triples) }
       }

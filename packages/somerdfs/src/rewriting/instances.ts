@@ -9,6 +9,7 @@ import {
   isResource,
   Kind,
   kindOf,
+  NO_TERM,
   REFLEXIVE,
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
@@ -19,7 +20,7 @@ import {
   type TermKey,
   type Triples,
 } from '../../../common/src/index.js'
-import type { PeerName } from '../../../deca/src/index.js'
+import type { Holder, PeerName } from '../../../deca/src/index.js'
 import type { Pattern } from '../../../sparql/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
@@ -52,6 +53,8 @@ interface PeerTerms extends Pick<ScanRequest<Reading>, 'size' | 'subjects' | 'ob
 /** The union of two lists of prefixes. Undefined stands for every prefix. */
 const either = (a: readonly string[] | undefined, b: readonly string[] | undefined): string[] | undefined =>
   a && b && [...new Set([...a, ...b])]
+
+const FEW_SUBJECTS = 16
 
 /** The column of a scan's result that has the rewriting's term. */
 const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
@@ -94,11 +97,14 @@ export class Instances {
   /** The instances of given classes or properties: DECA goes down from each, and finds who holds what. */
   async *of(sort: Sort, wanted: IdSet, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const targets = noTargets()
+    if (wanted.length === 0) return
     const reformulations = await this.reformulate(sort, wanted)
     const rewritings = this.#addRewritings(reformulations, targets, pattern)
     // With one target every row gives it, so a peer need not say which of its terms a row is for.
     const sole = wanted.length === 1 && this.trace === undefined ? [wanted[0]] : undefined
     const requests = await this.#requests(rewritings, selection, sole === undefined)
+    const universal = wanted.filter((_, at) => reformulations[at].everything !== undefined)
+    if (requests.length + universal.length === 0) return
 
     const found = new DistinctTriples()
     for await (const result of this.facts.read(requests)) {
@@ -107,7 +113,6 @@ export class Instances {
       if (found.size > 0) yield found.take()
     }
 
-    const universal = wanted.filter((_, at) => reformulations[at].everything !== undefined)
     if (universal.length === 0) return
     const { subjects, objects } = selection
     for (const thing of await thingsAmong(this.facts, sort === 'class' ? subjects : (subjects ?? objects))) {
@@ -142,6 +147,7 @@ export class Instances {
 
   /** The classes or properties of which some terms' triples, read one way, are instances. */
   async above(reading: Reading, terms: readonly TermKey[]): Promise<TermKey[]> {
+    if (terms.length === 0) return []
     const reformulations = await this.rewriter.upwards(reading, [...new Set(terms)])
     for (const { missing } of reformulations) this.facts.shortfall.add(missing)
     return [...new Set(reformulations.flatMap(({ rewritings }) => rewritings.map(({ target }) => target)))]
@@ -171,7 +177,11 @@ export class Instances {
   async *ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined, except: IdSet): AsyncGenerator<Triples> {
     const { terms } = this.facts
     const readings: Reading[] = sort === 'class' ? ['class', 'subject', 'object'] : ['property']
-    const scans = readings.map((reading) => [reading, this.#scan(reading, undefined, selection, true)] as const)
+    const scans: [Reading, Scan][] = []
+    for (const reading of readings) {
+      const useful = await this.#propertiesThatType(reading, selection)
+      if (useful?.length !== 0) scans.push([reading, this.#scan(reading, useful, selection, true)])
+    }
     const targets = noTargets()
     const found = new DistinctTriples()
 
@@ -193,6 +203,19 @@ export class Instances {
         if (found.size > 0) yield found.take()
       }
     }
+  }
+
+  /**
+   * The properties whose subjects, or objects, are thereby in some class. Undefined for all. Only a peer with no links
+   * knows every property that is in use, and asking about them all pays only before a large scan.
+   */
+  async #propertiesThatType(reading: Reading, { subjects }: Selection): Promise<IdSet | undefined> {
+    const { network, view, terms } = this.facts
+    const isOfEnds = reading === 'subject' || reading === 'object'
+    if (!isOfEnds || !network.isAlone || (subjects !== undefined && subjects.length <= FEW_SUBJECTS)) return undefined
+    const all = view.predicates(NO_TERM)
+    const reformulations = await this.rewriter.upwards(reading, all.map((id) => terms.key(id)))
+    return idSet(all.filter((_, at) => reformulations[at].rewritings.length + reformulations[at].missing.length > 0))
   }
 
   /** Adds the usable rewritings to `targets`, and returns them. Gaps in their searches make the answer incomplete. */
@@ -235,7 +258,8 @@ export class Instances {
         others = [...everyone.holders]
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
-      for (const { peer, facts, subjects, objects } of [{ peer: network.self, facts: 0 }, ...others]) {
+      const ours: Holder[] = this.facts.isStored(terms.id(term)) ? [{ peer: network.self, facts: 0 }] : []
+      for (const { peer, facts, subjects, objects } of [...ours, ...others]) {
         const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, PeerTerms>() }))
         const held = entry(readings, reading, (): PeerTerms => ({ ids: [], size: 0, subjects: [], objects: [] }))
         held.ids.push(terms.id(term))
@@ -294,8 +318,10 @@ export class Instances {
   ): void {
     const [subjects, , objects] = triples
     const [terms, members] = [triples[termColumn(tag)], tag === 'object' ? objects : subjects]
+    let targets: readonly number[] = []
     for (let row = 0; row < terms.length; row++) {
-      for (const target of targetsOf(terms[row]) ?? []) {
+      if (row === 0 || terms[row] !== terms[row - 1]) targets = targetsOf(terms[row]) ?? []
+      for (const target of targets) {
         if (tag === 'property') found.push(subjects[row], target, objects[row])
         else if (tag === 'inverse') found.push(objects[row], target, subjects[row])
         else found.push(members[row], this.#type, target)

@@ -31,7 +31,7 @@ export interface Page {
 
 export interface Network {
   readonly self: PeerName
-  /** Whether this peer has no links. It serves only to estimate. */
+  /** Whether no other peer can take part: this one had no links when the query began, or the query is confined to it. */
   readonly isAlone: boolean
   /** The filter on annotations that its searches and fetches apply. Without one, every statement counts. */
   readonly cut?: Cut

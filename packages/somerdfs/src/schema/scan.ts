@@ -48,7 +48,12 @@ function bySpans(view: View, graph: number, selection: Selection): Iterable<Trip
   function* all(): Generator<Triples> {
     const found = new TripleBuffer()
     for (const [predicate, span] of parts) {
-      for (const [s, p, o] of values.scan(graph, predicate, span)) {
+      for (const triples of values.scan(graph, predicate, span)) {
+        const [s, p, o] = triples
+        if (parts.length === 1 && (subjects ?? objects) === undefined) {
+          yield triples
+          continue
+        }
         for (let row = 0; row < s.length; row++)
           if (admits(subjects, s[row]) && admits(objects, o[row])) found.push(s[row], p[row], o[row])
         if (found.size >= BATCH_ROWS || s.length >= BATCH_ROWS) yield found.take()

@@ -26,8 +26,7 @@ export class QueryPace extends Pace {
     return performance.now() > this.#sliceEnd
   }
 
-  /** Whether `breathe` would do anything. A hot loop asks this first, since even a wait that is over costs a promise. */
-  get isDue(): boolean {
+  override get isDue(): boolean {
     return performance.now() > this.#sliceEnd || this.signal?.aborted === true
   }
 

@@ -1,8 +1,8 @@
 /** Evaluates conditions a column at a time. Where term ids settle the result, no term is decoded. */
-import { IdList, isResource, Kind, kindOf, kindOfKey, newIds, type Work } from '../../../common/src/index.js'
+import { IdList, isResource, Kind, kindOf, kindOfKey, newIds, RowIndex, type Work } from '../../../common/src/index.js'
 import { operandsOf, variableOf, type Expression } from '../algebra/operations.js'
 import { variablesIn } from '../algebra/variables.js'
-import { columnOf, gather, takeRows } from '../execution/batch.js'
+import { columnOf, firstRows, gather, numberRows, takeRows } from '../execution/batch.js'
 import { compare, equal, truthOf, type Value } from '../values/values.js'
 import { fillColumn, LONG, valueColumn, type Cells } from './columns.js'
 import type { Frame } from './expression.js'
@@ -18,10 +18,22 @@ type Call = Extract<Expression<unknown>, { type: 'call' }>
 
 /** FALSE, TRUE or ERROR for each row of the frame's batch. */
 export function* truthColumn(condition: Expression<unknown>, frame: Frame): Work<Uint32Array> {
+  const { batch } = frame
+  const variables = batch.size > FEW_ROWS && isMovable(condition) ? variablesIn(condition) : []
+  if (variables.length !== 1) return yield* byColumns(condition, frame)
+  const numbers = numberRows(new RowIndex(1, batch.size), batch, variables, 'add')
+  const distinct = takeRows(batch, firstRows(numbers, 0), variables)
+  return gather(yield* byColumns(condition, { ...frame, batch: distinct }), numbers)
+}
+
+/** With more rows than this, a condition on one variable is evaluated on its distinct terms. */
+const FEW_ROWS = 256
+
+function* byColumns(condition: Expression<unknown>, frame: Frame): Work<Uint32Array> {
   if (condition.type !== 'call') return yield* byRows(condition, frame)
   const { name, args } = condition
   if (name === '&&' || name === '||') return yield* connected(name, condition, frame)
-  if (name === '!') return negate(yield* truthColumn(args[0], frame))
+  if (name === '!') return negate(yield* byColumns(args[0], frame))
   const tested = KIND_TESTS.has(name) ? variableOf(args[0]) : undefined
   if (tested !== undefined) return testKinds(columnOf(frame.batch, tested), KIND_TESTS.get(name))
   if (name === '=' || name === '!=' || name === 'sameterm') return yield* equalities(condition, frame)

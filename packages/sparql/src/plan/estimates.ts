@@ -18,6 +18,8 @@ export const COST = {
   indexed: { request: 5, hint: 0.25, row: 0.04 },
   entailed: { request: 100, hint: 1, row: 0.3 },
   remote: { request: 1_000, hint: 3, row: 2 },
+  /** Reformulating a class or a property that comes as a hint. */
+  reformulation: 40,
 }
 
 /** Estimates stay finite however many patterns are multiplied. */

@@ -67,7 +67,9 @@ interface Equality {
 export interface JoinChoice extends Pick<Estimate, 'rows' | 'cost' | 'startup'> {
   method: JoinMethod
   right: Planned
-  equality?: Equality
+  equality: Equality | undefined
+  /** How many compatible pairs it finds, before any condition. */
+  pairs: number
 }
 
 export function equalityIn(
@@ -103,7 +105,9 @@ function fanOutOf(request: JoinRequest, right: Estimate, equality?: Equality, hi
     const ours = left.distinct.get(variable)
     if (ours === undefined) continue
     const all = hints?.get(variable) ?? Math.max(ours, side.outer.get(variable) ?? domains?.get(variable) ?? 0)
-    const values = Math.max(right.distinct.get(variable) ?? 1, all)
+    const contained = Math.max(right.distinct.get(variable) ?? 1, all)
+    const population = hints || side.outer.has(variable) ? undefined : side.pattern?.populationOf(variable)
+    const values = Math.sqrt(contained * Math.max(contained, population ?? 0))
     most = Math.max(most, values)
     product *= values
   }
@@ -146,7 +150,7 @@ function rowsFor(kind: JoinKind, matches: number): number {
  * @param kept The share of the pairs that the right side's own filters keep, if they come after the join.
  */
 function completed({ kind, left, conditions }: JoinRequest, choice: JoinChoice, fanOut: number, kept = 1): JoinChoice {
-  const pairs = Math.min(MOST_ROWS, left.rows * fanOut)
+  const pairs = (choice.pairs = Math.min(MOST_ROWS, left.rows * fanOut))
   let matches = fanOut * kept
   choice.cost += left.cost + pairs * COST.row
   choice.startup += left.startup
@@ -172,7 +176,7 @@ function byLookup(request: JoinRequest): JoinChoice | undefined {
   const fanOut = fanOutOf(request, right)
   let cost = left.rows * COST.seek
   for (const filter of pattern.filters) cost += costOf(filter, right, left.rows * fanOut)
-  const choice: JoinChoice = { method: 'lookup', right, rows: 0, cost, startup: 0, equality: undefined }
+  const choice: JoinChoice = { method: 'lookup', right, rows: 0, pairs: 0, cost, startup: 0, equality: undefined }
   return completed(request, choice, fanOut, pattern.selectivity(right))
 }
 
@@ -182,7 +186,7 @@ function byHash(request: JoinRequest, equality: Equality | undefined): JoinChoic
   const cost = startup + request.left.rows * COST.hash
   return completed(
     request,
-    { method: 'hash', right, rows: 0, cost, startup, equality },
+    { method: 'hash', right, rows: 0, pairs: 0, cost, startup, equality },
     fanOutOf(request, right, equality),
   )
 }
@@ -196,7 +200,7 @@ function byHints(request: JoinRequest, equality: Equality | undefined): JoinChoi
   const cost = batches * (right.cost + right.rows * COST.hash) + 2 * left.rows * COST.hash
   // A pattern's rows are estimated best from all of them, and a subquery's from the plan that fits its hints.
   const fanOut = side.pattern ? fanOutOf(request, side.whole, equality) : fanOutOf(request, right, equality, hints)
-  return completed(request, { method: 'bind', right, rows: 0, cost, startup: right.startup, equality }, fanOut)
+  return completed(request, { method: 'bind', right, rows: 0, pairs: 0, cost, startup: right.startup, equality }, fanOut)
 }
 
 export function chooseJoin(request: JoinRequest): JoinChoice {
@@ -224,7 +228,8 @@ export function joined(request: JoinRequest, choice: JoinChoice, wanted: number)
   const { kind, left, side, conditions } = request
   const { method, right, rows, cost, startup, equality } = choice
   const shared = side.variables.filter((variable) => left.distinct.has(variable))
-  const plan: Plan = { type: 'join', kind, method, input: left.plan, right: right.plan, shared, rows }
+  const read = method === 'lookup' ? { ...right.plan, rows: choice.pairs } : right.plan
+  const plan: Plan = { type: 'join', kind, method, input: left.plan, right: read, shared, rows }
   const condition = allOf(method === 'lookup' ? [...(side.pattern?.filters ?? []), ...conditions] : conditions)
   if (condition) plan.condition = condition
   if (equality) plan.equal = equality.sides

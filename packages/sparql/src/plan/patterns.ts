@@ -1,4 +1,5 @@
 /** Plans the reading of one triple pattern, and gives its source the filters that it takes. */
+import { TYPE } from '../../../common/src/index.js'
 import {
   allOf,
   isVariable,
@@ -53,6 +54,15 @@ export class PatternSide {
     return this.pattern[0] === variable ? index?.subjects : this.pattern[2] === variable ? index?.objects : undefined
   }
 
+  /**
+   * With a constant at one end, the terms at the other are some of the property's, and another pattern's terms need not be
+   * among them. This is how many the property has. A class is left out, since its members are what a query is about.
+   */
+  populationOf(variable: Variable): number | undefined {
+    const { pattern, variables } = this
+    return variables.length === 1 && pattern[1] !== TYPE ? this.domainOf(variable) : undefined
+  }
+
   /** The scan alone, with no filter, as a lookup reads it. */
   bare(hints: HintCounts): Planned {
     return this.#scan(hints, [], 1)
@@ -94,16 +104,18 @@ export class PatternSide {
   #scan(hints: HintCounts, filters: Filter[], inSpans: number): Planned {
     const { pattern, facts, variables } = this
     const distinct = new Map<Variable, number>()
-    let [rows, sent] = [facts.rows, Infinity]
+    let [rows, sent, reformulated] = [facts.rows, Infinity, 0]
     for (const variable of variables) {
       const all = Math.max(1, this.#countDistinct(variable))
       const count = facts.withholdsHints || !pattern.includes(variable) ? Infinity : (hints.get(variable) ?? Infinity)
       rows *= Math.min(1, count / all)
       sent = Math.min(sent, count)
+      const isTerm = variable === pattern[1] || (variable === pattern[2] && pattern[1] === TYPE)
+      if (isTerm && facts.isOpen && count < Infinity) reformulated += count
       distinct.set(variable, Math.min(all, count))
     }
     const rates = facts.isRemote ? COST.remote : facts.index ? COST.indexed : COST.entailed
-    const cost = rates.request + Math.min(facts.rows * inSpans * rates.row, sent * rates.hint + rows * rates.row)
+    const cost = rates.request + reformulated * COST.reformulation + Math.min(facts.rows * inSpans * rates.row, sent * rates.hint + rows * rates.row)
     rows *= inSpans
     for (const variable of variables) distinct.set(variable, Math.max(1, Math.min(distinct.get(variable) ?? 1, rows)))
     const plan: Plan = { type: 'scan', pattern, filters, rows }

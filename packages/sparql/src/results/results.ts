@@ -29,8 +29,9 @@ function jsonTerm(key: TermKey): string {
       return `{"type":"bnode","value":${JSON.stringify(key.slice(2))}}`
     case Kind.literal: {
       const { value, datatype, language, direction } = literalParts(key)
-      const tag = language !== '' ? { 'xml:lang': language, 'its:dir': direction || undefined } : undefined
-      return JSON.stringify({ type: 'literal', value, ...(tag ?? (datatype === XSD_STRING ? {} : { datatype })) })
+      const type = datatype === XSD_STRING ? '' : `,"datatype":${JSON.stringify(datatype)}`
+      const tag = language && `,"xml:lang":"${language}"${direction && `,"its:dir":"${direction}"`}`
+      return `{"type":"literal","value":${JSON.stringify(value)}${tag || type}}`
     }
     case Kind.triple: {
       const [subject, predicate, object] = tripleParts(key).map(jsonTerm)
@@ -41,8 +42,11 @@ function jsonTerm(key: TermKey): string {
 
 function json(variables: string[]): ResultWriter {
   const names = variables.map((name) => JSON.stringify(name))
-  const binding = (row: Row): string =>
-    `\n{${row.flatMap((key, at) => (key === '' ? [] : `${names[at]}:${jsonTerm(key)}`)).join()}}`
+  function binding(row: Row): string {
+    let cells = ''
+    for (let at = 0; at < row.length; at++) if (row[at] !== '') cells += `${cells && ','}${names[at]}:${jsonTerm(row[at])}`
+    return `\n{${cells}}`
+  }
   return {
     head: `{"head":{"vars":[${names.join()}]},"results":{"bindings":[`,
     rows: (rows, isFirst) => (isFirst ? '' : ',') + rows.map(binding).join(),

@@ -28,12 +28,16 @@ export async function* writeAnswer(
       count += rows.length
       if (answer.form === 'ask') continue
       const short = rows.map((row) => long.shorten(row))
-      yield* restored((isFirst ? writer.head : '') + writer.rows(short, isFirst))
+      const output = (isFirst ? writer.head : '') + writer.rows(short, isFirst)
+      if (long.isPending) yield* restored(output)
+      else yield output
+      if (pace.isDue) await pace.breathe()
       if (long.isPending && writer.flush) yield* restored(writer.flush())
     }
   }
   if (answer.form === 'ask' && results) yield results.boolean(count > 0)
-  else yield* restored((count === 0 ? writer.head : '') + writer.tail())
+  else if (long.isPending) yield* restored(writer.tail())
+  else yield (count === 0 ? writer.head : '') + writer.tail()
 }
 
 /** Splits rows into non-empty portions. Each ends with the row that takes it to `BATCH_CHARACTERS`. */

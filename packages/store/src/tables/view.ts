@@ -1,6 +1,6 @@
 import {
-  admits,
   BATCH_ROWS,
+  selects,
   TripleBuffer,
   type IdSet,
   type QuadKeys,
@@ -68,9 +68,12 @@ export class View {
     const order: readonly number[] = ORDERS[access.order]
     const [s, p, o] = [1, 2, 3].map((position) => order.indexOf(position))
     // A column that is part of the prefix needs no second look.
-    const subjects = s > access.sets.length ? selection.subjects : undefined
-    const predicates = p > access.sets.length ? selection.predicates : undefined
-    const objects = o > access.sets.length ? selection.objects : undefined
+    const rest = {
+      subjects: s > access.sets.length ? selection.subjects : undefined,
+      predicates: p > access.sets.length ? selection.predicates : undefined,
+      objects: o > access.sets.length ? selection.objects : undefined,
+    }
+    const isExact = (rest.subjects ?? rest.predicates ?? rest.objects) === undefined
 
     const cursor = this.cursor(access.order)
     const found = new TripleBuffer()
@@ -79,11 +82,8 @@ export class View {
     for (let number = 0, count = combinations(access); number < count; number++) {
       for (cursor.seek(prefixAt(access, number, prefix)); cursor.advance();) {
         const { rows, from, to } = cursor
-        for (let at = from; at < to; at += 4) {
-          if (admits(predicates, rows[at + p]) && admits(objects, rows[at + o]) && admits(subjects, rows[at + s])) {
-            found.push(rows[at + s], rows[at + p], rows[at + o])
-          }
-        }
+        if (isExact) found.pushRows(rows, from, to, 4, s, p, o)
+        else pushAdmitted(cursor, [s, p, o], rest, found)
         work += (to - from) / 4 + ROWS_PER_SEEK
         if (found.size >= BATCH_ROWS || work >= 32 * BATCH_ROWS) {
           work = 0
@@ -134,6 +134,9 @@ export class View {
   }
 
   #choose(graph: number, { subjects, predicates, objects }: Selection): Access {
+    // A few subjects have few triples.
+    if (subjects !== undefined && subjects.length <= SAMPLED_PREFIXES && (predicates?.length ?? 0) > SAMPLED_PREFIXES)
+      return { order: 'spo', sets: [subjects] }
     const candidates = [
       access('spo', subjects, predicates, objects),
       access('pos', predicates, objects, subjects),
@@ -162,6 +165,13 @@ export class View {
     }
     return counted === 0 ? 0 : (rows * all) / counted
   }
+}
+
+/** @param places Where a row has its subject, its predicate and its object. */
+function pushAdmitted({ rows, from, to }: Cursor, places: number[], selection: Selection, found: TripleBuffer): void {
+  const [s, p, o] = places
+  for (let at = from; at < to; at += 4)
+    if (selects(selection, rows[at + s], rows[at + p], rows[at + o])) found.push(rows[at + s], rows[at + p], rows[at + o])
 }
 
 /** Takes leading sets into the prefix for as long as that does not multiply the seeks by much. */

@@ -13,6 +13,9 @@ interface Table {
   nexts: Uint32Array
 }
 
+/** A larger table grows as it is filled, since its keys may be far fewer than its rows. */
+const PRESIZED_ROWS = 2 ** 17
+
 const NO_PAIRS: Pairs = [new Uint32Array(), new Uint32Array()]
 
 /** Walks each row of the other batch along its list. */
@@ -101,7 +104,7 @@ export class HashedBatch {
 
   *#hash(variables: Variable[]): Generator<Pairs, Table> {
     const { size } = this.batch
-    const table = { keys: new RowIndex(variables.length), firsts: newIds(size), nexts: newIds(size) }
+    const table = { keys: new RowIndex(variables.length, Math.min(size, PRESIZED_ROWS)), firsts: newIds(size), nexts: newIds(size) }
     // From the last row back, so that each list is in order.
     for (let to = size; to > 0; to -= BATCH_ROWS) {
       const from = Math.max(0, to - BATCH_ROWS)

@@ -72,7 +72,7 @@ export class Matcher {
   *#lookedUp(index: Index, subjects?: Uint32Array, objects?: Uint32Array, free?: Variable): Generator<JoinedPairs> {
     const wanted = free === undefined ? undefined : idsIn(this.outer, free)
     const measured = this.scope.profile?.of(this.plan.right)
-    if (measured) measured.runs++
+    if (measured && this.#batches++ === 0) measured.runs++
     for (const all of index.lookUp(subjects, objects)) {
       const [left, found] = wanted ? among(all, wanted) : all
       if (measured) measured.rows += left.length

@@ -41,7 +41,7 @@ export const ENTRY_POINTS = ['index', 'minimal', 'types']
 export const FOLDERS = {
   deca: ['clauses', 'propagation', 'cases'],
   formats: ['input', 'reading', 'rdf', 'mappings', 'detect', 'archives'],
-  store: ['tables', 'disk', 'upkeep'],
+  store: ['scratch', 'tables', 'disk', 'upkeep'],
   sparql: [
     'algebra',
     'execution',

@@ -1,5 +1,5 @@
 /**
- * Memory accounting. The process has one budget, a share of the heap. Each query, search, parse and load has an
+ * Memory accounting. The process has one budget, a share of the heap. Each query, update, search and parse has an
  * allowance, which draws from that budget before the work allocates, and gives it all back when the work ends.
  */
 import { getHeapStatistics } from 'node:v8'

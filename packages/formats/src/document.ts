@@ -3,9 +3,9 @@ import { holdsRdf, isClutter, isNamedAsRdf, type Member } from './archives/membe
 import { isTar, tarMembers } from './archives/tar.js'
 import { detect, FORMATS, HEAD_CHARACTERS, type Format } from './detect.js'
 import { NotRdf, refuseBinary } from './input/binary.js'
-import { keptOpen, peek, peekBytes, type Bytes, type NamedBytes } from './input/bytes.js'
+import { keptOpen, peek, peekBytes, Rewindable, type Bytes, type NamedBytes } from './input/bytes.js'
 import { compressionOf, decompress, Expansion } from './input/compression.js'
-import { decode, previewOf } from './input/text.js'
+import { decode, isReadAsUtf8, previewOf } from './input/text.js'
 import { readClauses, readDimacs } from './mappings/clauses.js'
 import { withMetadata } from './mappings/sssom-metadata.js'
 import { shallow } from './rdf/json-nesting.js'
@@ -137,7 +137,9 @@ class FileReader {
 
   async #readText(document: Document): Promise<void> {
     const { name, bytes, encoding, loadContext = noContexts, metadata } = document
-    const [head, pieces] = await peek(decode(name, bytes, encoding), HEAD_CHARACTERS)
+    const source = new Rewindable(bytes)
+    const [head, pieces] = await peek(decode(name, source, encoding), HEAD_CHARACTERS)
+    const { start, all } = source.rewind()
     const text = this.#paced(pieces)
     const format = this.format ?? detect(name, head.join('').slice(0, HEAD_CHARACTERS))
     const reading = new Reading(document, this.sink, this.totals)
@@ -151,7 +153,15 @@ class FileReader {
     else if (format === 'sssom') await (await import('./mappings/sssom.js')).readSssom(text, reading, metadata)
     else if (format === 'clauses') await readClauses(text, reading)
     else if (format === 'dimacs') await readDimacs(text, reading, document.namespaces?.at(0))
-    else await (await import('./rdf/turtle.js')).readTurtle(format, text, reading)
+    else {
+      const bulk = isReadAsUtf8(start, encoding) ? this.sink.bulk : undefined
+      const left = bulk && (await (await import('./rdf/lines.js')).readLines(all, reading, bulk, format === 'nquads'))
+      if (bulk && !left) return
+      const rest = left
+        ? { text: this.#paced(decode(name, left.bytes, 'utf-8', left.line)), line: left.line }
+        : { text, line: 1 }
+      await (await import('./rdf/turtle.js')).readTurtle(format, rest, reading)
+    }
   }
 }
 

@@ -232,7 +232,7 @@ export class Runtime {
   }
 
   async load(sources: Sources, options: LoadOptions = {}): Promise<LoadReport> {
-    return this.editor.commit(await this.editor.prepare(sources, options), options)
+    return this.editor.prepare(sources, options, (prepared) => this.editor.commit(prepared, options))
   }
 
   /** @param paths Canonical paths. */
@@ -316,15 +316,10 @@ export class Runtime {
 
   /** This peer's stated quads as N-Quads, private graphs included, from one state of the store. */
   async *export({ signal }: Cancellable = {}): AsyncGenerator<string> {
-    const snapshot = this.store.snapshot()
     const pace = new Pace(signal)
-    try {
-      for (const quads of this.views.stated(snapshot).quads()) {
-        yield quads.map(writeQuad).join('')
-        await pace.breathe()
-      }
-    } finally {
-      snapshot.release()
+    for (const quads of this.store.readAll((view) => this.views.stated(view).quads())) {
+      if (quads.length > 0) yield quads.map(writeQuad).join('')
+      await pace.breathe()
     }
   }
 

@@ -1,3 +1,4 @@
+import { tmpdir } from 'node:os'
 import { Mutex, Pace, waitAtMost } from '../../common/src/index.js'
 import type { Catalog, Change } from './disk/catalog.js'
 import { noting, type DamageError } from './disk/damage.js'
@@ -5,12 +6,16 @@ import { fill, openDatabase, Space, type Entry, type WriteBatch } from './disk/d
 import { StoreDirectory } from './disk/directory.js'
 import { Generation } from './disk/generation.js'
 import { tablesOf } from './disk/leveldb-files.js'
+import { PageWriter } from './disk/page-writer.js'
 import { changesFor, Records } from './disk/records.js'
+import { TermCopies } from './disk/term-copies.js'
 import { WriteGuard } from './disk/write-guard.js'
-import { Transaction } from './tables/transaction.js'
-import type { Snapshot, View } from './tables/view.js'
+import { Scratch, type Kept } from './scratch.js'
+import type { Basis, Transaction } from './tables/transaction.js'
+import { View, type Snapshot } from './tables/view.js'
 import { compacted, NO_CONTENTS, withValues } from './upkeep/compaction.js'
 import { verifyContents, verifyFiles } from './upkeep/verification.js'
+import { WriteQueue, type Begin } from './write-queue.js'
 
 /** How long a compaction waits for the readers of the generation that it has replaced: longer than a query's default. */
 const READERS_MS = 70_000
@@ -18,8 +23,8 @@ const READERS_MS = 70_000
 export interface Commit {
   /** The new state. It is not retained for the listener. */
   view: View
-  /** Rows of (graph, subject, predicate, object) that came or went. */
-  changes: readonly Uint32Array[]
+  /** Batches of the rows of (graph, subject, predicate, object) that came or went. They cannot be read later. */
+  changes: readonly Kept<Uint32Array>[]
 }
 
 export interface Compaction {
@@ -52,8 +57,8 @@ async function rewrittenWithValues(directory: StoreDirectory, old: Generation): 
 }
 
 export class Store {
-  /** Called as each commit becomes visible, before anything else can read it. */
-  onCommit: (commit: Commit) => void = () => undefined
+  /** Called as each commit becomes visible, before anything else can read it. `last` is its last transaction. */
+  onCommit: (commit: Commit, last: Transaction) => void = () => undefined
   /** Called when a write has done its work, to add what follows from that, or to refuse it. */
   beforeCommit: (transaction: Transaction) => Promise<void> = () => Promise.resolve()
   /** Called after a compaction with the same quads in their new place. Whoever keeps an earlier state should let it go. */
@@ -65,8 +70,7 @@ export class Store {
   )
   readonly #directory: StoreDirectory | undefined
   readonly #writeGuard: WriteGuard
-  /** Held for the whole of a transaction. */
-  readonly #writing = new Mutex()
+  readonly #writes = new WriteQueue((isShared, work) => this.#begin(isShared, work))
   /** Held to read or change the catalog, which records do between transactions and during them. */
   readonly #committing = new Mutex()
   /** Earlier generations that are still being read, each with the way to be rid of it. */
@@ -117,6 +121,11 @@ export class Store {
     return this.#generation.damage
   }
 
+  /** That of the hash by which terms are found. A compaction changes it. */
+  get seed(): number {
+    return this.#generation.dictionary.seed
+  }
+
   /** The latest state, for the caller to release. */
   snapshot(): Snapshot {
     return this.#current.retain()
@@ -127,18 +136,42 @@ export class Store {
     return work(this.#current)
   }
 
-  /** Runs `job` as the only writer, and commits what it did unless it throws or is cancelled. */
-  write<T>(job: (transaction: Transaction) => Promise<T>, signal?: AbortSignal): Promise<T> {
-    return this.#writing.run(async () => {
+  /**
+   * Runs `job` as the only writer, and commits what it did unless it throws or is cancelled.
+   * @param isSmall Lets it share a commit with other small writes. It then sees those before it in its transaction,
+   *   though not yet in the store, and holds up their acknowledgement for as long as it runs.
+   */
+  write<T>(job: (transaction: Transaction) => Promise<T>, signal?: AbortSignal, isSmall = false): Promise<T> {
+    const checked = async (transaction: Transaction): Promise<T> => {
       if (this.damage !== undefined) throw this.damage
-      const transaction = new Transaction(this.#current, signal)
       const result = await job(transaction)
       await this.beforeCommit(transaction)
       signal?.throwIfAborted()
-      if (!transaction.isEmpty) await this.#writeGuard.pass(() => this.#commitQuads(transaction))
-      transaction.onCommit()
       return result
-    })
+    }
+    return this.#writes.write(checked, signal, isSmall)
+  }
+
+  /** Runs `work` with a scratch file. */
+  async withScratch<T>(work: (scratch: Scratch) => Promise<T>): Promise<T> {
+    const scratch = this.#newScratch()
+    try {
+      return await work(scratch)
+    } finally {
+      scratch.close()
+    }
+  }
+
+  /** Yields what `read` makes of the store as it is now, through a view that is suited to reading all of it once. */
+  *readAll<T>(read: (view: View) => Iterable<T>): Generator<T> {
+    const [snapshot, scratch] = [this.#generation.snapshot(false), this.#newScratch()]
+    try {
+      const terms = new TermCopies(snapshot.terms, this.#generation.dictionary, scratch)
+      yield* read(new View(terms, snapshot.tables, snapshot.read))
+    } finally {
+      scratch.close()
+      snapshot.release()
+    }
   }
 
   /** The entries of a compacted copy of the store as it is now, whatever is written while they are read. */
@@ -154,7 +187,7 @@ export class Store {
   /** Writes the store anew, and removes its old files with all that was ever deleted. Reads go on, and writes wait. */
   async compact(signal?: AbortSignal): Promise<Compaction> {
     const directory = this.#directory
-    const sizes = await this.#writing.run(() =>
+    const sizes = await this.#writes.alone(() =>
       this.#withCatalog(async (catalog) => {
         const bytesBefore = (await directory?.bytesIn()) ?? 0
         this.#writeGuard.expectRoom(bytesBefore / 2)
@@ -207,23 +240,42 @@ export class Store {
         await this.#directory?.close()
       }
     }
-    return (this.#closed ??= this.#writing.run(() => this.#withCatalog(close)))
+    return (this.#closed ??= this.#writes.alone(() => this.#withCatalog(close)))
   }
 
   #withCatalog<T>(work: (catalog: Catalog) => T | Promise<T>): Promise<T> {
     return this.#committing.run(async () => work(this.#generation.catalog))
   }
 
-  async #commitQuads(transaction: Transaction): Promise<void> {
-    const prepared = await this.#generation.prepare(transaction, (bytes) => this.#writeGuard.expectRoom(bytes))
+  /** It is on the store's disk, or for a store in memory, in the temporary directory. */
+  #newScratch(): Scratch {
+    const path = this.#directory?.path ?? tmpdir()
+    return new Scratch(path, (bytes) => new WriteGuard(path).expectRoom(bytes))
+  }
+
+  #begin(...[isShared, work]: Parameters<Begin>): Promise<void> {
+    return this.withScratch((scratch) => {
+      const pages = new PageWriter(this.#generation.dictionary, this.#writeGuard)
+      // In a shared commit, the serials of a write that fails go to the next one's terms.
+      const onTerms: Basis['onTerms'] = isShared ? undefined : (terms) => pages.writeAhead(terms)
+      return work({ view: this.#current, seed: this.seed, scratch, onTerms }, async (whole, transactions) => {
+        if (!whole.isEmpty) await this.#writeGuard.pass(() => this.#commitQuads(whole, transactions, pages))
+        for (const transaction of transactions) transaction.onCommit()
+      }).finally(() => pages.stop())
+    })
+  }
+
+  async #commitQuads(whole: Transaction, transactions: readonly Transaction[], pages: PageWriter): Promise<void> {
+    const prepared = await this.#generation.prepare(whole, pages, (bytes) => this.#writeGuard.expectRoom(bytes))
     await this.#withCatalog(async () => {
       // A write of records may have failed while this one waited.
       await this.#writeGuard.pass(() =>
-        this.#commit(prepared.batch, [...prepared.changes, ...changesFor(transaction.records)]),
+        this.#commit(prepared.batch, [...prepared.changes, ...changesFor(whole.records)]),
       )
       prepared.apply()
       this.#publish()
-      this.onCommit({ view: this.#current, changes: transaction.changes })
+      const changes = transactions.flatMap((transaction) => transaction.changes)
+      this.onCommit({ view: this.#current, changes }, transactions[transactions.length - 1])
     })
   }
 

@@ -29,20 +29,49 @@ export async function peek<T extends { length: number }>(
     head.push(next.value)
     size += next.value.length
   }
-  async function* all(): AsyncGenerator<T> {
-    try {
-      yield* head
-      for (let next = await iterator.next(); next.done !== true; next = await iterator.next()) yield next.value
-    } finally {
-      await iterator.return?.()
-    }
-  }
-  return [head, all()]
+  return [head, prepended(head, iterator)]
 }
+
+/** Puts back what was read from a stream. */
+export async function* prepended<T>(head: readonly T[], iterator: AsyncIterator<T>): AsyncGenerator<T> {
+  try {
+    yield* head
+    for (let next = await iterator.next(); next.done !== true; next = await iterator.next()) yield next.value
+  } finally {
+    await iterator.return?.()
+  }
+}
+
+const startOf = (chunks: readonly Uint8Array[], length: number): Buffer =>
+  Buffer.concat(chunks.map((chunk) => chunk.subarray(0, length))).subarray(0, length)
 
 export async function peekBytes(source: Bytes, length: number): Promise<[head: Buffer, all: Bytes]> {
   const [head, all] = await peek(source, length)
-  return [Buffer.concat(head.map((chunk) => chunk.subarray(0, length))).subarray(0, length), all]
+  return [startOf(head, length), all]
+}
+
+/** A stream whose start can be read a second time. */
+export class Rewindable implements Bytes {
+  readonly #source: AsyncIterator<Uint8Array>
+  #read: Uint8Array[] | undefined = []
+
+  constructor(source: Bytes) {
+    this.#source = source[Symbol.asyncIterator]()
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+    for await (const chunk of prepended([], this.#source)) {
+      this.#read?.push(chunk)
+      yield chunk
+    }
+  }
+
+  /** The first bytes, and the whole stream. Either that or the first reading may go on, but not both. */
+  rewind(): { start: Buffer; all: Bytes } {
+    const read = this.#read ?? []
+    this.#read = undefined
+    return { start: startOf(read, 256), all: prepended(read, this.#source) }
+  }
 }
 
 /** The same stream, for a reader that may stop early and must not close it. */

@@ -53,7 +53,7 @@ const through = (bytes: Bytes, inflater: Transform): Bytes => pipeline(Readable.
 async function decoderOf(compression: Compression, name: string, bytes: Bytes): Promise<Bytes> {
   switch (compression) {
     case 'gzip':
-      return through(bytes, createGunzip({ chunkSize: 2 ** 16 }))
+      return through(bytes, createGunzip({ chunkSize: 2 ** 18 }))
     case 'deflate':
       return through(bytes, createInflateRaw({ chunkSize: 2 ** 16 }))
     case 'bzip2':

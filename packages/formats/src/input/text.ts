@@ -24,6 +24,9 @@ function decoderFor(name: string, encoding: string): TextDecoder {
   }
 }
 
+/** Whether `decode` reads a file that starts so as UTF-8. */
+export const isReadAsUtf8 = (head: Buffer, assumed = 'utf-8'): boolean => /^utf-?8$/i.test(encodingOf(head) ?? assumed)
+
 /** How many lines end in a text: at a line feed, a carriage return, or both together. */
 export function countLines(text: string): number {
   let count = 0
@@ -51,12 +54,12 @@ function validStart(encoding: string, before: Uint8Array, chunk: Uint8Array): st
  * A file's text, in small pieces, none of which ends between a carriage return and a line feed. `assumed` is its
  * encoding if it does not mark or declare one.
  */
-export async function* decode(name: string, source: Bytes, assumed = 'utf-8'): AsyncGenerator<string> {
+export async function* decode(name: string, source: Bytes, assumed = 'utf-8', firstLine = 1): AsyncGenerator<string> {
   const [head, bytes] = await peekBytes(source, 256)
-  const decoder = decoderFor(name, encodingOf(head) ?? assumed)
+  const decoder = decoderFor(name, (firstLine === 1 ? encodingOf(head) : undefined) ?? assumed)
   const { encoding } = decoder
 
-  let [line, held] = [1, '']
+  let [line, held] = [firstLine, '']
   let before: Uint8Array = new Uint8Array()
   const read = (chunk: Uint8Array, stream: boolean): string => {
     try {

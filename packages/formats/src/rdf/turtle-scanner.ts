@@ -68,21 +68,22 @@ interface LongToken {
   hasBadEscape: boolean
 }
 
-function unescaped(text: string, token: LongToken): string {
+/** Undefined if an escape is bad. */
+export function unescape(text: string): string | undefined {
   // JSON has most of the same escapes, and its parser is many times quicker.
-  if (!/\\[^"tnr]/.test(text) && !/(?<!\\)"|\p{Cc}/u.test(text)) return JSON.parse(`"${text}"`) as string
-  return text.replace(/\\(u[\dA-Fa-f]{4}|U[\dA-Fa-f]{8}|.)/gs, (_, escape: string) => {
+  if (!/\\[^"tnr]|\\$/.test(text) && !/(?<!\\)"|\p{Cc}/u.test(text)) return JSON.parse(`"${text}"`) as string
+  const bad: string[] = []
+  const plain = text.replace(/\\(u[\dA-Fa-f]{4}|U[\dA-Fa-f]{8}|.?)/gs, (_, escape: string) => {
     const code = escape.length > 1 ? parseInt(escape.slice(1), 16) : Infinity
     const isCharacter = code <= 0x10ffff && (code < 0xd800 || code > 0xdfff)
     const character = isCharacter ? String.fromCodePoint(code) : ESCAPES.get(escape)
-    token.hasBadEscape ||= character === undefined
-    return character ?? '?'
+    if (character === undefined) bad.push(escape)
+    return character ?? ''
   })
+  return bad.length > 0 ? undefined : plain
 }
 
 export class TurtleScanner {
-  /** The line that the segments so far end on. */
-  line = 1
   #held = ''
   #long: LongToken | undefined
   readonly #mark = randomUUID()
@@ -92,6 +93,8 @@ export class TurtleScanner {
   constructor(
     readonly reading: Reading,
     readonly cuts: Cuts,
+    /** The line that the segments so far end on. */
+    public line: number,
   ) {}
 
   /** The text of a string that the parser has read, which may have stood for a long one. */
@@ -159,7 +162,9 @@ export class TurtleScanner {
     const { opening, line, parts } = token
     const isString = QUOTES.includes(opening[0])
     const inside = token.inside.exec(text)?.[0] ?? ''
-    const part = isString ? unescaped(inside, token) : inside
+    const unescaped = isString ? unescape(inside) : inside
+    token.hasBadEscape ||= unescaped === undefined
+    const part = unescaped ?? inside
     if ((token.length += part.length) > MAX_TERM_CHARACTERS)
       throw this.reading.error(line, opening === '#' ? tooLong('a comment') : TERM_TOO_LONG)
     if (opening !== '#') parts.push(part)

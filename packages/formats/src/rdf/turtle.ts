@@ -6,6 +6,7 @@ import { resolve } from 'relative-to-absolute-iri'
 import { MAX_TERM_CHARACTERS, TERM_TOO_LONG, TooDeep, type QuadKeys } from '../../../common/src/index.js'
 import { countLines } from '../input/text.js'
 import { keysOf, MAX_NESTING, TOO_DEEP, tooLong, type Reading } from '../reading/reading.js'
+import { LABEL_PREFIX } from './lines.js'
 import { TurtleScanner } from './turtle-scanner.js'
 
 export type Dialect = 'turtle' | 'trig' | 'ntriples' | 'nquads'
@@ -23,6 +24,12 @@ const MAX_STATEMENT_CHARACTERS = MAX_TERM_CHARACTERS + 2 ** 16
 const MAX_STATEMENT_TRIPLES = 250_000
 /** A longer statement is parsed in parts, with pauses. */
 const PARSED_AT_ONCE = 2 ** 18
+
+/** A text, and the line of its file that it starts on. */
+interface Rest {
+  text: AsyncIterable<string>
+  line: number
+}
 
 interface Token {
   line: number
@@ -104,7 +111,7 @@ class Feeder {
       },
     }
     // A fixed prefix keeps a label the same node when a new parser takes over after a fault.
-    new Parser({ format: GRAMMARS[dialect], baseIRI: base, factory, blankNodePrefix: 'b' }).parse(
+    new Parser({ format: GRAMMARS[dialect], baseIRI: base, factory, blankNodePrefix: LABEL_PREFIX }).parse(
       this.#input,
       callbacks,
     )
@@ -130,19 +137,22 @@ class Feeder {
   }
 }
 
-export async function readTurtle(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
-  if (reading.lenient) return readLeniently(dialect, text, reading)
-  const scanner = new TurtleScanner(reading, 'none')
-  const feeder: Feeder = new Feeder(dialect, reading.baseIRI, scanner, (quad) => reading.emit(feeder.line, quad))
-  for await (const segments of scanner.segments(text)) {
+export async function readTurtle(dialect: Dialect, rest: Rest, reading: Reading): Promise<void> {
+  if (reading.lenient) return readLeniently(dialect, rest, reading)
+  const scanner = new TurtleScanner(reading, 'none', rest.line)
+  const before = rest.line - 1
+  const feeder: Feeder = new Feeder(dialect, reading.baseIRI, scanner, (quad) =>
+    reading.emit(before + feeder.line, quad),
+  )
+  for await (const segments of scanner.segments(rest.text)) {
     for (const segment of segments) {
       feeder.feed(segment.text)
-      if (feeder.unread > MAX_TERM_CHARACTERS) feeder.fault ??= { line: scanner.line, cause: TERM_TOO_LONG }
-      if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
+      if (feeder.unread > MAX_TERM_CHARACTERS) feeder.fault ??= { line: scanner.line - before, cause: TERM_TOO_LONG }
+      if (feeder.fault !== undefined) throw reading.error(before + feeder.fault.line, feeder.fault.cause)
     }
   }
   feeder.end()
-  if (feeder.fault !== undefined) throw reading.error(feeder.fault.line, feeder.fault.cause)
+  if (feeder.fault !== undefined) throw reading.error(before + feeder.fault.line, feeder.fault.cause)
 }
 
 /** Each statement, in the parts in which it arrived. Together they are the whole text. */
@@ -164,10 +174,14 @@ async function* statementsOf(text: AsyncIterable<string>, scanner: TurtleScanner
  * N3.js cannot go on after a fault. So it gets a statement at a time, and a new parser takes over after each fault.
  * A named graph is private, so no fault may let its triples pass for the default graph's.
  */
-async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, reading: Reading): Promise<void> {
+async function readLeniently(dialect: Dialect, rest: Rest, reading: Reading): Promise<void> {
   /** Each with its line in the parser's own count. */
   const quads: [number, QuadKeys][] = []
-  const scanner = new TurtleScanner(reading, dialect === 'ntriples' || dialect === 'nquads' ? 'lines' : 'statements')
+  const scanner = new TurtleScanner(
+    reading,
+    dialect === 'ntriples' || dialect === 'nquads' ? 'lines' : 'statements',
+    rest.line,
+  )
   const start = (base: string): Feeder =>
     new Feeder(dialect, base, scanner, (quad) => {
       if (quads.push([feeder.line, quad]) > MAX_STATEMENT_TRIPLES)
@@ -178,13 +192,13 @@ async function readLeniently(dialect: Dialect, text: AsyncIterable<string>, read
     })
   let feeder: Feeder = start(reading.baseIRI)
   /** The next line in the file, and in the parser's own count. */
-  let [line, fed] = [1, 1]
+  let [line, fed] = [rest.line, 1]
   /** The TriG graph that is open, as it was written. */
   let opening = ''
   /** Whether the graph that is open could not be read, and whether the last statement could not. */
   let [isLost, wasBad] = [false, false]
 
-  for await (const parts of statementsOf(text, scanner)) {
+  for await (const parts of statementsOf(rest.text, scanner)) {
     const statement = parts.join('')
     const lines = countLines(statement)
     const last = statement.at(-1) ?? ''

@@ -1,8 +1,8 @@
 /** What every reader has in common: where its quads go, how it labels blank nodes, and what it does with a fault. */
+import { hash } from 'node:crypto'
 import type * as RdfJs from '@rdfjs/types'
 import { DataFactory } from 'rdf-data-factory'
 import {
-  entry,
   InputError,
   keyOf,
   literalKey,
@@ -13,6 +13,7 @@ import {
   TERM_TOO_LONG,
   writeTerm,
   XSD,
+  type KeyIndex,
   type QuadKeys,
   type TermKey,
 } from '../../../common/src/index.js'
@@ -21,12 +22,24 @@ import { isIllTyped } from './datatypes.js'
 /** Thrown by a sink to refuse a statement. The reader adds the file and the line. */
 export class BadStatement extends Error {}
 
-/** Takes what a reader finds. Blank node labels hold only within the file, and are digits. */
+/** Takes what a reader finds. Blank node labels hold only within the file, and are letters and digits. */
 export interface Sink {
   quad(subject: TermKey, predicate: TermKey, object: TermKey, graph: TermKey): void
   prefix(name: string, namespace: string): void
   /** Awaited often, so that the sink can let other work run, or end the reading by throwing. */
   pause?(): Promise<void>
+  bulk?: BulkSink
+}
+
+/** A quicker way into a sink, for statements that need no look. Terms are given by index, and 0 is the default graph. */
+export interface BulkSink {
+  /** Where a reader may add the keys of valid IRIs and literals. It may be another after each statement. */
+  index(): KeyIndex
+  /** For any other valid key. */
+  indexOf(key: TermKey): number
+  /** Whether a statement must go to `Sink.quad` if this is its predicate, its graph, or the object of its rdf:type. */
+  watches(key: TermKey): boolean
+  quad(subject: number, predicate: number, object: number, graph: number): void
 }
 
 /** What a reader found, beside the quads. */
@@ -64,6 +77,8 @@ export interface ReadingOptions {
   namespaces?: readonly string[]
 }
 
+/** The further labels of a document are replaced by their digests, so that none has to be remembered. */
+const NUMBERED_LABELS = 2 ** 17
 const FAULTS_KEPT = 5
 const REASONS_KEPT = 100
 const ALIGNMENT = 'http://knowledgeweb.semanticweb.org/heterogeneity/alignment'
@@ -111,8 +126,12 @@ export class Reading {
     this.namespaces = namespaces
     this.outcome = totals.outcome
     const make = this.factory.blankNode.bind(this.factory)
-    this.factory.blankNode = (label) =>
-      make(String(label ? entry(this.#labels, label, () => totals.blanks++) : totals.blanks++))
+    const salt = totals.blanks
+    this.factory.blankNode = (label) => {
+      if (!label) return make(String(totals.blanks++))
+      if (!this.#labels.has(label) && this.#labels.size < NUMBERED_LABELS) this.#labels.set(label, totals.blanks++)
+      return make(String(this.#labels.get(label) ?? `h${hash('sha256', `${salt} ${label}`).slice(0, 28)}`))
+    }
   }
 
   async pause(): Promise<void> {
@@ -150,6 +169,11 @@ export class Reading {
       if (!(error instanceof BadStatement)) throw error
       this.fault(line, error.message)
     }
+  }
+
+  /** Whether `emit` does more than pass on a statement that has this predicate or this object. */
+  watches(key: TermKey): boolean {
+    return isIllTyped(key) || FIRST_ENTITY.includes(key) || (this.asIdentity && key === EXACT_MATCH)
   }
 
   leaveOut(given: string): void {

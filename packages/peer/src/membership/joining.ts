@@ -26,10 +26,11 @@ export async function join(
 ): Promise<JoinReport> {
   const { signal } = options
   const ticket = readTicket(text)
-  const prepared = await editor.prepare(mappings, options)
-  const brought = await statementsIn(prepared.files, member.directory.self)
-  const link = await member.join(ticket, signal)
-  const load = await editor.commit(prepared, options)
+  const { brought, link, load } = await editor.prepare(mappings, options, async (prepared) => ({
+    brought: await statementsIn(prepared.files, member.directory.self),
+    link: await member.join(ticket, signal),
+    load: await editor.commit(prepared, options),
+  }))
   await member.exchange(link)
   await waitAtMost(SPREAD_MS, member.announcer.settled())
   const found = await witnessesOfLink(member, link, brought, { timeout: JOIN_SEARCH_SECONDS, explain: true, signal })
@@ -49,7 +50,7 @@ export async function preview(
 ): Promise<PreviewReport> {
   const { signal } = options
   const ticket = readTicket(text)
-  const brought = await statementsIn((await editor.prepare(mappings, options)).files, member.directory.self)
+  const brought = await editor.prepare(mappings, options, ({ files }) => statementsIn(files, member.directory.self))
   const guest = await member.visit(ticket, signal)
   try {
     const { host } = guest

@@ -65,7 +65,9 @@ export class Overview {
   /** What would follow if this peer loaded some files of axioms. */
   async propose(sources: Sources, options: LoadOptions): Promise<Proposal> {
     const { network, prefixes } = this.host
-    const brought = await statementsIn((await this.editor.prepare(sources, options)).files, network.directory.self)
+    const brought = await this.editor.prepare(sources, options, ({ files }) =>
+      statementsIn(files, network.directory.self),
+    )
     return propose(network, this.checks, brought, prefixes(), options.signal)
   }
 }

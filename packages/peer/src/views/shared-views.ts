@@ -95,8 +95,10 @@ export class SharedViewUpdate {
     maxMemory: number,
   ) {
     const changed = new TripleBuffer()
-    for (const { rows } of transaction.origins)
+    for (const batch of transaction.origins) {
+      const rows = batch.rows()
       for (let at = 0; at < rows.length; at += 5) changed.push(rows[at + 1], rows[at + 2], rows[at + 3])
+    }
     this.#changed = changed.take()
     const all = [...before.values()]
     this.#states = [sourced(transaction.base, 'stated', all), sourced(transaction.view(), 'stated', all)]

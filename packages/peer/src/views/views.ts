@@ -14,8 +14,8 @@ interface State {
 
 export class Views {
   #state: State
-  /** The state that takes effect if the current transaction commits. */
-  #pending: State | undefined
+  /** The state that takes effect if a transaction commits. */
+  readonly #pending = new WeakMap<Transaction, State>()
   #queries = new Map<TermKey, Query>()
   #linked = new WeakMap<Query, Query>()
 
@@ -80,13 +80,12 @@ export class Views {
 
   /** Refuses a transaction that leaves a definition faulty, and otherwise brings the shared views up to date in it. */
   async maintain(transaction: Transaction, maxMemory: number): Promise<void> {
-    const { terms, changes } = transaction
-    const before = this.#state
+    const { terms, changes, previous } = transaction
+    const before = (previous && this.#pending.get(previous)) ?? this.#state
     const graph = terms.lookup(VIEW.graph)
-    this.#pending = undefined
     if (graph === undefined) return
     const view = transaction.view()
-    const isRedefined = changes.some((quads) => quads.some((id, at) => id === graph && at % 4 === 0))
+    const isRedefined = changes.some((quads) => quads().some((id, at) => id === graph && at % 4 === 0))
     const definitions = isRedefined ? readDefinitions(view) : before.definitions
     for (const { name, query } of before.definitions.values()) {
       const lost = [...(query.views?.keys() ?? [])].find((used) => !definitions.has(used))
@@ -101,13 +100,13 @@ export class Views {
     const sharing = isSharing
       ? new SharedViewUpdate(transaction, this.schema.self, this.secret, before.definitions, definitions, maxMemory)
       : undefined
-    this.#pending = { definitions, shares: (await sharing?.update(before.shares)) ?? before.shares }
+    this.#pending.set(transaction, { definitions, shares: (await sharing?.update(before.shares)) ?? before.shares })
   }
 
-  /** Tells whether the definitions have changed. */
-  committed(): boolean {
+  /** Takes the last transaction of a commit, and tells whether the definitions have changed. */
+  committed(transaction: Transaction): boolean {
     const before = this.#state
-    this.#state = this.#pending ?? before
+    this.#state = this.#pending.get(transaction) ?? before
     if (this.#state.definitions === before.definitions) return false
     this.#announce()
     return true

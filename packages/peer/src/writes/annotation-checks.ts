@@ -24,7 +24,8 @@ const BY_IRI = new Map(PROPERTIES.map((property) => [SR + property, property]))
  */
 export function checkAnnotationNames({ origins, terms }: Transaction): void {
   const [graphs, predicates] = [new Set<number>(), new Set<number>()]
-  for (const { rows } of origins.filter(({ action }) => action === 'add')) {
+  for (const batch of origins.filter(({ action }) => action === 'add')) {
+    const rows = batch.rows()
     for (let at = 0; at < rows.length; at += 5) {
       if (rows[at] !== NO_TERM) graphs.add(rows[at])
       predicates.add(rows[at + 2])

@@ -15,7 +15,7 @@ import {
 import { SPREAD_MS } from '../../../federation/src/index.js'
 import { reviseAnnotations } from '../../../somerdfs/src/index.js'
 import type { Query, Row, Update } from '../../../sparql/src/index.js'
-import type { Store, View } from '../../../store/src/index.js'
+import type { Scratch, Store, View } from '../../../store/src/index.js'
 import type { Source } from '../files/sources.js'
 import { MAX_IMPORTS } from '../limits.js'
 import { QueryRun, STATED, type QueryHost, type UncheckedOptions } from '../queries/query-run.js'
@@ -27,7 +27,7 @@ import { AdditionCounter } from './additions.js'
 import { checkAnnotationNames } from './annotation-checks.js'
 import type { Edits, Files } from './loaded-files.js'
 import { stage, type Staged } from './staging.js'
-import { Updater } from './updates.js'
+import { isSmall, Updater } from './updates.js'
 
 export type Sources = Iterable<Source> | AsyncIterable<Source>
 
@@ -60,18 +60,25 @@ export class Editor {
       await views.maintain(transaction, queries.limits.maxMemory)
       await reviseAnnotations(transaction, seen)
     }
-    store.onCommit = (commit) => {
-      const isRedefined = views.committed()
+    store.onCommit = (commit, last) => {
+      const isRedefined = views.committed(last)
       if (network.directory.schema.follow(commit) || isRedefined) this.#news = announce()
     }
   }
 
-  /** Reads the files, and the imports that it may. It throws if `commit` would refuse them. */
-  async prepare(sources: Sources, options: LoadOptions): Promise<Prepared> {
+  /**
+   * Reads the files, and the imports that it may. It throws if `commit` would refuse them, and otherwise runs `use`.
+   * What was read is gone afterwards.
+   */
+  prepare<T>(sources: Sources, options: LoadOptions, use: (prepared: Prepared) => Promise<T>): Promise<T> {
+    return this.store.withScratch(async (scratch) => use(await this.#prepare(sources, options, scratch)))
+  }
+
+  async #prepare(sources: Sources, options: LoadOptions, scratch: Scratch): Promise<Prepared> {
     if (options.replace && options.append) throw new InputError('choose one of replace and append')
     const edits = options.replace ? 'replace' : options.append ? 'append' : 'refuse'
     const web = this.host.web.also(options.allowUrls)
-    const files = await this.#stage(sources, web, options)
+    const files = await this.#stage(sources, web, options, scratch)
 
     const importsLeft = new Set<string>()
     const same = (a: string, b: string): boolean => a.replace(/#$/, '') === b.replace(/#$/, '')
@@ -89,11 +96,16 @@ export class Editor {
           throw new InputError(`the files import more than ${MAX_IMPORTS} others`)
         else
           files.push(
-            ...(await this.#stage([await web.document(url, options.signal)], web, {
-              ...options,
-              format: undefined,
-              encoding: undefined,
-            })),
+            ...(await this.#stage(
+              [await web.document(url, options.signal)],
+              web,
+              {
+                ...options,
+                format: undefined,
+                encoding: undefined,
+              },
+              scratch,
+            )),
           )
       }
     }
@@ -118,7 +130,7 @@ export class Editor {
   }
 
   update({ steps }: Update, options: UncheckedOptions & { network?: boolean }): Promise<UpdateReport> {
-    return this.#edit(options, async (updater) => {
+    return this.#edit(options, isSmall(steps), async (updater) => {
       for (const step of steps) await updater.apply(step)
     })
   }
@@ -134,19 +146,22 @@ export class Editor {
     options: LoadOptions,
     vet: (exists: boolean) => void,
   ): Promise<boolean> {
-    const documents = await this.#stage(sources, this.host.web, { ...options, graph: graph || 'default' })
     let existed = false
-    await this.#edit(options, async (updater) => {
-      existed = updater.holds(graph)
-      vet(existed)
-      if (replace) await updater.clear(graph)
-      for (const document of documents) await updater.add(document)
+    await this.store.withScratch(async (scratch) => {
+      const documents = await this.#stage(sources, this.host.web, { ...options, graph: graph || 'default' }, scratch)
+      await this.#edit(options, false, async (updater) => {
+        existed = updater.holds(graph)
+        vet(existed)
+        if (replace) await updater.clear(graph)
+        for (const document of documents) await updater.add(document)
+      })
     })
     return existed
   }
 
   async #edit(
     options: UncheckedOptions & { network?: boolean },
+    sharesCommit: boolean,
     job: (updater: Updater) => Promise<void>,
   ): Promise<UpdateReport> {
     const { host } = this
@@ -165,35 +180,48 @@ export class Editor {
       if (run.incomplete !== undefined) throw run.incomplete
     }
     const { signal } = options
-    const fetch = async (url: string, graph: TermKey): Promise<Staged> =>
-      stage(await web.document(url, signal), network.directory.self, web, { graph, signal })
+    const fetch = async (url: string, graph: TermKey, scratch: Scratch): Promise<Staged> =>
+      stage(
+        await web.document(url, signal),
+        network.directory.self,
+        web,
+        { graph, signal },
+        { scratch, seed: this.store.seed },
+      )
 
     const additions = new AdditionCounter(network.directory)
     const edit = (allowance: Allowance): Promise<number> =>
-      this.store.write(async (transaction) => {
-        const updater = new Updater(transaction, additions, {
-          peerId: network.directory.self.id,
-          network: options.network ?? false,
-          merges: reading.sameAs ?? queries.sameAs,
-          views,
-          allowance,
-          prefixes: prefixes(),
-          solve,
-          fetch,
-        })
-        await job(updater)
-        return updater.removed
-      }, signal)
+      this.store.write(
+        async (transaction) => {
+          const updater = new Updater(transaction, additions, {
+            peerId: network.directory.self.id,
+            network: options.network ?? false,
+            merges: reading.sameAs ?? queries.sameAs,
+            views,
+            allowance,
+            prefixes: prefixes(),
+            solve,
+            fetch,
+          })
+          await job(updater)
+          return updater.removed
+        },
+        signal,
+        sharesCommit,
+      )
     const removed = await this.#write(() => withAllowance(edit)).catch((error: unknown) => {
       throw error instanceof LimitReached ? new InputError(`nothing was changed, since ${error.message}`) : error
     })
     return { ...this.store.read((view) => additions.report(view)), removed }
   }
 
-  async #stage(sources: Sources, web: Web, options: LoadOptions): Promise<Staged[]> {
+  async #stage(sources: Sources, web: Web, options: LoadOptions, scratch: Scratch): Promise<Staged[]> {
     const staged = new Map<string, Staged>()
     for await (const source of sources) {
-      const file = await stage(source, this.host.network.directory.self, web, options)
+      const file = await stage(source, this.host.network.directory.self, web, options, {
+        scratch,
+        seed: this.store.seed,
+      })
       staged.set(file.path, file)
     }
     return [...staged.values()]

@@ -1,10 +1,11 @@
 /** Loads, replaces and unloads files, and records which file each triple came from. */
 import { InputError, NO_TERM, type PrefixTable } from '../../../common/src/index.js'
-import { sortRows, type Store, type Transaction } from '../../../store/src/index.js'
+import type { Store, Transaction } from '../../../store/src/index.js'
 import type { FileReport } from '../types/loading.js'
 import type { LoadedFile } from '../types/status.js'
 import type { AdditionCounter } from './additions.js'
-import { quadsOf, type Staged } from './staging.js'
+import { countDistinct } from './segments.js'
+import { sourced, type Staged } from './staging.js'
 
 /** What to do about a file that has been edited since it was loaded. */
 export type Edits = 'refuse' | 'replace' | 'append'
@@ -62,7 +63,7 @@ export class Files {
     for (const file of files) verdict(this.#records, file, edits)
   }
 
-  /** Loads all the files or none, and overwrites their staged quads. `additions` counts the quads that are new. */
+  /** Loads all the files or none. `additions` counts the quads that are new. */
   load(
     files: readonly Staged[],
     edits: Edits,
@@ -71,18 +72,23 @@ export class Files {
   ): Promise<{ files: FileReport[]; removed: number }> {
     return this.#write(signal, async (transaction, records) => {
       const reports: FileReport[] = []
+      const numbered: [Staged, number][] = []
       let removed = 0
       for (const file of files) {
-        const { name, path, graph, digest, quads, skipped, faults, leftOut, illTyped, firstIllTyped, members } = file
+        const { name, path, graph, digest, triples, skipped, faults, leftOut, illTyped, firstIllTyped, members } = file
         const [seen, earlier] = verdict(records, file, edits)
         const held = seen === 'unchanged' ? await transaction.heldFrom(Number(earlier)) : 0
         // If updates have removed all of the file's triples, as CLEAR does, the file is loaded again.
-        const outcome = seen === 'unchanged' && held === 0 && quads.length > 0 ? 'loaded' : seen
-        const deleted = outcome === 'unchanged' ? Math.max(0, sortRows(quads.slice(), 4).length / 4 - held) : 0
+        const outcome = seen === 'unchanged' && held === 0 && triples > 0 ? 'loaded' : seen
+        // Fewer may be held than were listed just because the file repeats some.
+        const deleted =
+          outcome === 'unchanged' && held < triples
+            ? Math.max(0, (await countDistinct(file.segments, transaction.scratch, transaction.pace)) - held)
+            : 0
         reports.push({
           name,
           outcome,
-          triples: quads.length / 4,
+          triples,
           skipped,
           faults,
           leftOut,
@@ -95,13 +101,8 @@ export class Files {
         if (outcome === 'replaced') removed += await withdraw(transaction, records, [path])
 
         const number = earlier || String(Math.max(0, ...Array.from(records.keys(), Number)) + 1)
-        const isShared =
-          records.get(number)?.isShared !== false && quads.every((term, at) => at % 4 !== 0 || term === NO_TERM)
-        additions.count(
-          await transaction.add(await quadsOf(file, transaction, true), Number(number)),
-          transaction.terms,
-          file.ofMappings,
-        )
+        const isShared = records.get(number)?.isShared !== false && file.isShared
+        numbered.push([file, Number(number)])
         const prefixes = { ...records.get(number)?.prefixes, ...file.prefixes }
         const record = {
           path,
@@ -109,11 +110,17 @@ export class Files {
           digest,
           prefixes,
           isShared,
-          triples: quads.length / 4,
+          triples,
           loadedAt: new Date().toISOString(),
         }
         records.set(number, record)
         transaction.records.set(`file/${number}`, record)
+      }
+      for (const ofMappings of [true, false]) {
+        const some = numbered.filter(([file]) => file.ofMappings === ofMappings)
+        await transaction.addAll(sourced(some, transaction), (quads) =>
+          additions.count(quads, transaction.terms, ofMappings),
+        )
       }
       return { files: reports, removed }
     })

@@ -3,7 +3,7 @@ import { afterIo } from '../../../common/src/index.js'
 import { nameOf, type Claim } from '../../../federation/src/index.js'
 import { Schema, type Stated } from '../../../somerdfs/src/index.js'
 import { Store } from '../../../store/src/index.js'
-import { quadsOf, type Staged } from './staging.js'
+import { sourced, type Staged } from './staging.js'
 
 /** The axioms that some files would bring. */
 export async function statementsIn(files: readonly Staged[], author: Claim): Promise<Stated[]> {
@@ -11,7 +11,13 @@ export async function statementsIn(files: readonly Staged[], author: Claim): Pro
   const store = await Store.open()
   try {
     await store.write(async (transaction) => {
-      for (const [at, file] of files.entries()) await transaction.add(await quadsOf(file, transaction), at + 1)
+      await transaction.addAll(
+        sourced(
+          files.map((file, at) => [file, at + 1]),
+          transaction,
+        ),
+        () => undefined,
+      )
     })
     await afterIo()
     return store.read((view) => [...new Schema(nameOf(author), view).statements()])

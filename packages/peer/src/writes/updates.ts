@@ -15,13 +15,14 @@ import {
 } from '../../../common/src/index.js'
 import { blankPrefix, dropAnnotations } from '../../../somerdfs/src/index.js'
 import { instantiate, type Query, type Row, type UpdateStep } from '../../../sparql/src/index.js'
-import { DamageError, UPDATE_SOURCE, type Transaction, type View } from '../../../store/src/index.js'
+import { DamageError, UPDATE_SOURCE, type Scratch, type Transaction, type View } from '../../../store/src/index.js'
 import { isDefining, withPrefixes } from '../views/definitions.js'
 import type { Views } from '../views/views.js'
 import type { AdditionCounter } from './additions.js'
-import { blankScope, quadsOf, type Staged } from './staging.js'
+import { blankScope, sourced, type Staged } from './staging.js'
 
 const TEMPLATE_PART = 1_024
+const SMALL_STEPS = 16
 /**
  * What a transaction holds until it commits: a quad's rows in four tables and their copies, and a new term's entries.
  */
@@ -29,6 +30,13 @@ const BYTES_PER_QUAD = 128
 const BYTES_PER_TERM = 96
 
 type StepOf<Action> = Extract<UpdateStep, { action: Action }>
+
+/** Whether an update only lists a few quads to insert or delete, so that it is quick and reads nothing. */
+export function isSmall(steps: readonly UpdateStep[]): boolean {
+  const sizeOf = (step: UpdateStep): number =>
+    step.action === 'modify' && step.where === undefined ? step.remove.length + step.insert.length : Infinity
+  return steps.length <= SMALL_STEPS && steps.reduce((total, step) => total + sizeOf(step), 0) <= TEMPLATE_PART
+}
 
 export interface UpdateContext {
   peerId: string
@@ -42,7 +50,7 @@ export interface UpdateContext {
   prefixes: PrefixTable
   /** Every row of a WHERE, with `view` as the peer's own store. It throws if the answer is incomplete. */
   solve(where: Query, view: View): AsyncIterable<readonly Row[]>
-  fetch(url: string, graph: TermKey): Promise<Staged>
+  fetch(url: string, graph: TermKey, scratch: Scratch): Promise<Staged>
 }
 
 export class Updater {
@@ -63,7 +71,8 @@ export class Updater {
     await this.transaction.pace.breathe()
     try {
       if (step.action === 'modify') await this.#modify(step)
-      else if (step.action === 'load') await this.add(await this.context.fetch(step.source, step.into))
+      else if (step.action === 'load')
+        await this.add(await this.context.fetch(step.source, step.into, this.transaction.scratch))
       else if (step.action === 'clear') await this.clear(step.graphs)
       else if (step.action !== 'create') await this.#transfer(step)
       // A graph exists while it holds a triple, so there is nothing to make.
@@ -82,7 +91,10 @@ export class Updater {
   }
 
   async add(document: Staged): Promise<void> {
-    await this.#add(await quadsOf(document, this.transaction))
+    const { transaction, additions } = this
+    await transaction.addAll(sourced([[document, UPDATE_SOURCE]], transaction), (quads) =>
+      additions.count(quads, transaction.terms),
+    )
   }
 
   /** @param graphs A graph's key, or NAMED or ALL. */
@@ -129,11 +141,11 @@ export class Updater {
       ),
     )
     const { pace } = this.transaction
-    let [counted, work] = [terms.added.length, 0]
+    const termBytes = (): number => 2 * terms.bytes + BYTES_PER_TERM * terms.size
+    let [counted, work] = [termBytes(), 0]
     const account = (quads: number): boolean => {
-      this.context.allowance.take(quads * BYTES_PER_QUAD)
-      for (; counted < terms.added.length; counted++)
-        this.context.allowance.take(2 * terms.added[counted].length + BYTES_PER_TERM)
+      this.context.allowance.take(quads * BYTES_PER_QUAD + termBytes() - counted)
+      counted = termBytes()
       return (work += quads) >= TEMPLATE_PART
     }
     for await (const rows of where ? this.context.solve(where, this.transaction.view()) : [[[]]]) {

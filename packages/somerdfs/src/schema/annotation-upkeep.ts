@@ -15,7 +15,7 @@ import {
   writeTerm,
   type TermKey,
 } from '../../../common/src/index.js'
-import { sortRows, WIDTHS, type Cursor, type Transaction } from '../../../store/src/index.js'
+import { sortRows, WIDTHS, type Cursor, type Kept, type Transaction } from '../../../store/src/index.js'
 import { bucketOf, NOTE_CELLS } from './annotation-index.js'
 import { dropAnnotations, pushAll, Reifiers, rowsUnder, type Annotation, type Property } from './reifiers.js'
 
@@ -35,7 +35,7 @@ class IndexUpdate {
   constructor(
     readonly transaction: Transaction,
     readonly reifiers: Reifiers,
-    readonly origins: readonly Uint32Array[],
+    readonly origins: readonly Kept<Uint32Array>[],
   ) {
     this.#notes = reifiers.view.cursor('notes')
   }
@@ -44,7 +44,8 @@ class IndexUpdate {
     const { transaction } = this
     const { pace } = transaction
     await this.#followAnnotations()
-    for (const rows of this.origins) {
+    for (const batch of this.origins) {
+      const rows = batch()
       for (let at = 0; at < rows.length; at += 5)
         if (this.#isIndexed(rows[at], rows[at + 2])) pushAll(this.#touched, rows.subarray(at, at + 4))
     }
@@ -72,14 +73,15 @@ class IndexUpdate {
       await transaction.edit('periods', action, sortRows(periods.view(), WIDTHS.periods))
     }
     // The commit lists these quads as changed, so that the schema rereads any axiom whose notes changed.
-    if (touched.length > 0) transaction.changes.push(touched)
+    if (touched.length > 0) transaction.changes.push(() => touched)
   }
 
   /** Marks as touched the triples that each changed reifier reifies, or used to reify. */
   async #followAnnotations(): Promise<void> {
     const [reifiers, reified] = [new IdList(), new IdList()]
     const { reifies, properties } = this.reifiers
-    for (const quads of this.origins) {
+    for (const batch of this.origins) {
+      const quads = batch()
       for (let at = 0; at < quads.length; at += 5) {
         if (quads[at + 2] === reifies) pushAll(reified, [quads[at], quads[at + 1], quads[at + 3]])
         else if (properties.has(quads[at + 2])) pushAll(reifiers, [quads[at], quads[at + 1]])
@@ -169,7 +171,7 @@ class IndexUpdate {
 function refuseCycles(transaction: Transaction): void {
   const { terms, changes } = transaction
   const above = terms.lookup(TRUST_ABOVE)
-  if (above === undefined || !changes.some((quads) => quads.some((id, at) => id === above && at % 4 === 2))) return
+  if (above === undefined || !changes.some((quads) => quads().some((id, at) => id === above && at % 4 === 2))) return
   const pairs = [...transaction.view().scan(NO_TERM, { predicates: Uint32Array.of(above) })].flatMap(
     ([higher, , lower]) => Array.from(higher, (id, row) => [terms.key(id), terms.key(lower[row])] as const),
   )

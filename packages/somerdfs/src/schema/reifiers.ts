@@ -88,7 +88,8 @@ export async function dropAnnotations(transaction: Transaction, since: number): 
   const reifiers = removals.length > 0 ? Reifiers.in(transaction) : undefined
   if (reifiers === undefined) return
   const orphans = new IdList()
-  for (const { rows } of removals) {
+  for (const removal of removals) {
+    const rows = removal.rows()
     for (let at = 0; at < rows.length; at += 5) {
       const quad = [...rows.subarray(at, at + 4)]
       if (at % 4096 === 0) await transaction.pace.breathe()

@@ -234,7 +234,8 @@ export class Schema {
     const [graph, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
     const [axioms, stated] = [new IdList(), new IdList()]
     let changed = false
-    for (const rows of changes) {
+    for (const batch of changes) {
+      const rows = batch()
       for (let at = 0; at < rows.length; at += 4) {
         const [subject, predicate, object] = [rows[at + 1], rows[at + 2], rows[at + 3]]
         if (rows[at] === graph && subject === graph && predicate === clause)

@@ -98,6 +98,13 @@ export async function openDatabase(path?: string, createIfMissing = false): Prom
   return database
 }
 
+/**
+ * The numbers from `start` up to `end`, sorted as their decimal texts are. Entries that are written in the order of their
+ * keys fill files that do not overlap, which LevelDB need not merge.
+ */
+export const inKeyOrder = (start: number, end: number): number[] =>
+  Array.from({ length: end - start }, (_, at) => start + at).sort()
+
 /** LevelDB holds a batch in memory twice over, so no more than this is written in one. */
 const BATCH_BYTES = 4 * 2 ** 20
 
@@ -131,7 +138,7 @@ export async function writeAhead(
   return batch
 }
 
-/** Fills a new database. */
-export async function fill(database: Database, entries: AsyncIterable<Entry>): Promise<void> {
+/** Writes entries that nothing refers to yet, such as those of a new database. */
+export async function fill(database: Database, entries: Iterable<Entry> | AsyncIterable<Entry>): Promise<void> {
   await (await writeAhead(database, entries)).write(DURABLY)
 }

@@ -5,16 +5,8 @@
  * Terms are only added, so a snapshot needs to remember nothing of the pages but how many terms it has.
  */
 import { LRUCache } from 'lru-cache'
-import {
-  DEFAULT_GRAPH,
-  NO_TERM,
-  serialOf,
-  termId,
-  type TermId,
-  type TermKey,
-  type Work,
-} from '../../../common/src/index.js'
-import { sorting } from '../tables/sorting.js'
+import { DEFAULT_GRAPH, hashOf, NO_TERM, serialOf, type TermId, type TermKey } from '../../../common/src/index.js'
+import type { AddedTerms } from '../tables/added-terms.js'
 import type { ReadBlock, Table } from '../tables/table.js'
 import type { TermTable } from '../tables/terms.js'
 import { DamageError } from './damage.js'
@@ -24,37 +16,41 @@ export const PAGE_TERMS = 128
 /** A longer term is an entry of its own, or it would be read and written with all of its neighbours. */
 const LONG_CHARACTERS = 4_096
 const CACHE_CHARACTERS = 2 ** 25
+const [OPENING, COMMA, CLOSING] = Buffer.from('[,]')
 
 /** A term's key; the length of a long one; or null for one that compaction has removed. */
-type Slot = TermKey | number | null
+export type Slot = TermKey | number | null
 
-/** FNV-1a over UTF-16 code units, from the store's own seed, with MurmurHash3's finaliser to spread the last ones. */
-export function hashOf(key: TermKey, seed: number): number {
-  let hash = seed
-  for (let at = 0; at < key.length; at++) hash = Math.imul(hash ^ key.charCodeAt(at), 0x01000193)
-  hash = Math.imul(hash ^ (hash >>> 16), 0x85ebca6b)
-  hash = Math.imul(hash ^ (hash >>> 13), 0xc2b2ae35)
-  return (hash ^ (hash >>> 16)) >>> 0
-}
+export const sizeOfPage = (page: readonly Slot[]): number =>
+  page.reduce<number>((total, slot) => total + (typeof slot === 'string' ? slot.length : 0) + 16, 1)
 
-/** The entries of one page: the slots that it has already, and then further keys. */
-export function* pageEntries(number: number, held: readonly Slot[], keys: Iterable<TermKey | null>): Generator<Entry> {
-  const slots = [...held]
-  for (const key of keys) {
-    const isLong = key !== null && key.length > LONG_CHARACTERS
-    // JSON, since UTF-8 cannot hold half a surrogate pair.
-    if (isLong) yield withChecksum(`${Space.longTerm}${number * PAGE_TERMS + slots.length}`, JSON.stringify(key))
-    slots.push(isLong ? key.length : key)
+/** JSON, since UTF-8 cannot hold half a surrogate pair. */
+export const jsonOf = (slot: Slot): Buffer => Buffer.from(JSON.stringify(slot))
+
+/** The entries of one page, from the JSON of its slots. A long key gets an entry of its own. */
+export function* pageEntries(number: number, slots: Iterable<Buffer>): Generator<Entry> {
+  const parts: Buffer[] = []
+  for (const json of slots) {
+    const length = json.length > LONG_CHARACTERS ? (JSON.parse(json.toString()) as TermKey).length : 0
+    if (length > LONG_CHARACTERS) yield withChecksum(`${Space.longTerm}${number * PAGE_TERMS + parts.length}`, json)
+    parts.push(length > LONG_CHARACTERS ? jsonOf(length) : json)
   }
-  yield withChecksum(`${Space.page}${number}`, JSON.stringify(slots))
+  const page = Buffer.allocUnsafe(parts.reduce((total, part) => total + part.length + 1, 1))
+  let end = 0
+  for (const part of parts) {
+    page[end] = end === 0 ? OPENING : COMMA
+    page.set(part, end + 1)
+    end += part.length + 1
+  }
+  page[end] = CLOSING
+  yield withChecksum(`${Space.page}${number}`, page)
 }
 
 export class Dictionary {
   /** Pages by their number, and long terms, each as a page of one, by the negative of its serial. */
   readonly #cache = new LRUCache<number, Slot[]>({
     maxSize: CACHE_CHARACTERS,
-    sizeCalculation: (page) =>
-      page.reduce<number>((total, slot) => total + (typeof slot === 'string' ? slot.length : 0) + 16, 1),
+    sizeCalculation: sizeOfPage,
   })
   #last = { number: -1, page: [] as Slot[] }
 
@@ -92,30 +88,35 @@ export class Dictionary {
     return { size: this.size, lookup, key: (id) => this.key(serialOf(id)) }
   }
 
-  /** The rows of `terms` for keys that are to follow the committed ones. */
-  *indexRows(keys: readonly TermKey[]): Work<Uint32Array> {
-    const rows = new Uint32Array(2 * keys.length)
-    for (let at = 0; at < keys.length; at++) {
-      rows[2 * at] = hashOf(keys[at], this.seed)
-      rows[2 * at + 1] = termId(this.size + at, keys[at])
-      if (at % 4_096 === 4_095) yield
+  /** The entries of a page that has terms which a transaction adds. */
+  entriesOf(number: number, terms: AddedTerms): Generator<Entry> {
+    const start = number * PAGE_TERMS
+    const stored = start < this.size ? this.#page(number, this.size - start) : []
+    function* slots(): Generator<Buffer> {
+      yield* stored.map(jsonOf)
+      for (let serial = start + stored.length; serial < Math.min(terms.size, start + PAGE_TERMS); serial++)
+        yield terms.json(serial)
     }
-    return yield* sorting(rows, 2, 1)
-  }
-
-  /** The pages for such keys. */
-  *entriesFor(keys: readonly TermKey[]): Generator<Entry> {
-    for (let done = 0; done < keys.length;) {
-      const [number, held] = [Math.floor((this.size + done) / PAGE_TERMS), (this.size + done) % PAGE_TERMS]
-      const fresh = keys.slice(done, (done += PAGE_TERMS - held))
-      yield* pageEntries(number, held > 0 ? this.#page(number, held) : [], fresh)
-    }
+    return pageEntries(number, slots())
   }
 
   key(serial: number): TermKey {
-    const key = this.keyOrNull(serial)
-    if (key === null) throw this.onDamage(new DamageError(`term ${serial} is in use, but has been removed`))
-    return key
+    return this.keyOrNull(serial) ?? this.keyIn(null, serial)
+  }
+
+  /** The key of a term that is in use, from a slot that does not hold it. It reads past the cache. */
+  keyIn(slot: number | null, serial: number): TermKey {
+    if (slot === null) throw this.onDamage(new DamageError(`term ${serial} is in use, but has been removed`))
+    return this.#read(`${Space.longTerm}${serial}`, `term ${serial} of the dictionary`) as TermKey
+  }
+
+  /** Reads past the cache. */
+  readPage(number: number): Slot[] {
+    const part = `page ${number} of the dictionary`
+    const committed = Math.min(PAGE_TERMS, this.size - number * PAGE_TERMS)
+    const page = (this.#read(`${Space.page}${number}`, part) as Slot[]).slice(0, committed)
+    if (page.length < committed) throw this.onDamage(new DamageError(`${part} is out of date`))
+    return page
   }
 
   /** Null for a term that compaction has removed. */
@@ -124,26 +125,20 @@ export class Dictionary {
     if (this.#last.number !== number || this.#last.page.length <= at)
       this.#last = { number, page: this.#page(number, at + 1) }
     const slot = this.#last.page[at]
-    return typeof slot === 'number' ? this.#longTerm(serial) : slot
+    return typeof slot === 'number' ? this.#longTerm(slot, serial) : slot
   }
 
   /** A page with at least `length` slots: the last page grows, so a cached copy may be too short. */
   #page(number: number, length: number): Slot[] {
     let page = this.#cache.get(number)
-    if (page === undefined || page.length < length) {
-      const part = `page ${number} of the dictionary`
-      const committed = Math.min(PAGE_TERMS, this.size - number * PAGE_TERMS)
-      page = (this.#read(`${Space.page}${number}`, part) as Slot[]).slice(0, committed)
-      if (page.length < committed) throw this.onDamage(new DamageError(`${part} is out of date`))
-      this.#cache.set(number, page)
-    }
+    if (page === undefined || page.length < length) this.#cache.set(number, (page = this.readPage(number)))
     return page
   }
 
-  #longTerm(serial: number): TermKey {
+  #longTerm(length: number, serial: number): TermKey {
     const [cached] = this.#cache.get(-serial) ?? []
     if (typeof cached === 'string') return cached
-    const key = this.#read(`${Space.longTerm}${serial}`, `term ${serial} of the dictionary`) as TermKey
+    const key = this.keyIn(length, serial)
     this.#cache.set(-serial, [key])
     return key
   }

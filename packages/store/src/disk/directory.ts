@@ -18,6 +18,7 @@ import {
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { codeOf } from '../../../common/src/index.js'
+import { SCRATCH_PREFIX } from '../scratch.js'
 import { DamageError } from './damage.js'
 import { fill, openDatabase, type Entry } from './database.js'
 import { Generation } from './generation.js'
@@ -176,10 +177,12 @@ export class StoreDirectory {
     return rm(this.pathOf(generation), { recursive: true, force: true })
   }
 
-  /** Removes what a compaction or a migration that was cut short has left, the files of format 1 included. */
+  /** Removes what a write, a compaction or a migration that was cut short has left, the files of format 1 included. */
   async removeLeftovers(): Promise<void> {
     const isLeftover = (name: string): boolean =>
-      /^\d+$/.test(name) ? Number(name) !== this.#generation : name === SCRATCH || isLevelDbFile(name)
+      /^\d+$/.test(name)
+        ? Number(name) !== this.#generation
+        : name === SCRATCH || name.startsWith(SCRATCH_PREFIX) || isLevelDbFile(name)
     const leftovers = (await readdir(this.path)).filter(isLeftover)
     if (leftovers.length > 0) await this.flush()
     for (const name of leftovers) await rm(join(this.path, name), { recursive: true, force: true })

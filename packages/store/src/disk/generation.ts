@@ -6,8 +6,18 @@ import { Snapshot, View, type Tables } from '../tables/view.js'
 import { blockKey, headKey, headOf, rowsFrom, storeBlock, tablesFrom } from './blocks.js'
 import { Catalog, type Change } from './catalog.js'
 import { DamageError } from './damage.js'
-import { checked, getValue, Space, writeAhead, type Database, type Entry, type WriteBatch } from './database.js'
+import {
+  checked,
+  getValue,
+  inKeyOrder,
+  Space,
+  writeAhead,
+  type Database,
+  type Entry,
+  type WriteBatch,
+} from './database.js'
 import { Dictionary } from './dictionary.js'
+import type { PageWriter } from './page-writer.js'
 
 const CACHE_BYTES = 96 * 2 ** 20
 const KEPT_BLOCKS = 64
@@ -89,21 +99,25 @@ export class Generation {
     return this.#state.hasValues === true
   }
 
-  /** The latest state, for the caller to release. */
-  snapshot(): Snapshot {
+  /**
+   * The latest state, for the caller to release.
+   * @param fillsCache False for a reader that needs each block once.
+   */
+  snapshot(fillsCache = true): Snapshot {
     const { database } = this.catalog
     // Later commits delete blocks that this state may still need, so it reads through a LevelDB snapshot.
     const snapshot = database.snapshot()
     const read: ReadBlock = (block) => {
       let rows = block.rows ?? this.#cache.get(block.serial)
       if (rows === undefined) {
+        if (block.spilled !== undefined) return block.spilled()
         const [key, part] = [blockKey(block), `block ${block.serial}`]
         try {
           rows = rowsFrom(checked(key, getValue(database, key, part, snapshot), part, block.checksum))
         } catch (error) {
           throw this.#noted(error)
         }
-        this.#cache.set(block.serial, rows)
+        if (fillsCache) this.#cache.set(block.serial, rows)
       }
       return rows
     }
@@ -124,23 +138,36 @@ export class Generation {
    * Writes a transaction's blocks and terms. They lie beyond the counts in the state, so nothing reads them yet.
    * @param expectRoom Is told how many bytes that is, beforehand.
    */
-  async prepare(transaction: Transaction, expectRoom: (bytes: number) => void): Promise<Prepared> {
+  async prepare(transaction: Transaction, pages: PageWriter, expectRoom: (bytes: number) => void): Promise<Prepared> {
     const { dictionary } = this
-    const { tables, dropped, terms } = transaction
-    if (terms.added.length > 0)
-      await transaction.edit('terms', 'add', await transaction.pace.finish(dictionary.indexRows(terms.added)))
-    const fresh: { name: string; block: Block; rows: Uint32Array }[] = []
-    for (const [name, { blocks }] of Object.entries(tables))
-      for (const block of blocks) if (block.rows !== undefined) fresh.push({ name, block, rows: block.rows })
-    expectRoom(
-      fresh.reduce((total, { rows }) => total + rows.byteLength, 0) +
-        terms.added.reduce((total, key) => total + key.length, 0),
-    )
+    const { tables, dropped, terms, base, pace } = transaction
+    await transaction.indexTerms()
+    const fresh: { name: string; block: Block }[] = []
+    const unwritten = await pages.rest(terms)
+    let { bytes } = unwritten
+    for (const [name, { width, blocks }] of Object.entries(tables)) {
+      for (const block of blocks) {
+        if (block.serial !== 0) continue
+        fresh.push({ name, block })
+        bytes += 4 * width * block.size
+      }
+    }
+    expectRoom(bytes)
 
-    const state = { ...this.#state, version: this.#state.version + 1, terms: terms.size }
+    const first = this.#state.blocks + 1
+    const state = {
+      ...this.#state,
+      version: this.#state.version + 1,
+      terms: terms.size,
+      blocks: first + fresh.length - 1,
+    }
     function* contents(): Generator<Entry> {
-      for (const { block, rows } of fresh) yield storeBlock(block, ++state.blocks, rows)
-      yield* dictionary.entriesFor(terms.added)
+      yield* unwritten.entries
+      for (const serial of inKeyOrder(first, first + fresh.length)) {
+        const { block } = fresh[serial - first]
+        pace.signal?.throwIfAborted()
+        yield storeBlock(block, serial, base.read(block))
+      }
     }
     const batch = await writeAhead(this.catalog.database, contents())
     for (const { block } of dropped) batch.del(blockKey(block))
@@ -150,11 +177,12 @@ export class Generation {
       [Space.state, JSON.stringify(state)],
     ]
     const apply = (): void => {
-      for (const { block, rows } of fresh) {
+      for (const { block } of fresh) {
+        const { rows } = block
         // What a small write touched is likely to be wanted again. A part of a larger array would keep all of that.
-        if (fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength)
+        if (rows && fresh.length <= KEPT_BLOCKS && rows.buffer.byteLength < 2 * rows.byteLength)
           this.#cache.set(block.serial, rows)
-        block.rows = undefined
+        block.rows = block.spilled = undefined
       }
       for (const { block } of dropped) this.#cache.delete(block.serial)
       ;[this.#state, this.#tables, dictionary.size] = [state, tables, state.terms]

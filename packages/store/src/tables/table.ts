@@ -1,6 +1,7 @@
 /** An immutable sorted set of rows, cut into blocks. A change makes a new table that shares the untouched blocks. */
 import { IdList, type Work } from '../../../common/src/index.js'
-import { compareRows } from './sorting.js'
+import type { Kept } from '../scratch.js'
+import { compareRows, copyCells, joinRows, lowerBound } from './sorting.js'
 
 /** LevelDB reads this many rows as one value nearly as fast as it reads one. */
 export const BLOCK_ROWS = 1024
@@ -14,6 +15,8 @@ export interface Block {
   first: Uint32Array
   /** Held here until the block is committed. */
   rows?: Uint32Array
+  /** In place of `rows`, if they wait in a scratch file. */
+  spilled?: Kept<Uint32Array>
 }
 
 export type ReadBlock = (block: Block) => Uint32Array
@@ -44,76 +47,68 @@ export class Table {
     return low
   }
 
-  /** Adds or removes `rows`, which are sorted and distinct. */
-  *edit(action: 'add' | 'remove', rows: Uint32Array, read: ReadBlock): Work<Edit> {
+  /**
+   * Adds or removes `rows`, which are sorted and distinct.
+   * @param onBlock Is given each new block as it is made.
+   */
+  *edit(action: 'add' | 'remove', rows: Uint32Array, read: ReadBlock, onBlock?: (block: Block) => void): Work<Edit> {
     const { width, blocks } = this
+    const result: Block[] = []
+    const append = (merged: Uint32Array): void => {
+      for (const block of cut(merged, width)) {
+        onBlock?.(block)
+        result.push(block)
+      }
+    }
     if (blocks.length === 0) {
       const changed = action === 'add' ? rows : new Uint32Array()
-      return { table: new Table(width, cut(changed, width)), changed, dropped: [] }
+      append(changed)
+      return { table: new Table(width, result), changed, dropped: [] }
     }
-    const result: Block[] = []
     const dropped: Block[] = []
-    const changed = new IdList()
+    const changed: Uint32Array[] = []
     let [copied, merges] = [0, 0]
-    for (let start = 0, end = 0; start < rows.length; start = end) {
+    for (let start = 0, end; start < rows.length; start = end) {
       const index = this.blockFor(rows, start, width, true)
       const next = blocks.at(index + 1)
-      while (end < rows.length && (next === undefined || compareRows(rows, end, next.first, 0, width) < 0)) end += width
+      end = next === undefined ? rows.length : lowerBound(next.first, 0, rows, start, width)
 
       if (++merges % 32 === 0) yield
-      const before = changed.length
-      const merged = mergeRows(action, read(blocks[index]), rows.subarray(start, end), width, changed)
-      if (changed.length === before) continue
+      const merge = mergeRows(action, read(blocks[index]), rows.subarray(start, end), width)
+      if (merge.changed.length === 0) continue
+      changed.push(merge.changed)
       while (copied < index) result.push(blocks[copied++])
       dropped.push(blocks[copied++])
-      for (const block of cut(merged, width)) result.push(block)
+      append(merge.merged)
     }
-    return { table: new Table(width, result.concat(blocks.slice(copied))), changed: changed.view(), dropped }
+    return { table: new Table(width, result.concat(blocks.slice(copied))), changed: joinRows(changed), dropped }
   }
 }
-
-/** Where the row that starts at `at` belongs among `sorted`, at cell `from` or later. The nearer, the sooner it is found. */
-function placeOf(rows: Uint32Array, at: number, sorted: Uint32Array, from: number, width: number): number {
-  let [low, high] = [from, from]
-  for (let step = width; high < sorted.length && compareRows(sorted, high, rows, at, width) < 0; step *= 2)
-    [low, high] = [high + width, Math.min(high + step, sorted.length)]
-  while (low < high) {
-    const middle = low + (((high - low) / width) >>> 1) * width
-    if (compareRows(sorted, middle, rows, at, width) < 0) low = middle + width
-    else high = middle
-  }
-  return low
-}
-
-/** Fewer than this are quicker copied one by one. */
-const COPIED_CELLS = 64
 
 function mergeRows(
   action: 'add' | 'remove',
   old: Uint32Array,
   rows: Uint32Array,
   width: number,
-  changed: IdList,
-): Uint32Array {
+): { merged: Uint32Array; changed: Uint32Array } {
   const adding = action === 'add'
   const merged = new Uint32Array(old.length + (adding ? rows.length : 0))
-  let [i, end] = [0, 0]
-  const keepUpTo = (stop: number): void => {
-    if (stop - i > COPIED_CELLS) merged.set(old.subarray(i, stop), end)
-    else for (let cell = i; cell < stop; cell++) merged[end + cell - i] = old[cell]
-    end += stop - i
+  const changed = new IdList()
+  let [i, j, end] = [0, 0, 0]
+  for (; j < rows.length && i < old.length; j += width) {
+    const stop = lowerBound(rows, j, old, i, width)
+    end = copyCells(old, i, stop, merged, end)
     i = stop
-  }
-  for (let j = 0; j < rows.length; j += width) {
-    keepUpTo(placeOf(rows, j, old, i, width))
     const isThere = i < old.length && compareRows(old, i, rows, j, width) === 0
     if (isThere === adding) continue
     for (let cell = 0; cell < width; cell++) changed.push(rows[j + cell])
-    if (adding) for (let cell = 0; cell < width; cell++) merged[end++] = rows[j + cell]
+    if (adding) end = copyCells(rows, j, j + width, merged, end)
     else i += width
   }
-  keepUpTo(old.length)
-  return merged.subarray(0, end)
+  // One of the two has been used up.
+  const appended = rows.subarray(adding ? j : rows.length)
+  end = copyCells(appended, 0, appended.length, merged, copyCells(old, i, old.length, merged, end))
+  return { merged: merged.subarray(0, end), changed: joinRows([changed.view(), appended]) }
 }
 
 /** Cuts rows into blocks of even size, so that each has room to grow before it splits again. */

@@ -3,6 +3,11 @@ import { OperationError, serialOf, termId, type TermId, type TermKey } from '../
 /** Keeps ids below 2³¹, where V8 holds integers unboxed. */
 const MAX_TERMS = 2 ** 29
 
+/** Throws if a table of this size can take no further term. */
+export function expectRoomForTerm(size: number): void {
+  if (size >= MAX_TERMS) throw new OperationError(`a peer can hold ${MAX_TERMS} distinct terms at most`)
+}
+
 /** Term keys to ids and back. */
 export interface TermTable {
   /** One more than the highest serial. */
@@ -11,7 +16,7 @@ export interface TermTable {
   key(id: number): TermKey
 }
 
-/** A term table with further terms on top, which are not stored unless a transaction commits them. */
+/** A term table with further terms on top, such as those that a query computes. They are never stored. */
 export class Extension implements TermTable {
   readonly added: TermKey[] = []
   readonly #ids = new Map<TermKey, TermId>()
@@ -33,7 +38,7 @@ export class Extension implements TermTable {
   id(key: TermKey): TermId {
     let id = this.lookup(key)
     if (id === undefined) {
-      if (this.size >= MAX_TERMS) throw new OperationError(`a peer can hold ${MAX_TERMS} distinct terms at most`)
+      expectRoomForTerm(this.size)
       this.onAdd?.(key)
       this.#ids.set(key, (id = termId(this.size, key)))
       this.added.push(key)

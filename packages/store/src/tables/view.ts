@@ -25,6 +25,9 @@ export type Tables = Record<keyof typeof WIDTHS, Table>
 export const WIDTHS = { spo: 4, pos: 4, osp: 4, origin: 5, values: 6, notes: 10, periods: 12, terms: 2 }
 export const TABLE_NAMES = Object.keys(WIDTHS) as (keyof Tables)[]
 
+/** A batch of quads as keys ends once it has this many characters. */
+const BATCH_CHARACTERS = 2 ** 16
+
 /** Looking a prefix up costs about as much as reading this many rows in sequence. */
 const ROWS_PER_SEEK = 16
 /** The most prefixes whose rows are counted for an estimate, and in order to choose an index. */
@@ -118,13 +121,22 @@ export class View {
     return [...this.cursor('pos').values([graph, predicate])]
   }
 
-  /** Every quad, in batches. */
+  /** Every quad, in batches, which may be empty. */
   *quads(): Generator<QuadKeys[]> {
     const { terms } = this
     for (const graph of this.graphs()) {
       const name = terms.key(graph)
       for (const [subjects, predicates, objects] of this.scan(graph, {})) {
-        yield Array.from(subjects, (s, at) => [terms.key(s), terms.key(predicates[at]), terms.key(objects[at]), name])
+        let quads: QuadKeys[] = []
+        for (let at = 0, characters = 0; at < subjects.length; at++) {
+          const quad = [terms.key(subjects[at]), terms.key(predicates[at]), terms.key(objects[at]), name] as const
+          quads.push(quad)
+          characters += quad[0].length + quad[1].length + quad[2].length + name.length
+          if (characters < BATCH_CHARACTERS) continue
+          yield quads
+          ;[quads, characters] = [[], 0]
+        }
+        yield quads
       }
     }
   }

@@ -6,6 +6,7 @@
 import { randomInt } from 'node:crypto'
 import {
   DEFAULT_GRAPH,
+  hashOf,
   IdList,
   Kind,
   NO_TERM,
@@ -18,7 +19,7 @@ import {
 import { headKey, headOf, storeBlock, tablesFrom } from '../disk/blocks.js'
 import { Catalog } from '../disk/catalog.js'
 import { Space, type Entry } from '../disk/database.js'
-import { hashOf, PAGE_TERMS, pageEntries } from '../disk/dictionary.js'
+import { jsonOf, PAGE_TERMS, pageEntries } from '../disk/dictionary.js'
 import type { State } from '../disk/generation.js'
 import { sorting } from '../tables/sorting.js'
 import { BLOCK_ROWS, Table, type Block } from '../tables/table.js'
@@ -46,18 +47,18 @@ export async function* compacted({ view, version, records }: Contents, pace: Pac
   const state: State = { version, terms: view.terms.size, blocks: 0, seed: randomInt(2 ** 31), hasValues: true }
   const used = await usedTerms(view, pace)
   const index = new IdList()
-  function* keysOn(page: number): Generator<TermKey | null> {
+  function* keysOn(page: number): Generator<Buffer> {
     for (let serial = page * PAGE_TERMS; serial < Math.min(state.terms, (page + 1) * PAGE_TERMS); serial++) {
       const key = used[serial] ? view.terms.key(serial << 2) : null
       if (key !== null && serial > 0) {
         index.push(hashOf(key, state.seed))
         index.push(termId(serial, key))
       }
-      yield key
+      yield jsonOf(key)
     }
   }
   for (let page = 0; page * PAGE_TERMS < state.terms; page++) {
-    yield* pageEntries(page, [], keysOn(page))
+    yield* pageEntries(page, keysOn(page))
     await pace.breathe()
   }
 

@@ -7,6 +7,7 @@ import { join } from 'node:path'
 import {
   bufferOf,
   DEFAULT_GRAPH,
+  hashOf,
   OperationError,
   serialOf,
   termId,
@@ -16,7 +17,7 @@ import {
 import { blockKey, rowsFrom, tablesFrom } from '../disk/blocks.js'
 import { DamageError } from '../disk/damage.js'
 import { entriesIn, fill, getValue, Space, type Database, type Entry } from '../disk/database.js'
-import { hashOf, PAGE_TERMS } from '../disk/dictionary.js'
+import { PAGE_TERMS } from '../disk/dictionary.js'
 import { StoreDirectory } from '../disk/directory.js'
 import { isDataFile, logFlaws } from '../disk/leveldb-files.js'
 import { openLocked } from '../disk/lock.js'

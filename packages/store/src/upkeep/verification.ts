@@ -1,9 +1,9 @@
 /** Reads all of a store, to find damage before a query does. */
 import { basename } from 'node:path'
-import { termId, type Pace } from '../../../common/src/index.js'
+import { hashOf, termId, type Pace } from '../../../common/src/index.js'
 import { noting } from '../disk/damage.js'
 import type { Database } from '../disk/database.js'
-import { hashOf, PAGE_TERMS, type Dictionary } from '../disk/dictionary.js'
+import { PAGE_TERMS, type Dictionary } from '../disk/dictionary.js'
 import { damagedTables, logFlaws } from '../disk/leveldb-files.js'
 import { compareRows } from '../tables/sorting.js'
 import { valueRows } from '../tables/values.js'

@@ -41,7 +41,7 @@ export const ENTRY_POINTS = ['index', 'minimal', 'types']
 export const FOLDERS = {
   deca: ['clauses', 'propagation', 'cases'],
   formats: ['input', 'reading', 'rdf', 'mappings', 'detect', 'archives'],
-  store: ['scratch', 'tables', 'disk', 'upkeep'],
+  store: ['tables', 'disk', 'upkeep'],
   sparql: [
     'algebra',
     'execution',

@@ -38,12 +38,13 @@ export class PackedKeys {
   bytes: Buffer
   /** How many bytes the keys take, which is where a draft starts. */
   length = 0
-  #words: DataView
+  /** A view of `bytes`. */
+  words: DataView
   readonly #ends = new IdList()
 
   constructor(bytes: Buffer = Buffer.allocUnsafe(256)) {
     this.bytes = bytes
-    this.#words = viewOf(bytes)
+    this.words = viewOf(bytes)
   }
 
   /** The inverse of `toBytes`. The result shares the bytes, and is only to be read. */
@@ -60,13 +61,11 @@ export class PackedKeys {
     return read(edges.readUInt32LE(0), edges.readUInt32LE(4))
   }
 
-  /** Where each key starts and the last one ends, and then the keys. */
-  toBytes(): Buffer {
-    const start = 4 * (this.size + 1)
-    const bytes = Buffer.allocUnsafe(start + this.length)
-    for (let index = 0; index <= this.size; index++) bytes.writeUInt32LE(start + this.startOf(index), 4 * index)
-    this.bytes.copy(bytes, start, 0, this.length)
-    return bytes
+  /** In two parts: where each key starts and the last one ends, and then the keys, which are not copied. */
+  toBytes(): Buffer[] {
+    const edges = Buffer.allocUnsafe(4 * (this.size + 1))
+    for (let index = 0; index <= this.size; index++) edges.writeUInt32LE(edges.length + this.startOf(index), 4 * index)
+    return [edges, this.bytes.subarray(0, this.length)]
   }
 
   get size(): number {
@@ -86,6 +85,11 @@ export class PackedKeys {
     return JSON.parse(this.bytes.toString('utf8', this.startOf(index), this.startOf(index + 1))) as TermKey
   }
 
+  /** Whether a key ends with a quote, as a literal does that has neither a datatype nor a language. */
+  isSimpleLiteral(index: number): boolean {
+    return this.bytes[this.startOf(index + 1) - 2] === QUOTE && this.kindOf(index) === Kind.literal
+  }
+
   kindOf(index: number): Kind {
     const first = this.bytes[this.startOf(index) + 1]
     return first === BACKSLASH
@@ -100,14 +104,14 @@ export class PackedKeys {
   /** Whether a key equals the draft, which ends at `end`. */
   isDraft(index: number, end: number): boolean {
     const [start, length] = [this.startOf(index), end - this.length]
-    return this.startOf(index + 1) - start === length && agree(this.#words, start, this.#words, this.length, length)
+    return this.startOf(index + 1) - start === length && agree(this.words, start, this.words, this.length, length)
   }
 
   /** If a text has an IRI's key at `start`, where that ends there, and otherwise -1. JSON escapes nothing in an IRI. */
   matchIri(index: number, text: DataView, start: number): number {
     const ours = this.startOf(index) + 1
     const length = this.startOf(index + 1) - 1 - ours
-    return start + length <= text.byteLength && agree(this.#words, ours, text, start, length) ? start + length : -1
+    return start + length <= text.byteLength && agree(this.words, ours, text, start, length) ? start + length : -1
   }
 
   /** Makes room for a draft of so many bytes. It may replace `bytes`. */
@@ -118,7 +122,7 @@ export class PackedKeys {
     )
     this.bytes.copy(larger, 0, 0, this.length)
     this.bytes = larger
-    this.#words = viewOf(larger)
+    this.words = viewOf(larger)
   }
 
   /** Writes a draft, and returns where it ends. */

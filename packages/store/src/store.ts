@@ -1,17 +1,17 @@
 import { tmpdir } from 'node:os'
 import { Mutex, Pace, waitAtMost } from '../../common/src/index.js'
 import type { Catalog, Change } from './disk/catalog.js'
+import type { CommitWriter } from './disk/commit-writer.js'
 import { noting, type DamageError } from './disk/damage.js'
 import { fill, openDatabase, Space, type Entry, type WriteBatch } from './disk/database.js'
 import { StoreDirectory } from './disk/directory.js'
 import { Generation } from './disk/generation.js'
 import { tablesOf } from './disk/leveldb-files.js'
-import { PageWriter } from './disk/page-writer.js'
 import { changesFor, Records } from './disk/records.js'
 import { TermCopies } from './disk/term-copies.js'
 import { WriteGuard } from './disk/write-guard.js'
-import { Scratch, type Kept } from './scratch.js'
-import type { Basis, Transaction } from './tables/transaction.js'
+import { Scratch, type Kept } from './tables/scratch.js'
+import type { Transaction } from './tables/transaction.js'
 import { View, type Snapshot } from './tables/view.js'
 import { compacted, NO_CONTENTS, withValues } from './upkeep/compaction.js'
 import { verifyContents, verifyFiles } from './upkeep/verification.js'
@@ -255,18 +255,18 @@ export class Store {
 
   #begin(...[isShared, work]: Parameters<Begin>): Promise<void> {
     return this.withScratch((scratch) => {
-      const pages = new PageWriter(this.#generation.dictionary, this.#writeGuard)
+      const writer = this.#generation.writer(this.#writeGuard)
       // In a shared commit, the serials of a write that fails go to the next one's terms.
-      const onTerms: Basis['onTerms'] = isShared ? undefined : (terms) => pages.writeAhead(terms)
-      return work({ view: this.#current, seed: this.seed, scratch, onTerms }, async (whole, transactions) => {
-        if (!whole.isEmpty) await this.#writeGuard.pass(() => this.#commitQuads(whole, transactions, pages))
+      const early = isShared ? undefined : writer
+      return work({ view: this.#current, seed: this.seed, scratch, early }, async (whole, transactions) => {
+        if (!whole.isEmpty) await this.#writeGuard.pass(() => this.#commitQuads(whole, transactions, writer))
         for (const transaction of transactions) transaction.onCommit()
-      }).finally(() => pages.stop())
+      }).finally(() => writer.stop())
     })
   }
 
-  async #commitQuads(whole: Transaction, transactions: readonly Transaction[], pages: PageWriter): Promise<void> {
-    const prepared = await this.#generation.prepare(whole, pages, (bytes) => this.#writeGuard.expectRoom(bytes))
+  async #commitQuads(whole: Transaction, transactions: readonly Transaction[], writer: CommitWriter): Promise<void> {
+    const prepared = await this.#generation.prepare(whole, writer)
     await this.#withCatalog(async () => {
       // A write of records may have failed while this one waited.
       await this.#writeGuard.pass(() =>

@@ -1,4 +1,5 @@
 /** load, unload and update. */
+import { setFlagsFromString } from 'node:v8'
 import type { Command } from 'commander'
 import { counted } from '../../../common/src/index.js'
 import { canonicalPath, type LoadReport, type UpdateReport } from '../../../peer/src/minimal.js'
@@ -30,6 +31,8 @@ export function addDataCommands(root: Command): void {
   loading(load)
     .option('--graph <iri>', 'put everything in this private named graph, or with "default" in the shared one')
     .action(async (dir: string, files: string[], flags: LoadFlags) => {
+      // A load passes many buffers through a small heap. V8 counts them as growth, and would collect it ten times a second.
+      setFlagsFromString('--heap-growing-percent=400')
       const upload = await prepareUpload(dir, files, flags)
       const report = await withPeer(dir, 'linked', (client) => upload<LoadReport>(client, '/load'))
       print(flags.json ? JSON.stringify(report) : describeLoad(report))

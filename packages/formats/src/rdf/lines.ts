@@ -246,6 +246,30 @@ class LineReader {
     return bytes[at]
   }
 
+  /** Does most of the work of `#copy(IN_STRING)`, four bytes at a time. */
+  #copyWords(): void {
+    const words = this.#words
+    const draft = this.#index.keys.words
+    const last = words.byteLength - 4
+    let at = this.#at
+    let end = this.#end
+    let hash = this.#hash | 0
+    for (; at <= last; at += 4, end += 4) {
+      const word = words.getInt32(at, true)
+      // Subtracting from every byte at once sets the top bit of one that was below a space, a quote or a backslash.
+      const stops = (word - 0x20202020) | ((word ^ 0x22222222) - 0x01010101) | ((word ^ 0x5c5c5c5c) - 0x01010101)
+      if (((word | stops) & 0x80808080) !== 0) break
+      draft.setInt32(end, word, true)
+      hash = hashStep(
+        hashStep(hashStep(hashStep(hash, word & 0xff), (word >> 8) & 0xff), (word >> 16) & 0xff),
+        word >> 24,
+      )
+    }
+    this.#at = at
+    this.#end = end
+    this.#hash = hash
+  }
+
   /** Takes the next byte into the draft. */
   #take(): void {
     const byte = this.#bytes[this.#at++]
@@ -266,6 +290,7 @@ class LineReader {
   #copyLiteral(): boolean {
     const bytes = this.#bytes
     this.#take()
+    this.#copyWords()
     if (this.#copy(IN_STRING) !== QUOTE) return false
     this.#take()
     const start = this.#at

@@ -43,25 +43,30 @@ export class AdditionCounter {
     const characteristics = idsOf(CHARACTERISTICS)
     const [clauses, clause, type, sameAs] = [CLAUSES, CLAUSE, TYPE, SAME_AS].map((key) => terms.lookup(key))
     const [views, construct] = [VIEW.graph, VIEW.construct].map((key) => terms.lookup(key))
-    const known = new Map<number, boolean>()
-    const isAxiomatic = (predicate: number): boolean =>
-      known.get(predicate) ??
-      entry(known, predicate, () => axiomatic.has(predicate) || isMisspelt(terms.key(predicate)))
+    const axiomPredicates = new Set<number>()
+    this.#added += quads.length / 4
+    for (const [graph, counts] of tally(quads)) {
+      for (const [predicate, count] of counts) {
+        if (graph === clauses && predicate === clause) continue
+        if (graph === views) this.#views += predicate === construct ? count : 0
+        else if (graph !== NO_TERM) increment(this.#private, terms.key(graph), count)
+        else if (annotating.has(predicate)) this.#annotations += count
+        else if (axiomatic.has(predicate) || isMisspelt(terms.key(predicate))) axiomPredicates.add(predicate)
+        else {
+          this.#facts += count
+          if (predicate === sameAs) this.#identityLinks += count
+        }
+      }
+    }
     const keys = new Map<number, string>()
     const keyOf = (id: number): string => entry(keys, id, () => terms.key(id))
-    this.#added += quads.length / 4
-    for (let at = 0; at < quads.length; at += 4) {
-      const predicate = quads[at + 2]
-      if (quads[at] === clauses && predicate === clause) this.#axioms.push([CLAUSES, CLAUSE, terms.key(quads[at + 3])])
-      else if (quads[at] === views) this.#views += Number(predicate === construct)
-      else if (quads[at] !== NO_TERM) increment(this.#private, terms.key(quads[at]))
-      else if (annotating.has(predicate)) this.#annotations++
-      else if (isAxiomatic(predicate) || (predicate === type && characteristics.has(quads[at + 3])))
-        this.#axioms.push([keyOf(quads[at + 1]), keyOf(predicate), keyOf(quads[at + 3])])
-      else {
-        this.#facts++
-        if (predicate === sameAs) this.#identityLinks++
-      }
+    for (const at of placesOf(quads, new Set([...axiomPredicates, clause]), characteristics)) {
+      const [graph, subject, predicate, object] = quads.subarray(at, at + 4)
+      const isCharacteristic = graph === NO_TERM && predicate === type && characteristics.has(object)
+      if (isCharacteristic) this.#facts--
+      if (graph === clauses && predicate === clause) this.#axioms.push([CLAUSES, CLAUSE, terms.key(object)])
+      else if (isCharacteristic || (graph === NO_TERM && axiomPredicates.has(predicate)))
+        this.#axioms.push([keyOf(subject), keyOf(predicate), keyOf(object)])
     }
     if (ofMappings) for (const axiom of this.#axioms.slice(before)) this.#declared.add(axiom)
   }
@@ -99,6 +104,27 @@ export class AdditionCounter {
   }
 }
 
-function increment(counts: Map<string, number>, key: string): void {
-  counts.set(key, (counts.get(key) ?? 0) + 1)
+function increment<Key>(counts: Map<Key, number>, key: Key, by = 1): void {
+  counts.set(key, (counts.get(key) ?? 0) + by)
+}
+
+/** How many quads there are, by graph and then by predicate. */
+function tally(quads: Uint32Array): Map<number, Map<number, number>> {
+  const graphs = new Map<number, Map<number, number>>()
+  for (let at = 0; at < quads.length; at += 4) {
+    let counts = graphs.get(quads[at])
+    if (counts === undefined) graphs.set(quads[at], (counts = new Map<number, number>()))
+    increment(counts, quads[at + 2])
+  }
+  return graphs
+}
+
+type Ids = ReadonlySet<number | undefined>
+
+/** Where the quads start that have one of the predicates or one of the objects. */
+function placesOf(quads: Uint32Array, predicates: Ids, objects: Ids): number[] {
+  const places: number[] = []
+  for (let at = 0; at < quads.length; at += 4)
+    if (predicates.has(quads[at + 2]) || objects.has(quads[at + 3])) places.push(at)
+  return places
 }

@@ -27,7 +27,12 @@ export function withChecksum(key: string, content: string | Uint8Array): Entry {
   const value = Buffer.allocUnsafeSlow(length + 4)
   if (typeof content === 'string') value.write(content)
   else value.set(content)
-  value.writeUInt32LE(crc32(value.subarray(0, length), crc32(key)), length)
+  return sealed(key, value)
+}
+
+/** The same, for content that has four bytes of room at its end. */
+export function sealed(key: string, value: Buffer): Entry {
+  value.writeUInt32LE(crc32(value.subarray(0, -4), crc32(key)), value.length - 4)
   return [key, value]
 }
 
@@ -97,13 +102,6 @@ export async function openDatabase(path?: string, createIfMissing = false): Prom
   }
   return database
 }
-
-/**
- * The numbers from `start` up to `end`, sorted as their decimal texts are. Entries that are written in the order of their
- * keys fill files that do not overlap, which LevelDB need not merge.
- */
-export const inKeyOrder = (start: number, end: number): number[] =>
-  Array.from({ length: end - start }, (_, at) => start + at).sort()
 
 /** LevelDB holds a batch in memory twice over, so no more than this is written in one. */
 const BATCH_BYTES = 4 * 2 ** 20

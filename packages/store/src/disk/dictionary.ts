@@ -10,7 +10,7 @@ import type { AddedTerms } from '../tables/added-terms.js'
 import type { ReadBlock, Table } from '../tables/table.js'
 import type { TermTable } from '../tables/terms.js'
 import { DamageError } from './damage.js'
-import { checked, getValue, Space, withChecksum, type Database, type Entry } from './database.js'
+import { checked, getValue, sealed, Space, withChecksum, type Database, type Entry } from './database.js'
 
 export const PAGE_TERMS = 128
 /** A longer term is an entry of its own, or it would be read and written with all of its neighbours. */
@@ -35,7 +35,7 @@ export function* pageEntries(number: number, slots: Iterable<Buffer>): Generator
     if (length > LONG_CHARACTERS) yield withChecksum(`${Space.longTerm}${number * PAGE_TERMS + parts.length}`, json)
     parts.push(length > LONG_CHARACTERS ? jsonOf(length) : json)
   }
-  const page = Buffer.allocUnsafe(parts.reduce((total, part) => total + part.length + 1, 1))
+  const page = Buffer.allocUnsafe(parts.reduce((total, part) => total + part.length + 1, 1 + 4))
   let end = 0
   for (const part of parts) {
     page[end] = end === 0 ? OPENING : COMMA
@@ -43,7 +43,7 @@ export function* pageEntries(number: number, slots: Iterable<Buffer>): Generator
     end += part.length + 1
   }
   page[end] = CLOSING
-  yield withChecksum(`${Space.page}${number}`, page)
+  yield sealed(`${Space.page}${number}`, page)
 }
 
 export class Dictionary {

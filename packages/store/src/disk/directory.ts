@@ -18,7 +18,7 @@ import {
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { codeOf } from '../../../common/src/index.js'
-import { SCRATCH_PREFIX } from '../scratch.js'
+import { SCRATCH_PREFIX } from '../tables/scratch.js'
 import { DamageError } from './damage.js'
 import { fill, openDatabase, type Entry } from './database.js'
 import { Generation } from './generation.js'

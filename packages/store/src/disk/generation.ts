@@ -3,21 +3,13 @@ import { LRUCache } from 'lru-cache'
 import type { Block, ReadBlock } from '../tables/table.js'
 import type { Transaction } from '../tables/transaction.js'
 import { Snapshot, View, type Tables } from '../tables/view.js'
-import { blockKey, headKey, headOf, rowsFrom, storeBlock, tablesFrom } from './blocks.js'
+import { blockKey, headKey, headOf, rowsFrom, tablesFrom } from './blocks.js'
 import { Catalog, type Change } from './catalog.js'
+import { CommitWriter } from './commit-writer.js'
 import { DamageError } from './damage.js'
-import {
-  checked,
-  getValue,
-  inKeyOrder,
-  Space,
-  writeAhead,
-  type Database,
-  type Entry,
-  type WriteBatch,
-} from './database.js'
+import { checked, getValue, Space, type Database, type WriteBatch } from './database.js'
 import { Dictionary } from './dictionary.js'
-import type { PageWriter } from './page-writer.js'
+import type { WriteGuard } from './write-guard.js'
 
 const CACHE_BYTES = 96 * 2 ** 20
 const KEPT_BLOCKS = 64
@@ -134,42 +126,21 @@ export class Generation {
     return this.#snapshots === 0 ? Promise.resolve() : new Promise((resolve) => (this.#onUnused = resolve))
   }
 
-  /**
-   * Writes a transaction's blocks and terms. They lie beyond the counts in the state, so nothing reads them yet.
-   * @param expectRoom Is told how many bytes that is, beforehand.
-   */
-  async prepare(transaction: Transaction, pages: PageWriter, expectRoom: (bytes: number) => void): Promise<Prepared> {
-    const { dictionary } = this
-    const { tables, dropped, terms, base, pace } = transaction
-    await transaction.indexTerms()
-    const fresh: { name: string; block: Block }[] = []
-    const unwritten = await pages.rest(terms)
-    let { bytes } = unwritten
-    for (const [name, { width, blocks }] of Object.entries(tables)) {
-      for (const block of blocks) {
-        if (block.serial !== 0) continue
-        fresh.push({ name, block })
-        bytes += 4 * width * block.size
-      }
-    }
-    expectRoom(bytes)
+  /** For the next commit. */
+  writer(guard: WriteGuard): CommitWriter {
+    return new CommitWriter(this.dictionary, this.#state.blocks, guard)
+  }
 
-    const first = this.#state.blocks + 1
-    const state = {
-      ...this.#state,
-      version: this.#state.version + 1,
-      terms: terms.size,
-      blocks: first + fresh.length - 1,
-    }
-    function* contents(): Generator<Entry> {
-      yield* unwritten.entries
-      for (const serial of inKeyOrder(first, first + fresh.length)) {
-        const { block } = fresh[serial - first]
-        pace.signal?.throwIfAborted()
-        yield storeBlock(block, serial, base.read(block))
-      }
-    }
-    const batch = await writeAhead(this.catalog.database, contents())
+  /** Writes a transaction's blocks and terms. */
+  async prepare(transaction: Transaction, writer: CommitWriter): Promise<Prepared> {
+    const { dictionary } = this
+    const { tables, dropped, terms } = transaction
+    await transaction.indexTerms()
+    const batch = await writer.finish(transaction)
+    const fresh: { name: string; block: Block }[] = []
+    for (const [name, { blocks }] of Object.entries(tables))
+      for (const block of blocks) if (block.serial > this.#state.blocks) fresh.push({ name, block })
+    const state = { ...this.#state, version: this.#state.version + 1, terms: terms.size, blocks: writer.lastBlock }
     for (const { block } of dropped) batch.del(blockKey(block))
     const changes: Change[] = [
       ...dropped.map(({ table, block }): Change => [headKey(table, block), undefined]),

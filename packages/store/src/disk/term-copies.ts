@@ -5,7 +5,7 @@
  */
 import { LRUCache } from 'lru-cache'
 import { OperationError, PackedKeys, serialOf, type TermId, type TermKey } from '../../../common/src/index.js'
-import type { KeptBytes, Scratch } from '../scratch.js'
+import type { KeptBytes, Scratch } from '../tables/scratch.js'
 import type { TermTable } from '../tables/terms.js'
 import { PAGE_TERMS, sizeOfPage, type Dictionary, type Slot } from './dictionary.js'
 

@@ -3,14 +3,13 @@ import {
   HashIndex,
   hashOf,
   IdList,
-  kindOfKey,
+  kindOf,
   PackedKeys,
   serialOf,
-  type Kind,
   type TermId,
   type TermKey,
 } from '../../../common/src/index.js'
-import type { KeptBytes, Scratch } from '../scratch.js'
+import type { KeptBytes, Scratch } from './scratch.js'
 import { SLICE_ROWS } from './external-sort.js'
 import { expectRoomForTerm, type TermTable } from './terms.js'
 
@@ -19,6 +18,9 @@ const GROUP_BYTES = 2 ** 16
 
 /** After so many of its keys in a row, the rest of a group is likely to be wanted. */
 const SINGLE_READS = 3
+
+/** Beside a term's kind, marks a simple literal. */
+const SIMPLE = 4
 
 /** Keys, and the index of the first among all that were added. */
 interface Group {
@@ -64,7 +66,7 @@ export class AddedTerms implements TermTable {
   /** The term's id, which is made up if it has none. */
   id(key: TermKey): TermId {
     const hash = hashOf(key, this.seed)
-    return this.#find(key, hash) ?? this.#add(this.#writable().draft(key), hash, kindOfKey(key))
+    return this.#find(key, hash) ?? this.#add(this.#writable().draft(key), hash)
   }
 
   /** The same for one of some packed keys, whose hash is from `seed`. It must not be the default graph. */
@@ -72,13 +74,18 @@ export class AddedTerms implements TermTable {
     const index = this.#index.find(hash, (each) => this.#jsonAt(each).equals(keys.json(at)))
     if (index >= 0) return this.#idAt(index)
     const stored = this.#first > 1 ? this.base.lookup(keys.key(at)) : undefined
-    return stored ?? this.#add(this.#writable().draftFrom(keys, at), hash, keys.kindOf(at))
+    return stored ?? this.#add(this.#writable().draftFrom(keys, at), hash)
   }
 
   key(id: number): TermKey {
     const index = serialOf(id) - this.#first
     if (index < 0) return this.base.key(id)
     return JSON.parse(this.#jsonAt(index).toString()) as TermKey
+  }
+
+  isSimpleLiteral(id: number): boolean {
+    const index = serialOf(id) - this.#first
+    return index >= 0 && (this.#kinds[index] & SIMPLE) !== 0
   }
 
   /** The key of a term that is not stored yet, as JSON. */
@@ -104,7 +111,7 @@ export class AddedTerms implements TermTable {
   }
 
   #idAt(index: number): TermId {
-    return (((this.#first + index) << 2) | this.#kinds[index]) as TermId
+    return (((this.#first + index) << 2) | kindOf(this.#kinds[index])) as TermId
   }
 
   #find(key: TermKey, hash: number): TermId | undefined {
@@ -127,7 +134,7 @@ export class AddedTerms implements TermTable {
   }
 
   /** Accepts the draft in the open group. */
-  #add(end: number, hash: number, kind: Kind): TermId {
+  #add(end: number, hash: number): TermId {
     const { keys } = this.#open
     this.bytes += end - keys.length
     keys.accept(end)
@@ -137,7 +144,7 @@ export class AddedTerms implements TermTable {
       larger.set(this.#kinds)
       this.#kinds = larger
     }
-    this.#kinds[index] = kind
+    this.#kinds[index] = keys.kindOf(keys.size - 1) | (keys.isSimpleLiteral(keys.size - 1) ? SIMPLE : 0)
     return this.#idAt(index)
   }
 

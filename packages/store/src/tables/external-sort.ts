@@ -1,6 +1,6 @@
 /** Sorts more rows than memory should hold: sorted runs go to a scratch file, and are then merged. */
 import type { Pace } from '../../../common/src/index.js'
-import type { Kept, Scratch } from '../scratch.js'
+import type { Kept, Scratch } from './scratch.js'
 import { compareRows, copyCells, joinRows, lowerBound, sorting } from './sorting.js'
 
 const RUN_ROWS = 2 ** 18

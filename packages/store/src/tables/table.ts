@@ -1,15 +1,15 @@
 /** An immutable sorted set of rows, cut into blocks. A change makes a new table that shares the untouched blocks. */
 import { IdList, type Work } from '../../../common/src/index.js'
-import type { Kept } from '../scratch.js'
+import type { Kept } from './scratch.js'
 import { compareRows, copyCells, joinRows, lowerBound } from './sorting.js'
 
 /** LevelDB reads this many rows as one value nearly as fast as it reads one. */
 export const BLOCK_ROWS = 1024
 
 export interface Block {
-  /** Names the block on disk; 0 until it is committed. */
+  /** Names the block on disk; 0 until it is about to be written. */
   serial: number
-  /** Of the block as it is stored; 0 until it is committed. */
+  /** Of the block as it is stored; 0 until it is written. */
   checksum: number
   size: number
   first: Uint32Array

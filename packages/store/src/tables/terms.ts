@@ -14,6 +14,8 @@ export interface TermTable {
   readonly size: number
   lookup(key: TermKey): TermId | undefined
   key(id: number): TermKey
+  /** True only for a literal with neither a datatype nor a language, if that is known without reading its key. */
+  isSimpleLiteral?(id: number): boolean
 }
 
 /** A term table with further terms on top, such as those that a query computes. They are never stored. */

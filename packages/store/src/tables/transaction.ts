@@ -1,5 +1,5 @@
 import { IdList, Pace, serialOf, type TermId, type TermKey, type Work } from '../../../common/src/index.js'
-import type { Kept, Scratch } from '../scratch.js'
+import type { Kept, Scratch } from './scratch.js'
 import { AddedTerms } from './added-terms.js'
 import { ExternalSort, SLICE_ROWS } from './external-sort.js'
 import { compareRows, joinRows, PAUSE_CELLS, pickColumns, sorting } from './sorting.js'
@@ -30,8 +30,8 @@ export interface Basis {
   /** That of the dictionary's index. */
   seed: number
   scratch: Scratch
-  /** Is told when the transaction has added many terms. */
-  onTerms?: (terms: AddedTerms) => void
+  /** May write what the transaction has made so far, ahead of the commit. */
+  early?: { startPages(transaction: Transaction): void; startBlocks(transaction: Transaction): void }
 }
 
 function withSource(quads: Uint32Array, source: number): Uint32Array {
@@ -65,7 +65,7 @@ function without(rows: Uint32Array, others: Uint32Array): Uint32Array {
 export class Transaction {
   readonly terms: AddedTerms
   readonly tables: Tables
-  /** Committed blocks that have been replaced, here or by the previous transactions. */
+  /** Stored blocks that have been replaced, here or by the previous transactions. */
   readonly dropped: { table: keyof Tables; block: Block }[]
   /** Records to write in the same commit, with those of the previous transactions; `undefined` deletes one. */
   readonly records: Map<string, unknown>
@@ -80,12 +80,12 @@ export class Transaction {
   readonly scratch: Scratch
   readonly pace: Pace
   readonly #committed: Tables
-  readonly #onTerms: Basis['onTerms']
+  readonly #early: Basis['early']
   #heldBytes = 0
 
   /** @param previous The last of the transactions that this one follows in the same commit. */
   constructor(
-    { view, seed, scratch, onTerms }: Basis,
+    { view, seed, scratch, early }: Basis,
     readonly previous?: Transaction,
     signal?: AbortSignal,
   ) {
@@ -97,7 +97,7 @@ export class Transaction {
     this.dropped = [...(previous?.dropped ?? [])]
     this.records = new Map(previous?.records)
     this.#committed = view.tables
-    this.#onTerms = onTerms
+    this.#early = early
   }
 
   /** Whether there is nothing to commit, of this transaction or the previous ones. */
@@ -134,7 +134,7 @@ export class Transaction {
   ): Promise<void> {
     const origins = this.#sorter(WIDTHS.origin)
     for await (const { quads, source } of batches) {
-      this.#onTerms?.(this.terms)
+      this.#early?.startPages(this)
       await origins.add(withSource(quads, source))
     }
     await this.#editOrders('add', this.#own(origins.sorted(), onFresh))
@@ -244,17 +244,24 @@ export class Transaction {
   async #editOrders(action: Action, changes: Slices): Promise<void> {
     // Coming from spo, rows with one predicate and object, or with one object, are in order.
     const [pos, osp, values] = [this.#sorter(4, 3), this.#sorter(4, 2), this.#sorter(WIDTHS.values)]
+    let cells = 0
     for await (const quads of changes) {
       if (quads.length === 0) continue
+      cells += quads.length
       this.changes.push(this.scratch.keepRows(quads))
       await pos.add(pickColumns(quads, 4, ORDERS.pos))
       await osp.add(pickColumns(quads, 4, ORDERS.osp))
     }
+    // After a small step, the next may well replace the same blocks.
+    const early = action === 'add' && cells > 4 * SLICE_ROWS ? this.#early : undefined
+    early?.startBlocks(this)
     for await (const rows of pos.sorted()) await this.edit('pos', action, rows)
+    early?.startBlocks(this)
     for await (const rows of osp.sorted()) {
       await this.edit('osp', action, rows)
       await values.add(await this.pace.finish(valueRows(rows, this.terms)))
     }
+    early?.startBlocks(this)
     for await (const rows of values.sorted()) await this.edit('values', action, rows)
   }
 

@@ -54,7 +54,8 @@ export function* valueRows(osp: Uint32Array, terms: TermTable): Work<Uint32Array
     if (at % 16_384 === 16_380) yield
     if (osp[at + 1] !== object) {
       object = osp[at + 1]
-      const place = kindOf(object) === Kind.literal ? placeOf(terms.key(object)) : undefined
+      const mayHavePlace = kindOf(object) === Kind.literal && !terms.isSimpleLiteral?.(object)
+      const place = mayHavePlace ? placeOf(terms.key(object)) : undefined
       code = place && codeOfPlace(place.line, place.position)
     }
     if (code !== undefined)

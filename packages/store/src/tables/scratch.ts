@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto'
 import { close, openSync, readSync, rmSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
-import { messageOf, OperationError } from '../../common/src/index.js'
+import { messageOf, OperationError } from '../../../common/src/index.js'
 
 /** Starts the name that a scratch file has for a moment. */
 export const SCRATCH_PREFIX = 'scratch-'
@@ -30,8 +30,12 @@ export class Scratch {
     private readonly expectRoom: (bytes: number) => void,
   ) {}
 
-  keep(bytes: Buffer): KeptBytes {
-    return this.#holds(bytes.length) ? partsOf(bytes) : this.#reader(this.#append(bytes), bytes.length)
+  /** Copies the parts, one after another. */
+  keep(parts: readonly Buffer[]): KeptBytes {
+    const [start, length] = [this.#size, parts.reduce((total, part) => total + part.length, 0)]
+    if (this.#holds(length)) return partsOf(Buffer.concat(parts))
+    for (const part of parts) this.#append(part)
+    return this.#reader(start, length)
   }
 
   keepRows(rows: Uint32Array): Kept<Uint32Array> {

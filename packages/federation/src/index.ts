@@ -10,12 +10,11 @@ export {
   groupByMapping,
   mappingsOnLinks,
 } from './directory/mapping-counts.js'
+export { checkClaim, overlap } from './directory/claim-checks.js'
 export {
-  checkClaim,
   clashesIn,
   findClash,
   nameOf,
-  overlap,
   prefixesByName,
   prefixesOf,
   sameNamespaces,

@@ -1,4 +1,6 @@
 /** The exports that load no network or store, so that a command starts quickly. */
+import type * as Folder from './folder/folder.js'
+
 export type { Implicates } from '../../deca/src/index.js'
 export type { NetworkMap } from '../../federation/src/types.js'
 export { readText } from '../../formats/src/index.js'
@@ -30,3 +32,7 @@ export type {
 } from './types/index.js'
 export type { CompactReport, Status, VerifyReport } from './types/status.js'
 export type { ViewReport } from './types/views.js'
+
+/** Loads the store when it is called, and still no network. */
+export const createFolder: typeof Folder.createFolder = async (dir, settings) =>
+  (await import('./folder/folder.js')).createFolder(dir, settings)

@@ -36,36 +36,42 @@ test('an external sort gives what a sort in memory does', async () => {
   expect(found.equals(Buffer.from(wanted.slice().buffer))).toBe(true)
 })
 
-test('a write that outgrows memory reads its own quads, and leaves no file whether it fails or commits', async () => {
-  const { dir } = scratch()
-  const store = await open(dir)
-  const before = readdirSync(dir)
-  const subjectAt = (name, at) => `urn:${name}:${'x'.repeat(200)}${at % 30_000}`
-  const write = (name, end) =>
-    store.write(async (transaction) => {
-      const { terms } = transaction
-      const objects = times(11, (at) => terms.id(`"${at}"^^http://www.w3.org/2001/XMLSchema#int`))
-      function* batches() {
-        for (const [part, object] of objects.entries()) {
-          const row = (at) => [0, terms.id(subjectAt(name, at * 7)), terms.id('urn:p'), object]
-          const quads = Uint32Array.from(times(30_000, row).flat())
-          for (const source of part < 2 ? [1, 2] : [1]) yield { quads, source }
+test(
+  'a write that outgrows memory reads its own quads, and leaves no file whether it fails or commits',
+  { tags: 'slow' },
+  async () => {
+    const { dir } = scratch()
+    const store = await open(dir)
+    const before = readdirSync(dir)
+    const subjectAt = (name, at) => `urn:${name}:${'x'.repeat(200)}${at % 30_000}`
+    const write = (name, end) =>
+      store.write(async (transaction) => {
+        const { terms } = transaction
+        const objects = times(11, (at) => terms.id(`"${at}"^^http://www.w3.org/2001/XMLSchema#int`))
+        function* batches() {
+          for (const [part, object] of objects.entries()) {
+            const row = (at) => [0, terms.id(subjectAt(name, at * 7)), terms.id('urn:p'), object]
+            const quads = Uint32Array.from(times(30_000, row).flat())
+            for (const source of part < 2 ? [1, 2] : [1]) yield { quads, source }
+          }
         }
-      }
-      let fresh = 0
-      await transaction.addAll(batches(), (quads) => (fresh += quads.length / 4))
-      const subjects = Uint32Array.of(terms.lookup(subjectAt(name, 29_999)))
-      expect([fresh, transaction.view().count(0, { subjects })]).toEqual([330_000, 11])
-      end()
-    })
-  await expect(write('lost', () => expect.unreachable('refused'))).rejects.toThrow('refused')
-  await write('kept', () => undefined)
-  expect(readdirSync(dir)).toEqual(before)
-  expect(store.read(({ terms }) => terms.lookup(subjectAt('lost', 1)))).toBeUndefined()
-  expect(await store.verify()).toEqual({ quads: 330_000, faults: [] })
-  expect(await store.write((transaction) => transaction.withdraw(new Set([1])))).toBe(270_000)
-  expect(await store.verify()).toEqual({ quads: 60_000, faults: [] })
-})
+        let fresh = 0
+        await transaction.addAll(batches(), (quads) => (fresh += quads.length / 4))
+        const subjects = Uint32Array.of(terms.lookup(subjectAt(name, 29_999)))
+        expect([fresh, transaction.view().count(0, { subjects })]).toEqual([330_000, 11])
+        // This replaces blocks that are being written ahead.
+        await transaction.remove(Uint32Array.of(0, subjects[0], terms.id('urn:p'), objects[5]))
+        end()
+      })
+    await expect(write('lost', () => expect.unreachable('refused'))).rejects.toThrow('refused')
+    await write('kept', () => undefined)
+    expect(readdirSync(dir)).toEqual(before)
+    expect(store.read(({ terms }) => terms.lookup(subjectAt('lost', 1)))).toBeUndefined()
+    expect(await store.verify()).toEqual({ quads: 329_999, faults: [] })
+    expect(await store.write((transaction) => transaction.withdraw(new Set([1])))).toBe(269_999)
+    expect(await store.verify()).toEqual({ quads: 60_000, faults: [] })
+  },
+)
 
 test('a scratch file that a crash left its name to is removed at the next start', async () => {
   const { dir } = scratch()

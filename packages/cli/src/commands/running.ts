@@ -2,6 +2,7 @@
 import { basename, resolve } from 'node:path'
 import { Option, type Command } from 'commander'
 import { LOG_LEVELS } from '../../../common/src/index.js'
+import { createFolder } from '../../../peer/src/minimal.js'
 import { announce, detach, stopDaemon } from '../client/detach.js'
 import { ALLOW_OPTION, command, JSON_OPTION, repeated, type Reporting } from '../terminal/options.js'
 import { print, printJson } from '../terminal/terminal.js'
@@ -20,7 +21,6 @@ const HTTP_OPTION = [
 const CORS_OPTION = ['--cors <origin>', 'let web pages of this origin call it; may be repeated', repeated] as const
 
 async function init(dir: string, { name, namespace = [], open = false, json }: InitFlags): Promise<void> {
-  const { createFolder } = await import('../../../peer/src/index.js')
   const identity = await createFolder(dir, { name: name ?? basename(resolve(dir)), namespaces: namespace, open })
   const owning = identity.namespaces.length > 0 ? `, owning ${identity.namespaces.join(' and ')}` : ''
   if (json) printJson({ name: identity.name, id: identity.id, namespaces: identity.namespaces, open })

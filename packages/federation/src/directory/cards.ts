@@ -15,7 +15,8 @@ import { Malformed, wire } from '../../../proto/src/index.js'
 import type { Records } from '../../../store/src/index.js'
 import { CROWDED_AT_CARDS, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from '../limits.js'
 import type { Usage } from './links.js'
-import { checkClaim, nameOf, overlap, PrefixIndex } from './namespaces.js'
+import { checkClaim, overlap } from './claim-checks.js'
+import { nameOf, PrefixIndex } from './namespaces.js'
 import { UnconfirmedPrefixes } from './unconfirmed-prefixes.js'
 
 export interface SignedCard {

@@ -1,16 +1,8 @@
 /** Names, namespaces, and who owns them. */
-import {
-  entry,
-  InputError,
-  isAbsoluteIri,
-  Kind,
-  kindOfKey,
-  printable,
-  STANDARD_PREFIXES,
-  type PrefixTable,
-} from '../../../common/src/index.js'
+import { entry, Kind, kindOfKey, printable, type PrefixTable } from '../../../common/src/index.js'
 import type { Literal, PeerName } from '../../../deca/src/index.js'
 import { blankPrefix, decode, isOfProperty, isStructural } from '../../../somerdfs/src/index.js'
+import { STANDARD } from './claim-checks.js'
 
 export interface Claim extends PeerName {
   namespaces: readonly string[]
@@ -18,30 +10,8 @@ export interface Claim extends PeerName {
 
 export const nameOf = ({ id, name }: PeerName): PeerName => ({ id, name })
 
-export const overlap = (a: string, b: string): boolean => a.startsWith(b) || b.startsWith(a)
-
 export const sameNamespaces = (a: readonly string[], b: readonly string[]): boolean =>
   a.every((each) => b.includes(each)) && b.every((each) => a.includes(each))
-
-const STANDARD = Object.values(STANDARD_PREFIXES)
-
-export function checkClaim({ name, namespaces }: Omit<Claim, 'id'>): void {
-  if (/^[\s.]*$/.test(name) || name.length > 100 || printable(name) !== name) {
-    throw new InputError(
-      `"${printable(name)}" cannot be a peer's name: use 1 to 100 printable characters, not only dots`,
-    )
-  }
-  for (const namespace of namespaces) {
-    if (!isAbsoluteIri(namespace)) {
-      throw new InputError(
-        `the namespace "${printable(namespace)}" is not an absolute IRI, such as http://example.org/ns#`,
-      )
-    }
-    const standard = STANDARD.find((each) => overlap(each, namespace))
-    if (standard !== undefined)
-      throw new InputError(`no peer can own ${namespace}: ${standard} is a standard vocabulary`)
-  }
-}
 
 export interface Clash {
   rival: Claim

@@ -349,8 +349,9 @@ function isTag(bytes: Buffer, start: number, end: number): boolean {
   return (end > start && skip(bytes, start, LETTER) === end) || LANGUAGE.test(bytes.toString('latin1', start, end))
 }
 
+/** Compares from the end, since the datatypes of XSD start alike. */
 function startsWith(bytes: Buffer, start: number, wanted: Buffer): boolean {
-  for (let at = 0; at < wanted.length; at++) if (bytes[start + at] !== wanted[at]) return false
+  for (let at = wanted.length - 1; at >= 0; at--) if (bytes[start + at] !== wanted[at]) return false
   return true
 }
 

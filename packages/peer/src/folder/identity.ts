@@ -4,7 +4,8 @@ import { createHmac, randomBytes } from 'node:crypto'
 import { generateKeyPair } from '@libp2p/crypto/keys'
 import type { PrivateKey } from '@libp2p/interface'
 import { peerIdFromPrivateKey } from '@libp2p/peer-id'
-import { checkClaim, type Claim } from '../../../federation/src/index.js'
+import type { Claim } from '../../../federation/src/index.js'
+import { checkClaim } from '../../../federation/src/minimal.js'
 
 export interface Settings {
   name: string

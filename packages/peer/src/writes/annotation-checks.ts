@@ -22,7 +22,7 @@ const BY_IRI = new Map(PROPERTIES.map((property) => [SR + property, property]))
  * Throws for an unknown `sr:` property, and for a graph whose name GRAPH would read as a restriction on annotations,
  * since no query could read that graph.
  */
-export function checkAnnotationNames({ origins, terms }: Transaction): void {
+export async function checkAnnotationNames({ origins, terms, pace }: Transaction): Promise<void> {
   const [graphs, predicates] = [new Set<number>(), new Set<number>()]
   for (const batch of origins.filter(({ action }) => action === 'add')) {
     const rows = batch.rows()
@@ -30,6 +30,7 @@ export function checkAnnotationNames({ origins, terms }: Transaction): void {
       if (rows[at] !== NO_TERM) graphs.add(rows[at])
       predicates.add(rows[at + 2])
     }
+    await pace.breathe()
   }
   for (const predicate of predicates) {
     const fault = faultInOurs(terms.key(predicate))

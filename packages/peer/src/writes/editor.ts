@@ -53,7 +53,7 @@ export class Editor {
     const { network, queries, views } = host
     this.prefixes = host.prefixes
     store.beforeCommit = async (transaction) => {
-      checkAnnotationNames(transaction)
+      await checkAnnotationNames(transaction)
       // A view may read annotations, and may make some.
       await reviseAnnotations(transaction)
       const seen = transaction.origins.length

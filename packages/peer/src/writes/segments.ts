@@ -56,6 +56,8 @@ export class SegmentWriter {
   }
 
   addKeys(subject: TermKey, predicate: TermKey, object: TermKey, graph: TermKey): void {
+    // Statements that were refused may have left keys behind.
+    if (this.index.keys.length > SEGMENT_BYTES) this.#seal()
     // Files mostly go subject by subject, and comparing two strings is quicker than hashing one.
     if (subject !== this.#subject.key) this.#subject = { key: subject, index: this.indexOf(subject) }
     const g = this.indexOf(graph)

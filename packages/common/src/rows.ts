@@ -16,6 +16,8 @@ export interface Selection {
   spans?: readonly Span[]
   /** Only objects that are literals are of use. */
   literalsOnly?: boolean
+  /** Only the triples that pass this condition are of use. It is written for sending, and only another peer applies it. */
+  filter?: string
 }
 
 /** Rows in a batch: enough to pay for a request, few enough to keep the event loop turning. */

@@ -91,7 +91,8 @@ export class Exchange {
     const isShort = Number(request.headers['content-length']) <= SHORT_BODY_BYTES && !request.readableDidRead
     const short = isShort && !request.readableEnded ? await bodyOf(request) : undefined
     // Any other text may be compressed, or in an encoding that has to be found.
-    if (short !== undefined && isAscii(short) && short[0] !== 0x1f && !short.includes(0)) return short.toString('latin1')
+    if (short !== undefined && isAscii(short) && short[0] !== 0x1f && !short.includes(0))
+      return short.toString('latin1')
     const chunks = short ? [short] : (request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>)
     const { allowance } = this
     async function* bounded(): AsyncGenerator<Buffer> {

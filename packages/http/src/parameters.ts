@@ -10,7 +10,9 @@ const STRAY_PERCENT = /%(?![0-9a-fA-F]{2})/g
 /** As URLSearchParams decodes, but for bytes that are not UTF-8, which that turns into U+FFFD without a word. */
 function decode(encoded: string): string {
   try {
-    return /[%+]/.test(encoded) ? decodeURIComponent(encoded.replaceAll('+', ' ').replace(STRAY_PERCENT, '%25')) : encoded
+    return /[%+]/.test(encoded)
+      ? decodeURIComponent(encoded.replaceAll('+', ' ').replace(STRAY_PERCENT, '%25'))
+      : encoded
   } catch {
     throw new InputError('the parameters are not percent-encoded UTF-8')
   }

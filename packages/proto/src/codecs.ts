@@ -56,6 +56,7 @@ interface Scan {
   noted: boolean
   literalsOnly: boolean
   spans: readonly Span[]
+  filter: string
 }
 
 /** These two have their lists of terms packed and unpacked on the way. */
@@ -74,7 +75,7 @@ const fetch = {
   decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {
     const { scans, version, cursor, close, holdMs, cut } = fetches.decode(bytes)
     const unpacked = scans.map(
-      ({ subjects, predicates, objects, keep, resourcesOnly, noted, literalsOnly, spans }) => ({
+      ({ subjects, predicates, objects, keep, resourcesOnly, noted, literalsOnly, spans, filter }) => ({
         ...{
           subjects: unpack(subjects),
           predicates: unpack(predicates),
@@ -83,6 +84,7 @@ const fetch = {
           resourcesOnly,
           noted,
           literalsOnly,
+          filter,
           spans: spans.map(({ time, least, most }): Span => ({ line: time ? 'time' : 'number', least, most })),
         },
       }),

@@ -35,6 +35,7 @@ export type {
 } from './execution/dataset.js'
 export { instantiate } from './execution/template.js'
 export { invalidPatterns } from './expressions/inspect.js'
+export { canBeSent, PortableFilter, reverseFilter, writeFilters } from './expressions/portable.js'
 export { isLiteralTest, restricted, restrictsObjects } from './expressions/restrictions.js'
 export { Profile } from './operators/profile.js'
 export type { Row } from './operators/rows.js'

@@ -6,7 +6,7 @@ import { randomUUID } from 'node:crypto'
 import type { Cut } from '../../../annotations/src/index.js'
 import { Deadline, entry, idSet, Pace, uniteSpans, type IdSet, type TermKey } from '../../../common/src/index.js'
 import type { Incoming, Outgoing } from '../../../proto/src/index.js'
-import { keptPositions, notesFor, runScan } from '../../../somerdfs/src/index.js'
+import { keptPositions, notesFor, serveScan } from '../../../somerdfs/src/index.js'
 import type { Snapshot, Store, View } from '../../../store/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import { MAX_CURSORS, MAX_HELD_STATES, MAX_HOLD_MS, PAGE_CHARACTERS, PAGE_ROWS } from '../limits.js'
@@ -54,6 +54,7 @@ export class FetchServer {
     const until = new Deadline(Math.min(request.holdMs, MAX_HOLD_MS))
     const { snapshot, pages } =
       request.cursor === '' ? this.#open(request, until) : this.#resume(request.cursor, origin)
+    let isHeld = false
     try {
       if (request.close) return {}
       const pace = new Pace(signal)
@@ -65,9 +66,12 @@ export class FetchServer {
         if (this.#cursors.size >= MAX_CURSORS) throw new Failure('busy')
         const cursor = request.cursor || randomUUID()
         this.#cursors.set(cursor, { snapshot: snapshot.retain(), until, origin, pages })
+        isHeld = true
         return { ...page, version: snapshot.version, cursor }
       }
     } finally {
+      // A filter that is cut short gives its memory back.
+      if (!isHeld) pages.return({ terms: [], rows: [] })
       snapshot.release()
     }
   }
@@ -125,7 +129,11 @@ function* pagesOf(view: View, scans: Incoming<'fetch'>['scans'], cut: Cut | unde
       ...options,
     }
     const positions = keptPositions(scan.keep)
-    for (const triples of runScan(view, scan, cut)) {
+    for (const triples of serveScan(view, scan, cut)) {
+      if (triples === undefined) {
+        yield undefined
+        continue
+      }
       const notes = notesFor(view, scan, triples)
       for (let row = 0; row < triples[0].length; row++) {
         if (rows >= PAGE_ROWS || characters >= PAGE_CHARACTERS) {

@@ -131,7 +131,8 @@ export class UnknownTerms {
         (isInGraph ? hidden : shared).set(iri, { term: iri, use: useOf(constant) })
     }
     const [inGraphs, lookup] = [[...hidden.values()], new Lookup(view, new Pace())]
-    if (inGraphs.length === 0 && [...shared.values()].every((each) => lookup.knows(each))) return warnings.slice(0, MAX_WARNED)
+    if (inGraphs.length === 0 && [...shared.values()].every((each) => lookup.knows(each)))
+      return warnings.slice(0, MAX_WARNED)
     const graphs = inGraphs.length > 0 ? view.graphs() : []
     return this.#inTime(async (context) => {
       const own = new UnknownTermSearch(inGraphs, await new Lookup(view, new Pace(context.signal), graphs).of(inGraphs))

@@ -2,30 +2,27 @@
 import {
   admits,
   DistinctTriples,
-  DOMAIN,
-  EQUIVALENT_CLASS,
-  EQUIVALENT_PROPERTY,
   idSet,
   INVERSE_OF,
   isResource,
   Kind,
   kindOf,
-  RANGE,
+  NO_TERM,
   REFLEXIVE,
   selects,
-  SUB_CLASS_OF,
-  SUB_PROPERTY_OF,
   SYMMETRIC,
   TRANSITIVE,
-  TYPE,
   type IdSet,
   type Selection,
   type Triples,
 } from '../../../common/src/index.js'
 import type { Literal } from '../../../deca/src/index.js'
 import {
+  canBeSent,
+  PortableFilter,
   restricted,
   restrictsObjects,
+  writeFilters,
   type Expression,
   type FilterSupport,
   type Graph,
@@ -33,6 +30,7 @@ import {
   type Pattern,
   type Statistics,
 } from '../../../sparql/src/index.js'
+import { shapeOf } from '../../../store/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import type { Identities } from '../ql/same-as.js'
 import { Chains, transitivesIn } from '../ql/transitive.js'
@@ -42,7 +40,7 @@ import { Hierarchy } from '../rdfs/hierarchy.js'
 import { Reflection } from '../rdfs/reflection.js'
 import { DERIVED, reflects, type Instances } from '../rewriting/instances.js'
 import type { Sort } from '../rewriting/rewriter.js'
-import { OBJECT, WHOLE } from '../schema/scan.js'
+import { WHOLE } from '../schema/scan.js'
 import { localIndex } from './local-patterns.js'
 
 /** Guesses at the size of a pattern that goes to every peer, by which of its ends is a constant. */
@@ -53,9 +51,6 @@ const CHAINED = 64
 
 /** A guess at how many triples follow from each stated one, itself included. */
 const ENTAILED = 2
-
-/** The properties whose object is a class or a property. */
-const OF_TERMS = [TYPE, SUB_CLASS_OF, EQUIVALENT_CLASS, DOMAIN, RANGE, SUB_PROPERTY_OF, EQUIVALENT_PROPERTY, INVERSE_OF]
 
 /** A part of a selection whose classes or properties are given. */
 interface Atoms {
@@ -78,7 +73,6 @@ export class EntailedGraph implements Graph {
   readonly #reasons: boolean
   readonly #indexes = new Map<Pattern, Index>()
   readonly #special: Partial<Record<Sort, Promise<string[]>>> = {}
-  #hasLiteralTerms: Promise<boolean> | undefined
 
   constructor(
     readonly instances: Instances,
@@ -133,13 +127,22 @@ export class EntailedGraph implements Graph {
     }
     if (isKnown)
       return { rows, peers: [...peers.values()], isRemote: peers.size > Number(peers.has(facts.network.self.id)) }
-    const isRemote = !facts.network.isAlone
     const guess = UNKNOWN_SIZE[selection.subjects ? 'subject' : selection.objects ? 'object' : 'neither']
-    return { rows: isRemote ? guess : rows + ENTAILED * (1 + facts.countLocally(selection)), isRemote, isOpen: open }
+    if (!facts.network.isAlone) return { rows: guess, isRemote: true, isOpen: open }
+    const ends = selection.predicates?.length === 1 ? shapeOf(facts.view, NO_TERM, selection.predicates[0]) : undefined
+    rows += ENTAILED * (1 + facts.countLocally(selection))
+    return {
+      rows,
+      peers: [facts.network.self.name],
+      isRemote: false,
+      isOpen: open,
+      ends: ends?.rows ? ends : undefined,
+    }
   }
 
   supports(filter: Expression<never>, pattern: Pattern): FilterSupport {
-    return restrictsObjects(filter, pattern) ? 'rough' : 'none'
+    const isSent = !this.#indexes.has(pattern) && canBeSent(filter, pattern)
+    return isSent || restrictsObjects(filter, pattern) ? 'rough' : 'none'
   }
 
   indexFor(pattern: Pattern): Index | undefined {
@@ -149,12 +152,14 @@ export class EntailedGraph implements Graph {
   async *match(given: Selection, pattern: Pattern, filters?: readonly Expression<never>[]): AsyncGenerator<Triples> {
     const selection = {
       ...restricted(given, pattern, filters),
+      filter: filters && writeFilters(filters, pattern),
       subjects: given.subjects?.filter(isResource),
       predicates: given.predicates?.filter((id) => kindOf(id) === Kind.iri),
     }
     if (selection.subjects?.length === 0 || selection.predicates?.length === 0) return
+    const onObjects = filters && writeFilters(filters, ['', '', pattern[2]])
     if (!(await this.#isReflected(selection))) {
-      yield* this.#match(selection, pattern)
+      yield* this.#match(selection, pattern, onObjects)
       return
     }
     const found = new DistinctTriples()
@@ -164,7 +169,7 @@ export class EntailedGraph implements Graph {
       })
       return found.take()
     }
-    for await (const triples of this.#match(selection, pattern)) yield take(triples)
+    for await (const triples of this.#match(selection, pattern, onObjects)) yield take(triples)
     yield take(await this.#reflection.triples())
   }
 
@@ -192,8 +197,11 @@ export class EntailedGraph implements Graph {
     return false
   }
 
-  /** Each part below gives triples of different predicates, so none is given twice. */
-  async *#match(selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+  /**
+   * Each part below gives triples of different predicates, so none is given twice.
+   * @param onObjects The filters that read only the object, written as for sending.
+   */
+  async *#match(selection: Selection, pattern: Pattern | undefined, onObjects?: string): AsyncGenerator<Triples> {
     const { subjects, predicates, objects } = selection
     const { instances } = this
     for (const { sort, targets } of this.#split(selection).atoms)
@@ -205,31 +213,37 @@ export class EntailedGraph implements Graph {
       return
     }
 
+    if (predicates === undefined) yield* this.#ofAny('property', selection, pattern)
+    // The rest have a class or a property as their object. Those are few, so a filter is tried on them first.
+    const isWide = predicates === undefined && subjects === undefined && objects === undefined
+    const passing = isWide && onObjects !== undefined ? await this.#termsPassing(onObjects) : undefined
+    if (passing?.length !== 0) yield* this.#ofTerms(passing ? { ...selection, objects: passing } : selection, pattern)
+  }
+
+  /** The triples of rdf:type, rdfs:subClassOf and rdfs:subPropertyOf that no atom of the selection has given. */
+  async *#ofTerms(selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+    const { subjects, predicates, objects } = selection
     const [type, subClassOf, subPropertyOf] = this.#derived
-    const anyPredicate = predicates === undefined
-    if (anyPredicate) yield* this.#ofAny('property', selection, pattern)
-    // The rest has a class or a property as its object, and hardly any network takes a literal for one.
-    if (anyPredicate && selection.literalsOnly && !(await (this.#hasLiteralTerms ??= this.#findLiteralTerms()))) return
+    const [hierarchy, anyPredicate] = [this.#hierarchy, predicates === undefined]
     if (anyPredicate && subjects === undefined && objects !== undefined) {
-      if (!(await this.#hierarchy.mayHaveMembers(objects))) return
-      yield* instances.of('class', await this.#hierarchy.members('class', objects), selection, pattern)
+      if ((await hierarchy.candidates(objects)).length === 0) return
+      yield* this.instances.of('class', await hierarchy.members('class', objects), selection, pattern)
     } else if (anyPredicate || (objects === undefined && admits(predicates, type))) {
       yield* this.#ofAny('class', selection, pattern)
     }
     // Most things that a record's page is asked for are neither a class nor a property.
     const isUpwards = subjects !== undefined && objects === undefined
-    if (anyPredicate && isUpwards && !(await this.#hierarchy.mayHaveMembers(subjects))) return
-    if (admits(predicates, subClassOf)) yield* this.#hierarchy.match('class', selection, pattern, anyPredicate)
-    if (admits(predicates, subPropertyOf)) yield* this.#hierarchy.match('property', selection, pattern, anyPredicate)
+    if (anyPredicate && isUpwards && (await hierarchy.candidates(subjects)).length === 0) return
+    if (admits(predicates, subClassOf)) yield* hierarchy.match('class', selection, pattern, anyPredicate)
+    if (admits(predicates, subPropertyOf)) yield* hierarchy.match('property', selection, pattern, anyPredicate)
   }
 
-  /** Whether any peer states a literal where a class or a property belongs. */
-  async #findLiteralTerms(): Promise<boolean> {
-    const { facts } = this.instances
-    const scan = { predicates: idSet(OF_TERMS.map((key) => facts.terms.id(key))), literalsOnly: true, keep: OBJECT }
-    for await (const { triples } of facts.read(await facts.everywhere([[0, scan]])))
-      if (triples[2].some((id) => kindOf(id) === Kind.literal)) return true
-    return false
+  /** Those of the network's classes and properties that may pass a filter on objects. Undefined if all may. */
+  async #termsPassing(filter: string): Promise<IdSet | undefined> {
+    const { terms, pace } = this.instances.facts
+    const all = await this.#hierarchy.candidates()
+    const rows = await pace.finish(new PortableFilter(filter).select([all, all, all], () => terms))
+    return rows?.map((row) => all[row])
   }
 
   /**

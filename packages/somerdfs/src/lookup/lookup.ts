@@ -90,7 +90,12 @@ export class Lookup {
     const id = this.view.terms.lookup(term)
     if (id === undefined) return false
     const [subjects, predicates, objects] = [{ subjects: one(id) }, { predicates: one(id) }, { objects: one(id) }]
-    const places = use === 'level' ? this.#placesOfLevel(id) : use === 'thing' ? [subjects, objects, predicates] : [predicates, objects, subjects]
+    const places =
+      use === 'level'
+        ? this.#placesOfLevel(id)
+        : use === 'thing'
+          ? [subjects, objects, predicates]
+          : [predicates, objects, subjects]
     return this.graphs.some((graph) => places.some((place) => this.view.count(graph, place) > 0))
   }
 

@@ -126,13 +126,13 @@ export class Hierarchy {
     return idSet(found)
   }
 
-  /** False if none of some terms can be a class or a property. It asks every peer, once for both sorts. */
-  async mayHaveMembers(among: IdSet): Promise<boolean> {
-    if ((await this.#scan(EITHER, true, among)).size > 0) return true
+  /** Among some terms, or all: the classes and the properties, and perhaps others. It asks every peer, once for both sorts. */
+  async candidates(among?: IdSet): Promise<IdSet> {
+    const found = await this.#scan(EITHER, true, among)
     const types = idSet(EITHER.declarations.map((key) => this.instances.facts.terms.id(key)))
     for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined))
-      if (declared.length > 0) return true
-    return false
+      for (const id of declared) found.add(id)
+    return idSet(found)
   }
 
   /** The members among some terms, and those that only a constraint or a restriction names. */

@@ -157,6 +157,7 @@ export class Facts {
         noted: scan.noted ?? false,
         literalsOnly: scan.literalsOnly ?? false,
         spans: scan.spans ?? [],
+        filter: scan.filter ?? '',
       }
     )
   }

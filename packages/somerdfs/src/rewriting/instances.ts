@@ -21,7 +21,7 @@ import {
   type Triples,
 } from '../../../common/src/index.js'
 import type { Holder, PeerName } from '../../../deca/src/index.js'
-import type { Pattern } from '../../../sparql/src/index.js'
+import { reverseFilter, type Pattern } from '../../../sparql/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
 import type { ScanResult, Facts, ScanRequest } from './facts.js'
@@ -214,7 +214,10 @@ export class Instances {
     const isOfEnds = reading === 'subject' || reading === 'object'
     if (!isOfEnds || !network.isAlone || (subjects !== undefined && subjects.length <= FEW_SUBJECTS)) return undefined
     const all = view.predicates(NO_TERM)
-    const reformulations = await this.rewriter.upwards(reading, all.map((id) => terms.key(id)))
+    const reformulations = await this.rewriter.upwards(
+      reading,
+      all.map((id) => terms.key(id)),
+    )
     return idSet(all.filter((_, at) => reformulations[at].rewritings.length + reformulations[at].missing.length > 0))
   }
 
@@ -282,7 +285,7 @@ export class Instances {
 
   /** The scan that reads `terms` one way. If `named`, its rows say which term each is for. */
   #scan(reading: Reading, terms: IdSet | undefined, selection: Selection, named: boolean): Scan {
-    const { subjects, objects, spans, literalsOnly } = selection
+    const { subjects, objects, spans, literalsOnly, filter } = selection
     const predicate = named ? PREDICATE : 0
     switch (reading) {
       case 'class':
@@ -297,11 +300,13 @@ export class Instances {
       case 'object':
         return { predicates: terms, objects: subjects, keep: OBJECT | predicate, resourcesOnly: true }
       case 'property':
-        return { subjects, predicates: terms, objects, spans, literalsOnly, keep: SUBJECT | predicate | OBJECT }
+        return { subjects, predicates: terms, objects, spans, literalsOnly, filter, keep: SUBJECT | predicate | OBJECT }
       case 'inverse': {
         const keep = SUBJECT | predicate | OBJECT
         return {
-          subjects: objects?.filter(isResource),
+          // An inverse's objects are stated as subjects, so none is a literal.
+          subjects: literalsOnly || spans ? new Uint32Array() : objects?.filter(isResource),
+          filter: filter && reverseFilter(filter),
           predicates: terms,
           objects: subjects,
           keep,

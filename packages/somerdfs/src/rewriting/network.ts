@@ -21,6 +21,7 @@ export interface WireScan {
   noted: boolean
   literalsOnly: boolean
   spans: readonly Span[]
+  filter: string
 }
 
 export interface Page {

@@ -12,8 +12,10 @@ import {
   type Selection,
   type Triples,
 } from '../../../common/src/index.js'
+import { PortableFilter } from '../../../sparql/src/index.js'
 import { ValueIndex, type View } from '../../../store/src/index.js'
 import { AnnotationIndex } from './annotation-index.js'
+import { termsFor } from './query-terms.js'
 
 /** Positions of a triple, as bits. */
 export const [SUBJECT, PREDICATE, OBJECT] = [1, 2, 4]
@@ -103,6 +105,24 @@ export function* runScan(view: View, scan: Scan, cut: Cut | undefined): Generato
       found.push(subjects[row] & s, predicates[row] & p, objects[row] & o)
     }
     yield found.take()
+  }
+}
+
+/** As `runScan`, for another peer: it also applies the scan's filter. It yields undefined wherever it may pause. */
+export function* serveScan(view: View, scan: Scan, cut: Cut | undefined): Generator<Triples | undefined> {
+  const filter =
+    scan.filter && (scan.keep & SUBJECT) !== 0 && (scan.keep & OBJECT) !== 0
+      ? new PortableFilter(scan.filter)
+      : undefined
+  for (const triples of runScan(view, scan, cut)) {
+    const rows =
+      filter &&
+      (yield* filter.select(triples, (allowance) => termsFor(view, allowance)) as Generator<
+        undefined,
+        Uint32Array | undefined
+      >)
+    const [s, p, o] = rows ? triples.map((column) => rows.map((row) => column[row])) : triples
+    yield [s, p, o]
   }
 }
 

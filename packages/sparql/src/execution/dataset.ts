@@ -36,6 +36,8 @@ export interface Statistics {
   isRemote?: boolean
   /** Whether it ranges over all properties, or all classes. */
   isOpen?: boolean
+  /** Roughly how many distinct terms its property has at each end, where that is known. */
+  ends?: { subjects: number; objects: number }
 }
 
 /** For each match of a lookup, the row that it is for, and the term at the end that was not given. */

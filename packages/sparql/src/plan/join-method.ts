@@ -200,7 +200,11 @@ function byHints(request: JoinRequest, equality: Equality | undefined): JoinChoi
   const cost = batches * (right.cost + right.rows * COST.hash) + 2 * left.rows * COST.hash
   // A pattern's rows are estimated best from all of them, and a subquery's from the plan that fits its hints.
   const fanOut = side.pattern ? fanOutOf(request, side.whole, equality) : fanOutOf(request, right, equality, hints)
-  return completed(request, { method: 'bind', right, rows: 0, pairs: 0, cost, startup: right.startup, equality }, fanOut)
+  return completed(
+    request,
+    { method: 'bind', right, rows: 0, pairs: 0, cost, startup: right.startup, equality },
+    fanOut,
+  )
 }
 
 export function chooseJoin(request: JoinRequest): JoinChoice {

@@ -50,8 +50,8 @@ export class PatternSide {
 
   /** How many terms the pattern's property has at a variable's end, whatever the constant at the other. */
   domainOf(variable: Variable): number | undefined {
-    const { index } = this.facts
-    return this.pattern[0] === variable ? index?.subjects : this.pattern[2] === variable ? index?.objects : undefined
+    const ends = this.facts.index ?? this.facts.ends
+    return this.pattern[0] === variable ? ends?.subjects : this.pattern[2] === variable ? ends?.objects : undefined
   }
 
   /**
@@ -115,7 +115,10 @@ export class PatternSide {
       distinct.set(variable, Math.min(all, count))
     }
     const rates = facts.isRemote ? COST.remote : facts.index ? COST.indexed : COST.entailed
-    const cost = rates.request + reformulated * COST.reformulation + Math.min(facts.rows * inSpans * rates.row, sent * rates.hint + rows * rates.row)
+    const cost =
+      rates.request +
+      reformulated * COST.reformulation +
+      Math.min(facts.rows * inSpans * rates.row, sent * rates.hint + rows * rates.row)
     rows *= inSpans
     for (const variable of variables) distinct.set(variable, Math.max(1, Math.min(distinct.get(variable) ?? 1, rows)))
     const plan: Plan = { type: 'scan', pattern, filters, rows }

@@ -114,7 +114,7 @@ class Reformulation {
   }
 
   #factsOf(pattern: Pattern, filters: Expression[], statistics: Statistics, graph: Graph): PatternFacts {
-    const { rows, peers, isRemote, isOpen } = statistics
+    const { rows, peers, isRemote, isOpen, ends } = statistics
     const support = new Map<Expression, FilterSupport>()
     // A basic graph pattern's own filters have no EXISTS.
     for (const filter of filters) support.set(filter, graph.supports?.(filter as Expression<never>, pattern) ?? 'none')
@@ -125,6 +125,7 @@ class Reformulation {
       peers,
       isRemote,
       isOpen,
+      ends,
       withholdsHints,
       support,
       index: index && this.#describe(index, pattern[2], filters),

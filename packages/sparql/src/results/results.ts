@@ -44,7 +44,8 @@ function json(variables: string[]): ResultWriter {
   const names = variables.map((name) => JSON.stringify(name))
   function binding(row: Row): string {
     let cells = ''
-    for (let at = 0; at < row.length; at++) if (row[at] !== '') cells += `${cells && ','}${names[at]}:${jsonTerm(row[at])}`
+    for (let at = 0; at < row.length; at++)
+      if (row[at] !== '') cells += `${cells && ','}${names[at]}:${jsonTerm(row[at])}`
     return `\n{${cells}}`
   }
   return {

@@ -1,9 +1,9 @@
 /** The XSD constructor functions (SPARQL 1.1 Query, section 17.5). */
-import { literalKey, literalParts, XSD } from '../../../common/src/index.js'
+import { literalKey, literalParts, MAX_DIGITS, XSD } from '../../../common/src/index.js'
 import { formatDecimal, truncate } from './decimals.js'
 import { DURATION_KINDS, durationOf, type DurationKind } from './durations.js'
 import { hasField, MOMENT_KINDS, momentOf, type MomentKind } from './moments.js'
-import { floating, formatNumber, integer, toDecimal, toDouble, type Numeric } from './numbers.js'
+import { floating, formatNumber, integer, parseNumberAs, toDecimal, toDouble, type Numeric } from './numbers.js'
 import {
   fromBoolean,
   fromDuration,
@@ -31,6 +31,7 @@ const reread = (value: Value, name: string): Value =>
 const toNumber =
   (kind: Numeric['kind']) =>
   (given: Value): Outcome => {
+    if (isSimple(given) && given.text.length <= MAX_DIGITS) return fromNumber(parseNumberAs(given.text.trim(), kind))
     const value = reread(given, kind)
     if (value.type === 'boolean') return fromNumber(convert(integer(Number(value.truth)), kind))
     return value.type === 'number' ? fromNumber(convert(value.number, kind)) : undefined

@@ -15,12 +15,17 @@ export function isNumericType(datatype: string): boolean {
 }
 
 /** Undefined if the text is not in the datatype's lexical space. */
-export function parseNumber(text: string, datatype: string): Numeric | undefined {
-  const name = localName(datatype)
+export const parseNumber = (text: string, datatype: string): Numeric | undefined =>
+  parseNumberAs(text, localName(datatype))
+
+/** @param name The datatype's local name. */
+export function parseNumberAs(text: string, name: string): Numeric | undefined {
   if (name === 'decimal')
     return DECIMAL_FORM.test(text) ? { kind: name, value: decimals.parseDecimal(text) } : undefined
   if (name === 'double' || name === 'float') {
-    return FLOATING_FORM.test(text) ? floating(name, Number(text.replace('INF', 'Infinity'))) : undefined
+    return FLOATING_FORM.test(text)
+      ? floating(name, Number(text.endsWith('F') ? text.replace('INF', 'Infinity') : text))
+      : undefined
   }
   const range = INTEGER_RANGES.get(name)
   if (range === undefined || !INTEGER_FORM.test(text)) return undefined

@@ -149,7 +149,7 @@ export const isSimple = (value: Value): value is Text => value.type === 'string'
 
 /** What STR gives. */
 export const lexicalForm = (value: Value): string | undefined =>
-  value.type === 'iri' ? value.key : isLiteral(value) ? literalParts(value.key).value : undefined
+  value.type === 'iri' ? value.key : isLiteral(value) ? value.key.slice(1, value.key.lastIndexOf('"')) : undefined
 
 /** The effective boolean value. */
 export function truthOf(value: Outcome): boolean | undefined {

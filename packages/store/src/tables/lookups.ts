@@ -13,8 +13,20 @@ export interface Wanted {
 
 const NO_ROWS: Uint32Array = new Uint32Array()
 
+const STARTS = new WeakMap<readonly Block[], Uint32Array>()
+
+/** The blocks' first rows side by side, which are quicker to search. They are copied only for enough keys to pay for it. */
+function startsOf(blocks: readonly Block[], keys: number): Uint32Array | undefined {
+  let starts = STARTS.get(blocks)
+  if (starts !== undefined || 4 * keys < blocks.length) return starts
+  STARTS.set(blocks, (starts = new Uint32Array(4 * blocks.length)))
+  for (let at = 0; at < blocks.length; at++) starts.set(blocks[at].first, 4 * at)
+  return starts
+}
+
 export class Lookup {
   readonly #blocks: readonly Block[]
+  readonly #starts: Uint32Array | undefined
   readonly #isBySubject: boolean
   readonly #keys: Uint32Array
   /** The block in hand, and the cell in it at which to go on. -1 if the next row has to be sought. */
@@ -32,6 +44,7 @@ export class Lookup {
     this.#isBySubject = wanted.subjects !== undefined
     this.#keys = wanted.subjects ?? wanted.objects ?? NO_ROWS
     this.#blocks = view.tables[this.#isBySubject ? 'spo' : 'pos'].blocks
+    this.#starts = startsOf(this.#blocks, this.#keys.length)
   }
 
   /** Some more matches: the row that each is for, and its term at the other end. Undefined when there are no more. */
@@ -84,23 +97,44 @@ export class Lookup {
       held >= 0 &&
       order(blocks[held].first, 0, graph, first, second, third) <= 0 &&
       (held + 1 === blocks.length || order(blocks[held + 1].first, 0, graph, first, second, third) > 0)
-    if (!isHeld) {
-      let low = 0
-      for (let high = blocks.length - 1; low < high;) {
-        const middle = (low + high + 1) >>> 1
-        if (order(blocks[middle].first, 0, graph, first, second, third) <= 0) low = middle
-        else high = middle - 1
-      }
-      this.#load(low)
-    }
+    if (!isHeld) this.#load(this.#blockFor(first, second, third))
     const cells = this.#rows
-    let low = 0
-    for (let high = cells.length >>> 2; low < high;) {
+    const count = cells.length >>> 2
+    // Ids are given out in turn, so they are spread evenly enough to guess a row's place. The search widens from there.
+    const column = this.#isBySubject ? 1 : 2
+    const least = cells[column]
+    const share = ((this.#isBySubject ? first : second) - least) / (cells[cells.length - 4 + column] - least)
+    const guess = share > 0 ? Math.min(count - 1, Math.floor(share * count)) : 0
+    let low = guess
+    let high = guess
+    for (let step = 4; low > 0 && order(cells, 4 * low, graph, first, second, third) >= 0; step *= 4) {
+      high = low
+      low = Math.max(0, low - step)
+    }
+    for (let step = 4; high < count && order(cells, 4 * high, graph, first, second, third) < 0; step *= 4) {
+      low = high + 1
+      high = Math.min(count, high + step)
+    }
+    while (low < high) {
       const middle = (low + high) >>> 1
       if (order(cells, 4 * middle, graph, first, second, third) < 0) low = middle + 1
       else high = middle
     }
     return 4 * low
+  }
+
+  /** The last block that does not start after a row; failing that, the first. */
+  #blockFor(first: number, second: number, third: number): number {
+    const blocks = this.#blocks
+    const starts = this.#starts
+    let low = 0
+    for (let high = blocks.length - 1; low < high;) {
+      const middle = (low + high + 1) >>> 1
+      const cells = starts ?? blocks[middle].first
+      if (order(cells, starts ? 4 * middle : 0, this.graph, first, second, third) <= 0) low = middle
+      else high = middle - 1
+    }
+    return low
   }
 
   #load(block: number): void {

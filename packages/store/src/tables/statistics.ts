@@ -10,6 +10,8 @@ export interface PredicateShape {
 
 /** How many of a predicate's triples are sampled. */
 const SAMPLES = 24
+/** Up to this many objects are counted one by one. */
+const FEW_OBJECTS = 256
 /** A sample is used again until the predicate has grown or shrunk by this share. */
 const DRIFT = 0.25
 
@@ -61,5 +63,11 @@ function sample(view: View, graph: number, predicate: number, rows: number, star
     objects += 1 / byObject.seek([graph, predicate, cells[cell + 2]]).count()
     subjects += 1 / bySubject.seek([graph, cells[cell + 3], predicate]).count()
   }
-  return { rows, subjects: (subjects * rows) / count, objects: (objects * rows) / count }
+  const estimate = (objects * rows) / count
+  // A sample misses the rare objects of a predicate that has a few common ones, as rdf:type has.
+  let counted = 0
+  if (estimate < FEW_OBJECTS && rows > FEW_OBJECTS)
+    for (const values = byObject.values([graph, predicate]); counted < FEW_OBJECTS && values.next().done !== true;)
+      counted++
+  return { rows, subjects: (subjects * rows) / count, objects: counted || estimate }
 }

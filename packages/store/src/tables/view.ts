@@ -183,7 +183,8 @@ export class View {
 function pushAdmitted({ rows, from, to }: Cursor, places: number[], selection: Selection, found: TripleBuffer): void {
   const [s, p, o] = places
   for (let at = from; at < to; at += 4)
-    if (selects(selection, rows[at + s], rows[at + p], rows[at + o])) found.push(rows[at + s], rows[at + p], rows[at + o])
+    if (selects(selection, rows[at + s], rows[at + p], rows[at + o]))
+      found.push(rows[at + s], rows[at + p], rows[at + o])
 }
 
 /** Takes leading sets into the prefix for as long as that does not multiply the seeks by much. */

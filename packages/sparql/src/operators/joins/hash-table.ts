@@ -104,7 +104,11 @@ export class HashedBatch {
 
   *#hash(variables: Variable[]): Generator<Pairs, Table> {
     const { size } = this.batch
-    const table = { keys: new RowIndex(variables.length, Math.min(size, PRESIZED_ROWS)), firsts: newIds(size), nexts: newIds(size) }
+    const table = {
+      keys: new RowIndex(variables.length, Math.min(size, PRESIZED_ROWS)),
+      firsts: newIds(size),
+      nexts: newIds(size),
+    }
     // From the last row back, so that each list is in order.
     for (let to = size; to > 0; to -= BATCH_ROWS) {
       const from = Math.max(0, to - BATCH_ROWS)

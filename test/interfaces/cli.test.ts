@@ -78,6 +78,9 @@ test('clauses and --explain show the encoding, and the chain of axioms behind ea
     `@prefix a: <${ns('a')}> .\n@prefix b: <${ns('b')}> .\n\n` +
       '# Theory\n-b:paints^p b:makes^p\n\n# Mappings with a\n-b:makes^p a:Work^r\n',
   )
+  expect(await ok('query', 'b', WORKS, '--plan')).toMatch(
+    /^Estimate {2}At +Operator\n +2 {2}(?:a, b|b, a) {2}scan \?x a a:Work\n/,
+  )
   expect(await ok('query', 'b', WORKS, '--explain')).toContain(
     [
       'Rewritings of ?x a a:Work',

@@ -141,6 +141,7 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
       'stated :storm a c:Oil c,through c:Oil rdfs:subClassOf b:Canvas c,b:Canvas rdfs:subClassOf a:Painting b,a:Painting rdfs:subClassOf a:Work a',
     )
     await card('How the query was rewritten').locator('li li li li').getByText('1 row from c').waitFor()
+    expect(await card('How it was run').locator('tbody tr').first().innerText()).toMatch(/^scan \?\w+ a a:Work\s.*c/s)
 
     await view('Network')
     await sees('4 peers, 3 links')

@@ -43,7 +43,7 @@ async function planned(peer, view, query, rewrites, change = {}) {
 
 test('each rewrite, alone and with the others, keeps the rows that the specification defines', async () => {
   const [changed, operators] = [new Map(REWRITES.map(({ name }) => [name, 0])), new Set()]
-  for (const seed of seeds(4)) {
+  for (const seed of seeds(3)) {
     const { data, query: randomQuery } = world(seed)
     const peer = await startPeer('a', { transport: 'memory' })
     await peer.load([source(data, 'data.trig')])

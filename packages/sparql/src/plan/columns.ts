@@ -75,6 +75,7 @@ export function dropUnusedColumns(plan: Plan, used: readonly Variable[]): Plan {
     case 'grade':
       return { ...plan, input: dropUnusedColumns(plan.input, uniqueVariables(used, ...plan.patterns)) }
     default:
-      return plan
+      // The planner may use one leaf twice, and each place is measured apart.
+      return { ...plan }
   }
 }

@@ -38,7 +38,7 @@ function split(text: string): Split {
   let from = 0
   TOKENS.lastIndex = 0
   for (let match; (match = TOKENS.exec(text)) !== null;) {
-    const [, iri, double, single, local, digits]: (string | undefined)[] = match
+    const [, iri, double, single, local, digits] = match as (string | undefined)[]
     const constant = iri ?? double ?? single ?? local ?? digits
     if (constant === undefined) continue
     const end = TOKENS.lastIndex - Number((iri ?? double ?? single) !== undefined)

@@ -23,7 +23,7 @@ export interface Segment {
 }
 
 const SEGMENT_QUADS = 2 ** 17
-const SEGMENT_BYTES = 2 ** 23
+const SEGMENT_BYTES = 2 ** 22
 
 export class SegmentWriter {
   /** The keys of the current segment. */

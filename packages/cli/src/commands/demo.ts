@@ -41,7 +41,7 @@ export function demo({ once = false, http }: { once?: boolean; http?: string }):
       pattern,
       rewritings: rewritings.filter((rewriting) => rewriting.peers.some(({ rows }) => rows > 0)),
     }))
-    print(indented(describeExplanation({ ...explanation, patterns })))
+    print(indented(describeExplanation({ ...explanation, patterns, plan: undefined })))
 
     if (once) return
     print(`\nThe network is still running; Ctrl-C stops it. To ask it something else:\n`)

@@ -2,6 +2,7 @@
 import {
   admits,
   DistinctTriples,
+  entry,
   idSet,
   INVERSE_OF,
   isResource,
@@ -30,7 +31,7 @@ import {
   type Pattern,
   type Statistics,
 } from '../../../sparql/src/index.js'
-import { shapeOf } from '../../../store/src/index.js'
+import { shapeOf, type View } from '../../../store/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import type { Identities } from '../ql/same-as.js'
 import { Chains, transitivesIn } from '../ql/transitive.js'
@@ -52,6 +53,8 @@ const CHAINED = 64
 /** A guess at how many triples follow from each stated one, itself included. */
 const ENTAILED = 2
 
+const OF_SCHEMAS = new WeakMap<View, Map<string, unknown>>()
+
 /** A part of a selection whose classes or properties are given. */
 interface Atoms {
   sort: Sort
@@ -72,7 +75,7 @@ export class EntailedGraph implements Graph {
   readonly #derived: number[]
   readonly #reasons: boolean
   readonly #indexes = new Map<Pattern, Index>()
-  readonly #special: Partial<Record<Sort, Promise<string[]>>> = {}
+  readonly #found = new Map<string, Promise<unknown>>()
 
   constructor(
     readonly instances: Instances,
@@ -189,7 +192,7 @@ export class EntailedGraph implements Graph {
   async #isReflected(selection: Selection): Promise<boolean> {
     if (!this.#reasons) return false
     const { atoms, open } = this.#split(selection)
-    if (open) return this.#reflection.applies()
+    if (open) return this.#ofSchema('reflection', () => this.#reflection.applies())
     for (const { sort, targets } of atoms) {
       const reformulations = await this.instances.reformulate(sort, targets)
       if (reformulations.some(({ rewritings }) => rewritings.some(reflects))) return true
@@ -254,7 +257,7 @@ export class EntailedGraph implements Graph {
     const { instances } = this
     const keys = !instances.rewriter.logic.hasQlAxioms
       ? []
-      : await (this.#special[sort] ??= sort === 'class' ? instances.universals() : this.#specialProperties())
+      : await this.#ofSchema(sort, () => (sort === 'class' ? instances.universals() : this.#specialProperties()))
     const special = idSet(keys.map((key) => instances.facts.terms.id(key)))
     yield* instances.ofAny(sort, selection, pattern, special)
     if (special.length === 0) return
@@ -271,6 +274,23 @@ export class EntailedGraph implements Graph {
         selection,
         pattern,
       )
+  }
+
+  /**
+   * Something that the axioms alone decide, found once for the query. At a peer with no links they are all in its store, so
+   * it is kept for as long as that state is.
+   */
+  #ofSchema<Found>(name: string, find: () => Promise<Found>): Promise<Found> {
+    const { facts, rewriter } = this.instances
+    const { view, network } = facts
+    if (!network.isAlone || network.cut !== undefined) return entry(this.#found, name, find) as Promise<Found>
+    const [kept, key] = [OF_SCHEMAS.get(view) ?? new Map<string, unknown>(), `${rewriter.logic.name} ${name}`]
+    OF_SCHEMAS.set(view, kept)
+    if (kept.has(key)) return Promise.resolve(kept.get(key) as Found)
+    return find().then((found) => {
+      if (facts.shortfall.list().length === 0) kept.set(key, found)
+      return found
+    })
   }
 
   /** The properties that have an inverse, or a symmetric, transitive or reflexive property, at or below them. */

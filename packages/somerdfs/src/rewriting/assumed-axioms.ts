@@ -14,7 +14,8 @@ export function withAssumedAxioms(network: Network, axioms: readonly Axiom[]): N
   for (const why of axioms) for (const literals of encodeLite(why)) theory.add({ literals, why, author: PROPOSER })
   return {
     self: network.self,
-    isAlone: network.isAlone,
+    // The proposer takes part too.
+    isAlone: false,
     cut: network.cut,
     within: (cut) => withAssumedAxioms(network.within(cut), axioms),
     asker: (logic) => network.asker(logic),

@@ -70,7 +70,7 @@ export async function planOf({ where, variables, form }: Query, scope: Scope): P
 
 /** Nothing is evaluated until the batches are read, and the work stops when the reading does. No batch is empty. */
 export async function* answer(...given: Parameters<typeof scoped>): AsyncGenerator<Row[]> {
-  yield* answerIn(...(await scoped(...given)))
+  for await (const rows of answerIn(...(await scoped(...given)))) yield rows
 }
 
 export async function* answerIn(query: Query, scope: Scope): AsyncGenerator<Row[]> {

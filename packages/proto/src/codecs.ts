@@ -59,9 +59,17 @@ interface Scan {
   filter: string
 }
 
+/** The fields that a peer of the first release neither sends nor reads. */
+type Narrowing = 'literalsOnly' | 'spans' | 'filter'
+
 /** These two have their lists of terms packed and unpacked on the way. */
 const fetch = {
-  encode: ({ scans = [], ...rest }: Omit<Sent<typeof fetches>, 'scans'> & { scans?: Scan[] }): Uint8Array =>
+  encode: ({
+    scans = [],
+    ...rest
+  }: Omit<Sent<typeof fetches>, 'scans'> & {
+    scans?: (Omit<Scan, Narrowing> & Partial<Pick<Scan, Narrowing>>)[]
+  }): Uint8Array =>
     fetches.encode({
       ...rest,
       scans: scans.map((scan) => ({
@@ -69,7 +77,7 @@ const fetch = {
         subjects: pack(scan.subjects),
         predicates: pack(scan.predicates),
         objects: pack(scan.objects),
-        spans: scan.spans.map(({ line, least, most }) => ({ time: line === 'time', least, most })),
+        spans: scan.spans?.map(({ line, least, most }) => ({ time: line === 'time', least, most })),
       })),
     }),
   decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {

@@ -15,15 +15,17 @@ export function uniqueVariables(...lists: (readonly Node[])[]): Variable[] {
   return [...found]
 }
 
-/** Each once. */
-export function variablesIn(expression: Expression<unknown> | undefined, found: Variable[] = []): Variable[] {
-  if (expression === undefined) return found
-  if (expression.type === 'call') for (const argument of expression.args) variablesIn(argument, found)
-  else {
-    for (const node of expression.type === 'term' ? [expression.node] : expression.mentions)
-      if (isVariable(node) && !found.includes(node)) found.push(node)
-  }
-  return found
+function addNodes(expression: Expression<unknown> | undefined, nodes: Node[]): Node[] {
+  if (expression?.type === 'call') for (const argument of expression.args) addNodes(argument, nodes)
+  else if (expression?.type === 'exists') for (const variable of expression.mentions) nodes.push(variable)
+  else if (expression !== undefined && isVariable(expression.node)) nodes.push(expression.node)
+  return nodes
+}
+
+/** Each once, after those that are `given`. */
+export function variablesIn(expression: Expression<unknown> | undefined, given: readonly Variable[] = []): Variable[] {
+  const all = addNodes(expression, [...given])
+  return all.length > 1 ? [...new Set(all)] : all
 }
 
 export function existsIn<Inner>(expression: Expression<Inner>, found: Exists<Inner>[] = []): Exists<Inner>[] {

@@ -9,11 +9,17 @@ import {
   type OperationOf,
   type Variable,
 } from '../algebra/operations.js'
-import { mapInputs } from '../algebra/traversal.js'
+import { mapInputs, operationsIn } from '../algebra/traversal.js'
 import { certainOf, isSettledIn, variablesIn, variablesOf } from '../algebra/variables.js'
 import { isMovable } from '../expressions/inspect.js'
 
 export const pushFilters = (operation: Operation): Operation => pushed(operation, [])
+
+/** Each branch of a union gets its own copy of a condition. This is the most parts that the copies may have in all. */
+const MOST_COPIED = 100_000
+
+const sizeOf = (expressions: readonly Expression[]): number =>
+  expressions.reduce((total, each) => total + 1 + (each.type === 'call' ? sizeOf(each.args) : 0), 0)
 
 /** The conditions whose variables pass a test, and the others. */
 function parted(
@@ -50,8 +56,11 @@ function pushed(operation: Operation, conditions: readonly Expression[]): Operat
     }
     case 'join':
       return intoJoin(operation, conditions)
-    case 'union':
+    case 'union': {
+      const copied = conditions.length === 0 ? 0 : operationsIn(operation).length * sizeOf(conditions)
+      if (copied > MOST_COPIED) return filterOf(mapInputs(operation, pushFilters), conditions)
       return { ...operation, inputs: operation.inputs.map((input) => pushed(input, conditions)) }
+    }
     case 'optional':
     case 'semijoin': {
       const { input, right } = operation

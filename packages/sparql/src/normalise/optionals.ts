@@ -36,6 +36,9 @@ function canWait(step: Operation, others: readonly Operation[]): step is Step {
   return expressions.every(isMovable) && isSettledIn(step.input, read, uniqueVariables(...others.map(variablesOf)))
 }
 
+/** Each step that is moved makes the tree a level deeper, and the later stages recurse. */
+const MOST_MOVED = 64
+
 /** Takes the OPTIONALs, MINUSes and BINDs of a join's inputs after the join. */
 export function joinsFirst(operation: Operation): Operation {
   return bottomUp(operation, (each) => {
@@ -44,7 +47,11 @@ export function joinsFirst(operation: Operation): Operation {
     if (operationsIn(each).some(({ type }) => type === 'service')) return each
     const [inputs, steps] = [[...each.inputs], [] as Step[]]
     for (let at = 0; at < inputs.length; at++) {
-      for (let input = inputs[at]; canWait(input, inputs.toSpliced(at, 1)); input = inputs[at]) {
+      for (
+        let input = inputs[at];
+        steps.length < MOST_MOVED && canWait(input, inputs.toSpliced(at, 1));
+        input = inputs[at]
+      ) {
         steps.push(input)
         inputs[at] = input.input
       }

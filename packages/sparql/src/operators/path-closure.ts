@@ -94,6 +94,7 @@ async function* nearestFirst(starts: IdSet, zero: boolean, relation: Relation, p
       }
       relation.pace.allowance.hold(agenda.length - waiting.length, 1)
       search.waiting = waiting
+      if (relation.pace.isDue) await relation.pace.breathe()
     }
     missing -= pairs.size
     if (pairs.size > 0) yield pairs.take()

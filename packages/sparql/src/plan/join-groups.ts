@@ -18,7 +18,7 @@ export const isJoinGroup = (operation: Operation): boolean =>
     : operation.type === 'bgp' || operation.type === 'join' || operation.type === 'semijoin'
 
 export const variablesReadBy = ({ right, condition }: OperationOf<'semijoin'>): Variable[] =>
-  variablesIn(condition, [...variablesOf(right)])
+  variablesIn(condition, variablesOf(right))
 
 export function partsOf(whole: Operation): Parts {
   const parts: Parts = { bgps: [], semijoins: [], conditions: [], others: [] }

@@ -40,6 +40,7 @@ const WIDEST_BEAM = 32
 const LATER_COST = 2 * COST.seek
 /** With no more rows than this, the next part that shares no variable with them is joined a member at a time. */
 const FEW_ROWS = 4
+const MOST_KEPT = 1e6
 
 interface Pending {
   condition: Condition
@@ -59,7 +60,7 @@ interface Chain {
 
 interface Step {
   chain: Chain
-  /** One member, or all that are left but the semijoins. */
+  /** One member, or several that are first joined among themselves. */
   members: readonly Member[]
   settled: readonly Pending[]
   /** Absent for the first step. */
@@ -137,10 +138,9 @@ class Search {
           )
     const candidates = connected.length > 0 ? connected : joins
     if (isHurried) return candidates.slice(0, 1).map((member) => this.#step(chain, member, share))
-    const isApart = connected.length === 0 && joins.length > 1 && planned !== undefined && planned.rows > FEW_ROWS
-    return isApart
-      ? [this.#crossProduct(chain, joins, share)]
-      : candidates.map((each) => this.#step(chain, each, share))
+    const isApart = connected.length === 0 && planned !== undefined && planned.rows > FEW_ROWS
+    const product = isApart && joins.length > 1 ? this.#crossProduct(chain, joins, share) : undefined
+    return product ? [product] : candidates.map((each) => this.#step(chain, each, share))
   }
 
   #step(chain: Chain, member: Member, share: number): Step {
@@ -154,14 +154,32 @@ class Search {
     return this.#costed(chain, [member], side, settled, share)
   }
 
-  /** Joins the remaining members among themselves first, since they share no variable with the rows so far. */
-  #crossProduct(chain: Chain, members: Member[], share: number): Step {
-    const own = chain.pending.filter(({ variables }) => !variables.some((each) => chain.planned?.distinct.has(each)))
-    const group = { members, conditions: own.map(({ condition }) => condition) }
-    const rest = new Search(group, Infinity, this.effort).run(1, 1)
-    const side = new Side([...rest.distinct.keys()], () => rest, members[0].side.outer)
-    const others = chain.pending.filter((each) => !own.includes(each))
-    return { ...this.#costed(chain, members, side, others, share), settled: chain.pending }
+  /**
+   * No member shares a variable with the rows so far. So those that are connected to the first are joined among
+   * themselves, and then with each row. Undefined if there is only that one, or they would be too many rows to keep.
+   */
+  #crossProduct(chain: Chain, joins: readonly Member[], share: number): Step | undefined {
+    const [members, variables] = [[joins[0]], new Set(joins[0].side.variables)]
+    for (
+      let next;
+      (next = joins.find((each) => !members.includes(each) && each.side.variables.some((one) => variables.has(one))));
+    ) {
+      members.push(next)
+      for (const variable of next.side.variables) variables.add(variable)
+    }
+    if (members.length === 1) return undefined
+    const settled = chain.pending.filter((each) =>
+      each.variables.every((one) => variables.has(one) || !chain.open.has(one)),
+    )
+    const own = settled.filter((each) => each.variables.every((one) => variables.has(one)))
+    const part = new Search({ members, conditions: own.map(({ condition }) => condition) }, Infinity, this.effort).run(
+      1,
+      1,
+    )
+    if (part.rows > MOST_KEPT) return undefined
+    const side = new Side([...variables], () => part, members[0].side.outer)
+    const others = settled.filter((each) => !own.includes(each))
+    return { ...this.#costed(chain, members, side, others, share), settled }
   }
 
   #costed(chain: Chain, members: readonly Member[], side: Side, settled: Pending[], share: number): Step {

@@ -183,7 +183,8 @@ class Search {
   }
 
   #costed(chain: Chain, members: readonly Member[], side: Side, settled: Pending[], share: number): Step {
-    this.effort.steps++
+    // Each step also looks at every condition that is still to be placed.
+    this.effort.steps += 1 + chain.pending.length / 16
     const { planned: left } = chain
     let { key } = chain
     for (const member of members) key ^= this.#keys.get(member) ?? 0

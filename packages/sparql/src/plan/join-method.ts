@@ -240,7 +240,7 @@ export function joined(request: JoinRequest, choice: JoinChoice, wanted: number)
   if (wanted < BATCH_ROWS) plan.first = Math.max(1, wanted)
   if (method === 'bind' && side.whole.cost < UNREADABLE) plan.mostHints = mostHintsFor(request, right)
 
-  const distinct = distinctAmong(rows, left.distinct)
+  const distinct = rows >= left.rows ? new Map(left.distinct) : distinctAmong(rows, left.distinct)
   for (const variable of kind === 'inner' || kind === 'optional' ? side.variables : []) {
     const [ours, theirs] = [distinct.get(variable), right.distinct.get(variable) ?? 1]
     if (ours === undefined || kind === 'inner') distinct.set(variable, Math.min(theirs, ours ?? Math.max(1, rows)))

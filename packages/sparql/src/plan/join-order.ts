@@ -53,7 +53,7 @@ interface Chain {
   left: readonly Member[]
   pending: readonly Pending[]
   /** The variables that some of the remaining members may still give a value, and how many of them may. */
-  open: ReadonlyMap<Variable, number>
+  open: Map<Variable, number>
   /** The same for all chains of the same members. */
   key: number
 }
@@ -104,7 +104,8 @@ class Search {
         }
       }
       const ranked = [...steps.values()].sort((a, b) => a.rank - b.rank)
-      beam = ranked.slice(0, this.effort.steps > MOST_STEPS ? 1 : width).map((step) => this.#take(step))
+      const taken = ranked.slice(0, this.effort.steps > MOST_STEPS ? 1 : width)
+      beam = taken.map((step) => this.#take(step, taken.length === 1))
     }
     if (best === undefined) throw new TypeError('a join has a member that can never be joined')
     return best
@@ -212,8 +213,9 @@ class Search {
     return { chain, members, settled, key, join: [request, choice], rank: costFor(choice, share) + choice.rows * later }
   }
 
-  #take({ chain, members, settled, join, key }: Step): Chain {
-    const open = new Map(chain.open)
+  /** @param isOnly Whether no other step goes on from this one's chain, which can then be changed in place. */
+  #take({ chain, members, settled, join, key }: Step, isOnly: boolean): Chain {
+    const open = isOnly ? chain.open : new Map(chain.open)
     for (const { side, certain, semijoin } of members) {
       for (const variable of semijoin ? [] : side.variables) {
         const count = open.get(variable) ?? 0

@@ -95,6 +95,16 @@ describe('across peers', () => {
     expect(requests.filter(({ method }) => method === 'fetch')).toEqual([])
   })
 
+  test('a constant that another peer may have for most things is checked, and not fetched', async () => {
+    const { a } = await network(
+      { a: lines((n) => `:t${n} a:shelf ${n % 30} .`), b: lines((n) => `:t${n} b:status :open .`) },
+      'a-b',
+      'memory',
+    )
+    const { rows, peers } = await a.explain(parsed(a, 'SELECT * { ?x b:status :open ; a:shelf 7 }'), {})
+    expect([rows, peers[0].rows]).toEqual([100, 100])
+  })
+
   test('a filter goes to the holder, so only the triples that pass it come back', async () => {
     const { a } = await network(DATA, 'a-b', 'memory')
     for (const [text, rows] of [

@@ -108,6 +108,7 @@ export function world(seed) {
       () =>
         `{ ${inner()} BIND(${pick([`COALESCE(${variable()}, 1)`, `${value()} + 1`, test(0)])} AS ?b${fresh++}) } ${leaf()}`,
       () => `GRAPH ${pick([':g0', ':g1', '?g', ':none'])} { ${inner()} }`,
+      () => `{ SELECT * { ?x ${pick([':p+', '(:p|:q|:p)*', ':q?'])} ${pick(['?y', '?y', '?x'])} } LIMIT 5000 }`,
       () => `${leaf()} { SELECT DISTINCT ${key} { ${inner()} } }`,
       () =>
         `${leaf()} { SELECT ${key} (COUNT(${pick(['*', 'DISTINCT *', `DISTINCT ${value()}`])}) AS ?n${fresh++}) { ${inner()} } GROUP BY ${key} }`,

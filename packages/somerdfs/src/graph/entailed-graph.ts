@@ -107,7 +107,7 @@ export class EntailedGraph implements Graph {
     const { instances } = this
     const { rewriter, facts, trace } = instances
     const peers = new Map<string, string>()
-    let [rows, isKnown] = [0, !open]
+    let [rows, held, isKnown] = [0, 0, !open]
     trace?.rewritings(pattern, [])
     for (const { sort, targets } of atoms) {
       for (const target of targets) {
@@ -124,12 +124,19 @@ export class EntailedGraph implements Graph {
         isKnown &&= everything === undefined
         for (const { reading, term, holders } of rewritings) {
           isKnown &&= reading === 'class' || !isStructural(term)
-          for (const { peer } of holders) peers.set(peer.id, peer.name)
+          for (const holder of holders) {
+            peers.set(holder.peer.id, holder.peer.name)
+            held += holder.facts
+          }
         }
       }
     }
-    if (isKnown)
-      return { rows, peers: [...peers.values()], isRemote: peers.size > Number(peers.has(facts.network.self.id)) }
+    if (isKnown) {
+      const isRemote = peers.size > Number(peers.has(facts.network.self.id))
+      // Another peer says how many triples a property has, and not how many have a given object.
+      const isGuess = isRemote && selection.subjects === undefined && selection.objects !== undefined
+      return { rows, mostRows: isGuess ? Math.max(rows, held) : undefined, peers: [...peers.values()], isRemote }
+    }
     const guess = UNKNOWN_SIZE[selection.subjects ? 'subject' : selection.objects ? 'object' : 'neither']
     if (!facts.network.isAlone) return { rows: guess, isRemote: true, isOpen: open }
     const ends = selection.predicates?.length === 1 ? shapeOf(facts.view, NO_TERM, selection.predicates[0]) : undefined

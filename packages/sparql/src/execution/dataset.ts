@@ -30,6 +30,8 @@ export interface TreeWitness {
 export interface Statistics {
   /** Roughly how many triples it has. */
   rows: number
+  /** If `rows` is only a guess: how many it may have. */
+  mostRows?: number
   /** The names of the peers that hold any, where that is known. */
   peers?: readonly string[]
   /** Whether reading it takes a request to another peer. */

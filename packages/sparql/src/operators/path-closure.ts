@@ -1,7 +1,7 @@
 /** Property paths under `*`, `+` and `?`: a breadth-first search from all the starts at once, a frontier at a time. */
 import { admits, BATCH_ROWS, IdList, idSet, Relation, type IdSet } from '../../../common/src/index.js'
 import { bgpOf, isVariable, type Variable } from '../algebra/operations.js'
-import { columnOf, idsIn, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
+import { coalesce, columnOf, firstSeen, idsIn, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
 import type { PlanOf } from '../plan/plan.js'
 import type { Scope } from './scope.js'
 
@@ -53,11 +53,16 @@ export async function* closure(path: Path, scope: Scope, given: Hints): AsyncGen
     return
   }
 
+  // With no starts the whole relation has to be read, but its own pairs may be all that the reader wants.
+  const givesStepsFirst = path.isLimited && starts === undefined
+  if (givesStepsFirst) yield* singleSteps(path, pairs, scope)
+
   await relation.explore(hasPrivateValues ? undefined : starts, path.many)
   const { next } = relation
   for (const origin of mustBeNode ? await nodesAmong(starts, next, scope) : (starts ?? idSet(next.keys()))) {
     const reached = path.many ? relation.reach(origin) : new Set(next.get(origin))
     if (path.zero) reached.add(origin)
+    if (givesStepsFirst) for (const node of next.get(origin) ?? []) reached.delete(node)
     for (const node of reached) {
       pairs.add(origin, node)
       if (pairs.size >= BATCH_ROWS) yield pairs.take()
@@ -65,6 +70,16 @@ export async function* closure(path: Path, scope: Scope, given: Hints): AsyncGen
     if (scope.pace.isDue) await scope.pace.breathe()
   }
   if (pairs.size > 0) yield pairs.take()
+}
+
+async function* singleSteps(path: Path, pairs: Pairs, scope: Scope): AsyncGenerator<Batch> {
+  const [ends, fresh] = [path.forwards ? path.ends : path.ends.toReversed(), firstSeen(path.ends, scope.pace)]
+  for await (const batch of coalesce(scope.run(path.step, scope, NO_HINTS), FEW_STARTS)) {
+    const steps = fresh(batch)
+    const [origins, nodes] = ends.map((end) => columnOf(steps, end))
+    origins.forEach((origin, row) => pairs.add(origin, nodes[row]))
+    if (pairs.size > 0) yield pairs.take()
+  }
 }
 
 /** It stops once every pair that is wanted has been found. */

@@ -1,7 +1,16 @@
 /** Plans the operators that bring rows in, other than scans: VALUES, UNION, SERVICE and property paths. */
 import { isVariable, type OperationOf, type Variable } from '../algebra/operations.js'
 import { uniqueVariables } from '../algebra/variables.js'
-import { COST, distinctAmong, MOST_ROWS, NO_COUNTS, UNREADABLE, type HintCounts, type Planned } from './estimates.js'
+import {
+  COST,
+  distinctAmong,
+  MOST_ROWS,
+  NO_COUNTS,
+  UNREADABLE,
+  type Context,
+  type HintCounts,
+  type Planned,
+} from './estimates.js'
 import type { Plan } from './plan.js'
 
 export const UNIT_PLAN: Planned = { plan: { type: 'unit', rows: 1 }, rows: 1, cost: 0, startup: 0, distinct: NO_COUNTS }
@@ -46,7 +55,7 @@ const DEPTH = 4
 /** @param stepUnder Plans one step of the path. */
 export function planPath(
   closure: OperationOf<'closure'>,
-  hints: HintCounts,
+  { hints, wanted }: Context,
   stepUnder: (hints: HintCounts) => Planned,
 ): Planned {
   const { from, to, zero, many } = closure
@@ -71,7 +80,7 @@ export function planPath(
   ])
   for (const node of [start, end]) if (!isVariable(node)) counts.delete(node)
   return {
-    plan: { ...closure, type: 'path', step: step.plan, forwards, rows },
+    plan: { ...closure, type: 'path', step: step.plan, forwards, isLimited: wanted < Infinity, rows },
     rows,
     cost: step.cost + read + pairs * COST.seek,
     startup: step.cost,

@@ -115,10 +115,12 @@ export class PatternSide {
       distinct.set(variable, Math.min(all, count))
     }
     const rates = facts.isRemote ? COST.remote : facts.index ? COST.indexed : COST.entailed
+    // A guess that is far too low costs much more than one that is too high.
+    const feared = Math.sqrt(facts.rows * (facts.mostRows ?? facts.rows))
     const cost =
       rates.request +
       reformulated * COST.reformulation +
-      Math.min(facts.rows * inSpans * rates.row, sent * rates.hint + rows * rates.row)
+      Math.min(feared * inSpans * rates.row, sent * rates.hint + rows * rates.row)
     rows *= inSpans
     for (const variable of variables) distinct.set(variable, Math.max(1, Math.min(distinct.get(variable) ?? 1, rows)))
     const plan: Plan = { type: 'scan', pattern, filters, rows }

@@ -76,7 +76,13 @@ interface Order {
   threshold?: { pattern: Pattern; rank: number }
 }
 
-type Path = Omit<OperationOf<'closure'>, 'type' | 'step'> & { type: 'path'; step: Plan; forwards: boolean }
+interface Path extends Omit<OperationOf<'closure'>, 'type' | 'step'> {
+  type: 'path'
+  step: Plan
+  forwards: boolean
+  /** Whether its reader may stop early. */
+  isLimited: boolean
+}
 
 type Operator =
   | Scan

@@ -64,7 +64,7 @@ class Planner implements Subplanner {
       case 'service':
         return planService(operation, hints, this.known.hasPrivateValues)
       case 'closure':
-        return planPath(operation, hints, (counts) => this.again(operation.step, { hints: counts, wanted: Infinity }))
+        return planPath(operation, context, (counts) => this.again(operation.step, { hints: counts, wanted: Infinity }))
       case 'union':
         return unionOf(operation.inputs.map((input) => this.plan(input, context)))
       case 'optional':

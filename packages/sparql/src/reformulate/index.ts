@@ -114,7 +114,7 @@ class Reformulation {
   }
 
   #factsOf(pattern: Pattern, filters: Expression[], statistics: Statistics, graph: Graph): PatternFacts {
-    const { rows, peers, isRemote, isOpen, ends } = statistics
+    const { rows, mostRows, peers, isRemote, isOpen, ends } = statistics
     const support = new Map<Expression, FilterSupport>()
     // A basic graph pattern's own filters have no EXISTS.
     for (const filter of filters) support.set(filter, graph.supports?.(filter as Expression<never>, pattern) ?? 'none')
@@ -122,6 +122,7 @@ class Reformulation {
     const withholdsHints = this.hasPrivateValues && graph.remote && index === undefined
     return {
       rows,
+      mostRows,
       peers,
       isRemote,
       isOpen,

@@ -20,7 +20,7 @@ const comparable = (output) =>
   output
     .replace(/(127\.0\.0\.1:|\/tcp\/)\d+/g, '$1PORT')
     .replace(/12D3Koo\w+/g, 'ID')
-    .replace(/^( *\d+ +\d+ +\d+) +\d+\.\d(?=  )|(Bytes) +ms/gm, '$1$2 MS')
+    .replace(/^( *\d+ +\d+ +\d+) +\d+\.\d(?= {2})|(Bytes) +ms/gm, '$1$2 MS')
     .replace(/\d+ messages? to reformulate, \d+ to evaluate, [\d,.]+ m?s/g, 'COSTS')
 
 test("the tutorial's commands run in order, and print what it shows", { tags: 'slow' }, () => {

@@ -74,8 +74,12 @@ test('a query reaches only the peers that matter, and the second time costs no r
 
   expect(await ask(peers.a, 'SELECT * { ?x a a:C }')).toEqual([':1', ':3'])
   expect(sent()).toEqual(['a→b ask', 'b→c ask', 'a→b fetch', 'b→c fetch'])
-  await update(peers.c, 'INSERT DATA { :5 a c:C }')
-  expect(await ask(peers.a, 'SELECT * { ?x a a:C }')).toEqual([':1', ':3', ':5'])
+  await update(peers.c, 'INSERT DATA { c:5 a c:C }')
+  await ask(peers.a, 'SELECT * { ?x a a:C }')
+  sent()
+  // Its summary covers its whole namespace by now, so a further thing there is no news.
+  await update(peers.c, 'INSERT DATA { c:6 a c:C }')
+  expect(await ask(peers.a, 'SELECT * { ?x a a:C }')).toEqual([':1', ':3', 'c:5', 'c:6'])
   expect(sent()).toEqual(['a→b fetch', 'b→c fetch'])
 })
 

@@ -17,6 +17,8 @@ export const FAIR_SHARE = 1 / 10
 export const SPREAD_MS = 2_000
 /** If a neighbour takes longer than this to acknowledge a change, the link reconnects and sends everything again. */
 export const PUSH_MS = 120_000
+/** The longest that a reply to a search waits for a summary that is being made. */
+export const SUMMARY_WAIT_MS = 5_000
 export const MAX_SEARCH_NAME = 64
 /** A neighbour's part of a search's reply is compressed once it is this long. */
 export const COMPRESSED_REPLY_BYTES = 8 * 2 ** 10

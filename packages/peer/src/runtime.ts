@@ -116,7 +116,6 @@ export class Runtime {
     this.#parser = new RequestParser(queries, member.stopping)
     this.editor = new Editor(store, files, this.#host, () => member.announcer.changed())
     this.viewEditor = new ViewEditor(this.editor, views)
-    store.onCompact.push((view) => member.directory.schema.follow({ view, changes: [] }))
     this.#checks = new Checks(this.#host, member.messenger)
     this.overview = new Overview(this.#host, member.messenger, this.editor, this.#checks)
   }

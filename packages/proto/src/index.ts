@@ -1,2 +1,3 @@
 export * from './codecs.js'
 export * from './framing.js'
+export { pack, unpack } from './terms.js'

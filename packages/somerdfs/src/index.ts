@@ -5,6 +5,7 @@
  * - encoding/: axioms as clauses;
  * - logics/: what differs between RDFS, OWL 2 QL and reasoning by cases;
  * - schema/: one peer's axioms, and the index of its annotations;
+ * - summaries/: what a peer tells others of the terms in its facts;
  * - rewriting/: a pattern's rewritings from DECA's implicates, and their instances at the peers that hold them;
  * - rdfs/, ql/: the hierarchy; unnamed things, transitive properties and owl:sameAs;
  * - graph/: the network as one entailed graph for the SPARQL engine, and why it has a triple;
@@ -92,3 +93,4 @@ export { dropAnnotations } from './schema/reifiers.js'
 export { termsFor } from './schema/query-terms.js'
 export { keptPositions, notesFor, OBJECT, PREDICATE, serveScan, SUBJECT, WHOLE, type Scan } from './schema/scan.js'
 export { Schema } from './schema/schema.js'
+export { Summaries, type Summarised } from './summaries/summaries.js'

@@ -16,7 +16,7 @@ export interface Derivation<Why> {
   last?: { step: Step<Why>; from: Derivation<Why> }
 }
 
-export interface Holder extends Pick<Finding<unknown>, 'facts' | 'subjects' | 'objects' | 'views'> {
+export interface Holder extends Pick<Finding<unknown>, 'facts' | 'summary' | 'views'> {
   peer: PeerName
 }
 
@@ -77,7 +77,7 @@ export class Consequences<Why> {
   holders(literal: Literal): Holder[] {
     return [...this.#stateOf(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)
-      .map(({ peer, finding: { facts, subjects, objects, views } }) => ({ peer, facts, subjects, objects, views }))
+      .map(({ peer, finding: { facts, summary, views } }) => ({ peer, facts, summary, views }))
   }
 
   /** The steps from `literal`. If a mapping's author has answered, the other peer's copy of the mapping is ignored. */

@@ -7,7 +7,7 @@
  * that it has expanded for a search, and expands each once: no literal crosses a link twice in one direction.
  * One reply is therefore partial, and only the asker, who gets them all, may close over them.
  */
-import { entry, Pace } from '../../../common/src/index.js'
+import { entry, Pace, type FactSummary } from '../../../common/src/index.js'
 import type { Literal, PeerName } from '../clauses/literal.js'
 import type { Clause, Step } from '../clauses/theory.js'
 
@@ -32,9 +32,8 @@ export interface Finding<Why> {
   splits: Clause<Why>[]
   /** How many facts the peer holds for the literal's variable. */
   facts: number
-  /** The prefixes of the subjects and of the objects of those facts, if the peer reports them. */
-  subjects?: readonly string[]
-  objects?: readonly string[]
+  /** Covers the subjects and the objects of those facts, if the peer reports it. */
+  summary?: FactSummary
   /** The names of the views that some of those facts may come from. */
   views?: readonly string[]
   /**

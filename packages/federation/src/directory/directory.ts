@@ -16,11 +16,13 @@ import {
   namedTermsUnder,
   PROPOSITIONAL_LOGIC,
   spanVocabularies,
+  Summaries,
   termsOf,
   type Axiom,
   type Logic,
   type Schema,
 } from '../../../somerdfs/src/index.js'
+import type { Store } from '../../../store/src/index.js'
 import { MAX_CARD_PREFIXES } from '../limits.js'
 import type { Card, Cards } from './cards.js'
 import type { Link, Links } from './links.js'
@@ -55,6 +57,7 @@ const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*
 export class Directory {
   /** How many uncopied mappings that bear on this peer each neighbour has said that it has. */
   readonly uncopiedAt = new WeakMap<Link, number>()
+  readonly summaries: Summaries
   #own: string[]
   #derived: { basis: string; holdings?: AllHoldings; uncopied?: UncopiedMappings } = { basis: '' }
 
@@ -63,7 +66,9 @@ export class Directory {
     readonly schema: Schema,
     readonly links: Links,
     readonly cards: Cards,
+    store: Store,
   ) {
+    this.summaries = new Summaries(store, (prefix) => this.owns(prefix))
     this.#own = prefixesOf(self)
   }
 

@@ -1,9 +1,10 @@
 /** Encodes and decodes a peer's findings. Each peer on the way back copies a reply, so each term is written once. */
-import { entry } from '../../../common/src/index.js'
+import { entry, type TermKey } from '../../../common/src/index.js'
 import { isNegative, type Finding, type Literal, type PeerName } from '../../../deca/src/index.js'
-import { Malformed, wire } from '../../../proto/src/index.js'
+import { Malformed, pack, unpack, wire } from '../../../proto/src/index.js'
 import { decode, ROLES, type Axiom, type Stated } from '../../../somerdfs/src/index.js'
 import { peerFrom } from './echo.js'
+import { readSummary, writeSummary } from './summaries.js'
 
 const SUFFIXES = ['', ...ROLES.map((role) => `^${role}`)]
 /** A statement is its subject, predicate, object and author. */
@@ -22,30 +23,32 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   const stated = ({ why, author }: Stated): number[] => [word(why[0]), word(why[1]), word(why[2]), peer(author)]
   const notesOf = (all: Stated[]): number[] =>
     all.some(({ why }) => why[3]) ? all.map(({ why }) => (why[3] ? word(why[3]) + 1 : 0)) : []
-  return wire.findings.encode({
-    findings: findings.map(
-      ({ literal, steps, splits, facts, referrals, owned, doubted, subjects, objects, views }) => ({
-        literal: code(literal),
-        steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
-        splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
-        referrals: referrals.map(peer),
-        subjects: subjects?.map(word),
-        objects: objects?.map(word),
-        views: views?.map(word),
-        facts,
-        owned,
-        doubted,
-        notes: notesOf([...steps, ...splits]),
-      }),
-    ),
-    words,
-    peers,
+  const members: TermKey[] = []
+  const written = findings.map(({ literal, steps, splits, facts, referrals, owned, doubted, summary, views }) => {
+    const sent = summary && writeSummary(summary, members)
+    return {
+      literal: code(literal),
+      steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
+      splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
+      referrals: referrals.map(peer),
+      subjects: sent?.subjects.map(word),
+      objects: sent?.objects.map(word),
+      buckets: sent?.buckets,
+      revision: sent?.revision,
+      views: views?.map(word),
+      facts,
+      owned,
+      doubted,
+      notes: notesOf([...steps, ...splits]),
+    }
   })
+  return wire.findings.encode({ findings: written, words, peers, members: members.length > 0 ? pack(members) : null })
 }
 
 /** Throws if the report is malformed. */
 export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Axiom>[] {
-  const { findings, words, peers } = wire.findings.decode(report)
+  const { findings, words, peers, members: packed } = wire.findings.decode(report)
+  const members = unpack(packed).values()
   const listed = <T>(items: readonly T[], index: number): T => {
     if (!(index < items.length)) throw new Malformed('a report names something that it does not list')
     return items[index]
@@ -65,7 +68,21 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
   }
 
   return findings.map(
-    ({ literal: code, steps, splits, referrals, subjects, objects, facts, owned, doubted, notes, views }) => ({
+    ({
+      literal: code,
+      steps,
+      splits,
+      referrals,
+      subjects,
+      objects,
+      buckets,
+      revision,
+      facts,
+      owned,
+      doubted,
+      notes,
+      views,
+    }) => ({
       literal: literal(code),
       steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
         const at = index * (STATEMENT + 1)
@@ -81,8 +98,10 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
         author: listed(names, numbers[3]),
       })),
       referrals: referrals.map((index) => listed(names, index)),
-      subjects: subjects.length > 0 ? subjects.map(word) : undefined,
-      objects: objects.length > 0 ? objects.map(word) : undefined,
+      summary:
+        subjects.length > 0
+          ? readSummary({ subjects: subjects.map(word), objects: objects.map(word), buckets, revision }, members)
+          : undefined,
       views: views.length > 0 ? views.map(word) : undefined,
       facts,
       owned,

@@ -1,12 +1,13 @@
 /** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
 import { LRUCache } from 'lru-cache'
-import { Visit, type Solicitation } from '../../../deca/src/index.js'
+import { waitAtMost } from '../../../common/src/index.js'
+import { Visit, type Finding, type Solicitation } from '../../../deca/src/index.js'
 import { wire, type Outgoing } from '../../../proto/src/index.js'
-import type { Axiom } from '../../../somerdfs/src/index.js'
+import { decode, isOfProperty, type Axiom } from '../../../somerdfs/src/index.js'
 import type { CallOptions } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import type { Link, Usage } from '../directory/links.js'
-import { MAX_VISITED_LITERALS } from '../limits.js'
+import { MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
 import { compressedIfLarge } from '../messages/compressed-replies.js'
 import { mappingsOnLinks } from '../directory/mapping-counts.js'
 import { branchFor, type Branch } from '../messages/echo.js'
@@ -35,7 +36,7 @@ export class SearchServer {
   constructor(
     readonly directory: Directory,
     readonly messenger: Messenger,
-    invalidations: Invalidations,
+    readonly invalidations: Invalidations,
     readonly usage: () => Usage,
   ) {
     messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
@@ -78,9 +79,9 @@ export class SearchServer {
     })
     // The cache computes an entry's size on insertion, and the visit has grown since, so it is inserted again.
     if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
-    const { self, schema } = this.directory
-    if (from !== undefined && !logic.hasDisjunctions)
-      for (const finding of findings) Object.assign(finding, schema.prefixSummaries(finding.literal))
+    const { self } = this.directory
+    const making = from === undefined || logic.hasDisjunctions ? [] : this.#summarise(findings)
+    if (making.length > 0) await this.#awaitSummaries(making, callOptions)
     const branches = replies.flat()
     return {
       report: writeFindings(findings, self),
@@ -127,6 +128,27 @@ export class SearchServer {
       }),
       branches: branches.filter((branch) => branch !== undefined),
     }
+  }
+
+  /** Gives each finding the summary of its facts. Returns a promise for each summary that is still being made. */
+  #summarise(findings: readonly Finding<Axiom>[]): Promise<unknown>[] {
+    const making: Promise<unknown>[] = []
+    for (const finding of findings) {
+      if (finding.facts === 0) continue
+      const { term, role } = decode(finding.literal)
+      const summary = this.directory.summaries.of({ isClass: !isOfProperty(role), term })
+      if (summary instanceof Promise) making.push(summary.then((made) => (finding.summary = made)))
+      else finding.summary = summary
+    }
+    return making
+  }
+
+  /** If they take too long, the reply goes without them, and the asker is told to search again once they are made. */
+  async #awaitSummaries(making: Promise<unknown>[], { deadline, signal }: CallOptions): Promise<void> {
+    const state = { isLate: false }
+    const made = Promise.allSettled(making).then(() => (state.isLate ? this.invalidations.invalidateAll() : undefined))
+    await waitAtMost(Math.min(SUMMARY_WAIT_MS, deadline.left / 2), made, signal)
+    state.isLate = true
   }
 
   tick(): void {

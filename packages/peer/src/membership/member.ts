@@ -148,7 +148,7 @@ export class Member implements NetworkAccess {
     const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]
     for (const link of links.all()) schema.copy(nameOf(link), link.profile.mappings)
     const node = await createNode(identity, options)
-    const member = new Member(identity, node, new Directory(identity, schema, links, cards), store, options, log)
+    const member = new Member(identity, node, new Directory(identity, schema, links, cards, store), store, options, log)
     try {
       await member.ownership.resume()
       await member.connector.listen()

@@ -62,7 +62,8 @@ export class Editor {
     }
     store.onCommit = (commit, last) => {
       const isRedefined = views.committed(last)
-      if (network.directory.schema.follow(commit) || isRedefined) this.#news = announce()
+      const { schema, summaries } = network.directory
+      if ([schema.follow(commit), summaries.follow(commit), isRedefined].includes(true)) this.#news = announce()
     }
   }
 

@@ -4,7 +4,9 @@ import {
   isResource,
   merge,
   NO_TERM,
+  PrefixFilter,
   serialOf,
+  Summary,
   TripleBuffer,
   type IdSet,
   type Pace,
@@ -14,7 +16,6 @@ import {
 import type { PeerName } from '../../../deca/src/index.js'
 import type { Terms } from '../../../sparql/src/index.js'
 import type { View } from '../../../store/src/index.js'
-import { PrefixFilter } from '../schema/prefix-summary.js'
 import { keptPositions, notesFor, runScan, type Scan } from '../schema/scan.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
 
@@ -27,9 +28,9 @@ export interface ScanRequest<Tag> {
   tag: Tag
   /** How many triples the peer has for it, whatever the bindings. */
   size: number
-  /** What the subjects and the objects of those triples start with, if the peer has said. */
-  subjects?: readonly string[]
-  objects?: readonly string[]
+  /** Between them, these cover the subjects and the objects of those triples. Left out if the peer has not said. */
+  subjects?: readonly Summary[]
+  objects?: readonly Summary[]
 }
 
 export interface ScanResult<Tag> {
@@ -76,9 +77,9 @@ export class Facts {
     ])
   }
 
-  /** Whether a peer whose terms have these prefixes may have any of `ids`. */
-  mayHave(prefixes: readonly string[] | undefined, ids: IdSet | undefined): boolean {
-    return prefixes === undefined || ids === undefined || this.#prefixFilterOf(ids).within(prefixes).length > 0
+  /** Whether a summary covers any of `ids`. */
+  mayHave(summary: Summary, ids: IdSet | undefined): boolean {
+    return summary === Summary.ANY || ids === undefined || this.prefixFilterOf(ids).within([summary]).length > 0
   }
 
   /** False for a term that only the query or another peer has named. */
@@ -136,10 +137,10 @@ export class Facts {
     if (scan.spans?.length === 0) return undefined
     const ownBlank = blankPrefix(peer.id)
     const kept = keptPositions(scan.keep)
-    const prefixSummaries = [request.subjects, undefined, request.objects]
+    const summaries = [request.subjects, undefined, request.objects]
     const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
       if (set === undefined) return []
-      const keys = this.#prefixFilterOf(set).within(prefixSummaries[position])
+      const keys = this.prefixFilterOf(set).within(summaries[position] ?? [Summary.ANY])
       // Where there are more bindings than the peer has triples, fetching them all and filtering here moves less.
       if (position !== 1 && keys.length > 2 * size && kept.includes(position)) return []
       const possible = keys.filter((key) => !key.startsWith('_:') || key.startsWith(ownBlank))
@@ -162,7 +163,7 @@ export class Facts {
     )
   }
 
-  #prefixFilterOf(set: IdSet): PrefixFilter {
+  prefixFilterOf(set: IdSet): PrefixFilter {
     let prefixFilter = this.#prefixFilters.get(set)
     if (prefixFilter === undefined)
       this.#prefixFilters.set(set, (prefixFilter = new PrefixFilter(Array.from(set, (id) => this.terms.key(id)))))

@@ -9,6 +9,7 @@ import {
   isResource,
   Kind,
   kindOf,
+  NO_SUMMARY,
   NO_TERM,
   REFLEXIVE,
   SUB_CLASS_OF,
@@ -17,6 +18,7 @@ import {
   TYPE,
   type IdSet,
   type Selection,
+  type Summary,
   type TermKey,
   type Triples,
 } from '../../../common/src/index.js'
@@ -46,13 +48,12 @@ const noTargets = (): Targets => ({
 })
 
 /** The terms that one peer is to read one way, and how many triples it has for them. */
-interface PeerTerms extends Pick<ScanRequest<Reading>, 'size' | 'subjects' | 'objects'> {
+interface PeerTerms {
   ids: number[]
+  size: number
+  subjects: Summary[]
+  objects: Summary[]
 }
-
-/** The union of two lists of prefixes. Undefined stands for every prefix. */
-const either = (a: readonly string[] | undefined, b: readonly string[] | undefined): string[] | undefined =>
-  a && b && [...new Set([...a, ...b])]
 
 const FEW_SUBJECTS = 16
 
@@ -82,7 +83,8 @@ export class Instances {
     let total = 0
     for (const { reading, term, holders } of rewritings) {
       const byObject = (reading === 'property' || reading === 'inverse') && selection.objects !== undefined
-      for (const { peer, facts, subjects, objects } of holders) {
+      for (const { peer, facts, summary = NO_SUMMARY } of holders) {
+        const { subjects, objects } = summary
         const [near, far] = reading === 'object' || reading === 'inverse' ? [objects, subjects] : [subjects, objects]
         if (!this.facts.mayHave(near, selection.subjects) || (byObject && !this.facts.mayHave(far, selection.objects)))
           continue
@@ -262,13 +264,13 @@ export class Instances {
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
       const ours: Holder[] = this.facts.isStored(terms.id(term)) ? [{ peer: network.self, facts: 0 }] : []
-      for (const { peer, facts, subjects, objects } of [...ours, ...others]) {
+      for (const { peer, facts, summary = NO_SUMMARY } of [...ours, ...others]) {
         const { readings } = entry(work, peer.id, () => ({ peer, readings: new Map<Reading, PeerTerms>() }))
         const held = entry(readings, reading, (): PeerTerms => ({ ids: [], size: 0, subjects: [], objects: [] }))
         held.ids.push(terms.id(term))
         held.size += facts
-        held.subjects = either(held.subjects, subjects)
-        held.objects = either(held.objects, objects)
+        held.subjects.push(summary.subjects)
+        held.objects.push(summary.objects)
       }
     }
     return Array.from(work.values(), ({ peer, readings }) => [

@@ -6,7 +6,6 @@ import {
   CLAUSES,
   entry,
   IdList,
-  idSet,
   NO_TERM,
   NOTHING,
   OWL,
@@ -33,10 +32,6 @@ import { operatorAxioms, shapesOperators } from '../encoding/owl-axioms.js'
 import { encodeLite } from '../encoding/ql-encoding.js'
 import type { Logic, Theories } from '../logics/logic.js'
 import { AnnotationIndex } from './annotation-index.js'
-import { PrefixSummary } from './prefix-summary.js'
-
-/** A term with more facts than this gets no prefix summary, since computing one would block the peer. */
-const MOST_SUMMARISED = 100_000
 
 export type { Stated }
 
@@ -82,14 +77,6 @@ export class Schema {
   /** Grows whenever this peer's own axioms change, or the terms in which it has facts. */
   revision = 0
   #operators: Axiom[] = []
-  /**
-   * Prefix summaries of a class's members or a property's two ends, for the terms that other peers have asked about.
-   */
-  readonly #prefixSummaries = {
-    classes: new Map<TermKey, PrefixSummary[]>(),
-    properties: new Map<TermKey, PrefixSummary[]>(),
-  }
-  #view: View
   /** How many triples have each class as their type, and each property as their predicate. */
   readonly classes = new Map<TermKey, number>()
   readonly properties = new Map<TermKey, number>()
@@ -104,7 +91,7 @@ export class Schema {
     readonly self: PeerName,
     view: View,
   ) {
-    const { terms } = (this.#view = view)
+    const { terms } = view
     const read = axiomReader(view)
     for (const predicate of view.predicates(NO_TERM)) this.#recount(view, predicate)
     const type = terms.lookup(TYPE)
@@ -193,47 +180,17 @@ export class Schema {
     return [decode(literal).term, ''].flatMap((term) => this.makers.get(term) ?? [])
   }
 
-  /** What the subjects and the objects of a literal's facts start with, as far as that is worth saying. */
-  prefixSummaries(literal: Literal): { subjects?: string[]; objects?: string[] } {
-    const facts = this.facts(literal)
-    if (facts === 0 || facts > MOST_SUMMARISED) return {}
-    const { term, role } = decode(literal)
-    const isProperty = isOfProperty(role)
-    const [subjects, objects] = entry(this.#prefixSummaries[isProperty ? 'properties' : 'classes'], term, () => {
-      const { terms } = this.#view
-      const ends = isProperty ? [new PrefixSummary(), new PrefixSummary()] : [new PrefixSummary()]
-      const selection = isProperty
-        ? exactly(undefined, terms.lookup(term))
-        : exactly(undefined, terms.lookup(TYPE), terms.lookup(term))
-      for (const triples of this.#view.scan(NO_TERM, selection)) {
-        for (const [at, end] of ends.entries())
-          for (const id of end.prefixes ? idSet(triples[2 * at]) : []) end.add(terms.key(id))
-      }
-      return ends
-    }).map(({ prefixes }) => prefixes)
-    return { subjects, objects }
-  }
-
   /**
    * Updates the schema from a commit's changes. It returns whether a search could now give a different result. That is
-   * so if an axiom was added or removed, a term gained its first fact or lost its last, or a prefix summary had to
-   * grow.
+   * so if an axiom was added or removed, or a term gained its first fact or lost its last.
    */
   follow({ view, changes }: Commit): boolean {
-    const { terms } = (this.#view = view)
+    const { terms } = view
     const type = terms.lookup(TYPE)
-    const described = (kind: 'classes' | 'properties'): ((id: number) => PrefixSummary[] | undefined) => {
-      const [given, byId] = [this.#prefixSummaries[kind], new Map<number, PrefixSummary[]>()]
-      return (id) => (given.size === 0 ? undefined : entry(byId, id, () => given.get(terms.key(id)) ?? []))
-    }
-    const [ofClass, ofProperty] = [described('classes'), described('properties')]
-    const widen = (end: PrefixSummary | undefined, id: number): boolean =>
-      end?.prefixes !== undefined && end.add(terms.key(id))
     const axiomPredicates = this.#axiomPredicates(view)
     const [predicates, classes] = [new Set<number>(), new Set<number>()]
     const [graph, clause] = [CLAUSES, CLAUSE].map((key) => terms.lookup(key))
     const [axioms, stated] = [new IdList(), new IdList()]
-    let changed = false
     for (const batch of changes) {
       const rows = batch()
       for (let at = 0; at < rows.length; at += 4) {
@@ -243,14 +200,10 @@ export class Schema {
         if (rows[at] !== NO_TERM) continue
         predicates.add(predicate)
         if (predicate === type) classes.add(object)
-        const ends = ofProperty(predicate)
-        if (widen(ends?.at(0), subject)) changed = true
-        if (widen(ends?.at(1), object)) changed = true
-        if (predicate === type && widen(ofClass(object)?.at(0), subject)) changed = true
         if (axiomPredicates.includes(predicate)) for (const id of [subject, predicate, object]) axioms.push(id)
       }
     }
-    changed = this.#recheck(view, NO_TERM, axioms) || changed
+    let changed = this.#recheck(view, NO_TERM, axioms)
     if (graph !== undefined) changed = this.#recheck(view, graph, stated) || changed
     if (shapesOperators(view, predicates, classes)) changed = this.#readOperators(view) || changed
     for (const predicate of predicates) changed = this.#recount(view, predicate) || changed
@@ -337,10 +290,7 @@ export class Schema {
     const count = view.count(NO_TERM, exactly(undefined, predicate, object))
     const had = counts.has(term)
     if (count > 0) counts.set(term, count)
-    else {
-      counts.delete(term)
-      this.#prefixSummaries[object === undefined ? 'properties' : 'classes'].delete(term)
-    }
+    else counts.delete(term)
     if (had !== count > 0) this.revision++
     return had !== count > 0
   }

@@ -110,6 +110,27 @@ export class IdList {
   }
 }
 
+/** A column's cells in some rows. */
+export function gather(column: Uint32Array, rows: Uint32Array): Uint32Array {
+  const picked = newIds(rows.length)
+  for (let at = 0; at < rows.length; at++) picked[at] = column[rows[at]]
+  return picked
+}
+
+/** The numbers of the rows that have a value, or with `has` false, any other. */
+export function rowsWith(column: Uint32Array | Uint8Array, value: number, has = true): Uint32Array {
+  const rows = new IdList()
+  for (let row = 0; row < column.length; row++) if ((column[row] === value) === has) rows.push(row)
+  return rows.view()
+}
+
+/** The rows at which each number from `next` on first occurs. Numbers are given out in ascending order. */
+export function firstRows(numbers: Uint32Array, next: number): Uint32Array {
+  const rows = new IdList()
+  for (let row = 0; row < numbers.length; row++) if (numbers[row] === next + rows.length) rows.push(row)
+  return rows.view()
+}
+
 /** Collects triples into columns. */
 export class TripleBuffer {
   #columns = [new IdList(), new IdList(), new IdList()]
@@ -277,8 +298,12 @@ export class DistinctTriples extends TripleBuffer {
   }
 }
 
-/** The value under `key`, made and stored first if there is none. */
-export function entry<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+/** The value under `key` in a Map or a WeakMap, made and stored first if there is none. */
+export function entry<K, V>(
+  map: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   let value = map.get(key)
   if (value === undefined) map.set(key, (value = make()))
   return value

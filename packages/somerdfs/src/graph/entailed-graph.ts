@@ -291,8 +291,7 @@ export class EntailedGraph implements Graph {
     const { facts, rewriter } = this.instances
     const { view, network } = facts
     if (!network.isAlone || network.cut !== undefined) return entry(this.#found, name, find) as Promise<Found>
-    const [kept, key] = [OF_SCHEMAS.get(view) ?? new Map<string, unknown>(), `${rewriter.logic.name} ${name}`]
-    OF_SCHEMAS.set(view, kept)
+    const [kept, key] = [entry(OF_SCHEMAS, view, () => new Map<string, unknown>()), `${rewriter.logic.name} ${name}`]
     if (kept.has(key)) return Promise.resolve(kept.get(key) as Found)
     return find().then((found) => {
       if (facts.shortfall.list().length === 0) kept.set(key, found)

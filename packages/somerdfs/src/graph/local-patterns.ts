@@ -40,7 +40,7 @@ export function localIndex(
     const onRead = (read: Uint32Array): void => {
       for (const id of read) trace?.row(pattern, 'class', terms.key(id), network.self)
     }
-    return new ClassIndex(view, NO_TERM, type, idSet(classes), trace && onRead)
+    return new ClassIndex(view, NO_TERM, type, idSet(classes), facts.pace.allowance, trace && onRead)
   }
   const { reading, term } = properties.at(0) ?? { reading: 'property', term: pattern[1] }
   const predicate = terms.id(term)

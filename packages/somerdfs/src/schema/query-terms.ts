@@ -1,5 +1,5 @@
 /** A query's terms: the store's, and on top of them those that it meets elsewhere. */
-import type { Allowance, TermId, TermKey } from '../../../common/src/index.js'
+import { entry, type Allowance, type TermId, type TermKey } from '../../../common/src/index.js'
 import type { Terms } from '../../../sparql/src/index.js'
 import { Extension, type TermTable, type View } from '../../../store/src/index.js'
 
@@ -15,8 +15,7 @@ const LONGEST_REMEMBERED = 256
 const REMEMBERED = new WeakMap<TermTable, Map<TermKey, TermId | null>>()
 
 function remembering(terms: TermTable): TermTable {
-  const known = REMEMBERED.get(terms) ?? new Map<TermKey, TermId | null>()
-  REMEMBERED.set(terms, known)
+  const known = entry(REMEMBERED, terms, () => new Map<TermKey, TermId | null>())
   let left = REMEMBERED_PER_QUERY
   function lookup(key: TermKey): TermId | undefined {
     const remembered = known.get(key)

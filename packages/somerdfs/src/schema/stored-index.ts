@@ -1,8 +1,10 @@
 /** One pattern's triples where they are all in this peer's store, so that the engine may read them directly. */
 import {
-  IdList,
+  firstRows,
+  gather,
   newIds,
   RowIndex,
+  type Allowance,
   type IdSet,
   type Line,
   type Selection,
@@ -14,6 +16,8 @@ import { Lookup, shapeOf, ValueIndex, type PredicateShape, type View } from '../
 import { scanStored } from './scan.js'
 
 const LINES: readonly Line[] = ['number', 'time']
+/** What a scan keeps for each member that it has given. */
+const SEEN_BYTES = 24
 
 /** The triples of one stated property. */
 export class PropertyIndex implements Index {
@@ -78,6 +82,7 @@ export class ClassIndex extends PropertyIndex {
     graph: number,
     type: number,
     readonly classes: IdSet,
+    private readonly allowance: Allowance,
     onRead?: (classes: Uint32Array) => void,
   ) {
     super(view, graph, type, onRead)
@@ -92,12 +97,15 @@ export class ClassIndex extends PropertyIndex {
       return
     }
     const seen = new RowIndex(1)
-    for (const [members] of batches) {
-      const known = seen.size
-      const numbers = seen.numbersOf([members], members.length, 'add')
-      const fresh = new IdList()
-      for (let row = 0; row < members.length; row++) if (numbers[row] === known + fresh.length) fresh.push(members[row])
-      yield [fresh.view(), fresh.view(), fresh.view()]
+    try {
+      for (const [members] of batches) {
+        const known = seen.size
+        const fresh = gather(members, firstRows(seen.numbersOf([members], members.length, 'add'), known))
+        this.allowance.take(SEEN_BYTES * fresh.length)
+        yield [fresh, fresh, fresh]
+      }
+    } finally {
+      this.allowance.give(SEEN_BYTES * seen.size)
     }
   }
 

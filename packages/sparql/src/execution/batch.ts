@@ -1,6 +1,8 @@
 /** Solutions travel between operators in batches, a column of term ids for each variable. */
 import {
   BATCH_ROWS,
+  firstRows,
+  gather,
   IdList,
   newIds,
   NO_TERM,
@@ -66,12 +68,6 @@ export const withColumn = ({ size, columns }: Batch, variable: Variable, column:
   size,
   columns: new Map(columns).set(variable, column),
 })
-
-export function gather(column: Uint32Array, rows: Uint32Array): Uint32Array {
-  const picked = newIds(rows.length)
-  for (let at = 0; at < rows.length; at++) picked[at] = column[rows[at]]
-  return picked
-}
 
 function mapColumns(
   { columns }: Batch,
@@ -166,13 +162,6 @@ export const numberRows = (
     batch.size,
     action,
   )
-
-/** The rows at which each number from `next` on first occurs. Numbers are given out in ascending order. */
-export function firstRows(numbers: Uint32Array, next: number): Uint32Array {
-  const rows = new IdList()
-  for (let row = 0; row < numbers.length; row++) if (numbers[row] === next + rows.length) rows.push(row)
-  return rows.view()
-}
 
 /** A filter that lets each combination of values through once, over all the batches given to it. */
 export function firstSeen(variables: readonly Variable[], { allowance }: Pace): (batch: Batch) => Batch {

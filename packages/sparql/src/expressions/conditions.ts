@@ -1,9 +1,20 @@
 /** Evaluates conditions a column at a time. Where term ids settle the result, no term is decoded. */
-import { IdList, isResource, Kind, kindOf, kindOfKey, newIds, RowIndex, type Work } from '../../../common/src/index.js'
+import {
+  firstRows,
+  gather,
+  isResource,
+  Kind,
+  kindOf,
+  kindOfKey,
+  newIds,
+  RowIndex,
+  rowsWith,
+  type Work,
+} from '../../../common/src/index.js'
 import { operandsOf, variableOf, type Expression } from '../algebra/operations.js'
 import { variablesIn } from '../algebra/variables.js'
-import { columnOf, firstRows, gather, numberRows, takeRows } from '../execution/batch.js'
-import { compare, equal, truthOf, type Value } from '../values/values.js'
+import { columnOf, numberRows, takeRows } from '../execution/batch.js'
+import { COMPARISONS, truthOf, type Comparison, type Value } from '../values/values.js'
 import { fillColumn, LONG, valueColumn, type Cells } from './columns.js'
 import type { Frame } from './expression.js'
 import { isMovable } from './inspect.js'
@@ -49,13 +60,6 @@ function* byRows(condition: Expression<unknown>, frame: Frame): Work<Uint32Array
 function negate(truths: Uint32Array): Uint32Array {
   for (let row = 0; row < truths.length; row++) if (truths[row] <= TRUE) truths[row] ^= 1
   return truths
-}
-
-/** The numbers of the rows that have a result, or with `has` false, any other. */
-export function rowsWith(truths: Uint32Array, result: number, has = true): Uint32Array {
-  const rows = new IdList()
-  for (let row = 0; row < truths.length; row++) if ((truths[row] === result) === has) rows.push(row)
-  return rows.view()
 }
 
 /** The frame with only some of its rows, and only the columns that an expression reads. */
@@ -135,30 +139,6 @@ function compareIds(left: Uint32Array, right: Uint32Array, isOfTerms: boolean): 
   }
   return truths
 }
-
-type Comparison = (a: Value, b: Value) => boolean | undefined
-
-const ordering =
-  (sign: number, orEqual: boolean): Comparison =>
-  (a, b) => {
-    const order = compare(a, b)
-    return order === undefined ? order : sign * order > 0 || (orEqual && order === 0)
-  }
-
-const COMPARISONS = new Map<string, Comparison>([
-  ['=', equal],
-  [
-    '!=',
-    (a, b) => {
-      const same = equal(a, b)
-      return same === undefined ? same : !same
-    },
-  ],
-  ['<', ordering(-1, false)],
-  ['<=', ordering(-1, true)],
-  ['>', ordering(1, false)],
-  ['>=', ordering(1, true)],
-])
 
 /** The two sides are evaluated apart, since each may read one variable where the whole reads two. */
 function* comparisons(condition: Call, frame: Frame): Work<Uint32Array> {

@@ -28,8 +28,7 @@ import {
 } from '../values/strings.js'
 import { calculateTemporal, TEMPORAL_FUNCTIONS } from '../values/temporal.js'
 import {
-  compare,
-  equal,
+  COMPARISONS,
   fromBoolean,
   fromDuration,
   fromNumber,
@@ -55,13 +54,6 @@ function* then<Result>(work: Work<Result>, finish: (result: Result) => Outcome):
 
 const not = (truth: boolean | undefined): Outcome => fromBoolean(truth === undefined ? truth : !truth)
 const plain = (text: string | undefined, like?: Text): Outcome => (text === undefined ? text : fromText(text, like))
-
-const comparison =
-  (holds: (order: number) => boolean): Implementation =>
-  (a, b) => {
-    const order = compare(a, b)
-    return fromBoolean(order === undefined ? order : holds(order))
-  }
 
 const arithmetic =
   (operator: Arithmetic): Implementation =>
@@ -204,12 +196,6 @@ const percentEncoded = (text: string): string =>
 
 const BUILT_INS: Record<string, Implementation> = {
   '!': (value) => not(truthOf(value)),
-  '=': (a, b) => fromBoolean(equal(a, b)),
-  '!=': (a, b) => not(equal(a, b)),
-  '<': comparison((order) => order < 0),
-  '>': comparison((order) => order > 0),
-  '<=': comparison((order) => order <= 0),
-  '>=': comparison((order) => order >= 0),
   '+': arithmetic('+'),
   '-': arithmetic('-'),
   '*': arithmetic('*'),
@@ -277,6 +263,10 @@ const PACED_BUILT_INS: Record<string, PacedImplementation> = {
 export const FUNCTIONS = new Map<string, PacedImplementation>([
   ...Object.entries(PACED_BUILT_INS),
   ...Object.entries(BUILT_INS).map(([name, apply]): [string, PacedImplementation] => [name, (args) => apply(...args)]),
+  ...Array.from(COMPARISONS, ([name, holds]): [string, PacedImplementation] => [
+    name,
+    (args) => fromBoolean(holds(args[0], args[1])),
+  ]),
   ...Array.from(CASTS, ([name, cast]): [string, PacedImplementation] => [
     name,
     (args) => (args.length === 1 ? cast(args[0]) : undefined),

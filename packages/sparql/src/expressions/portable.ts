@@ -2,12 +2,12 @@
  * A filter on one triple pattern, in a form that can be sent to the peer that holds the triples: the expression as JSON,
  * with `?s` for the subject and `?o` for the object.
  */
-import { Allowance, isKey, type Triples, type Work } from '../../../common/src/index.js'
+import { Allowance, isKey, rowsWith, type Triples, type Work } from '../../../common/src/index.js'
 import { allOf, isVariable, term, type Expression, type Pattern } from '../algebra/operations.js'
 import { mapParts } from '../algebra/traversal.js'
 import type { Terms } from '../execution/dataset.js'
 import { QueryPace } from '../execution/pace.js'
-import { rowsWith, TRUE, truthColumn } from './conditions.js'
+import { TRUE, truthColumn } from './conditions.js'
 import { Environment } from './environment.js'
 import { FUNCTIONS } from './functions.js'
 

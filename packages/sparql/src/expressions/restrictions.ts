@@ -18,7 +18,6 @@ import {
   type Pattern,
   type Variable,
 } from '../algebra/operations.js'
-import { CASTS } from '../values/casts.js'
 import { FUNCTIONS } from './functions.js'
 
 type Condition = Expression<unknown>
@@ -106,7 +105,7 @@ const TAKE_ANY_TERM = new Set([
 function failsWithout(expression: Condition, variable: Variable, unlessLiteral: boolean): boolean {
   if (expression.type !== 'call') return !unlessLiteral && variableOf(expression) === variable
   const { name, args } = expression
-  if (!FUNCTIONS.has(name) && !CASTS.has(name)) return false
+  if (!FUNCTIONS.has(name)) return false
   return args.some(
     (argument) =>
       failsWithout(argument, variable, unlessLiteral) ||

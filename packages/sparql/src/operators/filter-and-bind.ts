@@ -1,12 +1,10 @@
 /** Expressions over batches: FILTER, BIND, and the EXISTS that they may contain. */
-import { newIds, RowIndex } from '../../../common/src/index.js'
+import { firstRows, gather, newIds, RowIndex, rowsWith } from '../../../common/src/index.js'
 import type { Exists, Variable } from '../algebra/operations.js'
 import { existsIn } from '../algebra/variables.js'
 import {
   coalesce,
   columnOf,
-  firstRows,
-  gather,
   keepRows,
   NO_HINTS,
   numberRows,
@@ -19,7 +17,7 @@ import {
   type Batches,
 } from '../execution/batch.js'
 import { idColumn, valueColumn, type ValueCell } from '../expressions/columns.js'
-import { rowsWith, TRUE, truthColumn } from '../expressions/conditions.js'
+import { TRUE, truthColumn } from '../expressions/conditions.js'
 import type { Frame } from '../expressions/expression.js'
 import type { Condition, Plan } from '../plan/plan.js'
 import type { Value } from '../values/values.js'

@@ -1,7 +1,7 @@
 /** GROUP BY. Groups come in the order in which they were first met. */
-import { newIds, RowIndex } from '../../../common/src/index.js'
+import { firstRows, gather, newIds, RowIndex } from '../../../common/src/index.js'
 import type { Aggregate } from '../algebra/operations.js'
-import { columnOf, firstRows, gather, just, numberRows, type Batch, type Batches } from '../execution/batch.js'
+import { columnOf, just, numberRows, type Batch, type Batches } from '../execution/batch.js'
 import { STEP } from '../execution/pace.js'
 import type { Plan, PlanOf } from '../plan/plan.js'
 import { accumulatorFor, type Accumulator } from './aggregates.js'

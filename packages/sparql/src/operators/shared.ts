@@ -25,8 +25,7 @@ function readerOf({ input, variables }: PlanOf<'shared'>, scope: Scope): Reader 
 }
 
 export async function* shared(plan: PlanOf<'shared'>, scope: Scope): AsyncGenerator<Batch> {
-  const byGraph = READERS.get(scope.dataset) ?? new Map<Graph, Map<string, Reader>>()
-  READERS.set(scope.dataset, byGraph)
+  const byGraph = entry(READERS, scope.dataset, () => new Map<Graph, Map<string, Reader>>())
   const byName = entry(byGraph, scope.graph, () => new Map<string, Reader>())
   const read = entry(byName, plan.name, () => readerOf(plan, scope))
   for (let at = 0, part; (part = await read(at)) !== undefined; at++) {

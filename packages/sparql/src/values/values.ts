@@ -257,3 +257,28 @@ export function order(a: Outcome, b: Outcome): number {
   const theirs = tripleParts(b.key)
   return tripleParts(a.key).reduce((found, key, at) => found || order(valueOf(key), valueOf(theirs[at])), 0)
 }
+
+/** Undefined if the values cannot be compared. */
+export type Comparison = (a: Value, b: Value) => boolean | undefined
+
+const ordering =
+  (sign: number, orEqual: boolean): Comparison =>
+  (a, b) => {
+    const order = compare(a, b)
+    return order === undefined ? order : sign * order > 0 || (orEqual && order === 0)
+  }
+
+export const COMPARISONS = new Map<string, Comparison>([
+  ['=', equal],
+  [
+    '!=',
+    (a, b) => {
+      const same = equal(a, b)
+      return same === undefined ? same : !same
+    },
+  ],
+  ['<', ordering(-1, false)],
+  ['<=', ordering(-1, true)],
+  ['>', ordering(1, false)],
+  ['>=', ordering(1, true)],
+])

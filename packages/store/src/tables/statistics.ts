@@ -1,4 +1,5 @@
 /** How many triples a predicate has, and about how many distinct subjects and objects. Nothing of this is stored. */
+import { entry } from '../../../common/src/index.js'
 import type { Block } from './table.js'
 import type { View } from './view.js'
 
@@ -20,27 +21,20 @@ const CURRENT = new WeakMap<readonly Block[], Map<number, PredicateShape>>()
 /** By the block in which a predicate starts, which most writes leave alone. */
 const SAMPLED = new WeakMap<Block, Map<number, PredicateShape>>()
 
-function shapesUnder<Key extends object>(
-  cache: WeakMap<Key, Map<number, PredicateShape>>,
-  key: Key,
-): Map<number, PredicateShape> {
-  let shapes = cache.get(key)
-  if (shapes === undefined) cache.set(key, (shapes = new Map<number, PredicateShape>()))
-  return shapes
-}
+const noShapes = (): Map<number, PredicateShape> => new Map()
 
 export function shapeOf(view: View, graph: number, predicate: number): PredicateShape {
   const { pos } = view.tables
   // Two pairs that share a key only share an estimate. The default graph's never do.
   const key = graph === 0 ? predicate : -(graph * 2 ** 22 + (predicate % 2 ** 22))
-  const current = shapesUnder(CURRENT, pos.blocks)
+  const current = entry(CURRENT, pos.blocks, noShapes)
   const known = graph === 0 ? current.get(key) : undefined
   if (known !== undefined) return known
   const rows = view.cursor('pos').seek([graph, predicate]).count()
   if (rows === 0) return { rows, subjects: 0, objects: 0 }
 
   const start = pos.blockFor(Uint32Array.of(graph, predicate), 0, 2, false)
-  const samples = shapesUnder(SAMPLED, pos.blocks[start])
+  const samples = entry(SAMPLED, pos.blocks[start], noShapes)
   let sampled = samples.get(key)
   if (sampled === undefined || Math.abs(sampled.rows - rows) > DRIFT * sampled.rows)
     samples.set(key, (sampled = sample(view, graph, predicate, rows, start)))

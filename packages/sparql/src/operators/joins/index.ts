@@ -1,17 +1,8 @@
 /** Joins, OPTIONAL, MINUS, and EXISTS as a semijoin. They differ in what they make of the compatible pairs of rows. */
-import { BATCH_ROWS, IdList } from '../../../../common/src/index.js'
+import { BATCH_ROWS, gather, rowsWith } from '../../../../common/src/index.js'
 import type { Variable } from '../../algebra/operations.js'
 import { variablesIn } from '../../algebra/variables.js'
-import {
-  coalesce,
-  columnOf,
-  gather,
-  NO_HINTS,
-  SEED_ROW,
-  takeRows,
-  type Batch,
-  type Hints,
-} from '../../execution/batch.js'
+import { coalesce, columnOf, NO_HINTS, SEED_ROW, takeRows, type Batch, type Hints } from '../../execution/batch.js'
 import type { PlanOf } from '../../plan/plan.js'
 import { rowsWhere } from '../filter-and-bind.js'
 import type { Scope } from '../scope.js'
@@ -24,6 +15,7 @@ export async function* join(plan: PlanOf<'join'>, scope: Scope, hints: Hints): A
   // Only an inner join's right side gets the outer hints. If one hid a matching row, the left row would count as unmatched.
   const matcher = new Matcher(plan, scope, kind === 'inner' ? hints : NO_HINTS)
   const [givesPairs, input] = [kind === 'inner' || kind === 'optional', scope.run(plan.input, scope, hints)]
+  const tested = condition ? variablesIn(condition) : []
   const isAsItComes = method !== 'bind' && first === undefined
 
   for await (const left of isAsItComes ? input : coalesce(input, first ?? BATCH_ROWS)) {
@@ -41,14 +33,14 @@ export async function* join(plan: PlanOf<'join'>, scope: Scope, hints: Hints): A
           let pairs = next.value
           if (kind === 'minus') pairs = somePairs(pairs, sharingPairs(left, pairs, plan.shared, scope))
           if (condition && pairs.left.length > 0)
-            pairs = somePairs(pairs, await rowsWhere(condition, merged(left, pairs, variablesIn(condition)), scope))
+            pairs = somePairs(pairs, await rowsWhere(condition, merged(left, pairs, tested), scope))
           if (matched) mark(matched, pairs.left)
           if (givesPairs && pairs.left.length > 0) yield merged(left, pairs, keep)
         }
       } finally {
         if (found) await found.return(undefined)
       }
-      const rest = matched && rowsMarked(matched, Number(kind === 'semi'))
+      const rest = matched && rowsWith(matched, Number(kind === 'semi'))
       if (rest && rest.length > 0) yield rest.length === left.size ? left : takeRows(left, rest, keep)
     } finally {
       pace.allowance.give(bytes)
@@ -58,12 +50,6 @@ export async function* join(plan: PlanOf<'join'>, scope: Scope, hints: Hints): A
 
 function mark(marks: Uint8Array, rows: Uint32Array): void {
   for (let at = 0; at < rows.length; at++) marks[rows[at]] = 1
-}
-
-function rowsMarked(marks: Uint8Array, wanted: number): Uint32Array {
-  const rows = new IdList()
-  for (let row = 0; row < marks.length; row++) if (marks[row] === wanted) rows.push(row)
-  return rows.view()
 }
 
 /** @param places In ascending order. */
@@ -115,5 +101,5 @@ function sharingPairs(left: Batch, pairs: JoinedPairs, shared: readonly Variable
       if (ours[row] && theirs?.[pairs.right?.[at] ?? at] !== 0 && !substituted?.[seedRows[row] - 1]) shares[at] = 1
     })
   }
-  return rowsMarked(shares, 1)
+  return rowsWith(shares, 1)
 }

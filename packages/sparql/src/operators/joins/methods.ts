@@ -1,11 +1,10 @@
 /** The three ways to find the right rows that are compatible with a batch of left rows: lookup, bind and hash. */
-import { admits, BATCH_ROWS, IdList, idSet, newIds } from '../../../../common/src/index.js'
+import { admits, BATCH_ROWS, gather, IdList, idSet, newIds } from '../../../../common/src/index.js'
 import { isVariable, type Variable } from '../../algebra/operations.js'
 import {
   alwaysBinds,
   coalesce,
   collect,
-  gather,
   idsIn,
   UNIT,
   type Batch,

@@ -6,7 +6,7 @@ export interface PlanStep {
   operator: string
   /** What it reads or computes, and how. */
   detail: string
-  /** The peers that hold a scan's triples, an endpoint, or else the peer that was asked. Empty if that is not known. */
+  /** The peers that hold a scan's triples or run a subplan, an endpoint, or else the peer that was asked. Empty if that is not known. */
   at: string[]
   /** How many rows it was expected to give each time that it is run. */
   estimatedRows: number
@@ -23,7 +23,7 @@ export interface PlanStep {
 }
 
 /** These do not work on the rows of a first input: all their inputs are parts of them. */
-const WITH_PARTS = ['union', 'path', 'graph', 'shared']
+const WITH_PARTS = ['union', 'path', 'graph', 'shared', 'subplan']
 
 /** The operators in the order in which rows pass through them. The parts of one, such as a join's right side, are a level deeper. */
 export function planLines(step: PlanStep, depth = 0): { step: PlanStep; depth: number }[] {

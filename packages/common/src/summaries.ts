@@ -62,6 +62,8 @@ export class Summary {
 export interface FactSummary {
   subjects: Summary
   objects: Summary
+  /** For a property: roughly how many triples each subject has, and each object. */
+  fanOuts?: readonly [number, number]
   /** Changes whenever either grows. 0 if the peer does not say, as one that runs no subplans does not. */
   revision: number
 }

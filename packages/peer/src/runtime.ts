@@ -75,7 +75,7 @@ import { Editor, type Sources } from './writes/editor.js'
 import { Files } from './writes/loaded-files.js'
 import { ViewEditor } from './writes/view-editor.js'
 
-export interface StartOptions extends Partial<MemberOptions>, Partial<QueryLimits>, OpenOptions {
+export interface StartOptions extends Partial<Omit<MemberOptions, 'limits'>>, Partial<QueryLimits>, OpenOptions {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
   /** Makes `same-as` the default of its queries. */
@@ -158,7 +158,13 @@ export class Runtime {
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const copy = dir === undefined ? '' : await copyIdOf(dir, store.records)
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce, delay, cacheLimit, copy }, log),
+        Member.start(
+          identity,
+          store,
+          schema,
+          { transport, listen, announce, delay, cacheLimit, copy, limits: queries.limits },
+          log,
+        ),
       )
       return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {

@@ -59,6 +59,29 @@ interface Scan {
   filter: string
 }
 
+interface Subplan extends Omit<Decoded<generated.Subplan.$Properties>, 'only' | 'except' | 'hints'> {
+  only: string[]
+  except: string[]
+  hints: { variable: string; values: string[] }[]
+}
+
+const packSubplan = ({ only, except, hints, ...rest }: Subplan): generated.Subplan.$Properties => ({
+  ...rest,
+  only: pack(only),
+  except: pack(except),
+  hints: hints.map(({ variable, values }) => ({ variable, values: pack(values) })),
+})
+
+function unpackSubplan(given: NonNullable<Received<typeof fetches>['subplan']>): Subplan {
+  const { operation, centre, variables, only, except, hints, sources, firstRows, counted } = given
+  return {
+    ...{ operation, centre, variables, sources, firstRows, counted },
+    only: unpack(only),
+    except: unpack(except),
+    hints: hints.map(({ variable, values }) => ({ variable, values: unpack(values) })),
+  }
+}
+
 /** The fields that a peer of the first release neither sends nor reads. */
 type Narrowing = 'literalsOnly' | 'spans' | 'filter'
 
@@ -66,12 +89,15 @@ type Narrowing = 'literalsOnly' | 'spans' | 'filter'
 const fetch = {
   encode: ({
     scans = [],
+    subplan,
     ...rest
-  }: Omit<Sent<typeof fetches>, 'scans'> & {
+  }: Omit<Sent<typeof fetches>, 'scans' | 'subplan'> & {
+    subplan?: Subplan
     scans?: (Omit<Scan, Narrowing> & Partial<Pick<Scan, Narrowing>>)[]
   }): Uint8Array =>
     fetches.encode({
       ...rest,
+      subplan: subplan && packSubplan(subplan),
       scans: scans.map((scan) => ({
         ...scan,
         subjects: pack(scan.subjects),
@@ -80,8 +106,10 @@ const fetch = {
         spans: scan.spans?.map(({ line, least, most }) => ({ time: line === 'time', least, most })),
       })),
     }),
-  decode(bytes: Uint8Array): Omit<Received<typeof fetches>, 'scans'> & { scans: Scan[] } {
-    const { scans, version, cursor, close, holdMs, cut } = fetches.decode(bytes)
+  decode(
+    bytes: Uint8Array,
+  ): Omit<Received<typeof fetches>, 'scans' | 'subplan'> & { scans: Scan[]; subplan: Subplan | null } {
+    const { scans, subplan, version, cursor, close, holdMs, cut, inflates } = fetches.decode(bytes)
     const unpacked = scans.map(
       ({ subjects, predicates, objects, keep, resourcesOnly, noted, literalsOnly, spans, filter }) => ({
         ...{
@@ -97,15 +125,24 @@ const fetch = {
         },
       }),
     )
-    return { scans: unpacked, version, cursor, close, holdMs, cut }
+    return {
+      scans: unpacked,
+      version,
+      cursor,
+      close,
+      holdMs,
+      cut,
+      inflates,
+      subplan: subplan && unpackSubplan(subplan),
+    }
   },
 }
 const page = {
   encode: ({ terms = [], ...rest }: Omit<Sent<typeof pages>, 'terms'> & { terms?: string[] }): Uint8Array =>
     pages.encode({ ...rest, terms: pack(terms) }),
   decode(bytes: Uint8Array): Omit<Received<typeof pages>, 'terms'> & { terms: string[] } {
-    const { terms, rows, version, cursor } = pages.decode(bytes)
-    return { terms: unpack(terms), rows, version, cursor }
+    const { terms, rows, version, cursor, solutions, declined, deflated } = pages.decode(bytes)
+    return { terms: unpack(terms), rows, version, cursor, solutions, declined, deflated }
   },
 }
 

@@ -34,6 +34,7 @@ import type { View } from '../../store/src/index.js'
 import { holdingDuring, witnessesThroughout } from './annotations/during.js'
 import { Grader, Ungradable } from './annotations/grader.js'
 import { ByCases } from './cases/by-cases.js'
+import { NetworkDistribution } from './distribution/distribution.js'
 import { EntailedGraph } from './graph/entailed-graph.js'
 import type { Logic } from './logics/logic.js'
 import { Identities } from './ql/same-as.js'
@@ -241,6 +242,8 @@ export class Datasets {
   #graph(network: Network, cut: Cut | undefined, linking?: Cut): EntailedGraph {
     const { view, options } = this
     const within = cut ? network.within(cut) : network
-    return entailedGraph(view, this.#stored.terms, within, options, linking ? network.within(linking) : within)
+    const graph = entailedGraph(view, this.#stored.terms, within, options, linking ? network.within(linking) : within)
+    if (within.subplans && !within.isAlone) graph.distribution = new NetworkDistribution(graph, within.subplans)
+    return graph
   }
 }

@@ -9,12 +9,15 @@
  * - rewriting/: a pattern's rewritings from DECA's implicates, and their instances at the peers that hold them;
  * - rdfs/, ql/: the hierarchy; unnamed things, transitive properties and owl:sameAs;
  * - graph/: the network as one entailed graph for the SPARQL engine, and why it has a triple;
+ * - distribution/: which peers can run which parts of a query, and running one for another peer;
  * - lookup/: whether a term is known;
  * - cases/: SomeOWL;
  * - annotations/: time, confidence and trust.
  */
+export { Declined } from '../../sparql/src/index.js'
 export { Grader, Ungradable } from './annotations/grader.js'
 export { Datasets, entailedGraph, trustOrderOf, type NetworkDataset } from './dataset.js'
+export { serveSubplan, type RunningSubplan } from './distribution/serve.js'
 export { isDefinition, withoutRepeats } from './encoding/anonymous-classes.js'
 export {
   above,
@@ -77,7 +80,17 @@ export { PROPOSER, withAssumedAxioms } from './rewriting/assumed-axioms.js'
 export { Facts } from './rewriting/facts.js'
 export { Instances } from './rewriting/instances.js'
 export { isolated } from './rewriting/isolated-network.js'
-export { blankPrefix, Shortfall, type Network, type Page, type Search, type WireScan } from './rewriting/network.js'
+export {
+  blankPrefix,
+  Shortfall,
+  type Network,
+  type Page,
+  type Search,
+  type Solutions,
+  type Subplans,
+  type WireScan,
+  type WireSubplan,
+} from './rewriting/network.js'
 export {
   isStructuralProperty,
   remarksOn,

@@ -2,7 +2,7 @@
  * SPARQL 1.1 Query and Update, with the triple terms of 1.2, over an abstract dataset and on batches of term ids.
  * One store and a whole network are the same engine over different graphs.
  *
- * A query's way: syntax/ → normalise/ → reformulate/ → plan/ → operators/ → answers/ → results/
+ * A query's way: syntax/ → normalise/ → reformulate/ → place/ → plan/ → operators/ → answers/ → results/
  */
 export {
   isVariable,
@@ -18,10 +18,13 @@ export {
 export { operationsIn } from './algebra/traversal.js'
 export { gradedHead } from './answers/annotated.js'
 export { answer, answerIn, givesGraph, headOf, planOf, scoped, type Answer } from './answers/answer.js'
+export { answerSubplan } from './answers/subplan.js'
 export { supportOf, type Support } from './answers/support.js'
 export type {
   Dataset,
+  Distribution,
   FilterSupport,
+  Share,
   Grading,
   Graph,
   Identity,
@@ -33,6 +36,8 @@ export type {
   Terms,
   TreeWitness,
 } from './execution/dataset.js'
+export type { Batch } from './execution/batch.js'
+export { Declined, type FilteredPattern, type Star, type StarPattern, type Subplan } from './execution/distribution.js'
 export { instantiate } from './execution/template.js'
 export { invalidPatterns } from './expressions/inspect.js'
 export { canBeSent, PortableFilter, reverseFilter, writeFilters } from './expressions/portable.js'
@@ -40,6 +45,8 @@ export { isLiteralTest, restricted, restrictsObjects } from './expressions/restr
 export { Profile } from './operators/profile.js'
 export type { Row } from './operators/rows.js'
 export { componentsOf } from './reformulate/tree-witnesses.js'
+export { readOperation } from './place/portable.js'
+export { filteredPatternsIn } from './place/stars.js'
 export type { Plan } from './plan/plan.js'
 export { stepsOf } from './results/plan-steps.js'
 export { writeAnswer } from './results/write.js'

@@ -1,9 +1,10 @@
-/** Implements `Network` for one query, by sending searches and fetches to other peers. */
+/** Implements `Network` for one query, by sending searches, scans and subplans to other peers. */
 import { writeCut, type Cut } from '../../../annotations/src/index.js'
-import { Deadline, entry, isKey, type Missing } from '../../../common/src/index.js'
+import { Deadline, entry, isKey, NO_SUMMARY, type FactSummary, type Missing } from '../../../common/src/index.js'
 import type { Asker, Holder, Literal, PeerName } from '../../../deca/src/index.js'
-import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
+import type { Incoming, Outgoing } from '../../../proto/src/index.js'
 import {
+  Declined,
   keptPositions,
   type Axiom,
   type Logic,
@@ -11,18 +12,25 @@ import {
   type Page,
   type Search,
   type Shortfall,
+  type Solutions,
+  type Subplans,
+  type Summarised,
   type WireScan,
+  type WireSubplan,
 } from '../../../somerdfs/src/index.js'
+import { Snapshot, type View } from '../../../store/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
-import { FETCH_SHARE, MAX_HOLD_MS, SPREAD_MS } from '../limits.js'
+import { FETCH_SHARE, MAX_HOLD_MS, PAGE_ROWS, SPREAD_MS } from '../limits.js'
 import { missingPeer } from '../reformulation/census.js'
 import type { NetworkContext } from '../reformulation/network-context.js'
 import { askerOf, search } from '../reformulation/search.js'
+import { readPage } from './pages.js'
 
 /** How many routes to one peer are tried before it counts as missing. */
 const ROUTES = 3
 
-export class RemoteNetwork implements Network {
+export class RemoteNetwork implements Network, Subplans {
+  readonly subplans = this
   readonly self: PeerName
   readonly isAlone: boolean
 
@@ -62,37 +70,79 @@ export class RemoteNetwork implements Network {
 
   /** A fetch whose route breaks starts again by another. Rows may then come twice, and every reader drops repeats. */
   async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncGenerator<Page> {
+    const counted = (page: Incoming<'page'>): Page => {
+      this.context.contributionOf(peer).rows += countRows(page, scans, peer)
+      return page
+    }
+    yield* this.#read(peer, { scans }, counted, shortfall)
+  }
+
+  async ownSummary(facts: Summarised, view: View): Promise<FactSummary> {
+    const { summaries } = this.context.searchServer.directory
+    const summary = await summaries.of(facts, false)
+    // An update's WHERE reads its own uncommitted writes.
+    return view instanceof Snapshot && summaries.covers(facts, summary.revision, view) ? summary : NO_SUMMARY
+  }
+
+  run(peer: PeerName, subplan: WireSubplan, shortfall: Shortfall): AsyncGenerator<Solutions> {
+    const contribution = this.context.contributionOf(peer)
+    const checked = ({ terms, solutions }: Incoming<'page'>): Solutions => {
+      const { size = NaN, cells = [], reads = [] } = solutions ?? {}
+      const isWhole = size <= PAGE_ROWS && cells.length === size * subplan.variables.length
+      if (!isWhole || cells.some((cell) => cell > terms.length) || !terms.every(isKey)) throw malformed(peer)
+      contribution.rows += size
+      return { terms, size, cells, reads }
+    }
+    return this.#read(peer, { subplan }, checked, shortfall)
+  }
+
+  /** @param take Reads a page, and throws unless it is well formed. */
+  async *#read<Taken>(
+    peer: PeerName,
+    request: Outgoing<'fetch'>,
+    take: (page: Incoming<'page'>) => Taken,
+    shortfall: Shortfall,
+  ): AsyncGenerator<Taken> {
     const { context } = this
+    // Nobody could tell which of a subplan's rows had come before.
+    let canRepeat = true
     for (let attempt = 1; ; attempt++) {
       try {
-        yield* this.#pages(peer, await this.#routeTo(peer, attempt > 1), scans)
-        return
+        const route = await this.#routeTo(peer, attempt > 1)
+        let page = await this.#first(peer, route, request)
+        try {
+          for (; ; page = await this.#request(peer, route, { cursor: page.cursor })) {
+            canRepeat = request.subplan === undefined
+            yield take(page)
+            if (page.cursor === '') return
+          }
+        } finally {
+          this.#close(route, page)
+        }
       } catch (error) {
         if (!(error instanceof Unreachable || error instanceof Failure)) throw error
         const isOnTheWay = error instanceof Failure && ['down', 'timeout', 'blocked'].includes(error.code)
         if (isOnTheWay) context.searchCache.forgetRoute(peer.id)
-        if (isOnTheWay && attempt < ROUTES && !context.isOutOfTime) continue
+        if (isOnTheWay && canRepeat && attempt < ROUTES && !context.isOutOfTime) continue
         shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(peer, error))
         return
       }
     }
   }
 
-  async *#pages(peer: PeerName, route: readonly string[], scans: WireScan[]): AsyncGenerator<Page> {
-    let page = await this.#request(peer, route, { scans, cut: writeCut(this.cut), version: this.versions.get(peer.id) })
-    try {
-      if (page.version !== entry(this.versions, peer.id, () => page.version)) {
-        throw new Failure('error', peer, 'its data changed while it was being read')
-      }
-      for (;;) {
-        this.context.contributionOf(peer).rows += countRows(page, scans, peer)
-        yield page
-        if (page.cursor === '') return
-        page = await this.#request(peer, route, { cursor: page.cursor })
-      }
-    } finally {
-      if (page.cursor !== '') this.#close(route, page.cursor)
+  /** The first page of a reply, from the state of the peer's store that this query reads. */
+  async #first(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {
+    const version = this.versions.get(peer.id)
+    const page = await this.#request(peer, route, { ...request, cut: writeCut(this.cut), version })
+    if (request.subplan !== undefined) {
+      this.context.contributionOf(peer)[page.solutions ? 'subplans' : 'declined']++
+      if (page.solutions === null) throw new Declined(page.declined)
     }
+    if (page.version === entry(this.versions, peer.id, () => page.version)) return page
+    this.#close(route, page)
+    // Requests that went out together may have met different states. The peer still holds the first.
+    if (version === undefined) return this.#first(peer, route, request)
+    throw new Failure('error', peer, 'its data changed while it was being read')
   }
 
   /** @param afresh Whether a route has failed, so that only the census is to be trusted. */
@@ -122,7 +172,12 @@ export class RemoteNetwork implements Network {
     const callOptions = context.callOptions(FETCH_SHARE)
     let reply: Uint8Array
     try {
-      reply = await context.searchServer.messenger.request(route, 'fetch', { ...request, holdMs }, callOptions)
+      reply = await context.searchServer.messenger.request(
+        route,
+        'fetch',
+        { ...request, holdMs, inflates: true },
+        callOptions,
+      )
     } catch (error) {
       if (error instanceof Failure) context.noteFailure(error, callOptions.deadline)
       throw error
@@ -132,7 +187,7 @@ export class RemoteNetwork implements Network {
     contribution.bytes += reply.length
     context.bytesReceived += reply.length
     try {
-      return wire.page.decode(reply)
+      return readPage(reply)
     } catch {
       throw malformed(peer)
     }
@@ -148,7 +203,8 @@ export class RemoteNetwork implements Network {
   }
 
   /** Frees the cursor early. If this is lost, it expires with the query's deadline. */
-  #close(route: readonly string[], cursor: string): void {
+  #close(route: readonly string[], { cursor }: Incoming<'page'>): void {
+    if (cursor === '') return
     const callOptions = { deadline: new Deadline(SPREAD_MS) }
     this.context.searchServer.messenger
       .request(route, 'fetch', { cursor, close: true }, callOptions)

@@ -35,6 +35,7 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
       objects: sent?.objects.map(word),
       buckets: sent?.buckets,
       revision: sent?.revision,
+      fanOuts: sent?.fanOuts,
       views: views?.map(word),
       facts,
       owned,
@@ -77,6 +78,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
       objects,
       buckets,
       revision,
+      fanOuts,
       facts,
       owned,
       doubted,
@@ -100,7 +102,10 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
       referrals: referrals.map((index) => listed(names, index)),
       summary:
         subjects.length > 0
-          ? readSummary({ subjects: subjects.map(word), objects: objects.map(word), buckets, revision }, members)
+          ? readSummary(
+              { subjects: subjects.map(word), objects: objects.map(word), buckets, revision, fanOuts },
+              members,
+            )
           : undefined,
       views: views.length > 0 ? views.map(word) : undefined,
       facts,

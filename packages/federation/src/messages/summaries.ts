@@ -8,16 +8,23 @@ export interface SentSummary {
   objects: string[]
   buckets: number[]
   revision: number
+  fanOuts?: number[]
 }
 
 /** @param members Takes the members that it lists. */
-export function writeSummary({ subjects, objects, revision }: FactSummary, members: TermKey[]): SentSummary {
+export function writeSummary({ subjects, objects, revision, fanOuts }: FactSummary, members: TermKey[]): SentSummary {
   const [near, far] = [subjects, objects].map((end) => (end === Summary.ANY ? [] : end.buckets))
   const buckets = [...near, ...far].map(({ isDeep, members: listed }) => {
     for (const member of listed ?? []) members.push(member)
     return 2 * (listed?.size ?? 0) + Number(!isDeep)
   })
-  return { subjects: near.map(({ prefix }) => prefix), objects: far.map(({ prefix }) => prefix), buckets, revision }
+  return {
+    subjects: near.map(({ prefix }) => prefix),
+    objects: far.map(({ prefix }) => prefix),
+    buckets,
+    revision,
+    fanOuts: fanOuts && [...fanOuts],
+  }
 }
 
 /** @param members Gives the listed members in turn. */
@@ -37,5 +44,7 @@ export function readSummary(sent: SentSummary, members: Iterator<TermKey, undefi
   const [subjects, objects] = [sent.subjects, sent.objects].map((prefixes) =>
     prefixes.length === 0 ? Summary.ANY : new Summary(prefixes.map(bucketOf)),
   )
-  return { subjects, objects, revision: sent.revision }
+  const [ofSubject = 0, ofObject = 0] = sent.fanOuts ?? []
+  const isKnown = ofSubject >= 1 && ofObject >= 1 && ofSubject + ofObject < Infinity
+  return { subjects, objects, revision: sent.revision, fanOuts: isKnown ? [ofSubject, ofObject] : undefined }
 }

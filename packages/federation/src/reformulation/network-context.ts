@@ -20,6 +20,9 @@ export interface Contribution {
   /** The ids of the peers on the way to it, itself last. */
   route: readonly string[]
   requests: number
+  /** How many subplans it ran, and how many it declined, so that its triples were fetched instead. */
+  subplans: number
+  declined: number
   /** Its fetches and their replies, counted on each link. */
   messages: number
   rows: number
@@ -141,6 +144,8 @@ export class NetworkContext {
       reformulated: false,
       route: [],
       requests: 0,
+      subplans: 0,
+      declined: 0,
       messages: 0,
       rows: 0,
       bytes: 0,

@@ -30,6 +30,7 @@ import {
   type NetworkAccess,
   type SharedCacheLimit,
 } from '../../../federation/src/index.js'
+import type { QueryLimits } from '../../../federation/src/types.js'
 import { Guest, Guests, mentions } from '../../../ontology/src/index.js'
 import type { Schema } from '../../../somerdfs/src/index.js'
 import type { Store } from '../../../store/src/index.js'
@@ -55,6 +56,8 @@ export interface MemberOptions extends NodeOptions {
   cacheLimit?: SharedCacheLimit
   /** The id of this copy of its folder. */
   copy?: string
+  /** Those of the peer's own queries, which hold for other peers' subplans too. */
+  limits: QueryLimits
 }
 
 export class Member implements NetworkAccess {
@@ -65,6 +68,7 @@ export class Member implements NetworkAccess {
   readonly linkAdmin: LinkAdmin
   readonly ownership: Ownership
   readonly #searchServer: SearchServer
+  readonly #fetchServer: FetchServer
   readonly #caseRouter: CaseRouter
   readonly #guests: Guests
   readonly #searchCache: SearchCache
@@ -76,14 +80,14 @@ export class Member implements NetworkAccess {
     readonly node: Node,
     readonly directory: Directory,
     store: Store,
-    { delay, cacheLimit, copy = '' }: MemberOptions,
+    { delay, cacheLimit, copy = '', limits }: MemberOptions,
     log: Logger,
   ) {
     const { links, cards } = directory
     const messenger = (this.messenger = new Messenger(identity.id, links))
     const invalidations = new Invalidations(messenger)
     const announcer = (this.announcer = new Announcer(directory, messenger, invalidations, log))
-    const fetchServer = new FetchServer(store, messenger)
+    const fetchServer = (this.#fetchServer = new FetchServer(store, directory, limits, messenger))
     this.#searchServer = new SearchServer(directory, messenger, invalidations, () => announcer.usage())
     this.#searchCache = new SearchCache(invalidations, cacheLimit)
     const createContext = ({ deadline, signal }: Required<CallOptions>): NetworkContext =>
@@ -239,6 +243,7 @@ export class Member implements NetworkAccess {
     this.connector.stop()
     this.announcer.stop()
     await this.node.stop()
+    this.#fetchServer.stop()
     await this.announcer.settled()
   }
 }

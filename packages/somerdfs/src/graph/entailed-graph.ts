@@ -70,6 +70,8 @@ interface Split {
 export class EntailedGraph implements Graph {
   readonly treeWitnesses: Graph['treeWitnesses']
   readonly chains: Chains
+  /** Set by whoever wants parts of queries sent to the data. */
+  distribution: Graph['distribution']
   readonly #hierarchy: Hierarchy
   readonly #reflection: Reflection
   readonly #derived: number[]
@@ -108,6 +110,7 @@ export class EntailedGraph implements Graph {
     const { rewriter, facts, trace } = instances
     const peers = new Map<string, string>()
     let [rows, held, isKnown] = [0, 0, !open]
+    let ends: Statistics['ends']
     trace?.rewritings(pattern, [])
     for (const { sort, targets } of atoms) {
       for (const target of targets) {
@@ -122,6 +125,7 @@ export class EntailedGraph implements Graph {
         }
         rows += instances.estimate(reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
         isKnown &&= everything === undefined
+        if (isAtom && sort === 'property') ends = instances.endsOf(reformulation)
         for (const { reading, term, holders } of rewritings) {
           isKnown &&= reading === 'class' || !isStructural(term)
           for (const holder of holders) {
@@ -135,18 +139,18 @@ export class EntailedGraph implements Graph {
       const isRemote = peers.size > Number(peers.has(facts.network.self.id))
       // Another peer says how many triples a property has, and not how many have a given object.
       const isGuess = isRemote && selection.subjects === undefined && selection.objects !== undefined
-      return { rows, mostRows: isGuess ? Math.max(rows, held) : undefined, peers: [...peers.values()], isRemote }
+      return { rows, mostRows: isGuess ? Math.max(rows, held) : undefined, peers: [...peers.values()], isRemote, ends }
     }
     const guess = UNKNOWN_SIZE[selection.subjects ? 'subject' : selection.objects ? 'object' : 'neither']
     if (!facts.network.isAlone) return { rows: guess, isRemote: true, isOpen: open }
-    const ends = selection.predicates?.length === 1 ? shapeOf(facts.view, NO_TERM, selection.predicates[0]) : undefined
+    const shape = selection.predicates?.length === 1 ? shapeOf(facts.view, NO_TERM, selection.predicates[0]) : undefined
     rows += ENTAILED * (1 + facts.countLocally(selection))
     return {
       rows,
       peers: [facts.network.self.name],
       isRemote: false,
       isOpen: open,
-      ends: ends?.rows ? ends : undefined,
+      ends: shape?.rows ? shape : undefined,
     }
   }
 
@@ -181,6 +185,16 @@ export class EntailedGraph implements Graph {
     }
     for await (const triples of this.#match(selection, pattern, onObjects)) yield take(triples)
     yield take(await this.#reflection.triples())
+  }
+
+  /** Whether a thing is in a class only by a fact about it: no class holds everything, and no axiom is about rdf:type. */
+  async isPlainlyTyped(): Promise<boolean> {
+    const { instances } = this
+    const [isReflected, universals] = await Promise.all([
+      this.#isReflected({}),
+      instances.rewriter.logic.hasQlAxioms ? this.#ofSchema('class', () => instances.universals()) : [],
+    ])
+    return !isReflected && universals.length === 0
   }
 
   #split({ predicates, objects }: Selection): Split {

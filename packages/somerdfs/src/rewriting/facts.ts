@@ -82,6 +82,14 @@ export class Facts {
     return summary === Summary.ANY || ids === undefined || this.prefixFilterOf(ids).within([summary]).length > 0
   }
 
+  /** Those of `ids` that any of the summaries covers. */
+  covered(ids: IdSet, summaries: readonly Summary[]): IdSet {
+    if (summaries.includes(Summary.ANY)) return ids
+    const filter = this.prefixFilterOf(ids)
+    const keys = new Set(filter.within(summaries))
+    return ids.filter((_, at) => keys.has(filter.keys[at]))
+  }
+
   /** False for a term that only the query or another peer has named. */
   isStored(id: number): boolean {
     return serialOf(id) < this.view.terms.size

@@ -23,7 +23,8 @@ import {
   type Triples,
 } from '../../../common/src/index.js'
 import type { Holder, PeerName } from '../../../deca/src/index.js'
-import { reverseFilter, type Pattern } from '../../../sparql/src/index.js'
+import { reverseFilter, type Pattern, type Statistics } from '../../../sparql/src/index.js'
+import { shapeOf } from '../../../store/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
 import type { ScanResult, Facts, ScanRequest } from './facts.js'
@@ -55,6 +56,14 @@ interface PeerTerms {
   objects: Summary[]
 }
 
+/** What instances are read for. `found` has those that were given already. */
+interface Reader {
+  selection: Selection
+  pattern: Pattern | undefined
+  found: DistinctTriples
+  isRead?: (peerId: string) => boolean
+}
+
 const FEW_SUBJECTS = 16
 
 /** The column of a scan's result that has the rewriting's term. */
@@ -82,18 +91,41 @@ export class Instances {
     const { terms, network } = this.facts
     let total = 0
     for (const { reading, term, holders } of rewritings) {
+      const isReversed = reading === 'object' || reading === 'inverse'
       const byObject = (reading === 'property' || reading === 'inverse') && selection.objects !== undefined
       for (const { peer, facts, summary = NO_SUMMARY } of holders) {
-        const { subjects, objects } = summary
-        const [near, far] = reading === 'object' || reading === 'inverse' ? [objects, subjects] : [subjects, objects]
+        const { subjects, objects, fanOuts } = summary
+        const [near, far] = isReversed ? [objects, subjects] : [subjects, objects]
         if (!this.facts.mayHave(near, selection.subjects) || (byObject && !this.facts.mayHave(far, selection.objects)))
           continue
         if (selection.subjects === undefined && !byObject) total += facts
-        else if (peer.id !== network.self.id) total += selection.subjects ? 1 : Math.sqrt(facts)
+        else if (peer.id !== network.self.id)
+          total +=
+            (selection.subjects ? fanOuts?.[isReversed ? 1 : 0] : fanOuts?.[isReversed ? 0 : 1]) ??
+            (selection.subjects ? 1 : Math.sqrt(facts))
         else total += this.facts.countLocally(this.#scan(reading, Uint32Array.of(terms.id(term)), selection, true))
       }
     }
     return total
+  }
+
+  /** Roughly how many distinct subjects and objects a property has, if every other holder has said. */
+  endsOf({ rewritings }: Reformulation): Statistics['ends'] {
+    const { view, terms, network } = this.facts
+    const [subjects, objects] = [[0], [0]]
+    for (const { reading, term, holders } of rewritings) {
+      for (const { peer, facts, summary } of holders) {
+        const own = peer.id === network.self.id ? shapeOf(view, NO_TERM, terms.id(term)) : undefined
+        const counts = own ? [own.subjects, own.objects] : summary?.fanOuts?.map((each) => facts / each)
+        if (counts === undefined) return undefined
+        subjects.push(counts[reading === 'inverse' ? 1 : 0])
+        objects.push(counts[reading === 'inverse' ? 0 : 1])
+      }
+    }
+    const sum = (counts: number[]): number => counts.reduce((total, count) => total + count)
+    // Peers mostly describe things of their own. Their values may be the same at all of them, or at none.
+    const most = objects.reduce((a, b) => Math.max(a, b))
+    return { subjects: sum(subjects), objects: Math.sqrt(most * sum(objects)) }
   }
 
   /** The instances of given classes or properties: DECA goes down from each, and finds who holds what. */
@@ -102,18 +134,9 @@ export class Instances {
     if (wanted.length === 0) return
     const reformulations = await this.reformulate(sort, wanted)
     const rewritings = this.#addRewritings(reformulations, targets, pattern)
-    // With one target every row gives it, so a peer need not say which of its terms a row is for.
-    const sole = wanted.length === 1 && this.trace === undefined ? [wanted[0]] : undefined
-    const requests = await this.#requests(rewritings, selection, sole === undefined)
     const universal = wanted.filter((_, at) => reformulations[at].everything !== undefined)
-    if (requests.length + universal.length === 0) return
-
     const found = new DistinctTriples()
-    for await (const result of this.facts.read(requests)) {
-      this.#note(result, pattern)
-      this.#emitInstances(result, (term) => sole ?? targets[result.tag].get(term), found)
-      if (found.size > 0) yield found.take()
-    }
+    yield* this.#read(rewritings, targets, { selection, pattern, found })
 
     if (universal.length === 0) return
     const { subjects, objects } = selection
@@ -125,6 +148,32 @@ export class Instances {
       if (found.size >= BATCH_ROWS) yield found.take()
     }
     yield found.take()
+  }
+
+  /** The instances that some rewritings give at the peers that `isRead` accepts. */
+  read(
+    rewritings: readonly Rewriting[],
+    selection: Selection,
+    pattern: Pattern,
+    isRead: (peerId: string) => boolean,
+  ): AsyncGenerator<Triples> {
+    const targets = noTargets()
+    this.#addTargets(rewritings, targets)
+    return this.#read(rewritings, targets, { selection, pattern, found: new DistinctTriples(), isRead })
+  }
+
+  async *#read(rewritings: readonly Rewriting[], targets: Targets, reader: Reader): AsyncGenerator<Triples> {
+    const { selection, pattern, found, isRead = () => true } = reader
+    // With one target every row gives it, so a peer need not say which of its terms a row is for.
+    const isSole = this.trace === undefined && rewritings.every(({ target }) => target === rewritings[0].target)
+    const sole = isSole && rewritings.length > 0 ? [this.facts.terms.id(rewritings[0].target)] : undefined
+    const requests = (await this.#requests(rewritings, selection, sole === undefined)).filter(([{ id }]) => isRead(id))
+    if (requests.length === 0) return
+    for await (const result of this.facts.read(requests)) {
+      this.#note(result, pattern)
+      this.#emitInstances(result, (term) => sole ?? targets[result.tag].get(term), found)
+      if (found.size > 0) yield found.take()
+    }
   }
 
   /** The stated triples, whole and with their notes, that some rewritings read within a selection. */
@@ -240,16 +289,20 @@ export class Instances {
         const legal = (each.reading !== 'property' && each.reading !== 'inverse') || kindOf(target) === Kind.iri
         return legal && (isWanted?.(target) ?? true) && (!this.rewriter.logic.infers || !reflects(each))
       })
-    for (const { reading, term, target } of rewritings) {
-      entry(targets[reading], terms.id(term), () => []).push(terms.id(target))
-    }
+    this.#addTargets(rewritings, targets)
     this.trace?.rewritings(pattern, rewritings)
     return rewritings
   }
 
+  #addTargets(rewritings: readonly Rewriting[], targets: Targets): void {
+    const { terms } = this.facts
+    for (const { reading, term, target } of rewritings)
+      entry(targets[reading], terms.id(term), () => []).push(terms.id(target))
+  }
+
   /** One scan for each reading at each peer, over all the terms that the peer holds facts for. */
   async #requests(
-    rewritings: Rewriting[],
+    rewritings: readonly Rewriting[],
     selection: Selection,
     named: boolean,
   ): Promise<[PeerName, ScanRequest<Reading>[]][]> {

@@ -1,9 +1,11 @@
 /** What one query needs of the network. The peer package supplies it over libp2p. */
 import type { Cut } from '../../../annotations/src/index.js'
-import type { Missing, Span, TermKey } from '../../../common/src/index.js'
+import type { FactSummary, Missing, Span, TermKey } from '../../../common/src/index.js'
 import type { Asker, Consequences, Holder, Literal, PeerName } from '../../../deca/src/index.js'
+import type { View } from '../../../store/src/index.js'
 import type { Axiom } from '../encoding/encoding.js'
 import type { Logic } from '../logics/logic.js'
+import type { Summarised } from '../summaries/summaries.js'
 
 export interface Search {
   consequences: Consequences<Axiom>
@@ -30,6 +32,35 @@ export interface Page {
   rows: readonly { scan: number; cells: readonly number[]; notes: readonly string[] }[]
 }
 
+/** A subplan for one peer. See Subplan in query.proto. */
+export interface WireSubplan {
+  operation: string
+  centre: string
+  variables: string[]
+  only: TermKey[]
+  except: TermKey[]
+  hints: { variable: string; values: TermKey[] }[]
+  sources: { pattern: number; reading: string; term: TermKey; target: TermKey; revision: number }[]
+  firstRows: number
+  counted: boolean
+}
+
+/** Some of a subplan's rows. */
+export interface Solutions {
+  terms: readonly TermKey[]
+  size: number
+  /** Each column in turn. A cell is one more than an index into `terms`, or 0 where the variable is unbound. */
+  cells: readonly number[]
+  reads: readonly number[]
+}
+
+export interface Subplans {
+  /** A summary of this peer's facts that covers a state of its store. */
+  ownSummary(facts: Summarised, view: View): Promise<FactSummary>
+  /** It throws `Declined` if the peer will not run it. On any other failure, it ends early and tells `shortfall`. */
+  run(peer: PeerName, subplan: WireSubplan, shortfall: Shortfall): AsyncIterable<Solutions>
+}
+
 export interface Network {
   readonly self: PeerName
   /** Whether no other peer can take part: this one had no links when the query began, or the query is confined to it. */
@@ -37,6 +68,8 @@ export interface Network {
   /** The filter on annotations that its searches and fetches apply. Without one, every statement counts. */
   readonly cut?: Cut
   within(cut: Cut): Network
+  /** Present if other peers can be sent subplans. */
+  readonly subplans?: Subplans
   /** Runs DECA on all the inputs together, and gives the search that covers each. */
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
   /** An asker for DECA on clauses of any length. */

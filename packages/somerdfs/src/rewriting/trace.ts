@@ -108,14 +108,22 @@ export class Trace {
     this.#entry(pattern).rewritings.set(`cases ${classes.join(' ')} ${target}`, traced)
   }
 
-  row(pattern: Pattern | undefined, reading: Reading, term: TermKey, peer: PeerName): void {
+  row(pattern: Pattern | undefined, reading: Reading, term: TermKey, peer: PeerName, count = 1): void {
     if (pattern === undefined) return
     const byPeer = entry(
       this.#entry(pattern).rows,
       `${reading} ${term}`,
       () => new Map<string, { peer: PeerName; rows: number }>(),
     )
-    entry(byPeer, peer.id, () => ({ peer, rows: 0 })).rows++
+    entry(byPeer, peer.id, () => ({ peer, rows: 0 })).rows += count
+  }
+
+  /** How many rows have been recorded for a rewriting since the last call. */
+  takeRows(pattern: Pattern, reading: Reading, term: TermKey): number {
+    const { rows } = this.#entry(pattern)
+    const byPeer = rows.get(`${reading} ${term}`)
+    rows.delete(`${reading} ${term}`)
+    return [...(byPeer?.values() ?? [])].reduce((total, each) => total + each.rows, 0)
   }
 
   patterns(): TracedPattern[] {

@@ -9,6 +9,7 @@ import {
   kindOf,
   NO_TERM,
   TripleBuffer,
+  TYPE,
   type Selection,
   type Triples,
 } from '../../../common/src/index.js'
@@ -86,9 +87,29 @@ export function scanStored(view: View, graph: number, selection: Selection, cut?
   return selection.literalsOnly ? withLiterals(batches) : batches
 }
 
+/** For a scan of just the properties in use, or just the classes: those, found by skipping from each to the next. */
+function termsInUse(
+  view: View,
+  { subjects, predicates, objects, spans, literalsOnly, keep }: Scan,
+): number[] | undefined {
+  if ((subjects ?? objects ?? spans) !== undefined || literalsOnly) return undefined
+  if (keep === PREDICATE && predicates === undefined) {
+    const all = view.predicates(NO_TERM)
+    return all.every((predicate) => view.isUnfiltered(NO_TERM, predicate)) ? all : undefined
+  }
+  const isOfClasses = keep === OBJECT && predicates?.length === 1 && predicates[0] === view.terms.lookup(TYPE)
+  return isOfClasses && view.isUnfiltered(NO_TERM, predicates[0]) ? view.objects(NO_TERM, predicates[0]) : undefined
+}
+
 /** A batch may be empty, so that a long scan can be interrupted. */
 export function* runScan(view: View, scan: Scan, cut: Cut | undefined): Generator<Triples> {
   const { keep, resourcesOnly = false } = scan
+  const inUse = cut === undefined && !resourcesOnly ? termsInUse(view, scan) : undefined
+  if (inUse !== undefined) {
+    const [found, none] = [Uint32Array.from(inUse), new Uint32Array(inUse.length)]
+    yield keep === PREDICATE ? [none, found, none] : [none, none, found]
+    return
+  }
   const batches = scanStored(view, NO_TERM, scan, cut)
   if (keep === WHOLE && !resourcesOnly) {
     yield* batches

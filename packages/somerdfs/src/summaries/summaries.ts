@@ -15,7 +15,7 @@ import {
   type TermKey,
   type Work,
 } from '../../../common/src/index.js'
-import type { Commit, Snapshot, Store, View } from '../../../store/src/index.js'
+import { shapeOf, type Commit, type Snapshot, type Store, type View } from '../../../store/src/index.js'
 import { SummaryBuilder } from './builder.js'
 
 /** The facts of one class or of one property. Without a term, all the facts. */
@@ -51,6 +51,7 @@ class Entry {
   making: Promise<void> | undefined
   readonly #ends: SummaryBuilder[]
   #value: FactSummary | undefined
+  #fanOuts: FactSummary['fanOuts']
 
   /** @param since The version of the store that it is made from. An earlier one may have terms that it lacks. */
   constructor(
@@ -67,7 +68,7 @@ class Entry {
 
   get value(): FactSummary {
     const [subjects, objects = Summary.ANY] = this.#ends.map(({ summary }) => summary)
-    return (this.#value ??= { subjects, objects, revision: randomInt(1, 2 ** 32) })
+    return (this.#value ??= { subjects, objects, fanOuts: this.#fanOuts, revision: randomInt(1, 2 ** 32) })
   }
 
   *read(view: View): Work<void> {
@@ -79,6 +80,8 @@ class Entry {
         yield* this.add(view, end, view.cursor(order).values([NO_TERM]))
       return
     }
+    const shape = this.facts.isClass ? undefined : shapeOf(view, NO_TERM, selection.predicates?.[0] ?? NO_TERM)
+    if (shape?.rows) this.#fanOuts = [shape.rows / shape.subjects, shape.rows / shape.objects]
     for (const triples of view.scan(NO_TERM, selection))
       for (let end = 0; end < this.#ends.length; end++) yield* this.add(view, end, idSet(triples[2 * end]))
   }

@@ -110,6 +110,11 @@ type Derived =
   | { type: 'shared'; input: Operation; name: string }
   /** The rows of a basic graph pattern, and once each further value of `variables` that `right` finds by unnamed things. */
   | { type: 'unnamed'; input: Operation; right: Operation; variables: Variable[] }
+  /**
+   * A star about `centre`, which the peers that hold its triples run. If it `isPartial`, its input ends in an aggregate, a
+   * DISTINCT or a top-k. It then has the rows of that for each holder in turn, and the operation above combines them.
+   */
+  | { type: 'subplan'; input: Operation; centre: Node; peers: string[]; isPartial: boolean }
   /** Binds `variable` to the meet of the grades of the triples that the patterns matched. */
   | { type: 'grade'; input: Operation; patterns: Pattern[]; variable: Variable }
 

@@ -1,6 +1,7 @@
 /** What the engine needs from the data that it queries: terms, graphs and remote endpoints. */
 import type { IdSet, Line, Pace, Selection, Span, TermId, TermKey, Triples } from '../../../common/src/index.js'
 import type { Expression, Node, Pattern, Variable } from '../algebra/operations.js'
+import type { DistributionOf, ShareIn } from './distribution.js'
 
 /** Numbers terms for the length of one query. Equal terms get equal ids. */
 export interface Terms {
@@ -87,9 +88,14 @@ export interface Graph {
   supports?(filter: Expression<never>, pattern: Pattern): FilterSupport
   /** For a pattern that has been estimated. */
   indexFor?(pattern: Pattern): Index | undefined
+  /** Present if the peers that hold its triples can run parts of a query. */
+  readonly distribution?: Distribution
   /** Present if axioms can imply unnamed things. It finds every way in which some of `blanks` match those. */
   treeWitnesses?: (patterns: readonly Pattern[], blanks: readonly Variable[]) => Promise<TreeWitness[]>
 }
+
+export type Distribution = DistributionOf<Graph>
+export type Share = ShareIn<Graph>
 
 /** Equality under owl:sameAs. The dataset's graphs match any name of a thing, and return only its canonical name. */
 export interface Identity {

@@ -20,18 +20,24 @@ const MAX_DEPTH = 64
 const MAX_MEGABYTES = 64
 
 /** @param isNode Tells the terms and variables that it may have. */
-function isPortable(value: unknown, isNode: (node: string) => boolean, depth = 0): value is Expression<never> {
+function hasPortableForm(value: unknown, isNode: (node: string) => boolean, depth = 0): value is Expression<never> {
   const { type, node, name, args } = (value ?? {}) as Partial<Record<string, unknown>>
   if (type === 'term') return typeof node === 'string' && isNode(node)
   const isKnown = type === 'call' && typeof name === 'string' && (FUNCTIONS.has(name) || FORMS.has(name))
   return (
-    isKnown && depth < MAX_DEPTH && Array.isArray(args) && args.every((each) => isPortable(each, isNode, depth + 1))
+    isKnown &&
+    depth < MAX_DEPTH &&
+    Array.isArray(args) &&
+    args.every((each) => hasPortableForm(each, isNode, depth + 1))
   )
 }
 
+/** Whether it is an expression that gives the same result at any peer and any time. */
+export const isPortable = (value: unknown): boolean => hasPortableForm(value, (node) => isVariable(node) || isKey(node))
+
 /** Whether a filter can be sent with a scan for its pattern. The predicate may be another at the peer. */
 export const canBeSent = (filter: Expression<never>, [subject, predicate, object]: Pattern): boolean =>
-  isPortable(filter, (node) => !isVariable(node) || (node !== predicate && (node === subject || node === object)))
+  hasPortableForm(filter, (node) => !isVariable(node) || (node !== predicate && (node === subject || node === object)))
 
 /** Those of a pattern's filters that can be sent, as one text. Undefined if there are none, or they are too long. */
 export function writeFilters(filters: readonly Expression<never>[], pattern: Pattern): string | undefined {
@@ -59,7 +65,8 @@ export class PortableFilter {
   constructor(text: string) {
     try {
       const parsed: unknown = text.length <= MAX_CHARACTERS ? JSON.parse(text) : undefined
-      if (isPortable(parsed, (node) => node === SUBJECT || node === OBJECT || isKey(node))) this.#condition = parsed
+      if (hasPortableForm(parsed, (node) => node === SUBJECT || node === OBJECT || isKey(node)))
+        this.#condition = parsed
     } catch (error) {
       if (!(error instanceof SyntaxError || error instanceof RangeError)) throw error
     }

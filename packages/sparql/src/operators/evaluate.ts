@@ -1,7 +1,8 @@
-/** A query's way from the algebra on: normalise, reformulate, plan, run. */
+/** A query's way from the algebra on: normalise, reformulate, place, plan, run. */
 import type { Operation, Variable } from '../algebra/operations.js'
 import type { Batch, Hints } from '../execution/batch.js'
 import { normalise } from '../normalise/index.js'
+import { isWorthPlacing, place } from '../place/index.js'
 import type { Plan } from '../plan/plan.js'
 import { planFor, type PlanOptions } from '../plan/planner.js'
 import { reformulate } from '../reformulate/index.js'
@@ -14,7 +15,8 @@ const NORMAL_FORMS = new WeakMap<Operation, Operation>()
 export async function prepare(operation: Operation, scope: Scope, options: PlanOptions): Promise<Plan> {
   let normal = NORMAL_FORMS.get(operation)
   if (normal === undefined) NORMAL_FORMS.set(operation, (normal = normalise(operation)))
-  return planFor(await reformulate(normal, scope, scope.hasPrivateValues), options)
+  const known = await reformulate(normal, scope, scope.hasPrivateValues)
+  return planFor(isWorthPlacing(known) ? await place(known, scope.dataset.terms) : known, options)
 }
 
 export async function* evaluate(operation: Operation, scope: Scope, hints: Hints): AsyncGenerator<Batch> {

@@ -31,6 +31,7 @@ import { scan } from './scan.js'
 import type { Scope } from './scope.js'
 import { service } from './service/index.js'
 import { shared } from './shared.js'
+import { subplan } from './subplan.js'
 import { topRows } from './top-k.js'
 
 export function run(plan: Plan, scope: Scope, hints: Hints): Batches {
@@ -52,6 +53,8 @@ function start(plan: Plan, scope: Scope, hints: Hints): Batches {
       return values(plan, scope)
     case 'service':
       return remote(plan, scope, hints)
+    case 'subplan':
+      return subplan(plan, scope, hints)
     case 'join':
       return join(plan, scope, hints)
     case 'union':

@@ -57,7 +57,8 @@ export function dropUnusedColumns(plan: Plan, used: readonly Variable[]): Plan {
       const keys = plan.keys.map((key) => ({ ...key, expression: inExists(key.expression) }))
       return { ...plan, input: dropUnusedColumns(plan.input, withRead(uniqueVariables(used, plan.ties), values)), keys }
     }
-    case 'project': {
+    case 'project':
+    case 'subplan': {
       const variables = plan.variables.filter((variable) => used.includes(variable))
       return { ...plan, input: dropUnusedColumns(plan.input, variables), variables }
     }

@@ -1,6 +1,7 @@
-/** Plans the operators that bring rows in, other than scans: VALUES, UNION, SERVICE and property paths. */
+/** Plans the operators that bring rows in, other than scans: VALUES, UNION, SERVICE, subplans and property paths. */
 import { isVariable, type OperationOf, type Variable } from '../algebra/operations.js'
-import { uniqueVariables } from '../algebra/variables.js'
+import { uniqueVariables, variablesOf } from '../algebra/variables.js'
+import { writeOperation } from '../place/portable.js'
 import {
   COST,
   distinctAmong,
@@ -46,6 +47,37 @@ export function planService(service: OperationOf<'service'>, hints: HintCounts, 
   const cost = isNameless ? UNREADABLE ** 2 : sent < Infinity ? ENDPOINT.request + rows * COST.remote.row : UNREADABLE
   const counts = new Map(uniqueVariables(variables, [endpoint]).map((each) => [each, hints.get(each) ?? rows]))
   return { plan: { ...service, rows }, rows, cost, startup: cost, distinct: distinctAmong(rows, counts) }
+}
+
+/** What each further holder adds to a request, and each further column to a row. */
+const [PER_HOLDER, PER_COLUMN] = [0.25, 0.5]
+
+/** @param planInput Plans its input as a holder would. */
+export function planSubplan(
+  operation: OperationOf<'subplan'>,
+  context: Context,
+  hasPrivateValues: boolean,
+  planInput: (context: Context) => Planned,
+): Planned {
+  const { centre, peers } = operation
+  const [variables, hints] = [variablesOf(operation), hasPrivateValues ? NO_COUNTS : context.hints]
+  const input = planInput({ ...context, hints })
+  const sent = variables.reduce((total, variable) => total + (hints.get(variable) ?? 0), 0)
+  const asked = Math.min(peers.length, hints.get(centre) ?? Infinity)
+  const request = COST.remote.request * (1 + PER_HOLDER * asked) + sent * COST.remote.hint
+  const { rows } = input
+  const plan: Plan = {
+    type: 'subplan',
+    input: input.plan,
+    operation: writeOperation(operation.input),
+    centre,
+    variables,
+    peers,
+    rows,
+  }
+  if (context.wanted < Infinity) plan.first = Math.max(1, context.wanted)
+  const cost = request + input.cost + rows * COST.remote.row * (1 + PER_COLUMN * (variables.length - 1))
+  return { plan, rows, cost, startup: request + input.startup, distinct: input.distinct }
 }
 
 /** With this many steps from each node, a path is taken to reach half of all nodes. With fewer, it ends after some. */

@@ -125,6 +125,7 @@ export class PatternSide {
     for (const variable of variables) distinct.set(variable, Math.max(1, Math.min(distinct.get(variable) ?? 1, rows)))
     const plan: Plan = { type: 'scan', pattern, filters, rows }
     if (this.#shapes) plan.shapes = this.#shapes
+    if (facts.isRemote) plan.isRemote = true
     if (facts.peers) plan.peers = facts.peers
     return { plan, rows, cost, startup: rates.request, distinct }
   }

@@ -15,6 +15,7 @@ import type {
   SortKey,
   Variable,
 } from '../algebra/operations.js'
+import type { Subplan } from '../execution/distribution.js'
 
 export type Condition = Expression<Plan>
 
@@ -28,6 +29,8 @@ interface Scan {
   filters: Expression<never>[]
   /** The peers that hold its triples, where that is known. */
   peers?: readonly string[]
+  /** Set if reading it takes a request to another peer. */
+  isRemote?: true
 }
 
 /**
@@ -84,7 +87,16 @@ interface Path extends Omit<OperationOf<'closure'>, 'type' | 'step'> {
   isLimited: boolean
 }
 
+/** A part that the peers which hold its triples run. Each plans it again, by what it knows of its own. */
+interface Sent extends Subplan {
+  type: 'subplan'
+  /** How this peer would run it. */
+  input: Plan
+  peers: readonly string[]
+}
+
 type Operator =
+  | Sent
   | Scan
   | Join
   | Order

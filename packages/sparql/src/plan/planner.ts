@@ -30,7 +30,7 @@ import {
 import { isJoinGroup, partsOf, variablesReadBy } from './join-groups.js'
 import { chooseJoin, joined, patternSide, Side } from './join-method.js'
 import { MOST_STEPS, orderJoins, type Effort, type Member } from './join-order.js'
-import { planPath, planService, planValues, unionOf, UNIT_PLAN } from './leaves.js'
+import { planPath, planService, planSubplan, planValues, unionOf, UNIT_PLAN } from './leaves.js'
 import { PatternSide } from './patterns.js'
 import type { Condition, Plan } from './plan.js'
 import { planGroup, planOrder, type Subplanner } from './sorting.js'
@@ -65,6 +65,10 @@ class Planner implements Subplanner {
         return planService(operation, hints, this.known.hasPrivateValues)
       case 'closure':
         return planPath(operation, context, (counts) => this.again(operation.step, { hints: counts, wanted: Infinity }))
+      case 'subplan':
+        return planSubplan(operation, context, this.known.hasPrivateValues, (inner) =>
+          this.plan(operation.input, inner),
+        )
       case 'union':
         return unionOf(operation.inputs.map((input) => this.plan(input, context)))
       case 'optional':

@@ -98,7 +98,7 @@ export function planOrder(order: OperationOf<'order'>, { hints }: Context, plann
 /** For MIN and MAX alone: just the rows at the ends of the store's order, if it has one for each. */
 function ends({ input, keys, aggregates }: OperationOf<'group'>, planner: Subplanner): Planned | undefined {
   const parts: Planned[] = []
-  for (const { name, argument } of keys.length === 0 ? aggregates : []) {
+  for (const { name, argument } of keys.some((key) => variablesOf(input).includes(key)) ? [] : aggregates) {
     if ((name !== 'min' && name !== 'max') || argument === undefined) return undefined
     const sortKeys = [{ expression: argument, descending: name === 'max' }]
     const part = planOrder({ type: 'order', input, keys: sortKeys, limit: 1 }, { hints: NO_COUNTS, wanted: 1 }, planner)

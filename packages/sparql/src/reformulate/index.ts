@@ -15,7 +15,7 @@ import {
 } from '../algebra/operations.js'
 import { bottomUp, expressionsOf, mapExists } from '../algebra/traversal.js'
 import { existsIn, variablesIn, variablesOf } from '../algebra/variables.js'
-import type { FilterSupport, Graph, Index, Statistics, Terms } from '../execution/dataset.js'
+import type { Distribution, FilterSupport, Graph, Index, Statistics, Terms } from '../execution/dataset.js'
 import { merged, narrowed, type ActiveGraph } from '../execution/graphs.js'
 import { spansWithin } from '../expressions/restrictions.js'
 import { existentialsOf, rewritten } from './tree-witnesses.js'
@@ -24,6 +24,8 @@ import { existentialsOf, rewritten } from './tree-witnesses.js'
 export interface PatternFacts extends Statistics {
   /** Whether the values of other patterns must not be sent for it, since they may be private. */
   withholdsHints: boolean
+  /** Its graph's, if that has one. */
+  distribution?: Distribution
   /** What its graph does with each filter that reads only this pattern. */
   support: ReadonlyMap<Expression, FilterSupport>
   /** Present if a join can look its rows up. The counts are of its whole property. */
@@ -128,6 +130,7 @@ class Reformulation {
       isOpen,
       ends,
       withholdsHints,
+      distribution: graph.distribution,
       support,
       index: index && this.#describe(index, pattern[2], filters),
     }

@@ -99,6 +99,12 @@ function partsOf(plan: Plan, name: Namer): [operator: string, detail: string, in
       const each = plan.keys.length > 0 ? ` for each ${listed(plan.keys, node)}` : ''
       return ['extremes', `the ${plan.greatest ? 'greatest' : 'least'} ${node(plan.variable)}${each}`, [plan.input]]
     }
+    case 'subplan':
+      return [
+        'subplan',
+        `about ${node(plan.centre)}, giving ${listed(plan.variables, node) || 'its rows'}`,
+        [plan.input],
+      ]
     case 'shared':
       return ['shared', 'evaluated once, for each place that has it', [plan.input]]
     case 'grade':
@@ -109,17 +115,21 @@ function partsOf(plan: Plan, name: Namer): [operator: string, detail: string, in
 const tenths = (number: number): number => Math.round(number * 10) / 10
 
 /**
- * @param self The name of the peer that runs the plan.
+ * @param self The name of the peer that runs the plan, or the names of several.
  * @param profile What running it did, if it has been run.
  */
-export function stepsOf(plan: Plan, self: string, name: Namer, profile?: Profile): PlanStep {
+export function stepsOf(plan: Plan, self: string | readonly string[], name: Namer, profile?: Profile): PlanStep {
   const [operator, detail, inputs] = partsOf(plan, name)
   const at =
-    plan.type === 'scan' ? [...(plan.peers ?? [])] : plan.type === 'service' ? [writeNode(plan.endpoint, name)] : [self]
+    'peers' in plan || plan.type === 'scan'
+      ? [...(plan.peers ?? [])]
+      : plan.type === 'service'
+        ? [writeNode(plan.endpoint, name)]
+        : [self].flat()
   const measured = profile?.of(plan)
   return {
     ...{ operator, detail, at, estimatedRows: tenths(plan.rows) },
     ...(measured && { ...measured, milliseconds: tenths(measured.milliseconds) }),
-    inputs: inputs.map((input) => stepsOf(input, self, name, profile)),
+    inputs: inputs.map((input) => stepsOf(input, plan.type === 'subplan' ? plan.peers : self, name, profile)),
   }
 }

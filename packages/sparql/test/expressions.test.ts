@@ -2,6 +2,7 @@ import { expect, test } from 'vitest'
 import { STANDARD_PREFIXES } from '../../common/src/index.js'
 import { Extension } from '../../store/src/index.js'
 import { answer, parse } from '../src/index.js'
+import { rowsOf } from './support.js'
 
 async function holds(condition) {
   const terms = new Extension({ size: 1, lookup: () => undefined, key: () => '' })
@@ -53,4 +54,35 @@ test.each([
   ['"0099-01-01"^^xsd:date < "1901-01-01"^^xsd:date', true],
 ])('%s is %s', async (condition, expected) => {
   expect(await outcome(condition)).toBe(expected)
+})
+
+test('a search in a column of terms gives what it gives for each term alone', async () => {
+  const terms = [
+    ...[
+      '"Straße"',
+      '"a\\"b"@en',
+      '"İx"@tr--ltr',
+      '""',
+      '"AB"^^<urn:ab>',
+      '12',
+      '<urn:aB>',
+      'UNDEF',
+      '<<( <urn:a> <urn:b> 1 )>>',
+    ],
+    `"${'b'.repeat(5_000)}a"`,
+  ]
+  const sources = ['?t', 'STR(?t)', 'LCASE(?t)', 'UCASE(STR(?t))', 'STR(LCASE(?t))']
+  const searches = [
+    'CONTAINS(#, "SS")',
+    'CONTAINS(#, "")',
+    'STRSTARTS(#, "a")',
+    'STRENDS(#, "b"@en)',
+    'STRENDS(#, "2")',
+  ]
+  for (const search of [...searches, 'REGEX(#, "^a.?b", "i")', 'REGEX(#, "(")']) {
+    for (const condition of sources.flatMap((source) => ['', '!'].map((sign) => sign + search.replace('#', source)))) {
+      const passing = (some) => rowsOf(`SELECT ?t { VALUES ?t { ${some.join(' ')} } FILTER (${condition}) }`)
+      expect(await passing(terms), condition).toEqual((await Promise.all(terms.map((term) => passing([term])))).flat())
+    }
+  }
 })

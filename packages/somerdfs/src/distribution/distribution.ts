@@ -14,7 +14,7 @@ import {
 import type { EntailedGraph } from '../graph/entailed-graph.js'
 import type { Facts } from '../rewriting/facts.js'
 import type { Subplans, WireSubplan } from '../rewriting/network.js'
-import { describersOf, divideAll, divideGiven, isWorthSending, type Division } from './division.js'
+import { describersOf, divideAll, divideGiven, isWorthSending, mayMatch, type Division } from './division.js'
 import { HolderGraph } from './holder-graph.js'
 import { hasOpenClass, locate, type Location } from './holdings.js'
 import { meet } from './overlap.js'
@@ -89,7 +89,9 @@ export class NetworkDistribution implements Distribution {
       ? all.filter((each) => each.things.some((summary) => this.#facts.mayHave(summary, things)))
       : all
     if (describers.every(({ peer }) => peer.id === self.id)) return undefined
-    return things || isWorthSending(star, describers) ? describers.map(({ peer }) => peer.name) : undefined
+    if (!things && !isWorthSending(star, describers)) return undefined
+    const likely = describers.filter(({ peer }) => mayMatch(star.patterns, [peer.id], this.#facts))
+    return (likely.length > 0 ? likely : describers).map(({ peer }) => peer.name)
   }
 
   async divide(given: Star): Promise<Share[] | undefined> {

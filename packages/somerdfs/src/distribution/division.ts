@@ -53,7 +53,7 @@ export function describersOf({ central, patterns }: LocatedStar): Describer[] {
 }
 
 /** Whether some peers' facts may match every pattern that the star requires. */
-function mayMatch(patterns: LocatedStar['patterns'], peers: readonly string[], facts: Facts): boolean {
+export function mayMatch(patterns: LocatedStar['patterns'], peers: readonly string[], facts: Facts): boolean {
   return patterns.every(
     ({ isRequired, objects, location }) =>
       !isRequired ||

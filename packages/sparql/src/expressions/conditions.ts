@@ -18,6 +18,7 @@ import { COMPARISONS, truthOf, type Comparison, type Value } from '../values/val
 import { fillColumn, LONG, valueColumn, type Cells } from './columns.js'
 import type { Frame } from './expression.js'
 import { isMovable } from './inspect.js'
+import { textSearchOf, type TextSearch } from './text-search.js'
 
 /** The three results of a condition, and a mark for a row whose result is still to be found. */
 export const [FALSE, TRUE, ERROR, OPEN] = [0, 1, 2, 3]
@@ -48,12 +49,25 @@ function* byColumns(condition: Expression<unknown>, frame: Frame): Work<Uint32Ar
   const tested = KIND_TESTS.has(name) ? variableOf(args[0]) : undefined
   if (tested !== undefined) return testKinds(columnOf(frame.batch, tested), KIND_TESTS.get(name))
   if (name === '=' || name === '!=' || name === 'sameterm') return yield* equalities(condition, frame)
+  const search = frame.batch.size > 1 ? textSearchOf(condition, frame.pace) : undefined
+  if (search !== undefined) return yield* settle(yield* searched(search, frame), condition, frame, byRows)
   return yield* COMPARISONS.has(name) ? comparisons(condition, frame) : byRows(condition, frame)
 }
 
 function* byRows(condition: Expression<unknown>, frame: Frame): Work<Uint32Array> {
   const truths = newIds(frame.batch.size)
   yield* fillColumn(condition, frame, TRUTHS, truths)
+  return truths
+}
+
+function* searched({ variable, work, test }: TextSearch, { batch, environment, pace }: Frame): Work<Uint32Array> {
+  const [ids, truths] = [columnOf(batch, variable), newIds(batch.size)]
+  for (let row = 0; row < ids.length; row++) {
+    const key = ids[row] === 0 ? undefined : environment.terms.key(ids[row])
+    const found = key === undefined ? undefined : test(key)
+    truths[row] = found === undefined ? OPEN : Number(found)
+    if (pace.spend(work + (key?.length ?? 0))) yield
+  }
   return truths
 }
 

@@ -211,7 +211,7 @@ class Subexpression {
 }
 
 /** A regular expression may take milliseconds on a short value, so the clock is read every few values. */
-const REGEX_WORK = 2 ** 13
+export const REGEX_WORK = 2 ** 13
 
 function compile(expression: Expression<unknown>, frame: Frame): Subexpression {
   const { pace } = frame

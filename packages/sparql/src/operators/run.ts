@@ -1,5 +1,5 @@
 /** Runs plans. Each operator gives the rows that SPARQL 1.1 Query, section 18.6, defines. Hints only save work. */
-import { admits, newIds } from '../../../common/src/index.js'
+import { admits, merge, newIds } from '../../../common/src/index.js'
 import { isVariable, isWhere } from '../algebra/operations.js'
 import {
   firstSeen,
@@ -34,6 +34,8 @@ import { shared } from './shared.js'
 import { subplan } from './subplan.js'
 import { topRows } from './top-k.js'
 
+const BRANCHES_AT_ONCE = 8
+
 export function run(plan: Plan, scope: Scope, hints: Hints): Batches {
   const batches = start(plan, scope, hints)
   return scope.profile ? scope.profile.measure(plan, batches) : batches
@@ -58,7 +60,12 @@ function start(plan: Plan, scope: Scope, hints: Hints): Batches {
     case 'join':
       return join(plan, scope, hints)
     case 'union':
-      return union(plan.inputs, scope, hints)
+      return plan.atOnce
+        ? merge(
+            plan.inputs.map((input) => run(input, scope, hints)),
+            BRANCHES_AT_ONCE,
+          )
+        : union(plan.inputs, scope, hints)
     case 'unnamed':
       return withUnnamed(plan, scope, hints)
     case 'filter':

@@ -49,13 +49,30 @@ const readBy = (step: Step): Variable[] =>
 
 const isOpen = (operation: Operation): operation is Subplan => operation.type === 'subplan' && !operation.isPartial
 
+/** The input of a top-k as it was written, if normalising has moved its OPTIONALs after a copy of it. */
+function withOptionalsFirst({ input, keys, limit }: OperationOf<'order'>): Operation | undefined {
+  const restored = (operation: Operation): Operation | undefined => {
+    if (operation.type === 'order')
+      return operation.keys === keys && operation.limit === limit ? operation.input : undefined
+    const left = operation.type === 'optional' ? restored(operation.input) : undefined
+    return operation.type === 'optional' && left ? { ...operation, input: left } : undefined
+  }
+  return restored(input)
+}
+
 class Placer {
+  readonly #placed = new Map<Operation, Operation>()
+
   constructor(
     readonly known: Reformulated,
     readonly terms: Terms,
   ) {}
 
   place(operation: Operation): Operation {
+    return entry(this.#placed, operation, () => this.#place(operation))
+  }
+
+  #place(operation: Operation): Operation {
     switch (operation.type) {
       case 'bgp':
       case 'join':
@@ -64,6 +81,12 @@ class Placer {
       case 'service':
       case 'values':
         return operation
+      case 'order': {
+        // At the holders, OPTIONALs before a top-k cost less than a request for each of them after it.
+        const whole = withOptionalsFirst(operation)
+        const input = whole && this.place(whole)
+        return withPartialOrder({ ...operation, input: input && isOpen(input) ? input : this.place(operation.input) })
+      }
       case 'graph':
         return isWhere(operation.name) ? { ...operation, input: this.place(operation.input) } : operation
       default:
@@ -93,8 +116,6 @@ class Placer {
       }
       case 'group':
         return this.#takenIn(operation) ?? withPartialAggregates(operation, (each) => this.#sizeOf(each))
-      case 'order':
-        return withPartialOrder(operation)
       default:
         return operation
     }
@@ -238,13 +259,12 @@ function withFilters(
   return { ...bgpOf(...patterns), filters: filters.filter((each) => isPortable(each) && isBoundBy(each, patterns)) }
 }
 
-/** One pattern alone is better read by a scan, which takes its filters too. */
-function isOneScan(subplan: Subplan): boolean {
+/** One pattern alone is better read by a scan, which takes its filters too. Undefined if the subplan does more. */
+function asScan(subplan: Subplan): Operation | undefined {
   let { input } = subplan
   while (input.type === 'project' || input.type === 'distinct') input = input.input
-  return (
-    input.type === 'bgp' && input.patterns.length === 1 && variablesOf(input).length === variablesOf(subplan).length
-  )
+  const isWhole = variablesOf(input).length === variablesOf(subplan).length
+  return input.type === 'bgp' && input.patterns.length === 1 && isWhole ? input : undefined
 }
 
 export function isWorthPlacing({ facts, operation }: Reformulated): boolean {
@@ -267,7 +287,8 @@ export async function place(known: Reformulated, terms: Terms): Promise<Reformul
   const facts = new Map<Pattern, PatternFacts>(known.facts)
   const operation = bottomUp(new Placer(known, terms).place(known.operation), (each) => {
     if (each.type !== 'subplan') return each
-    if (isOneScan(each)) return each.input
+    const scan = asScan(each)
+    if (scan !== undefined) return scan
     for (const located of filteredPatternsIn(each)) {
       const given = known.facts.get(located.pattern)
       const rows = given?.isOpen && isVariable(located.pattern[0]) ? given.distribution?.sizeOf(located) : given?.rows

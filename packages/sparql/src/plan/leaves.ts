@@ -22,7 +22,14 @@ export function planValues({ variables, rows: table }: OperationOf<'values'>): P
   return { plan: { type: 'values', variables, table, rows }, rows, cost, startup: cost, distinct }
 }
 
-export function unionOf(inputs: readonly Planned[]): Planned {
+/** Whether the first thing that a plan does is to ask another peer. */
+function startsWithRequest(plan: Plan): boolean {
+  if (plan.type === 'scan' || plan.type === 'subplan') return plan.type === 'subplan' || plan.isRemote === true
+  return 'inputs' in plan ? plan.inputs.some(startsWithRequest) : 'input' in plan && startsWithRequest(plan.input)
+}
+
+/** @param wanted How many of its rows will be read. */
+export function unionOf(inputs: readonly Planned[], wanted = Infinity): Planned {
   const distinct = new Map<Variable, number>()
   let [rows, cost] = [0, 0]
   for (const input of inputs) {
@@ -32,6 +39,9 @@ export function unionOf(inputs: readonly Planned[]): Planned {
     for (const [variable, count] of input.distinct) distinct.set(variable, Math.max(count, distinct.get(variable) ?? 0))
   }
   const plan: Plan = { type: 'union', inputs: inputs.map((input) => input.plan), rows }
+  // A reader that the first branch will satisfy needs no other.
+  const areAllRead = inputs.length > 1 && wanted > inputs[0].rows
+  if (areAllRead && inputs.filter((input) => startsWithRequest(input.plan)).length > 1) plan.atOnce = true
   return { plan, rows, cost, startup: inputs.at(0)?.startup ?? 0, distinct }
 }
 

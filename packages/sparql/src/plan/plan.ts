@@ -108,7 +108,8 @@ type Operator =
   | { type: 'unit' }
   /** Inside EXISTS, the rows being tested. */
   | { type: 'seed' }
-  | { type: 'union'; inputs: Plan[] }
+  /** With `atOnce`, its branches wait for other peers at the same time. */
+  | { type: 'union'; inputs: Plan[]; atOnce?: true }
   | { type: 'filter'; input: Plan; condition: Condition }
   | { type: 'extend'; input: Plan; bindings: [Variable, Condition][] }
   | { type: 'graph'; input: Plan; name: Node }

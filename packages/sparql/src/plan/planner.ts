@@ -70,7 +70,10 @@ class Planner implements Subplanner {
           this.plan(operation.input, inner),
         )
       case 'union':
-        return unionOf(operation.inputs.map((input) => this.plan(input, context)))
+        return unionOf(
+          operation.inputs.map((input) => this.plan(input, context)),
+          wanted,
+        )
       case 'optional':
       case 'minus': {
         const left = this.plan(operation.input, context)

@@ -32,7 +32,7 @@ export function addDataCommands(root: Command): void {
     .option('--graph <iri>', 'put everything in this private named graph, or with "default" in the shared one')
     .action(async (dir: string, files: string[], flags: LoadFlags) => {
       // A load passes many buffers through a small heap. V8 counts them as growth, and would collect it ten times a second.
-      setFlagsFromString('--heap-growing-percent=400')
+      setFlagsFromString('--heap-growing-percent=100')
       const upload = await prepareUpload(dir, files, flags)
       const report = await withPeer(dir, 'linked', (client) => upload<LoadReport>(client, '/load'))
       print(flags.json ? JSON.stringify(report) : describeLoad(report))

@@ -131,7 +131,7 @@ const isSeldomShown = (kind: Kind): boolean => kind === Kind.triple || kind === 
 /** A segment may have the keys of a statement that was skipped, or of a graph that was replaced. */
 function usedOf(indexes: Uint32Array, size: number): Uint8Array {
   const used = new Uint8Array(size)
-  for (const index of indexes) used[index] = 1
+  for (let at = 0; at < indexes.length; at++) used[indexes[at]] = 1
   return used
 }
 

@@ -1,4 +1,4 @@
-/** The terms that a transaction adds. Their text goes to a scratch file, and memory keeps some 15 bytes for each. */
+/** The terms that a transaction adds. Their text goes to a scratch file, and memory keeps some 20 bytes for each. */
 import {
   HashIndex,
   hashOf,
@@ -18,14 +18,20 @@ const GROUP_BYTES = 2 ** 16
 
 /** After so many of its keys in a row, the rest of a group is likely to be wanted. */
 const SINGLE_READS = 3
+const LOADED_GROUPS = 4
 
 /** Beside a term's kind, marks a simple literal. */
 const SIMPLE = 4
 
-/** Keys, and the index of the first among all that were added. */
+/** So many of the short keys that were last read are remembered, since upkeep asks for the same few over and over. */
+const REMEMBERED_KEYS = 2 ** 12
+const REMEMBERED_BYTES = 256
+
+/** A group that was written: the index of its first key among all that were added, that of the next, and its bytes. */
 interface Group {
   start: number
-  keys: PackedKeys
+  end: number
+  bytes: Buffer
 }
 
 export class AddedTerms implements TermTable {
@@ -36,8 +42,11 @@ export class AddedTerms implements TermTable {
   #kinds = new Uint8Array(16)
   readonly #written: KeptBytes[] = []
   readonly #starts = new IdList()
-  readonly #open: Group = { start: 0, keys: new PackedKeys() }
-  /** The last two groups that were read whole, since pages are written while other work reads. */
+  /** Where each key ends in its group. */
+  readonly #ends = new IdList()
+  readonly #remembered = new Map<number, TermKey>()
+  readonly #open = { start: 0, keys: new PackedKeys() }
+  /** The last groups that were read whole, since pages are written while other work reads. */
   #loaded: Group[] = []
   /** The group of the last key that was read alone, and how many were read from it in a row. */
   #streak = { group: -1, reads: 0 }
@@ -80,7 +89,13 @@ export class AddedTerms implements TermTable {
   key(id: number): TermKey {
     const index = serialOf(id) - this.#first
     if (index < 0) return this.base.key(id)
-    return JSON.parse(this.#jsonAt(index).toString()) as TermKey
+    const known = this.#remembered.get(index)
+    if (known !== undefined) return known
+    const json = this.#jsonAt(index)
+    const key = JSON.parse(json.toString()) as TermKey
+    if (this.#remembered.size === REMEMBERED_KEYS) this.#remembered.clear()
+    if (json.length <= REMEMBERED_BYTES) this.#remembered.set(index, key)
+    return key
   }
 
   isSimpleLiteral(id: number): boolean {
@@ -125,7 +140,7 @@ export class AddedTerms implements TermTable {
     expectRoomForTerm(this.size)
     const open = this.#open
     if (open.keys.length >= GROUP_BYTES) {
-      this.#written.push(this.scratch.keep(open.keys.toBytes()))
+      this.#written.push(this.scratch.keep([open.keys.bytes.subarray(0, open.keys.length)]))
       this.#starts.push(open.start)
       open.start += open.keys.size
       open.keys.clear()
@@ -138,6 +153,7 @@ export class AddedTerms implements TermTable {
     const { keys } = this.#open
     this.bytes += end - keys.length
     keys.accept(end)
+    this.#ends.push(end)
     const index = this.#index.add(hash)
     if (index === this.#kinds.length) {
       const larger = new Uint8Array(2 * index)
@@ -150,14 +166,16 @@ export class AddedTerms implements TermTable {
 
   #jsonAt(index: number): Buffer {
     if (index >= this.#open.start) return this.#open.keys.json(index - this.#open.start)
-    for (const { start, keys } of this.#loaded)
-      if (index >= start && index < start + keys.size) return keys.json(index - start)
+    const ends = this.#ends.ids
+    for (const { start, end, bytes } of this.#loaded)
+      if (index >= start && index < end) return bytes.subarray(index === start ? 0 : ends[index - 1], ends[index])
     const group = this.#groupOf(index)
-    const [start, bytes] = [this.#starts.ids[group], this.#written[group]]
+    const [start, read] = [this.#starts.ids[group], this.#written[group]]
     if (this.#streak.group !== group) this.#streak = { group, reads: 0 }
-    if (++this.#streak.reads > SINGLE_READS)
-      this.#loaded = [{ start, keys: PackedKeys.from(bytes()) }, ...this.#loaded.slice(0, 1)]
-    return PackedKeys.jsonIn(bytes, index - start)
+    if (++this.#streak.reads <= SINGLE_READS) return read(index === start ? 0 : ends[index - 1], ends[index])
+    const end = group + 1 < this.#starts.length ? this.#starts.ids[group + 1] : this.#open.start
+    this.#loaded = [{ start, end, bytes: read() }, ...this.#loaded.slice(0, LOADED_GROUPS - 1)]
+    return this.#jsonAt(index)
   }
 
   #groupOf(index: number): number {

@@ -1,9 +1,10 @@
 /** Sorts more rows than memory should hold: sorted runs go to a scratch file, and are then merged. */
 import type { Pace } from '../../../common/src/index.js'
 import type { Kept, Scratch } from './scratch.js'
-import { compareRows, copyCells, joinRows, lowerBound, sorting } from './sorting.js'
+import { sortInThread } from './sort-thread.js'
+import { compareRows, copyCells, lowerBound, sorting } from './sorting.js'
 
-const RUN_ROWS = 2 ** 18
+const RUN_ROWS = 2 ** 17
 /** A run is written and read back in pieces of this many rows. A merge holds one piece of each run. */
 const PIECE_ROWS = 2 ** 12
 /** Work on this many rows takes a few milliseconds. */
@@ -65,8 +66,11 @@ function* merged(runs: readonly (readonly Kept<Uint32Array>[])[], width: number)
 
 export class ExternalSort {
   readonly #runs: Kept<Uint32Array>[][] = []
-  #parts: Uint32Array[] = []
+  /** The rows that are in no run yet. */
+  #rows: Uint32Array<ArrayBuffer> = new Uint32Array(0)
   #cells = 0
+  /** The last full run, while it is being sorted. Its array then takes the rows of a later one. */
+  #sorting: Promise<Uint32Array<ArrayBuffer>> | undefined
 
   /** @param unsorted Rows that agree in so many first columns must be added in order. */
   constructor(
@@ -76,38 +80,49 @@ export class ExternalSort {
     private readonly unsorted = width,
   ) {}
 
-  /** It takes over `rows`. */
   async add(rows: Uint32Array): Promise<void> {
     const full = RUN_ROWS * this.width
     for (let rest = rows; rest.length > 0;) {
-      if (this.#cells === full) await this.#spill()
+      if (this.#cells === full) await this.#startRun()
       const part = rest.subarray(0, full - this.#cells)
-      this.#parts.push(part)
-      this.#cells += part.length
+      const end = this.#cells + part.length
+      if (end > this.#rows.length) {
+        const larger = new Uint32Array(Math.min(full, Math.max(end, 4 * this.#cells)))
+        larger.set(this.#rows)
+        this.#rows = larger
+      }
+      this.#rows.set(part, this.#cells)
+      this.#cells = end
       rest = rest.subarray(part.length)
     }
   }
 
   /** All the rows in order, each once, in slices. It can be read once. */
   async *sorted(): AsyncGenerator<Uint32Array> {
-    if (this.#runs.length > 0) await this.#spill()
-    const slices =
-      this.#runs.length > 0 ? merged(this.#runs, this.width) : this.#cut(await this.#sortParts(), SLICE_ROWS)
+    const last = await this.pace.finish(sorting(this.#rows.subarray(0, this.#cells), this.width, this.unsorted))
+    await this.#sorting
+    this.#sorting = undefined
+    this.#rows = new Uint32Array(0)
+    // The last run is read at once, so it need not go to the file.
+    if (this.#runs.length > 0) this.#runs.push(Array.from(this.#cut(last, PIECE_ROWS), (piece) => () => piece))
+    const slices = this.#runs.length > 0 ? merged(this.#runs, this.width) : this.#cut(last, SLICE_ROWS)
     for (const slice of slices) {
       yield slice
       await this.pace.breathe()
     }
   }
 
-  async #spill(): Promise<void> {
-    const pieces = this.#cut(await this.#sortParts(), PIECE_ROWS)
-    this.#runs.push(Array.from(pieces, (piece) => this.scratch.keepRows(piece)))
-  }
-
-  #sortParts(): Promise<Uint32Array> {
-    const rows = joinRows(this.#parts)
-    ;[this.#parts, this.#cells] = [[], 0]
-    return this.pace.finish(sorting(rows, this.width, this.unsorted))
+  /** Hands a full run to the thread, once that has sorted the one before. A write with no full run starts no thread. */
+  async #startRun(): Promise<void> {
+    const [{ width, unsorted }, rows] = [this, this.#rows]
+    this.#rows = (await this.#sorting) ?? new Uint32Array(rows.length)
+    this.#cells = 0
+    this.#sorting = sortInThread({ rows, width, unsorted }).then((sorted) => {
+      this.#runs.push(Array.from(this.#cut(sorted, PIECE_ROWS), (piece) => this.scratch.keepRows(piece)))
+      return new Uint32Array(sorted.buffer)
+    })
+    // A failure is thrown where this is awaited. If the write is given up, it never is.
+    this.#sorting.catch(() => undefined)
   }
 
   *#cut(rows: Uint32Array, size: number): Generator<Uint32Array> {

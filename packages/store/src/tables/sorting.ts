@@ -69,11 +69,12 @@ const DIGIT_MASK = (1 << DIGIT_BITS) - 1
 /**
  * Sorts rows and drops repeats, by least-significant-digit radix sort. It takes over `rows` as scratch space.
  * Rows that agree in their first `unsorted` columns must be in order already.
+ * @param spare Further scratch space, as long as `rows`. The result lies in one or the other.
  */
-export function* sorting(rows: Uint32Array, width: number, unsorted = width): Work<Uint32Array> {
+export function* sorting(rows: Uint32Array, width: number, unsorted = width, spare?: Uint32Array): Work<Uint32Array> {
   if (rows.length <= width) return rows
   let from = rows
-  let to: Uint32Array = new Uint32Array(unsorted > 0 ? rows.length : 0)
+  let to: Uint32Array = spare ?? new Uint32Array(unsorted > 0 ? rows.length : 0)
   const starts = new Uint32Array(DIGIT_MASK + 2)
   for (let column = unsorted - 1; column >= 0; column--) {
     const varying = varyingBits(from, width, column)
@@ -134,5 +135,4 @@ function distribute(
   }
 }
 
-export const sortRows = (rows: Uint32Array, width: number, unsorted = width): Uint32Array =>
-  withoutPause(sorting(rows, width, unsorted))
+export const sortRows = (...given: Parameters<typeof sorting>): Uint32Array => withoutPause(sorting(...given))

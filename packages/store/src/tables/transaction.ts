@@ -1,4 +1,4 @@
-import { IdList, Pace, serialOf, type TermId, type TermKey, type Work } from '../../../common/src/index.js'
+import { entry, IdList, Pace, serialOf, type TermId, type TermKey, type Work } from '../../../common/src/index.js'
 import type { Kept, Scratch } from './scratch.js'
 import { AddedTerms } from './added-terms.js'
 import { ExternalSort, SLICE_ROWS } from './external-sort.js'
@@ -13,6 +13,8 @@ export const UPDATE_SOURCE = 0
 
 /** New blocks beyond this much wait for the commit in the scratch file. */
 const HELD_BYTES = 4 * 2 ** 20
+/** So many of those stay in memory once they are read back, since a cursor seeks in the same few again and again. */
+const REREAD_BLOCKS = 64
 
 type Action = 'add' | 'remove'
 /** Sorted rows, a part at a time. */
@@ -82,6 +84,7 @@ export class Transaction {
   readonly #committed: Tables
   readonly #early: Basis['early']
   #heldBytes = 0
+  readonly #reread = new Map<Block, Uint32Array>()
 
   /** @param previous The last of the transactions that this one follows in the same commit. */
   constructor(
@@ -313,6 +316,13 @@ export class Transaction {
   #place(block: Block): void {
     if (block.rows === undefined) return
     if (this.#heldBytes < HELD_BYTES) this.#heldBytes += block.rows.byteLength
-    else [block.spilled, block.rows] = [this.scratch.keepRows(block.rows), undefined]
+    else [block.spilled, block.rows] = [this.#rereading(block, this.scratch.keepRows(block.rows)), undefined]
+  }
+
+  #rereading(block: Block, read: Kept<Uint32Array>): Kept<Uint32Array> {
+    return () => {
+      if (this.#reread.size > REREAD_BLOCKS) this.#reread.clear()
+      return entry(this.#reread, block, read)
+    }
   }
 }

@@ -58,8 +58,13 @@ export function* valueRows(osp: Uint32Array, terms: TermTable): Work<Uint32Array
       const place = mayHavePlace ? placeOf(terms.key(object)) : undefined
       code = place && codeOfPlace(place.line, place.position)
     }
-    if (code !== undefined)
-      for (const cell of [osp[at], osp[at + 3], code[0], code[1], osp[at + 2], object]) rows.push(cell)
+    if (code === undefined) continue
+    rows.push(osp[at])
+    rows.push(osp[at + 3])
+    rows.push(code[0])
+    rows.push(code[1])
+    rows.push(osp[at + 2])
+    rows.push(object)
   }
   return rows.view()
 }

@@ -19,6 +19,23 @@ interface UpdateFlags extends Reporting {
   allowUrl?: string[]
 }
 
+/** Once the process is this large, memory matters more than the time that collecting takes. */
+const LARGE_BYTES = 300 * 2 ** 20
+const SIZE_CHECK_MS = 100
+
+/**
+ * A load passes many buffers through a small heap. V8 counts them as growth, and would collect it ten times a second.
+ * So the heap may grow further between collections, and less so once the process is large.
+ */
+function collectSeldom(): void {
+  setFlagsFromString('--heap-growing-percent=400')
+  const timer = setInterval(() => {
+    if (process.memoryUsage.rss() < LARGE_BYTES) return
+    setFlagsFromString('--heap-growing-percent=100')
+    clearInterval(timer)
+  }, SIZE_CHECK_MS).unref()
+}
+
 export function addDataCommands(root: Command): void {
   const load = command(
     root,
@@ -31,8 +48,7 @@ export function addDataCommands(root: Command): void {
   loading(load)
     .option('--graph <iri>', 'put everything in this private named graph, or with "default" in the shared one')
     .action(async (dir: string, files: string[], flags: LoadFlags) => {
-      // A load passes many buffers through a small heap. V8 counts them as growth, and would collect it ten times a second.
-      setFlagsFromString('--heap-growing-percent=100')
+      collectSeldom()
       const upload = await prepareUpload(dir, files, flags)
       const report = await withPeer(dir, 'linked', (client) => upload<LoadReport>(client, '/load'))
       print(flags.json ? JSON.stringify(report) : describeLoad(report))

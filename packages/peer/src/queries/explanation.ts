@@ -14,6 +14,7 @@ const PREVIEW_ROWS = 20
  */
 const SHOWN_WITH_ROWS = 25
 const SHOWN_WITHOUT_ROWS = 5
+const SHOWN_PEERS = 12
 
 /** Runs a query to its end. */
 export async function explain(query: Query, options: UncheckedOptions, host: QueryHost): Promise<Explanation> {
@@ -124,6 +125,24 @@ function describeRewritings(all: readonly ExplainedRewriting[]): string[] {
 const isProductive = (rewriting: ExplainedRewriting): boolean =>
   rowsOf(rewriting) > 0 || rewriting.conjuncts !== undefined || rewriting.inHierarchy === true
 
+/** What each peer did and sent, the one that sent the most first. */
+function describePeers(all: Explanation['peers']): string[] {
+  const peers = all.filter(({ requests }) => requests > 0).sort((a, b) => b.bytes - a.bytes)
+  const lines = peers.slice(0, SHOWN_PEERS).map(({ name, requests, subplans, declined, rows, bytes }) => {
+    const work = [
+      `answered ${counted(requests, 'request')}`,
+      ...(subplans > 0 ? [`ran ${counted(subplans, 'subplan')}`] : []),
+      ...(declined > 0 ? [`declined ${counted(declined, 'subplan')}`] : []),
+    ]
+    return `${printable(name)} ${work.join(', ')}, and sent ${counted(rows, 'row')} in ${counted(bytes, 'byte')}.`
+  })
+  const others = peers.slice(SHOWN_PEERS)
+  const bytes = others.reduce((total, each) => total + each.bytes, 0)
+  return others.length === 0
+    ? lines
+    : [...lines, `${counted(others.length, 'more peer')} sent ${counted(bytes, 'byte')} (--json lists them).`]
+}
+
 /** Each pattern's rewritings, the plan, and what the query cost. */
 export function describeExplanation(explanation: Explanation): string {
   const { patterns, plan, prefixes, views, peers, messages, milliseconds } = explanation
@@ -143,6 +162,7 @@ export function describeExplanation(explanation: Explanation): string {
   return [
     ...lines,
     ...(plan ? [describePlan(plan)] : []),
+    ...describePeers(peers),
     ...read,
     ...coined,
     `${asked}: ${cost}, ${Math.round(milliseconds)} ms.`,

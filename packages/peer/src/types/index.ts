@@ -151,6 +151,9 @@ export interface Explanation {
     route: readonly string[]
     reformulated: boolean
     requests: number
+    /** How many subplans it ran, and how many it declined, so that its triples were fetched instead. */
+    subplans: number
+    declined: number
     messages: number
     rows: number
     bytes: number

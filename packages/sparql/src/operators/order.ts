@@ -137,8 +137,11 @@ export async function sortedRows(batch: Batch, { keys, ties }: Sorting, scope: S
   const { pace } = scope
   let rows: Uint32Array = new Uint32Array(size)
   await inStrides(size, pace, (row) => (rows[row] = row))
+  // Each pass costs as much for a digit's value as for a row.
+  const bits = size < 2 ** 16 ? 8 : 16
   for (const ids of tied.toReversed())
-    for (const shift of [0, 16]) rows = await sortByRank(rows, 2 ** 16, (row) => (ids[row] >>> shift) & 0xffff, pace)
+    for (let shift = 0; shift < 32; shift += bits)
+      rows = await sortByRank(rows, 2 ** bits, (row) => (ids[row] >>> shift) & (2 ** bits - 1), pace)
   for (const { expression, descending } of keys.toReversed()) {
     const column = new Uint32Array(size)
     for (let from = 0; from < size; from += BATCH_ROWS)

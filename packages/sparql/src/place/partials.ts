@@ -13,7 +13,7 @@ import {
   type OperationOf,
   type Variable,
 } from '../algebra/operations.js'
-import { expressionsOf } from '../algebra/traversal.js'
+import { expressionsOf, operationsIn } from '../algebra/traversal.js'
 import { certainOf, isSettledIn, uniqueVariables, variablesIn, variablesOf } from '../algebra/variables.js'
 import { isMovable } from '../expressions/inspect.js'
 import { isPortable } from '../expressions/portable.js'
@@ -160,13 +160,15 @@ export function withPartialDistinct(operation: Operation, variables: readonly Va
 }
 
 /**
- * Has each holder send only its first rows. Rows that tie are ordered by their other values, at every peer alike, so that
- * one page follows on from the last.
+ * Has each holder send only its first rows. Rows that tie are ordered by their things, or else by all their values. That is
+ * the same at every peer, so one page follows on from the last.
  */
 export function withPartialOrder(order: OperationOf<'order'>): Operation {
   if (order.limit === undefined || !order.keys.every(({ expression }) => isPortable(expression))) return order
   const ordered = order.keys.map(({ expression }) => variableOf(expression))
-  const ties = variablesOf(order).filter((each) => !ordered.includes(each))
+  const centres = uniqueVariables(operationsIn(order).flatMap((each) => (each.type === 'subplan' ? each.centre : [])))
+  const isAboutThings = centres.length > 0 && centres.every((each) => variablesOf(order).includes(each))
+  const ties = (isAboutThings ? centres : variablesOf(order)).filter((each) => !ordered.includes(each))
   const keys = [...order.keys, ...ties.map((each) => ({ expression: term(each), descending: false }))]
 
   /** @param isDistinct Whether repeats are dropped above, so that they must not fill a holder's first rows. */

@@ -15,12 +15,23 @@ export interface Grade {
   confidence: number
   time: Time
   trust: Trust
+  /**
+   * Under `sources`: the names of the peers whose facts are in any of its derivations, sorted. Both the meet and the join
+   * take the union, as in the lineage semiring (Green, Karvounarakis and Tannen, 2007).
+   */
+  sources?: readonly string[]
 }
+
+const includesAll = (a: Grade['sources'] = [], b: Grade['sources'] = []): boolean => b.every((name) => a.includes(name))
+
+const unionOf = (a: Grade['sources'], b: Grade['sources']): Grade['sources'] =>
+  includesAll(a, b) ? a : [...new Set([...(a ?? []), ...(b ?? [])])].sort()
 
 const combine = (how: 'meet' | 'join', a: Grade, b: Grade): Grade => ({
   confidence: CONFIDENCES[how](a.confidence, b.confidence),
   time: TIME[how](a.time, b.time),
   trust: TRUST[how](a.trust, b.trust),
+  sources: unionOf(a.sources, b.sources),
 })
 
 export class Grades implements Lattice<Grade> {
@@ -37,14 +48,19 @@ export class Grades implements Lattice<Grade> {
     a === this.top || b === this.bottom ? b : b === this.top || a === this.bottom ? a : combine('meet', a, b)
 
   readonly join = (a: Grade, b: Grade): Grade =>
-    a === this.bottom || b === this.top ? b : b === this.bottom || a === this.top ? a : combine('join', a, b)
+    a === this.bottom || (b === this.top && !a.sources)
+      ? b
+      : b === this.bottom || (a === this.top && !b.sources)
+        ? a
+        : combine('join', a, b)
 
   isAtMost(a: Grade, b: Grade): boolean {
     if (a === this.bottom || b === this.bottom) return a === this.bottom
     return (
       CONFIDENCES.isAtMost(a.confidence, b.confidence) &&
       TIME.isAtMost(a.time, b.time) &&
-      TRUST.isAtMost(a.trust, b.trust)
+      TRUST.isAtMost(a.trust, b.trust) &&
+      includesAll(b.sources, a.sources)
     )
   }
 

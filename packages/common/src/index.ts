@@ -1,5 +1,6 @@
 export * from './allowance.js'
 export * from './async.js'
+export * from './bloom-filter.js'
 export * from './bytes.js'
 export * from './errors.js'
 export * from './lexical-forms.js'

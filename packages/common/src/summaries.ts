@@ -38,6 +38,15 @@ export class Summary {
   /** @param buckets A term that fits several is in the one with the longest prefix. */
   constructor(readonly buckets: readonly Bucket[]) {}
 
+  /** Covers all that any of them does, by whole prefixes. */
+  static unionOf(summaries: readonly Summary[]): Summary {
+    if (summaries.length === 1) return summaries[0]
+    const deep = new Map<string, boolean>()
+    for (const { prefix, isDeep } of summaries.flatMap(({ buckets }) => buckets))
+      deep.set(prefix, isDeep || deep.get(prefix) === true)
+    return new Summary(Array.from(deep, ([prefix, isDeep]) => ({ prefix, isDeep })))
+  }
+
   bucketFor(prefix: string): Bucket | undefined {
     const { buckets } = this
     if (buckets.length > 4) {

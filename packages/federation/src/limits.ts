@@ -19,6 +19,8 @@ export const SPREAD_MS = 2_000
 export const PUSH_MS = 120_000
 /** The longest that a reply to a search waits for a summary that is being made. */
 export const SUMMARY_WAIT_MS = 5_000
+/** As that, for the summary of its whole graph. Most censuses have no use for it. */
+export const CENSUS_SUMMARY_WAIT_MS = 250
 export const MAX_SEARCH_NAME = 64
 /** A neighbour's part of a search's reply is compressed once it is this long. */
 export const COMPRESSED_REPLY_BYTES = 8 * 2 ** 10

@@ -55,6 +55,10 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
 
   // A form sends the fields that were left empty too.
   const filled = (name: string): string | undefined => parameters.one(name) || undefined
+  const peers = (name: string): string[] | undefined => {
+    const names = parameters.all(name).filter((each) => each !== '')
+    return names.length > 0 ? names : undefined
+  }
   const base = parameters.one('base') ?? `${exchange.base}/sparql`
   if (base !== '' && !isAbsoluteIri(base)) throw new InputError('the base must be an absolute IRI')
   return {
@@ -74,6 +78,9 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
         trust: filled('trust'),
         annotate: parameters.choice('annotate'),
       },
+      only: peers('only'),
+      except: peers('except'),
+      sources: parameters.choice('sources'),
       allowUrls,
       signal,
     },

@@ -117,6 +117,7 @@ export const wire = {
   empty: codec(generated.Empty),
   announce: codec(generated.Announce),
   profile: codec(generated.Profile),
+  graphSummary: codec(generated.GraphSummary),
   card: codec(generated.Card),
   invalidate: codec(generated.Invalidate),
   ask: codec(generated.Ask),

@@ -13,6 +13,7 @@ import {
 import {
   entry,
   InputError,
+  literalKey,
   NO_TERM,
   Pace,
   type Allowance,
@@ -104,6 +105,8 @@ export interface NetworkOptions {
   sameAs?: { hasPrivateValues: boolean }
   /** Whether the rows are to be given with their grades. */
   annotate?: boolean
+  /** Whether they are to be given with the peers whose facts support them. */
+  sources?: boolean
   /** The restriction that holds inside `GRAPH <urn:somerdfs:where?…>`. */
   narrow: (outer: Restriction | undefined, iri: string) => Restriction | undefined
   /** For a shared view: a state whose default graph is its result. */
@@ -177,18 +180,20 @@ export class Datasets {
 
   async #make(network: Network, restriction: Restriction | undefined): Promise<NetworkDataset> {
     const { view, options } = this
-    const { byCases, signal, annotate, sameAs } = options
+    const { byCases, signal, annotate = false, sources = false, sameAs } = options
+    const isGraded = annotate || sources
     const within: Dataset['within'] = (iri) => this.under(options.narrow(restriction, iri))
-    if (restriction === undefined && !annotate && !sameAs && !byCases) {
+    if (restriction === undefined && !isGraded && !sameAs && !byCases) {
       const entailed = this.#graph(network, undefined)
       return { ...this.#stored, entailed, defaultGraph: entailed, within }
     }
     const { confidence, level, time } = restriction ?? {}
     // On a single day, a triple holds just if the statements that hold on that day give it.
     const during = time && (time.period[0] < time.period[1] || time.days > 1) ? time : undefined
-    if (byCases && (during || annotate)) throw new Ungradable('reasoning by cases: use another entailment than clu')
+    if (byCases && (during || isGraded)) throw new Ungradable('reasoning by cases: use another entailment than clu')
     if (sameAs && annotate)
       throw new InputError('annotate cannot grade owl:sameAs links: leave out same-as or annotate')
+    if (sameAs && sources) throw new InputError('sources cannot follow owl:sameAs links: leave out same-as or sources')
     const order = level !== undefined || annotate ? await this.trustOrder() : new TrustOrder()
     const levels = level === undefined ? level : [...order.atOrAbove(level)].sort()
     const cut =
@@ -199,14 +204,16 @@ export class Datasets {
 
     const graph = this.#graph(network, cut, throughout)
     const grades = new Grades(order, cut)
-    const grader = new Grader(graph, grades)
+    const grader = new Grader(graph, grades, sources)
     const gradesIn =
       (name: number) =>
       async (triples: Triples): Promise<Grade[]> => {
         const [annotationIndex, [s, p, o]] = [new AnnotationIndex(view, name), triples]
         return name === NO_TERM
           ? grader.of(triples)
-          : Array.from(s, (_, row) => grades.of(writeNotes(annotationIndex.notesOf(s[row], p[row], o[row]))))
+          : Array.from(s, (_, row) =>
+              grader.ofStated(network.self, writeNotes(annotationIndex.notesOf(s[row], p[row], o[row]))),
+            )
       }
     const finished = (name: number, plain: Graph, witnesses?: Graph['treeWitnesses']): Graph => {
       const held = during ? holdingDuring(plain, during, gradesIn(name), witnesses) : plain
@@ -215,7 +222,11 @@ export class Datasets {
     const grading: Grading<Grade> = {
       ...{ top: grades.top, meet: grades.meet, join: grades.join },
       of: (name, triples) => gradesIn(name)(triples),
-      columns: (grade) => columnsOf(grade, order),
+      shown: { annotate, sources },
+      columns: (grade) => [
+        ...(annotate ? columnsOf(grade, order) : ['', '', '']),
+        literalKey(grade.sources?.join(', ') ?? ''),
+      ],
     }
     const [pace, { terms }] = [new Pace(signal), this.#stored]
     return {
@@ -223,7 +234,7 @@ export class Datasets {
       entailed: graph,
       isRestricted: restriction !== undefined,
       identity: graph.identities,
-      grading: annotate ? grading : undefined,
+      grading: isGraded ? grading : undefined,
       defaultGraph: finished(
         NO_TERM,
         byCases ? new ByCases(graph, byCases, signal) : graph,

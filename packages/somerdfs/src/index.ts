@@ -76,8 +76,17 @@ export { Hierarchy, SORTS } from './rdfs/hierarchy.js'
 export { PROPOSER, withAssumedAxioms } from './rewriting/assumed-axioms.js'
 export { Facts } from './rewriting/facts.js'
 export { Instances } from './rewriting/instances.js'
+export { isChosen, type ChosenPeers } from './rewriting/chosen-peers.js'
 export { isolated } from './rewriting/isolated-network.js'
-export { blankPrefix, Shortfall, type Network, type Page, type Search, type WireScan } from './rewriting/network.js'
+export {
+  blankPrefix,
+  Shortfall,
+  type GraphHolder,
+  type Network,
+  type Page,
+  type Search,
+  type WireScan,
+} from './rewriting/network.js'
 export {
   isStructuralProperty,
   remarksOn,
@@ -93,4 +102,5 @@ export { dropAnnotations } from './schema/reifiers.js'
 export { termsFor } from './schema/query-terms.js'
 export { keptPositions, notesFor, OBJECT, PREDICATE, serveScan, SUBJECT, WHOLE, type Scan } from './schema/scan.js'
 export { Schema } from './schema/schema.js'
+export { axiomFilterOf, GraphSummary, termFilterOf } from './summaries/graph-summary.js'
 export { Summaries, type Summarised } from './summaries/summaries.js'

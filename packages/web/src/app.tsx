@@ -11,7 +11,7 @@ import { Thing } from './pages/thing.js'
 import { fetchAccessLevel, Unlock } from './pages/unlock.js'
 import { VocabularyView } from './pages/vocabulary.js'
 import { WhyView } from './pages/why.js'
-import { addressOf, readAddress, takeToken, VIEWS, type Question, type View } from './state/address.js'
+import { addressOf, parametersOf, readAddress, takeToken, VIEWS, type Question, type View } from './state/address.js'
 import { ask } from './state/answers.js'
 import { get, post } from './state/api.js'
 import { useLoad } from './state/use-work.js'
@@ -65,7 +65,7 @@ export function App(): VNode {
   useEffect(() => setLine(undefined), [question])
   const isTraced = answer !== undefined && (view === 'why' || view === 'network')
   const explaining = useLoad(
-    isTraced ? (signal) => post<Explanation>('explain', { values: { ...question, partial: true }, signal }) : undefined,
+    isTraced ? (signal) => post<Explanation>('explain', { values: parametersOf(question), signal }) : undefined,
     [answer, isTraced],
   )
 

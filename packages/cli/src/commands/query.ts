@@ -24,6 +24,9 @@ interface QueryFlags extends Reporting {
   explain?: boolean
   plan?: boolean
   why?: string[]
+  only?: string[]
+  except?: string[]
+  sources?: boolean
   annotate?: boolean
   minConfidence?: string
   at?: string
@@ -60,7 +63,7 @@ function acceptFor(flags: QueryFlags): string {
 }
 
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, allowUrl, sameAs, why } = flags
+  const { entailment, timeout, local, allowUrl, sameAs, why, only, except, sources } = flags
   const row = why?.length === 1 && /^\d+$/.test(why[0]) ? { row: why[0] } : { bind: why }
   const { annotate, minConfidence, at, during, atLeast, trust } = flags
   const restriction = { annotate, at, during, trust, 'min-confidence': minConfidence, 'at-least': atLeast }
@@ -75,6 +78,9 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
       partial: true,
       'allow-url': allowUrl,
       'same-as': sameAs,
+      only,
+      except,
+      sources,
       ...row,
       ...restriction,
     },
@@ -107,6 +113,9 @@ export function addQueryCommands(root: Command): void {
     .option('--timeout <seconds>', "how long the whole answer may take (default: 60, or the daemon's own)")
     .option(...ALLOW_OPTION)
     .option('--local', "use this peer's own triples alone")
+    .option('--only <peer>', "use only this peer's facts, with everyone's axioms; may be repeated", repeated)
+    .option('--except <peer>', "leave out this peer's facts, but not its axioms; may be repeated", repeated)
+    .option('--sources', 'add a column with the peers whose facts support each row')
     .option('--min-confidence <c>', 'use only statements of this confidence or more, from 0 to 1')
     .option('--at <date>', 'use only statements that hold on this day')
     .option('--during <from/until>', 'match only triples that hold on every day of this period, such as 2004/2005-06')

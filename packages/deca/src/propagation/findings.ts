@@ -16,7 +16,7 @@ export interface Derivation<Why> {
   last?: { step: Step<Why>; from: Derivation<Why> }
 }
 
-export interface Holder extends Pick<Finding<unknown>, 'facts' | 'summary' | 'views'> {
+export interface Holder extends Pick<Finding<unknown>, 'facts' | 'summary' | 'views' | 'isPresumed'> {
   peer: PeerName
 }
 
@@ -77,7 +77,7 @@ export class Consequences<Why> {
   holders(literal: Literal): Holder[] {
     return [...this.#stateOf(literal).findings.values()]
       .filter(({ finding }) => finding.facts > 0)
-      .map(({ peer, finding: { facts, summary, views } }) => ({ peer, facts, summary, views }))
+      .map(({ peer, finding: { facts, summary, views, isPresumed } }) => ({ peer, facts, summary, views, isPresumed }))
   }
 
   /** The steps from `literal`. If a mapping's author has answered, the other peer's copy of the mapping is ignored. */

@@ -34,6 +34,8 @@ export interface Finding<Why> {
   facts: number
   /** Covers the subjects and the objects of those facts, if the peer reports it. */
   summary?: FactSummary
+  /** Set by the asker, for a peer that is down: `facts` is a guess from what it last announced, and it may have none. */
+  isPresumed?: boolean
   /** The names of the views that some of those facts may come from. */
   views?: readonly string[]
   /**

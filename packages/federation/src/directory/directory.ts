@@ -27,6 +27,7 @@ import { MAX_CARD_PREFIXES } from '../limits.js'
 import type { Card, Cards } from './cards.js'
 import type { Link, Links } from './links.js'
 import { addressOf, canBeOwned, nameOf, prefixesOf, type Claim } from './namespaces.js'
+import { OwnSummary } from './own-summary.js'
 
 export interface Holdings {
   mappings: Axiom[]
@@ -58,6 +59,7 @@ export class Directory {
   /** How many uncopied mappings that bear on this peer each neighbour has said that it has. */
   readonly uncopiedAt = new WeakMap<Link, number>()
   readonly summaries: Summaries
+  readonly ownSummary: OwnSummary
   #own: string[]
   #derived: { basis: string; holdings?: AllHoldings; uncopied?: UncopiedMappings } = { basis: '' }
 
@@ -69,6 +71,7 @@ export class Directory {
     store: Store,
   ) {
     this.summaries = new Summaries(store, (prefix) => this.owns(prefix))
+    this.ownSummary = new OwnSummary(schema, this.summaries)
     this.#own = prefixesOf(self)
   }
 

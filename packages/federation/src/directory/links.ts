@@ -22,6 +22,8 @@ export interface Profile {
   links: string[]
   empty: boolean
   usage: Usage
+  /** The summary of its graph, encoded and in base64. A peer of an earlier release gives none. */
+  summary?: string
 }
 
 export interface LinkRecord {

@@ -1,16 +1,23 @@
 /** The census lists the network's peers by one flood along the links. It has namespaces, and no terms or facts. */
 import type { Missing } from '../../../common/src/index.js'
-import type { Holder, PeerName } from '../../../deca/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
 import type { Incoming } from '../../../proto/src/index.js'
+import type { GraphHolder, GraphSummary } from '../../../somerdfs/src/index.js'
 import type { Failure } from '../../../transport/src/index.js'
 import { NO_USAGE, type Usage } from '../directory/links.js'
 import { prefixesOf, PrefixIndex, type Claim } from '../directory/namespaces.js'
 import { peerFrom, routesFrom, type Echoes } from '../messages/echo.js'
+import { readGraphSummary } from '../messages/graph-summaries.js'
+
+/** How many triples a peer that is down is taken to have. With many, a plan asks it only about the things at hand. */
+export const PRESUMED_FACTS = 100_000
 
 interface Present extends Claim {
   route: readonly string[]
   triples: number
   usage: Usage
+  /** An encoded GraphSummary. */
+  summary: Uint8Array
 }
 
 interface Absent extends Claim {
@@ -20,6 +27,11 @@ interface Absent extends Claim {
   hidesPeers: boolean
   /** The ids of its neighbours that are present. */
   neighbours: string[]
+  /**
+   * Its last summary, as each of them has it. Left out unless all its neighbours are present and have one, since
+   * another may have been told more.
+   */
+  graphs?: GraphSummary[]
 }
 
 const REASONS: Partial<Record<string, string>> = {
@@ -39,6 +51,7 @@ export class Census {
   readonly present = new Map<string, Present>()
   readonly absent = new Map<string, Absent>()
   readonly #owners = new PrefixIndex<Claim>()
+  #holders: GraphHolder[] | undefined
 
   constructor(
     readonly search: string,
@@ -54,17 +67,25 @@ export class Census {
         namespaces: content.namespaces,
         triples: content.triples,
         usage: content.usage ?? NO_USAGE,
+        summary: content.summary,
       })
     }
     const absences = reports
-      .flatMap(({ peer, content }) => content.absent.map((absence) => ({ ...absence, reporter: peer.id })))
-      .flatMap(({ peer, links, empty, usage, reporter }) =>
-        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE, reporter } : [],
+      .flatMap(({ peer, content }) => content.absent.map((absence) => [absence, peer.id] as const))
+      .flatMap(([{ peer, links, empty, usage, summary }, reporter]) =>
+        peer && !this.present.has(peer.id) ? { peer, links, empty, usage: usage ?? NO_USAGE, summary, reporter } : [],
       )
     const known = new Set([...this.present.keys(), ...absences.map(({ peer }) => peer.id)])
-    for (const { peer, links, empty, usage, reporter } of absences) {
+    for (const { peer, links, empty, usage, summary, reporter } of absences) {
       // Two neighbours may remember different profiles of the absent peer. It has data if either says so.
-      const other = this.absent.get(peer.id) ?? { empty: true, hidesPeers: false, usage: NO_USAGE, neighbours: [] }
+      const other = this.absent.get(peer.id) ?? {
+        empty: true,
+        hidesPeers: false,
+        usage: NO_USAGE,
+        neighbours: [],
+        graphs: [],
+      }
+      const graph = links.every((id) => this.present.has(id)) ? readGraphSummary(summary) : undefined
       const hidesPeers = other.hidesPeers || links.some((id) => !known.has(id))
       this.absent.set(peer.id, {
         ...peerFrom(peer),
@@ -72,6 +93,7 @@ export class Census {
         empty: other.empty && empty,
         hidesPeers,
         neighbours: [...other.neighbours, reporter],
+        graphs: graph && other.graphs && [...other.graphs, graph],
         usage: { uses: [...other.usage.uses, ...usage.uses], reasons: [...other.usage.reasons, ...usage.reasons] },
       })
     }
@@ -104,10 +126,20 @@ export class Census {
   }
 
   /** The other peers that answered and share any triples. */
-  holders(): Holder[] {
-    return [...this.present.values()]
+  holders(): readonly GraphHolder[] {
+    return (this.#holders ??= [...this.present.values()]
       .filter(({ route, triples }) => route.length > 0 && triples > 0)
-      .map(({ id, name, triples }) => ({ peer: { id, name }, facts: triples }))
+      .map(({ id, name, triples, summary }) => {
+        const graph = readGraphSummary(summary)
+        return { peer: { id, name }, facts: triples, graphs: graph && [graph] }
+      }))
+  }
+
+  /** The absent peers that hide no others, and shared some triples when they were last heard. */
+  presumedHolders(): GraphHolder[] {
+    return [...this.absent.values()]
+      .filter(({ hidesPeers, empty }) => !hidesPeers && !empty)
+      .map(({ id, name, graphs }) => ({ peer: { id, name }, facts: PRESUMED_FACTS, graphs, isPresumed: true }))
   }
 
   /** The absent peers that have neighbours of whom nothing is known, so that any peer might be behind them. */

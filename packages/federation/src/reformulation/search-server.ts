@@ -7,11 +7,12 @@ import { decode, isOfProperty, type Axiom } from '../../../somerdfs/src/index.js
 import type { CallOptions } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import type { Link, Usage } from '../directory/links.js'
-import { MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
+import { CENSUS_SUMMARY_WAIT_MS, MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
 import { compressedIfLarge } from '../messages/compressed-replies.js'
 import { mappingsOnLinks } from '../directory/mapping-counts.js'
 import { branchFor, type Branch } from '../messages/echo.js'
 import { writeFindings } from '../messages/findings.js'
+import { writeGraphSummary } from '../messages/graph-summaries.js'
 import { readLogic } from '../messages/logics.js'
 import type { Messenger } from '../messages/messenger.js'
 import type { Invalidations } from './invalidations.js'
@@ -101,14 +102,19 @@ export class SearchServer {
           branchFor(link, this.messenger.request([link.id], 'census', waveHeader, callOptions)),
       ),
     )
-    const absent = others
-      .filter((_, at) => branches[at]?.echo === undefined)
-      .map(({ id, name, namespaces, profile }) => ({
+    const absent = others.flatMap(({ id, name, namespaces, profile }, at) => {
+      if (branches[at]?.echo !== undefined) return []
+      // A peer that has blocked the asker is to tell it nothing of its facts.
+      const summary = branches[at]?.failure?.code === 'blocked' ? '' : (profile.summary ?? '')
+      return {
         peer: { id, name, namespaces: [...namespaces] },
         links: profile.links,
         empty: profile.empty,
         usage: profile.usage,
-      }))
+        summary: Buffer.from(summary, 'base64'),
+      }
+    })
+    const summary = from === undefined ? undefined : await this.#graphSummary(callOptions)
     const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
     return {
       report: wire.presence.encode({
@@ -116,6 +122,7 @@ export class SearchServer {
         namespaces: [...self.namespaces],
         triples,
         absent,
+        summary,
         usage: this.usage(),
         blocked: [...links.blocked.keys()],
         links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
@@ -128,6 +135,18 @@ export class SearchServer {
       }),
       branches: branches.filter((branch) => branch !== undefined),
     }
+  }
+
+  async #graphSummary(callOptions: CallOptions): Promise<Uint8Array | undefined> {
+    const latest = this.directory.ownSummary.latest()
+    if (!(latest instanceof Promise)) return writeGraphSummary(latest, false)
+    const made: { summary?: Uint8Array } = {}
+    await this.#awaitSummaries(
+      [latest.then((graph) => (made.summary = writeGraphSummary(graph, false)))],
+      callOptions,
+      CENSUS_SUMMARY_WAIT_MS,
+    )
+    return made.summary
   }
 
   /** Gives each finding the summary of its facts. Returns a promise for each summary that is still being made. */
@@ -144,10 +163,14 @@ export class SearchServer {
   }
 
   /** If they take too long, the reply goes without them, and the asker is told to search again once they are made. */
-  async #awaitSummaries(making: Promise<unknown>[], { deadline, signal }: CallOptions): Promise<void> {
+  async #awaitSummaries(
+    making: Promise<unknown>[],
+    { deadline, signal }: CallOptions,
+    mostMs = SUMMARY_WAIT_MS,
+  ): Promise<void> {
     const state = { isLate: false }
     const made = Promise.allSettled(making).then(() => (state.isLate ? this.invalidations.invalidateAll() : undefined))
-    await waitAtMost(Math.min(SUMMARY_WAIT_MS, deadline.left / 2), made, signal)
+    await waitAtMost(Math.min(mostMs, deadline.left / 2), made, signal)
     state.isLate = true
   }
 

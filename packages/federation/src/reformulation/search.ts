@@ -3,7 +3,7 @@
  * each peer forwards them. It then checks that every relevant peer has replied, and asks the rest by other routes.
  */
 import type { Cut } from '../../../annotations/src/index.js'
-import { entry, Pace, type Missing } from '../../../common/src/index.js'
+import { entry, Pace, Summary, type Missing } from '../../../common/src/index.js'
 import {
   Consequences,
   Survey,
@@ -13,13 +13,13 @@ import {
   type Literal,
   type PeerName,
 } from '../../../deca/src/index.js'
-import type { Axiom, Logic, Search } from '../../../somerdfs/src/index.js'
+import { PROPOSITIONAL_LOGIC, type Axiom, type Logic, type Search } from '../../../somerdfs/src/index.js'
 import { addressOf, nameOf } from '../directory/namespaces.js'
 import { SEARCH_SHARE } from '../limits.js'
 import { unfold } from '../messages/echo.js'
 import { readFindings } from '../messages/findings.js'
 import { writeLogic } from '../messages/logics.js'
-import type { Census } from './census.js'
+import { PRESUMED_FACTS, type Census } from './census.js'
 import type { NetworkContext } from './network-context.js'
 import type { WaveHeader } from './search-server.js'
 
@@ -145,6 +145,7 @@ class Searcher {
     }
 
     const detours: Detour[] = []
+    let hasPresumed = false
     for (const { peer, literals: all } of unheard.values()) {
       const literals = context.isOutOfTime ? all : await this.#literalsNeededFrom(peer, all)
       if (literals.length === 0) continue
@@ -162,11 +163,47 @@ class Searcher {
         detours.push({ route, literals })
         continue
       }
-      for (const literal of literals)
+      const unknown = context.isOutOfTime ? literals : await this.#presume(peer, literals)
+      hasPresumed ||= unknown.length < literals.length
+      for (const literal of unknown)
         this.#recordGap(literal, census ? context.unreachable(peer, census) : [context.missing(peer)])
-      if (!context.isOutOfTime) detours.push(...this.#detoursAround(peer, literals, await context.census()))
+      if (!context.isOutOfTime) detours.push(...this.#detoursAround(peer, unknown, await context.census()))
     }
-    return detours
+    // The peers that a presumed reply refers to have yet to be asked.
+    return hasPresumed && detours.length === 0 ? this.#outstanding() : detours
+  }
+
+  /**
+   * Replies for a peer that is down, from its last summary, on the literals for which it had no axiom. It is then a holder
+   * like any other, and spoils an answer only if facts are to be fetched from it. Returns the other literals.
+   */
+  async #presume(peer: PeerName, literals: Literal[]): Promise<Literal[]> {
+    const census = await this.context.census()
+    const { graphs, neighbours = [] } = census.absent.get(peer.id) ?? {}
+    // In that logic a peer also reasons with statements that it derives from its neighbours' mappings.
+    if (graphs === undefined || this.logic === PROPOSITIONAL_LOGIC) return literals
+    this.basis.add(census.search)
+    const [subjects, objects] = (['subjects', 'objects'] as const).map((end) =>
+      Summary.unionOf(graphs.map(({ ends }) => ends[end])),
+    )
+    const unknown: Literal[] = []
+    for (const literal of literals) {
+      if (this.logic.infers && graphs.some((graph) => graph.mayHaveAxiomsFor(literal))) {
+        unknown.push(literal)
+        continue
+      }
+      const owned = census.ownersOf(addressOf(literal)).some(({ id }) => id === peer.id)
+      const hasFacts = !this.context.isBlocked(peer) && graphs.some((graph) => graph.mayHaveFactsFor(literal))
+      this.consequences.record(peer, {
+        ...{ literal, steps: [], splits: [], owned, isPresumed: true },
+        facts: hasFacts ? PRESUMED_FACTS : 0,
+        summary: { subjects, objects, revision: 0 },
+        // An owner would have named the neighbours that hold something for its term. Any other peer, the owner.
+        referrals: owned ? neighbours.flatMap((id) => census.present.get(id) ?? []).map(nameOf) : [],
+      })
+      if (!owned) await this.#expectFromCensus(literal)
+    }
+    return unknown
   }
 
   /**

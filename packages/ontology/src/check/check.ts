@@ -65,7 +65,9 @@ export class Checks {
         const { network, shortfall } = graph.instances.facts
         const everyone = await network.everyone()
         shortfall.add(everyone.missing)
-        const asking = eachAtOnce(everyone.holders, CHECKS_AT_ONCE, async ({ peer }) => {
+        shortfall.add(everyone.holders.flatMap(({ peer, isPresumed }) => (isPresumed ? context.missing(peer) : [])))
+        const present = everyone.holders.filter(({ isPresumed }) => !isPresumed)
+        const asking = eachAtOnce(present, CHECKS_AT_ONCE, async ({ peer }) => {
           const { gaps, ...findings } = await askForCheck(context, peer, sameAs, supposed)
           shortfall.add(gaps)
           all.push(findings)

@@ -26,6 +26,7 @@ import {
   PUSH_MS,
   receiveAxiom,
   sendAxiom,
+  writeGraphSummary,
   type Card,
   type Directory,
   type Holdings,
@@ -58,6 +59,8 @@ const NOTHING: Holdings = { mappings: [], literals: new Set(), resolves: new Set
 const CARDS_PER_MESSAGE = 512
 
 const MANY_AXIOMS = 1_000
+/** How long a peer that starts or joins waits for its summary to reach its neighbours. */
+const SUMMARY_GRACE_MS = 1_000
 
 const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('base64')
 
@@ -81,6 +84,7 @@ export class Announcer {
   readonly #digests = new Map<Link, string>()
   readonly #profilesReceived = new WeakMap<Link, number>()
   #clashing: readonly string[] = []
+  #isAwaitingSummary = false
 
   constructor(
     readonly directory: Directory,
@@ -119,6 +123,7 @@ export class Announcer {
       () => directory.holdings(),
       () => directory.uncopiedMappings(),
       () => this.#currentHoldings(),
+      () => this.#sessions.size > 0 && directory.ownSummary.filters(),
     ]) {
       await afterIo()
       step()
@@ -210,7 +215,7 @@ export class Announcer {
 
   async #receiveProfile(
     link: Link,
-    { mappings, literals, resolves, links, empty, usage }: Incoming<'profile'>,
+    { mappings, literals, resolves, links, empty, usage, summary }: Incoming<'profile'>,
   ): Promise<void> {
     const { heard } = this.#sessions.get(link) ?? {}
     const turn = (this.#profilesReceived.get(link) ?? 0) + 1
@@ -231,6 +236,7 @@ export class Announcer {
       links,
       empty,
       usage: { uses: usage?.uses ?? [], reasons: usage?.reasons ?? [] },
+      summary: Buffer.from(summary).toString('base64'),
     }
     link.setProfile(profile)
     this.directory.schema.copy(nameOf(link), profile.mappings)
@@ -315,6 +321,7 @@ export class Announcer {
       links: links.all().map(({ id }) => id),
       empty: schema.properties.size === 0,
       usage: { uses, reasons },
+      summary: this.#sessions.size > 0 ? this.#summary() : undefined,
     }
     const commonDigest = digest(wire.profile.encode(common))
     const counts = Array.from(this.#sessions, ([link, session]) => this.#sendUncopiedCount(link, session))
@@ -335,6 +342,24 @@ export class Announcer {
       this.#publish(),
       ...counts,
     ])
+  }
+
+  /** Undefined while it is being made. The profiles then go without it, and again once it is there. */
+  #summary(): Uint8Array | undefined {
+    const latest = this.directory.ownSummary.latest()
+    if (!(latest instanceof Promise)) return writeGraphSummary(latest, true)
+    const sent = latest.then(
+      () => {
+        if (!this.#isAwaitingSummary) return undefined
+        this.#isAwaitingSummary = false
+        return this.#sessions.size > 0 ? this.#track(this.#sendProfiles()) : undefined
+      },
+      // Without a summary, the peer is only taken to have more than it does.
+      () => undefined,
+    )
+    this.#isAwaitingSummary = true
+    void this.#track(waitAtMost(SUMMARY_GRACE_MS, sent))
+    return undefined
   }
 
   /** The count is only shown to people, so nothing is lost if a neighbour's release does not take it. */

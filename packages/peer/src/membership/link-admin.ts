@@ -9,27 +9,11 @@ import {
   type Link,
   type Messenger,
 } from '../../../federation/src/index.js'
+import { pickPeer, unknownPeer } from '../queries/peer-names.js'
 import type { Announcer } from './announcer.js'
 import type { Connector } from './connector.js'
 
 const PEER_ID = /^12D3KooW[1-9A-HJ-NP-Za-km-z]{44}$/
-
-/** The one peer that has this name or id, or whose id ends so. */
-function pick<T extends PeerName>(peers: readonly T[], given: string): T | undefined {
-  const isMeant = ({ id, name }: T): boolean => name === given || (given.length >= 6 && id.endsWith(given))
-  const matches = [...new Map(peers.filter(isMeant).map((peer) => [peer.id, peer])).values()]
-  if (matches.length <= 1) return matches.at(0)
-  throw new InputError(
-    `several peers are called "${printable(given)}": give an id, one of ${matches.map(({ id }) => id).join(', ')}`,
-  )
-}
-
-function unknown(what: string, given: string, peers: readonly PeerName[]): InputError {
-  const names = [...new Set(peers.map(({ name }) => name))]
-  const choices =
-    names.length === 0 ? 'there is none' : `there ${names.length > 1 ? 'are' : 'is'} ${names.slice(0, 20).join(', ')}`
-  return new InputError(`no ${what} is called "${printable(given)}": ${choices}`)
-}
 
 export class LinkAdmin {
   constructor(
@@ -48,8 +32,8 @@ export class LinkAdmin {
 
   async leave(given: string): Promise<PeerName> {
     const links = this.directory.links.all()
-    const link = pick(links, given)
-    if (link === undefined) throw unknown('neighbour', given, links)
+    const link = pickPeer(links, given)
+    if (link === undefined) throw unknownPeer('neighbour', given, links)
     await this.#notifyAndDrop(link)
     return nameOf(link)
   }
@@ -58,13 +42,13 @@ export class LinkAdmin {
   async block(given: string): Promise<PeerName> {
     const { self, links, cards } = this.directory
     const near = [...links.all(), ...links.blocked.values()]
-    const far = pick(near, given)
+    const far = pickPeer(near, given)
       ? []
       : [...(await this.census()).claims(), ...cards.all()].filter(({ id }) => id !== self.id)
     const peer =
-      pick([...near, ...far], given) ??
+      pickPeer([...near, ...far], given) ??
       (PEER_ID.test(given) && given !== self.id ? { id: given, name: given } : undefined)
-    if (peer === undefined) throw unknown('other peer within reach', given, [...near, ...far])
+    if (peer === undefined) throw unknownPeer('other peer within reach', given, [...near, ...far])
     await links.setBlocked(nameOf(peer), true)
     this.log.info({ peer: peer.name }, 'blocked a peer')
     const link = links.get(peer.id)
@@ -74,8 +58,8 @@ export class LinkAdmin {
 
   async unblock(given: string): Promise<PeerName> {
     const blocked = [...this.directory.links.blocked.values()]
-    const peer = pick(blocked, given)
-    if (peer === undefined) throw unknown('blocked peer', given, blocked)
+    const peer = pickPeer(blocked, given)
+    if (peer === undefined) throw unknownPeer('blocked peer', given, blocked)
     await this.directory.links.setBlocked(peer, false)
     await waitAtMost(SPREAD_MS, this.announcer.changed())
     return peer
@@ -86,8 +70,8 @@ export class LinkAdmin {
    */
   async settle(given: string): Promise<PeerName> {
     const { links } = this.directory
-    const link = pick(links.all(), given)
-    if (link === undefined) throw unknown('neighbour', given, links.all())
+    const link = pickPeer(links.all(), given)
+    if (link === undefined) throw unknownPeer('neighbour', given, links.all())
     if (link.copies.twoSince === undefined)
       throw new InputError(`there is nothing to settle: this peer has not seen two copies of ${link.name}`)
     link.copies = { ...link.copies, twoSince: undefined }

@@ -238,6 +238,7 @@ export class Member implements NetworkAccess {
     this.#guests.stop()
     this.connector.stop()
     this.announcer.stop()
+    this.directory.summaries.stop()
     await this.node.stop()
     await this.announcer.settled()
   }

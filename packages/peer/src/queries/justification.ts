@@ -83,7 +83,7 @@ export async function justify(
     }
     yield []
   }
-  const run = new QueryRun({ ...query, limit: Infinity }, { ...options, annotate: false }, host, {
+  const run = new QueryRun({ ...query, limit: Infinity }, { ...options, annotate: false, sources: false }, host, {
     trace: new Trace(),
     evaluator,
   })

@@ -7,6 +7,7 @@ import {
   Datasets,
   isolated,
   REGIMES,
+  type ChosenPeers,
   type NetworkDataset,
   type Regime,
   type Trace,
@@ -26,6 +27,7 @@ import type { View } from '../../../store/src/index.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from '../types/index.js'
 import type { Views } from '../views/views.js'
 import type { Web } from '../web/access.js'
+import { chosenPeers } from './peer-choice.js'
 import { isEmptyAggregate, levelsIn, UnknownTerms } from './unknown-terms.js'
 
 /** As they come from a command line or a URL, unchecked. */
@@ -43,6 +45,7 @@ export const STATED = {
   entailment: 'none',
   sameAs: false,
   annotate: false,
+  sources: false,
   withoutViews: true,
   quiet: true,
 } as const
@@ -104,9 +107,14 @@ export class QueryRun implements Answer {
     this.#job = new Job(host.network, deadline, { signal: options.signal })
     this.context = this.#job.context
     ;({ form: this.form, variables: this.variables } = headOf(query))
-    if (options.annotate) this.variables = gradedHead(query)
+    if (this.#isGraded) this.variables = gradedHead(query, options)
     for (const text of invalidPatterns(query)) this.context.warnings.push({ kind: 'invalid-regex', text })
     this.batches = this.#evaluate()
+  }
+
+  /** Whether each row has columns that more facts could change. */
+  get #isGraded(): boolean {
+    return this.options.annotate === true || this.options.sources === true
   }
 
   /** What the rows so far may lack. It is final once the batches have ended. */
@@ -114,10 +122,8 @@ export class QueryRun implements Answer {
     const { monotone, limit } = this.query
     const { missing } = this.#job
     // A monotone query that has reached its LIMIT is complete: more facts could neither remove a row nor add one.
-    const full = monotone && !this.options.annotate && this.rows >= limit
-    return missing.length === 0 || full
-      ? undefined
-      : new IncompleteAnswerError(missing, !monotone || this.options.annotate)
+    const full = monotone && !this.#isGraded && this.rows >= limit
+    return missing.length === 0 || full ? undefined : new IncompleteAnswerError(missing, !monotone || this.#isGraded)
   }
 
   /** What the reader should know besides. It is final once the batches have ended. */
@@ -141,7 +147,9 @@ export class QueryRun implements Answer {
     }))
     try {
       signal.throwIfAborted()
-      const datasets = this.#datasets(view, allowance)
+      const { only, except } = this.options
+      const chosen = (only ?? except) && (await chosenPeers(this.options, this.context, job.shortfall))
+      const datasets = this.#datasets(view, allowance, chosen)
       const dataset = await datasets.under(this.#restriction)
       const unknown = this.#unknownTerms(view)
       // Before any row, so that the warning can go in a header however long the answer is.
@@ -190,20 +198,20 @@ export class QueryRun implements Answer {
       this.context.warnings.push(...(await unknown.levels([...levels])))
   }
 
-  #datasets(view: View, allowance: Allowance): Datasets {
+  #datasets(view: View, allowance: Allowance, chosen: ChosenPeers | undefined): Datasets {
     const { signal } = this.#job
     const local = this.options.local ?? false
     const service: Dataset['service'] = (endpoint, query) => this.#web.select(endpoint, query, signal, this.context)
     const sameAs = this.options.sameAs ?? this.host.queries.sameAs
-    const { annotate } = this.options
-    const isPlain = !sameAs && !annotate && !this.query.narrows && this.#restriction === undefined
+    const { annotate, sources } = this.options
+    const isPlain = !sameAs && !this.#isGraded && !chosen && !this.query.narrows && this.#restriction === undefined
     const isStated = local && !this.#regime.logic.infers && this.#trace === undefined && isPlain
     const { views } = this.host
     const network = isStated
       ? this.context.self
       : local
-        ? isolated(this.host.network.directory.schema)
-        : new RemoteNetwork(this.context)
+        ? isolated(this.host.network.directory.schema, chosen)
+        : new RemoteNetwork(this.context, chosen)
     return new Datasets(this.options.withoutViews ? views.stated(view) : view, network, {
       resultOf: views.resultsIn(view),
       secret: views.secret,
@@ -212,6 +220,7 @@ export class QueryRun implements Answer {
       byCases: this.#regime.cases && (() => this.context.callOptions(SEARCH_SHARE).deadline),
       remote: !local,
       annotate,
+      sources,
       narrow: (outer, iri) => narrow(outer, iri, this.host.prefixes),
       shortfall: this.#job.shortfall,
       trace: this.#trace,

@@ -11,6 +11,12 @@ export type Entailment = (typeof ENTAILMENTS)[number]
 export interface QueryOptions extends Cancellable, RestrictionOptions {
   /** Adds each row's confidence, periods and greatest levels of trust as columns. */
   annotate?: boolean
+  /** The names or ids of the peers whose facts count. By default all do. Everyone's axioms count in any case. */
+  only?: readonly string[]
+  /** The names or ids of peers whose facts do not count. */
+  except?: readonly string[]
+  /** Adds a last column, `sources`, with the names of the peers whose facts support each row. */
+  sources?: boolean
   /** `owl` by default. */
   entailment?: Entailment
   /** In seconds, for the whole answer. 60 by default. */
@@ -26,7 +32,7 @@ export interface QueryOptions extends Cancellable, RestrictionOptions {
   onWarning?: (warning: Warning) => void
 }
 
-export interface UpdateOptions extends Omit<QueryOptions, 'local' | 'annotate'> {
+export interface UpdateOptions extends Omit<QueryOptions, 'local' | 'annotate' | 'sources'> {
   /** Makes WHERE read the whole network, as a query does. If that answer is incomplete, nothing is changed. */
   network?: boolean
 }

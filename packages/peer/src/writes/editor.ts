@@ -169,7 +169,7 @@ export class Editor {
     const { network, queries, views, prefixes } = host
     const web = this.host.web.also(options.allowUrls)
     const reading = options.network
-      ? { ...options, annotate: false, local: false, quiet: true }
+      ? { ...options, annotate: false, sources: false, local: false, quiet: true }
       : { ...options, ...STATED }
     async function* solve(where: Query, view: View): AsyncGenerator<Row[]> {
       const run = new QueryRun(where, reading, {

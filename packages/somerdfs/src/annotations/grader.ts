@@ -4,9 +4,11 @@
  */
 import { closeOver, type Grade, type Grades } from '../../../annotations/src/index.js'
 import {
+  eachAtOnce,
   entry,
   idSet,
   InputError,
+  Mutex,
   REFLEXIVE,
   SUB_CLASS_OF,
   SUB_PROPERTY_OF,
@@ -16,7 +18,7 @@ import {
   type TermKey,
   type Triples,
 } from '../../../common/src/index.js'
-import type { Literal } from '../../../deca/src/index.js'
+import { isNegative, type Literal, type PeerName } from '../../../deca/src/index.js'
 import { above, below } from '../encoding/encoding.js'
 import type { EntailedGraph } from '../graph/entailed-graph.js'
 import { ENDS, type Instance } from '../graph/evidence.js'
@@ -30,19 +32,32 @@ import { WHOLE, type Scan } from '../schema/scan.js'
 
 export class Ungradable extends InputError {
   constructor(what: string) {
-    super(`during and annotate cannot follow ${what}`)
+    super(`sources, during and annotate cannot follow ${what}`)
   }
 }
+
+/** How many classes and properties are graded at a time. */
+const TERMS_AT_ONCE = 16
 
 const nameOf = ([subject, object]: Instance): string => `${subject} ${object ?? ''}`
 
 export class Grader {
   readonly #closures = new Map<Literal, Map<Literal, Grade>>()
+  /** A property's chains are explored by one reader at a time. */
+  readonly #chaining = new Mutex()
 
+  /** @param withSources Whether a grade names the peers whose facts it rests on. */
   constructor(
     readonly graph: EntailedGraph,
     readonly grades: Grades,
+    readonly withSources = false,
   ) {}
+
+  /** The grade of a triple as one peer states it. */
+  ofStated(peer: PeerName, notes: string | undefined): Grade {
+    const grade = this.grades.of(notes)
+    return this.withSources && grade !== this.grades.bottom ? { ...grade, sources: [peer.name] } : grade
+  }
 
   /** The grade of each triple. All the triples of one class or property share one round of requests. */
   async of([subjects, predicates, objects]: Triples): Promise<Grade[]> {
@@ -54,7 +69,9 @@ export class Grader {
       entry(groups, predicate === type ? -objects[row] : predicate, () => []).push(row),
     )
     const graded = Array<Grade>(subjects.length)
-    for (const [id, rows] of groups) {
+    // owl:sameAs links are explored by one reader at a time.
+    const width = this.graph.identities ? 1 : TERMS_AT_ONCE
+    await eachAtOnce([...groups], width, async ([id, rows]) => {
       const target = facts.terms.key(Math.abs(id))
       const wanted = rows.map((row): Instance => (id < 0 ? [subjects[row]] : [subjects[row], objects[row]]))
       const isOrdering = id > 0 && rewriter.logic.infers && (target === SUB_CLASS_OF || target === SUB_PROPERTY_OF)
@@ -62,7 +79,7 @@ export class Grader {
         ? this.#ordering(target === SUB_CLASS_OF ? 'class' : 'property', wanted)
         : this.instances(id < 0 ? 'class' : 'property', target, wanted))
       rows.forEach((row, at) => (graded[row] = grades[at]))
-    }
+    })
     return graded
   }
 
@@ -83,7 +100,7 @@ export class Grader {
       const pairs = at.role === 'i' ? wanted.map(([s, o = 0]): Instance => [o, s]) : wanted
       grades = add(
         meet(this.#reaching(sort, target, at.literal), this.grades.of(why[3])),
-        await this.#chained(at.term, pairs),
+        await this.#chaining.run(() => this.#chained(at.term, pairs)),
       )
     }
     if (reformulation.everything === undefined) return grades
@@ -130,7 +147,7 @@ export class Grader {
       objects: sort === 'class' ? undefined : await namesOf(wanted.map(([, object = 0]) => object)),
     }
     const [names, found] = [new Set(wanted.map(nameOf)), new Map<string, Grade>()]
-    for await (const { tag, triples, notes } of instances.stated(rewritings, selection)) {
+    for await (const { peer, tag, triples, notes } of instances.stated(rewritings, selection)) {
       facts.pace.allowance.hold(triples[0].length, 32)
       const ends = ENDS[tag].map((end) => (identities ? triples[end].map(identities.canonical) : triples[end]))
       for (const row of triples[0].keys()) {
@@ -139,7 +156,7 @@ export class Grader {
         if (!names.has(name)) continue
         const grade = meet(
           chains.get(`${tag} ${triples[tag === 'class' ? 2 : 1][row]}`) ?? bottom,
-          this.grades.of(notes?.[row]),
+          this.ofStated(peer, notes?.[row]),
         )
         found.set(name, join(found.get(name) ?? bottom, grade))
       }
@@ -224,10 +241,10 @@ export class Grader {
       at,
       { [position]: idSet(ids), keep: WHOLE, noted: true },
     ])
-    for await (const { tag, triples, notes } of facts.read(await facts.everywhere(scans))) {
+    for await (const { peer, tag, triples, notes } of facts.read(await facts.everywhere(scans))) {
       triples[tag].forEach((id, row) => {
         if (counts(tag, facts.terms.key(triples[1][row]), facts.terms.key(triples[2][row])))
-          found.set(id, this.grades.join(found.get(id) ?? this.grades.bottom, this.grades.of(notes?.[row])))
+          found.set(id, this.grades.join(found.get(id) ?? this.grades.bottom, this.ofStated(peer, notes?.[row])))
       })
     }
     return found
@@ -240,13 +257,19 @@ export class Grader {
     return inputs.map((input) => this.#closure(input).get(literal) ?? bottom).reduce(join, bottom)
   }
 
+  /** Only a pattern on the hierarchy goes upwards. The axioms are then what it matched, so their authors are its sources. */
   #closure(input: Literal): Map<Literal, Grade> {
     return entry(this.#closures, input, () => {
       const { consequences } = this.graph.instances.rewriter.walk(input, () => false).search
       return closeOver(this.grades, [[input, this.grades.top]], (literal) =>
         isStructuralProperty(literal)
           ? []
-          : consequences.steps(literal).map(({ implicate, why }) => [implicate, this.grades.of(why[3])]),
+          : consequences
+              .steps(literal)
+              .map(({ implicate, why, author }) => [
+                implicate,
+                isNegative(input) ? this.grades.of(why[3]) : this.ofStated(author, why[3]),
+              ]),
       )
     })
   }

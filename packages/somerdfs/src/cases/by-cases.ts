@@ -175,7 +175,7 @@ export class ByCases implements Graph {
       [2, { predicates: ids([...CLASS_OPERATORS, `${RDF}first`]), keep: OBJECT }],
     ]
     const classes = new Set(await new Hierarchy(instances).members('class', undefined))
-    for await (const { tag, triples } of facts.read(await facts.everywhere(scans))) {
+    for await (const { tag, triples } of facts.read(await facts.everywhere(scans, true))) {
       for (const id of triples[tag]) classes.add(id)
     }
     return idSet(classes)

@@ -20,7 +20,7 @@ import type { View } from '../../../store/src/index.js'
 import { existentialOf, listKey, type Axiom } from './encoding.js'
 
 const [FIRST, REST, NIL] = [`${RDF}first`, `${RDF}rest`, `${RDF}nil`]
-const COUNTED = [`${OWL}onClass`, `${OWL}onDataRange`]
+export const COUNTED = [`${OWL}onClass`, `${OWL}onDataRange`]
 const PAIRINGS = [COMPLEMENT_OF, DISJOINT_WITH, INVERSE_OF, PROPERTY_DISJOINT_WITH]
 /** The predicate that replaces owl:members in the axiom, by the type of its subject. */
 const ALL_DISJOINT = new Map([

@@ -8,6 +8,7 @@ import {
   isResource,
   Kind,
   kindOf,
+  merge,
   NO_TERM,
   REFLEXIVE,
   selects,
@@ -39,6 +40,7 @@ import { treeWitnesses } from '../ql/tree-witnesses.js'
 import { Unnamed } from '../ql/unnamed.js'
 import { Hierarchy } from '../rdfs/hierarchy.js'
 import { Reflection } from '../rdfs/reflection.js'
+import { statesAxioms } from '../rewriting/axiom-scans.js'
 import { DERIVED, reflects, type Instances } from '../rewriting/instances.js'
 import type { Sort } from '../rewriting/rewriter.js'
 import { WHOLE } from '../schema/scan.js'
@@ -125,6 +127,7 @@ export class EntailedGraph implements Graph {
         for (const { reading, term, holders } of rewritings) {
           isKnown &&= reading === 'class' || !isStructural(term)
           for (const holder of holders) {
+            if (!facts.network.counts(holder.peer) && !statesAxioms(term)) continue
             peers.set(holder.peer.id, holder.peer.name)
             held += holder.facts
           }
@@ -199,7 +202,11 @@ export class EntailedGraph implements Graph {
   async #isReflected(selection: Selection): Promise<boolean> {
     if (!this.#reasons) return false
     const { atoms, open } = this.#split(selection)
-    if (open) return this.#ofSchema('reflection', () => this.#reflection.applies())
+    if (open) {
+      // The pattern will need the census next, so it is taken meanwhile.
+      const census = this.instances.facts.network.everyone()
+      return (await Promise.all([this.#ofSchema('reflection', () => this.#reflection.applies()), census]))[0]
+    }
     for (const { sort, targets } of atoms) {
       const reformulations = await this.instances.reformulate(sort, targets)
       if (reformulations.some(({ rewritings }) => rewritings.some(reflects))) return true
@@ -223,29 +230,55 @@ export class EntailedGraph implements Graph {
       return
     }
 
-    if (predicates === undefined) yield* this.#ofAny('property', selection, pattern)
-    // The rest have a class or a property as their object. Those are few, so a filter is tried on them first.
-    const isWide = predicates === undefined && subjects === undefined && objects === undefined
-    const passing = isWide && onObjects !== undefined ? await this.#termsPassing(onObjects) : undefined
-    if (passing?.length !== 0) yield* this.#ofTerms(passing ? { ...selection, objects: passing } : selection, pattern)
+    if (predicates !== undefined) yield* this.#ofTerms(selection, pattern)
+    else if (subjects !== undefined || objects !== undefined)
+      yield* this.#together(selection, [this.#ofAny('property', selection, pattern), this.#ofTerms(selection, pattern)])
+    else {
+      yield* this.#ofAny('property', selection, pattern)
+      // The rest have a class or a property as their object. Those are few, so a filter is tried on them first.
+      const passing = onObjects === undefined ? undefined : await this.#termsPassing(onObjects)
+      if (passing?.length !== 0) yield* this.#ofTerms({ ...selection, objects: passing }, pattern)
+    }
+  }
+
+  /**
+   * Reads independent parts of a selection. With a known subject or object they are small, and wait mostly for other
+   * peers, so they are read at once. Otherwise a LIMIT may well be filled by the first.
+   */
+  async *#together({ subjects, objects }: Selection, parts: AsyncIterable<Triples>[]): AsyncGenerator<Triples> {
+    if (parts.length > 1 && (subjects ?? objects) !== undefined && !this.instances.facts.network.isAlone)
+      yield* merge(parts, parts.length)
+    else for (const part of parts) yield* part
   }
 
   /** The triples of rdf:type, rdfs:subClassOf and rdfs:subPropertyOf that no atom of the selection has given. */
   async *#ofTerms(selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const { subjects, predicates, objects } = selection
-    const [type, subClassOf, subPropertyOf] = this.#derived
     const [hierarchy, anyPredicate] = [this.#hierarchy, predicates === undefined]
+    const parts = [this.#ofHierarchy(selection, pattern)]
     if (anyPredicate && subjects === undefined && objects !== undefined) {
       if ((await hierarchy.candidates(objects)).length === 0) return
-      yield* this.instances.of('class', await hierarchy.members('class', objects), selection, pattern)
-    } else if (anyPredicate || (objects === undefined && admits(predicates, type))) {
-      yield* this.#ofAny('class', selection, pattern)
+      parts.unshift(this.instances.of('class', await hierarchy.members('class', objects), selection, pattern))
+    } else if (anyPredicate || (objects === undefined && admits(predicates, this.#derived[0]))) {
+      parts.unshift(this.#ofAny('class', selection, pattern))
     }
+    yield* this.#together(selection, parts)
+  }
+
+  async *#ofHierarchy(selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
+    const { subjects, predicates, objects } = selection
+    const [, subClassOf, subPropertyOf] = this.#derived
+    const [hierarchy, anyPredicate] = [this.#hierarchy, predicates === undefined]
     // Most things that a record's page is asked for are neither a class nor a property.
     const isUpwards = subjects !== undefined && objects === undefined
     if (anyPredicate && isUpwards && (await hierarchy.candidates(subjects)).length === 0) return
-    if (admits(predicates, subClassOf)) yield* hierarchy.match('class', selection, pattern, anyPredicate)
-    if (admits(predicates, subPropertyOf)) yield* hierarchy.match('property', selection, pattern, anyPredicate)
+    const sorts = (['class', 'property'] as const).filter((sort) =>
+      admits(predicates, sort === 'class' ? subClassOf : subPropertyOf),
+    )
+    yield* this.#together(
+      selection,
+      sorts.map((sort) => hierarchy.match(sort, selection, pattern, anyPredicate)),
+    )
   }
 
   /** Those of the network's classes and properties that may pass a filter on objects. Undefined if all may. */
@@ -262,11 +295,25 @@ export class EntailedGraph implements Graph {
    */
   async *#ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined): AsyncGenerator<Triples> {
     const { instances } = this
-    const keys = !instances.rewriter.logic.hasQlAxioms
-      ? []
-      : await this.#ofSchema(sort, () => (sort === 'class' ? instances.universals() : this.#specialProperties()))
-    const special = idSet(keys.map((key) => instances.facts.terms.id(key)))
-    yield* instances.ofAny(sort, selection, pattern, special)
+    const keys = instances.rewriter.logic.hasQlAxioms
+      ? this.#ofSchema(sort, () => (sort === 'class' ? instances.universals() : this.#specialProperties()))
+      : Promise.resolve([])
+    const special = keys.then((found) => idSet(found.map((key) => instances.facts.terms.id(key))))
+    // A reader that stops early awaits it in neither part.
+    special.catch(() => undefined)
+    yield* this.#together(selection, [
+      instances.ofAny(sort, selection, pattern, special),
+      this.#ofSpecial(sort, special, selection, pattern),
+    ])
+  }
+
+  async *#ofSpecial(
+    sort: Sort,
+    terms: Promise<IdSet>,
+    selection: Selection,
+    pattern: Pattern | undefined,
+  ): AsyncGenerator<Triples> {
+    const [{ instances }, special] = [this, await terms]
     if (special.length === 0) return
     if (sort === 'class')
       yield* instances.of(
@@ -290,7 +337,8 @@ export class EntailedGraph implements Graph {
   #ofSchema<Found>(name: string, find: () => Promise<Found>): Promise<Found> {
     const { facts, rewriter } = this.instances
     const { view, network } = facts
-    if (!network.isAlone || network.cut !== undefined) return entry(this.#found, name, find) as Promise<Found>
+    if (!network.isAlone || network.cut !== undefined || !network.counts(network.self))
+      return entry(this.#found, name, find) as Promise<Found>
     const [kept, key] = [entry(OF_SCHEMAS, view, () => new Map<string, unknown>()), `${rewriter.logic.name} ${name}`]
     if (kept.has(key)) return Promise.resolve(kept.get(key) as Found)
     return find().then((found) => {

@@ -22,7 +22,7 @@ export function localIndex(
   const { view, terms, network } = facts
   const { rewritings, everything, missing } = reformulation
   if (network.cut !== undefined || everything !== undefined || missing.length > 0) return undefined
-  if (transitivesIn(reformulation).length > 0) return undefined
+  if (!network.counts(network.self) || transitivesIn(reformulation).length > 0) return undefined
 
   const type = terms.id(TYPE)
   const [classes, properties] = [[] as number[], [] as Rewriting[]]

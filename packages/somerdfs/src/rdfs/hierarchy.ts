@@ -106,16 +106,13 @@ export class Hierarchy {
   async members(sort: Sort, among: IdSet | undefined): Promise<IdSet> {
     const { facts, rewriter } = this.instances
     const { declarations, role } = SORTS[sort]
-    const found = await this.#scan(SORTS[sort], sort === 'property', among)
-    const types = idSet(declarations.map((key) => facts.terms.id(key)))
-    for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined)) {
-      for (const id of declared) found.add(id)
-    }
-    if (!rewriter.logic.hasQlAxioms) return idSet(found)
-
-    const unconfirmed = [...(await this.#scan(IN_INCLUSIONS[sort], false, among))].filter(
-      (id) => !found.has(id) && isResource(id),
-    )
+    const [found, declared, inInclusions] = await Promise.all([
+      this.#scan(SORTS[sort], sort === 'property', among),
+      this.#declared(declarations, among),
+      rewriter.logic.hasQlAxioms ? this.#scan(IN_INCLUSIONS[sort], false, among) : [],
+    ])
+    for (const id of declared) found.add(id)
+    const unconfirmed = [...inInclusions].filter((id) => !found.has(id) && isResource(id))
     const inputsFor = (id: number): Literal[] => [above, below].map((sign) => sign(facts.terms.key(id), role))
     await rewriter.prepare(unconfirmed.flatMap(inputsFor))
     for (const id of unconfirmed) {
@@ -128,16 +125,24 @@ export class Hierarchy {
 
   /** Among some terms, or all: the classes and the properties, and perhaps others. It asks every peer, once for both sorts. */
   async candidates(among?: IdSet): Promise<IdSet> {
-    const found = await this.#scan(EITHER, true, among)
-    const types = idSet(EITHER.declarations.map((key) => this.instances.facts.terms.id(key)))
-    for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined))
-      for (const id of declared) found.add(id)
-    return idSet(found)
+    const [used, declared] = await Promise.all([
+      this.#scan(EITHER, true, among),
+      this.#declared(EITHER.declarations, among),
+    ])
+    return idSet([...used, ...declared])
   }
 
   /** The members among some terms, and those that only a constraint or a restriction names. */
   async named(sort: Sort, among: IdSet): Promise<IdSet> {
     return idSet([...(await this.members(sort, among)), ...(await this.#scan(IN_CONSTRAINTS[sort], false, among))])
+  }
+
+  async #declared(declarations: readonly TermKey[], among: IdSet | undefined): Promise<Set<number>> {
+    const types = idSet(declarations.map((key) => this.instances.facts.terms.id(key)))
+    const found = new Set<number>()
+    for await (const [declared] of this.instances.of('class', types, { subjects: among }, undefined))
+      for (const id of declared) found.add(id)
+    return found
   }
 
   async #scan(
@@ -153,7 +158,7 @@ export class Hierarchy {
     ]
     if (withPredicates) scans.push([1, { predicates: among, keep: PREDICATE }])
     const found = new Set<number>()
-    for await (const { tag, triples } of facts.read(await facts.everywhere(scans))) {
+    for await (const { tag, triples } of facts.read(await facts.everywhere(scans, true))) {
       for (const id of triples[tag]) found.add(id)
     }
     return found
@@ -198,7 +203,8 @@ export class Hierarchy {
       // A term with an axiom or a fact is a class or a property, and so is below itself. For any other, every peer must
       // be asked.
       const { consequences } = search
-      if (isFiltered || consequences.steps(input).length + consequences.holders(input).length > 0) emit(start, start)
+      const hasFacts = consequences.holders(input).some((each) => !each.isPresumed && facts.network.counts(each.peer))
+      if (isFiltered || hasFacts || consequences.steps(input).length > 0) emit(start, start)
       else if (admits(ends, start)) unconfirmed.push(start)
       if (found.size >= BATCH_ROWS) yield found.take()
       await facts.pace.breathe()

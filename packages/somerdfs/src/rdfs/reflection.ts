@@ -43,9 +43,10 @@ export class Reflection {
   async #findRules(): Promise<Map<number, Rule>> {
     const { rewriter, facts } = this.instances
     const targets: number[][][] = []
-    for (const reading of ['property', 'subject', 'object', 'inverse'] as const) {
-      const isKnown = reading !== 'inverse' || rewriter.logic.hasQlAxioms
-      const reformulations = await rewriter.upwards(reading, isKnown ? DERIVED : [])
+    const searches = (['property', 'subject', 'object', 'inverse'] as const).map((reading) =>
+      rewriter.upwards(reading, reading !== 'inverse' || rewriter.logic.hasQlAxioms ? DERIVED : []),
+    )
+    for (const reformulations of await Promise.all(searches)) {
       facts.shortfall.add(reformulations.flatMap(({ missing }): Missing[] => missing))
       targets.push(
         reformulations.map(({ rewritings }) =>

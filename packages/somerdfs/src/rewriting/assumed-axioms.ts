@@ -19,6 +19,7 @@ export function withAssumedAxioms(network: Network, axioms: readonly Axiom[]): N
     cut: network.cut,
     within: (cut) => withAssumedAxioms(network.within(cut), axioms),
     asker: (logic) => network.asker(logic),
+    counts: (peer) => network.counts(peer),
     everyone: () => network.everyone(),
     fetch: (peer, scans, shortfall) => network.fetch(peer, scans, shortfall),
     async search(inputs, logic) {

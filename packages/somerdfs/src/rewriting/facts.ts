@@ -8,6 +8,7 @@ import {
   serialOf,
   Summary,
   TripleBuffer,
+  TYPE,
   type IdSet,
   type Pace,
   type Selection,
@@ -17,6 +18,8 @@ import type { PeerName } from '../../../deca/src/index.js'
 import type { Terms } from '../../../sparql/src/index.js'
 import type { View } from '../../../store/src/index.js'
 import { keptPositions, notesFor, runScan, type Scan } from '../schema/scan.js'
+import type { GraphSummary } from '../summaries/graph-summary.js'
+import { axiomScans } from './axiom-scans.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
 
 /** How many peers one pattern reads from at a time. */
@@ -31,6 +34,10 @@ export interface ScanRequest<Tag> {
   /** Between them, these cover the subjects and the objects of those triples. Left out if the peer has not said. */
   subjects?: readonly Summary[]
   objects?: readonly Summary[]
+  /** Between them, these cover the classes and properties in which the peer has triples. */
+  graphs?: readonly GraphSummary[]
+  /** Whether it looks in lists for the terms of axioms, and so reads those of a peer whose facts do not count. */
+  withLists?: boolean
 }
 
 export interface ScanResult<Tag> {
@@ -56,7 +63,10 @@ export class Facts {
 
   /** Sends each peer all of its scans in one request, and yields rows as they come. */
   read<Tag>(requests: ScanRequests<Tag>): AsyncIterable<ScanResult<Tag>> {
-    const sources = Array.from(requests).flatMap(([peer, own]) => {
+    const sources = Array.from(requests).flatMap(([peer, all]) => {
+      const own = this.network.counts(peer)
+        ? all
+        : all.flatMap((each) => axiomScans(each.scan, this.terms, each.withLists).map((scan) => ({ ...each, scan })))
       if (peer.id === this.network.self.id) return [this.#local(own)]
       const sent = own.flatMap((request) => {
         const wire = this.#toWire(peer, request)
@@ -67,14 +77,17 @@ export class Facts {
     return sources.length === 1 ? sources[0] : merge(sources, PEERS_AT_ONCE)
   }
 
-  /** The same scans, for every peer of the network. */
-  async everywhere<Tag>(scans: readonly (readonly [Tag, Scan])[]): Promise<[PeerName, ScanRequest<Tag>[]][]> {
+  /** The same scans, for every peer of the network. `read` sends them only where the summaries allow a match. */
+  async everywhere<Tag>(
+    scans: readonly (readonly [Tag, Scan])[],
+    withLists = false,
+  ): Promise<[PeerName, ScanRequest<Tag>[]][]> {
     const { holders, missing } = await this.network.everyone()
     this.shortfall.add(missing)
-    return [{ peer: this.network.self, facts: 0 }, ...holders].map(({ peer, facts }) => [
-      peer,
-      scans.map(([tag, scan]) => ({ tag, scan, size: facts })),
-    ])
+    return [{ peer: this.network.self, facts: 0 }, ...holders].map(({ peer, facts, graphs }) => {
+      const [subjects, objects] = [graphs?.map(({ ends }) => ends.subjects), graphs?.map(({ ends }) => ends.objects)]
+      return [peer, scans.map(([tag, scan]) => ({ tag, scan, size: facts, subjects, objects, graphs, withLists }))]
+    })
   }
 
   /** Whether a summary covers any of `ids`. */
@@ -133,12 +146,14 @@ export class Facts {
 
   /** Undefined if the peer cannot have a match. */
   #toWire(peer: PeerName, request: ScanRequest<unknown>): WireScan | undefined {
-    const { scan, size } = request
+    const { scan, size, graphs } = request
     if (scan.spans?.length === 0) return undefined
     const ownBlank = blankPrefix(peer.id)
     const kept = keptPositions(scan.keep)
     const summaries = [request.subjects, undefined, request.objects]
-    const [subjects, predicates, objects] = [scan.subjects, scan.predicates, scan.objects].map((set, position) => {
+    const used = graphs ? this.#termsInUse(scan, graphs) : scan
+    const sets = [scan.subjects, used.predicates, used.objects]
+    const [subjects, predicates, objects] = sets.map((set, position) => {
       if (set === undefined) return []
       const keys = this.prefixFilterOf(set).within(summaries[position] ?? [Summary.ANY])
       // Where there are more bindings than the peer has triples, fetching them all and filtering here moves less.
@@ -161,6 +176,15 @@ export class Facts {
         filter: scan.filter ?? '',
       }
     )
+  }
+
+  /** Those of a scan's properties, and of its classes if it reads only types, in which a peer may have triples. */
+  #termsInUse({ predicates, objects }: Scan, graphs: readonly GraphSummary[]): Selection {
+    const { terms } = this
+    const used = predicates?.filter((id) => graphs.some((graph) => graph.mayHaveProperty(terms.key(id))))
+    const isOfTypes = used?.length === 1 && terms.key(used[0]) === TYPE
+    const isClass = (id: number): boolean => graphs.some((graph) => graph.mayHaveClass(terms.key(id)))
+    return { predicates: used, objects: isOfTypes ? objects?.filter(isClass) : objects }
   }
 
   prefixFilterOf(set: IdSet): PrefixFilter {

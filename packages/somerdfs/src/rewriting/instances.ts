@@ -157,9 +157,10 @@ export class Instances {
 
   /** The classes that hold everything: those above owl:Thing, and the domains and ranges of reflexive properties. */
   async universals(): Promise<TermKey[]> {
-    const reflexive = (await this.membersOf(REFLEXIVE)).filter((property) => !isStructural(property))
-    const ends = [...(await this.above('subject', reflexive)), ...(await this.above('object', reflexive))]
-    return [...ends, ...(await this.above('class', [THING])).filter((type) => type !== THING)]
+    const [declared, tops] = await Promise.all([this.membersOf(REFLEXIVE), this.above('class', [THING])])
+    const reflexive = declared.filter((property) => !isStructural(property))
+    const ends = await Promise.all([this.above('subject', reflexive), this.above('object', reflexive)])
+    return [...ends.flat(), ...tops.filter((type) => type !== THING)]
   }
 
   #all(sort: Sort, term: TermKey): Promise<[TermKey, TermKey][]> {
@@ -174,9 +175,14 @@ export class Instances {
 
   /**
    * Instances of any class or property but those in `except`: every peer gives its stated triples, and DECA goes up
-   * from their terms.
+   * from their terms. The peers are asked without waiting for `except`.
    */
-  async *ofAny(sort: Sort, selection: Selection, pattern: Pattern | undefined, except: IdSet): AsyncGenerator<Triples> {
+  async *ofAny(
+    sort: Sort,
+    selection: Selection,
+    pattern: Pattern | undefined,
+    except: Promise<IdSet>,
+  ): AsyncGenerator<Triples> {
     const { terms } = this.facts
     const readings: Reading[] = sort === 'class' ? ['class', 'subject', 'object'] : ['property']
     const scans: [Reading, Scan][] = []
@@ -187,18 +193,20 @@ export class Instances {
     const targets = noTargets()
     const found = new DistinctTriples()
 
-    const isWanted = (target: number): boolean =>
-      !admits(except, target) && (sort === 'property' || admits(selection.objects, target))
     const all = this.facts.read(await this.facts.everywhere(scans))
     for await (const results of inBulk(all, ({ triples }) => triples[0].length, BATCH_ROWS)) {
-      for (const reading of readings) {
+      const searches = readings.map((reading) => {
         const fresh = results
           .flatMap(({ tag, triples }) => (tag === reading ? [...idSet(triples[termColumn(tag)])] : []))
           .filter((id) => !targets[reading].has(id))
         for (const id of fresh) targets[reading].set(id, [])
         const keys = Array.from(idSet(fresh), (id) => terms.key(id))
-        this.#addRewritings(await this.rewriter.upwards(reading, keys), targets, pattern, isWanted)
-      }
+        return this.rewriter.upwards(reading, keys)
+      })
+      const [excepted, ...above] = await Promise.all([except, ...searches])
+      const isWanted = (target: number): boolean =>
+        !admits(excepted, target) && (sort === 'property' || admits(selection.objects, target))
+      this.#addRewritings(above.flat(), targets, pattern, isWanted)
       for (const result of results) {
         this.#note(result, pattern)
         this.#emitInstances(result, (term) => targets[result.tag].get(term), found)
@@ -260,7 +268,11 @@ export class Instances {
       if (reading !== 'class' && isStructural(term)) {
         const everyone = await network.everyone()
         shortfall.add(everyone.missing)
-        others = [...everyone.holders]
+        others = everyone.holders.flatMap(
+          ({ graphs, ...holder }) =>
+            graphs?.flatMap((graph) => (graph.mayHaveProperty(term) ? { ...holder, summary: graph.ends } : [])) ??
+            holder,
+        )
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.
       const ours: Holder[] = this.facts.isStored(terms.id(term)) ? [{ peer: network.self, facts: 0 }] : []

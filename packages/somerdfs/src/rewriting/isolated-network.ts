@@ -3,10 +3,11 @@ import { alone, Consequences, resolve, Visit, type Clause, type Literal, type Si
 import type { Axiom } from '../encoding/encoding.js'
 import type { Logic } from '../logics/logic.js'
 import type { Schema } from '../schema/schema.js'
+import { isChosen, type ChosenPeers } from './chosen-peers.js'
 import type { Network } from './network.js'
 
 /** A network of one peer, for `local` queries: its own facts under its own axioms, without its copies of mappings. */
-export function isolated(schema: Schema, cut?: Cut): Network {
+export function isolated(schema: Schema, chosen: ChosenPeers = {}, cut?: Cut): Network {
   const { self } = schema
   const own = (literal: Literal, logic: Logic): Clause<Axiom>[] =>
     schema.against(literal, logic, cut).filter(({ author }) => author.id === self.id)
@@ -14,7 +15,8 @@ export function isolated(schema: Schema, cut?: Cut): Network {
     self,
     isAlone: true,
     cut,
-    within: (other) => isolated(schema, other),
+    within: (other) => isolated(schema, chosen, other),
+    counts: (peer) => isChosen(chosen, peer),
     asker: (logic) => alone({ self, clauses: (literal) => own(literal, logic), covers: logic.isCovered }, logic.name),
     async search(inputs, logic) {
       const site: Site<Axiom> = {

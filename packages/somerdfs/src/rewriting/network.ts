@@ -4,6 +4,7 @@ import type { Missing, Span, TermKey } from '../../../common/src/index.js'
 import type { Asker, Consequences, Holder, Literal, PeerName } from '../../../deca/src/index.js'
 import type { Axiom } from '../encoding/encoding.js'
 import type { Logic } from '../logics/logic.js'
+import type { GraphSummary } from '../summaries/graph-summary.js'
 
 export interface Search {
   consequences: Consequences<Axiom>
@@ -30,6 +31,12 @@ export interface Page {
   rows: readonly { scan: number; cells: readonly number[]; notes: readonly string[] }[]
 }
 
+/** A peer that shares some triples. */
+export interface GraphHolder extends Holder {
+  /** Between them, these cover its graph. Left out if the peer has not said. */
+  graphs?: readonly GraphSummary[]
+}
+
 export interface Network {
   readonly self: PeerName
   /** Whether no other peer can take part: this one had no links when the query began, or the query is confined to it. */
@@ -41,8 +48,13 @@ export interface Network {
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
   /** An asker for DECA on clauses of any length. */
   asker(logic: Logic): Asker<Axiom>
-  /** The other peers that share any triples, and those that may but cannot be reached. */
-  everyone(): Promise<{ holders: readonly Holder[]; missing: readonly Missing[] }>
+  /** Whether a peer's facts count, this one's included. Its axioms do in any case, and `Facts.read` reads those. */
+  counts(peer: PeerName): boolean
+  /**
+   * The other peers that share any triples. One that is down is presumed to, and a fetch from it fails. `missing` has
+   * the peers behind which there may be others.
+   */
+  everyone(): Promise<{ holders: readonly GraphHolder[]; missing: readonly Missing[] }>
   /** Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`. */
   fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncIterable<Page>
 }

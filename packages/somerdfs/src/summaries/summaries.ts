@@ -5,6 +5,7 @@ import {
   IdList,
   idSet,
   kindOf,
+  newController,
   NO_TERM,
   Pace,
   Summary,
@@ -95,6 +96,7 @@ class Entry {
 
 export class Summaries {
   readonly #entries = new Map<string, Entry>()
+  readonly #stopping = newController()
 
   /** @param isOwn Whether a prefix lies in one of the peer's namespaces. */
   constructor(
@@ -112,6 +114,11 @@ export class Summaries {
     if (made.making) return made.making.then(() => this.of(facts, isHandedOut))
     made.isHandedOut ||= isHandedOut
     return made.value
+  }
+
+  /** Gives up those that are being made. */
+  stop(): void {
+    this.#stopping.abort()
   }
 
   /** Whether the summary that was handed out with this revision covers a state of the store. */
@@ -178,7 +185,7 @@ export class Summaries {
       if (selection === undefined || view.count(NO_TERM, selection) <= FEW_FACTS) withoutPause(made.read(view))
       else {
         isReading = true
-        made.making = new Pace()
+        made.making = new Pace(this.#stopping.signal)
           .finish(made.read(view))
           .catch((error: unknown) => {
             if (this.#entries.get(name) === made) this.#entries.delete(name)

@@ -1,13 +1,11 @@
 /**
- * Rewrites a SELECT for `annotate`, which adds each row's confidence, periods and trust (its grade). The grade is one
- * more column: the meet over the triples that the row matched. DISTINCT takes the join over the rows that it merges.
+ * Rewrites a SELECT for `annotate` and `sources`, which show each row's grade: its confidence, periods and trust, or the
+ * peers whose facts support it. The grade is one more column: the meet over the triples that the row matched. DISTINCT
+ * takes the join over the rows that it merges.
  */
-import { InputError } from '../../../common/src/index.js'
 import {
   call,
   filterOf,
-  isVariable,
-  isWhere,
   term,
   type Expression,
   type Operation,
@@ -16,27 +14,17 @@ import {
   type Variable,
 } from '../algebra/operations.js'
 import { existsIn, variablesOf } from '../algebra/variables.js'
-import type { Dataset } from '../execution/dataset.js'
+import type { Dataset, GradeOptions } from '../execution/dataset.js'
 import { unfiltered } from '../normalise/semijoins.js'
-import { existentialsOf } from '../reformulate/tree-witnesses.js'
+import { GradeColumns } from './grade-columns.js'
 
-const COLUMNS = ['?confidence', '?periods', '?trust']
-/** The functions that give those columns. */
-const PARTS = ['grade_confidence', 'grade_periods', 'grade_trust']
-const [GRADE, BEST_GRADE] = ['?#grade', '?#best']
-
-const NAMES: Partial<Record<Operation['type'], string>> = {
-  ...{ closure: 'a property path', extend: 'BIND or AS', group: 'an aggregate', filter: 'EXISTS' },
-  ...{
-    project: 'a subquery or a path',
-    distinct: 'a subquery or a path',
-    slice: 'a subquery',
-    graph: 'GRAPH with a variable',
-  },
-}
-
-const refusal = (what: string): InputError =>
-  new InputError(`annotate is for a SELECT of patterns, joins and filters, and this query has ${what}`)
+/** Each added column, the option that adds it, and the function that gives it. */
+const COLUMNS = [
+  ['?confidence', 'annotate', 'grade_confidence'],
+  ['?periods', 'annotate', 'grade_periods'],
+  ['?trust', 'annotate', 'grade_trust'],
+  ['?sources', 'sources', 'grade_sources'],
+] as const
 
 /** Takes the solution modifiers off a query, from the outside in. */
 function splitModifiers({ where }: Query): { isDistinct: boolean; order?: OperationOf<'order'>; solutions: Operation } {
@@ -49,79 +37,44 @@ function splitModifiers({ where }: Query): { isDistinct: boolean; order?: Operat
 }
 
 /**
- * The query's own columns, and the grade's. A grade column whose name the patterns already bind gets a trailing `_`.
+ * The query's own columns, and the grade's with their functions. A grade column whose name the patterns already bind
+ * gets a trailing `_`.
  */
-function columnsFor(query: Query): [own: Variable[], added: Variable[]] {
+function columnsFor(query: Query, options: GradeOptions): [own: Variable[], added: Map<Variable, string>] {
   const bound = variablesOf(splitModifiers(query).solutions)
   const free = (name: Variable): Variable => (bound.includes(name) ? free(`${name}_`) : name)
-  const added = COLUMNS.map(free)
-  return [query.variables.filter((variable) => !added.includes(variable)), added]
+  const added = new Map(COLUMNS.filter(([, option]) => options[option]).map(([name, , part]) => [free(name), part]))
+  return [query.variables.filter((variable) => !added.has(variable)), added]
 }
 
-export const gradedHead = (query: Query): string[] =>
-  columnsFor(query)
-    .flat()
-    .map((variable) => variable.slice(1))
-
-/**
- * Has each basic graph pattern bind its grade, to a variable that is added to `grades`.
- * @param dataset Undefined inside a named graph, where nothing unnamed is matched.
- */
-async function withGrades(operation: Operation, dataset: Dataset | undefined, grades: Variable[]): Promise<Operation> {
-  if (operation.type === 'values') return operation
-  if (operation.type === 'join') {
-    const inputs: Operation[] = []
-    for (const input of operation.inputs) inputs.push(await withGrades(input, dataset, grades))
-    return { ...operation, inputs }
-  }
-  if (operation.type === 'filter' && existsIn(operation.condition).length === 0)
-    return { ...operation, input: await withGrades(operation.input, dataset, grades) }
-  if (operation.type === 'graph' && !isVariable(operation.name)) {
-    const inner = isWhere(operation.name) ? await dataset?.within?.(operation.name) : undefined
-    return { ...operation, input: await withGrades(operation.input, inner, grades) }
-  }
-  if (operation.type !== 'bgp') throw refusal(NAMES[operation.type] ?? operation.type.toUpperCase())
-  if (operation.tripleTerms.size > 0) throw refusal('a triple term with variables')
-  const blanks = existentialsOf(operation)
-  if (blanks.length > 0 && (await dataset?.defaultGraph.treeWitnesses?.(operation.patterns, blanks))?.length)
-    throw refusal('blank nodes that can match unnamed things: use variables for them')
-  grades.push(`${GRADE}${grades.length}`)
-  return { type: 'grade', input: operation, patterns: operation.patterns, variable: grades[grades.length - 1] }
+export function gradedHead(query: Query, options: GradeOptions): string[] {
+  const [own, added] = columnsFor(query, options)
+  return [...own, ...added.keys()].map((variable) => variable.slice(1))
 }
 
-export async function annotated(query: Query, dataset: Dataset): Promise<Query> {
-  if (query.views?.size) throw refusal('a view')
-  if (query.form !== 'select' || query.graphs) throw refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
+export async function annotated(query: Query, dataset: Dataset, options: GradeOptions): Promise<Query> {
+  const columns = new GradeColumns(options)
+  if (query.views?.size) throw columns.refusal('a view')
+  if (query.form !== 'select' || query.graphs) throw columns.refusal(query.graphs ? 'FROM' : query.form.toUpperCase())
   const { isDistinct, order, solutions } = splitModifiers(query)
-  const [own, added] = columnsFor(query)
-  const shown = (grade: Variable): [Variable, Expression][] =>
-    added.map((name, at) => [name, call(PARTS[at], term(grade))])
+  const [own, added] = columnsFor(query, options)
+  const shown = ([input, grade]: [Operation, Variable]): Operation => ({
+    type: 'extend',
+    input,
+    bindings: Array.from(added, ([name, part]) => [name, call(part, term(grade))]),
+  })
 
   // The outermost filters, and ORDER BY, can read the added columns.
   const [matched, conditions] = unfiltered(solutions)
-  if (conditions.some((condition) => existsIn(condition).length > 0)) throw refusal('EXISTS')
-  const grades: Variable[] = []
-  const input = await withGrades(matched, dataset, grades)
-  const bindings: [Variable, Expression][] = [[GRADE, call('grade_meet', ...grades.map(term))], ...shown(GRADE)]
-  let where = filterOf({ type: 'extend', input, bindings }, conditions)
+  const hasExists = (condition: Expression): boolean => existsIn(condition).length > 0
+  const graded = await columns.graded(filterOf(matched, conditions.filter(hasExists)), dataset)
+  let where = filterOf(
+    shown(graded),
+    conditions.filter((condition) => !hasExists(condition)),
+  )
   if (order) where = { ...order, input: where }
-  if (isDistinct) {
-    // A key that no row binds makes no group of no rows.
-    const keys = own.length > 0 ? own : ['?#none']
-    const best = {
-      variable: BEST_GRADE,
-      name: 'best_grade',
-      argument: term(GRADE),
-      distinct: false,
-      separator: '',
-    } as const
-    where = {
-      type: 'extend',
-      input: { type: 'group', input: where, keys, aggregates: [best] },
-      bindings: shown(BEST_GRADE),
-    }
-  }
-  const variables = [...own, ...added]
+  if (isDistinct) where = shown(columns.merged([where, graded[1]], own))
+  const variables = [...own, ...added.keys()]
   where = { type: 'project', input: where, variables }
   return { ...query, variables, where: query.where.type === 'slice' ? { ...query.where, input: where } : where }
 }

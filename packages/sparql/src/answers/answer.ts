@@ -52,7 +52,7 @@ export async function scoped(
   profile?: Profile,
 ): Promise<[Query, Scope]> {
   const named = whole.identity ? await identifyConstants(given, whole.terms, whole.identity) : given
-  const query = whole.grading ? await annotated(named, whole) : named
+  const query = whole.grading ? await annotated(named, whole, whole.grading.shown) : named
   const pace = new QueryPace(signal, allowance)
   const environment = new Environment(whole.terms, query.baseIRI, pace.allowance, whole.grading)
   const hasPrivateValues = query.readsNamedGraphs

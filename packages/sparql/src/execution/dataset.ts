@@ -102,13 +102,21 @@ export interface Identity {
   over(graph: Graph): Graph
 }
 
-/** The lattice of annotations (grades) that `annotate` computes with, and the way to look up a triple's. */
+/** The options that add columns to an answer. */
+export interface GradeOptions {
+  annotate?: boolean
+  sources?: boolean
+}
+
+/** The lattice of grades that `annotate` and `sources` compute with, and the way to look up a triple's. */
 export interface Grading<Grade> {
+  shown: GradeOptions
   top: Grade
   meet(a: Grade, b: Grade): Grade
   join(a: Grade, b: Grade): Grade
   /** @param graph 0 for the default graph. */
   of(graph: number, triples: Triples): Promise<Grade[]>
+  /** Its confidence, periods, trust and sources. */
   columns(grade: Grade): TermKey[]
 }
 

@@ -129,7 +129,7 @@ const FORMS = new Map<string, Form>(
         return truth === undefined ? truth : (truth ? yes : no)(row)
       },
     coalesce: (args) => (row) => args.reduce<Outcome>((found, argument) => found ?? argument(row), undefined),
-    // These four are for `annotate`, and no query can call them.
+    // These five are for `annotate` and `sources`, and no query can call them.
     grade_meet:
       (args, { environment }) =>
       (row) =>
@@ -137,6 +137,7 @@ const FORMS = new Map<string, Form>(
     grade_confidence: gradeColumn(0),
     grade_periods: gradeColumn(1),
     grade_trust: gradeColumn(2),
+    grade_sources: gradeColumn(3),
     iri,
     uri: iri,
     now:

@@ -25,7 +25,7 @@ export function unfiltered(operation: Operation): [Operation, Expression[]] {
 }
 
 /** Whether putting values in for some variables of a pattern is the same as joining it with them afterwards. */
-function isUncorrelated(pattern: Operation, outer: readonly Variable[]): boolean {
+export function isUncorrelated(pattern: Operation, outer: readonly Variable[]): boolean {
   switch (pattern.type) {
     case 'join':
     case 'union':

@@ -89,7 +89,8 @@ function start(plan: Plan, scope: Scope, hints: Hints): Batches {
     case 'shared':
       return shared(plan, scope)
     case 'grade':
-      return grade(run(plan.input, scope, hints), plan, scope)
+      // Grading sends the rows' terms to their holders, so private values must not have chosen the rows.
+      return grade(run(plan.input, scope, scope.hasPrivateValues && scope.graph.remote ? NO_HINTS : hints), plan, scope)
   }
 }
 

@@ -102,7 +102,7 @@ function partsOf(plan: Plan, name: Namer): [operator: string, detail: string, in
     case 'shared':
       return ['shared', 'evaluated once, for each place that has it', [plan.input]]
     case 'grade':
-      return ['grade', `the annotations of ${counted(plan.patterns.length, 'pattern')}`, [plan.input]]
+      return ['grade', `the annotations or sources of ${counted(plan.patterns.length, 'pattern')}`, [plan.input]]
   }
 }
 

@@ -14,6 +14,10 @@ const RESTRICTIONS = [
   ['min-confidence', 'Least confidence', '0.8'],
   ['trust', 'Least trust', 'An IRI or a prefixed name'],
 ] as const
+const CHOICES = [
+  ['only', 'Only the facts of', 'Names, with commas'],
+  ['except', 'Not the facts of', 'Names, with commas'],
+] as const
 const HISTORY = 30
 
 function readHistory(): Question[] {
@@ -53,7 +57,18 @@ export function QueryView({ question, examples, sameAs, vocabularies, onAsk, chi
   useEffect(() => setDraft((old) => ({ ...old, query: old.query || (examples?.at(0)?.query ?? '') })), [examples])
 
   const isRestricted = RESTRICTIONS.some(([name]) => draft[name]) || draft.annotate === 'true'
-  const toggle = (name: 'same-as' | 'local' | 'annotate', label: string, usually = false): VNode => (
+  const isChosen = CHOICES.some(([name]) => draft[name]) || draft.sources === 'true'
+  const field = ([name, label, example]: (typeof RESTRICTIONS | typeof CHOICES)[number]): VNode => (
+    <label>
+      {label}
+      <input
+        placeholder={example}
+        value={draft[name] ?? ''}
+        onInput={({ currentTarget }) => change({ [name]: currentTarget.value })}
+      />
+    </label>
+  )
+  const toggle = (name: 'same-as' | 'local' | 'annotate' | 'sources', label: string, usually = false): VNode => (
     <label>
       <input
         type="checkbox"
@@ -121,17 +136,15 @@ export function QueryView({ question, examples, sameAs, vocabularies, onAsk, chi
           Time, confidence and trust{isRestricted && <span class="badge warning">in use</span>}
         </summary>
         <div class="row fields">
-          {RESTRICTIONS.map(([name, label, example]) => (
-            <label>
-              {label}
-              <input
-                placeholder={example}
-                value={draft[name] ?? ''}
-                onInput={({ currentTarget }) => change({ [name]: currentTarget.value })}
-              />
-            </label>
-          ))}
+          {RESTRICTIONS.map(field)}
           {toggle('annotate', 'Show them as columns')}
+        </div>
+      </details>
+      <details open={isChosen || undefined}>
+        <summary class="quiet">Peers{isChosen && <span class="badge warning">in use</span>}</summary>
+        <div class="row fields">
+          {CHOICES.map(field)}
+          {toggle('sources', 'Show the sources of each row')}
         </div>
       </details>
       {children}

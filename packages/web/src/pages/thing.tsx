@@ -24,7 +24,10 @@ export function Thing({ iri, question, prefixes, onPick }: Props): VNode {
     (signal) =>
       Promise.all(
         patterns.map((pattern) =>
-          ask({ ...question, annotate: undefined, query: `SELECT * { ${pattern} } LIMIT ${MOST}` }, signal),
+          ask(
+            { ...question, annotate: undefined, sources: undefined, query: `SELECT * { ${pattern} } LIMIT ${MOST}` },
+            signal,
+          ),
         ),
       ),
     [iri],

@@ -4,6 +4,7 @@ import { useState } from 'preact/hooks'
 import type { ExplainedRewriting, Explanation, Justification } from '../../../peer/src/minimal.js'
 import { Await, Card, counted, Empty, Incomplete, PeerName, Some, Statements, Step } from '../components/parts.js'
 import { PlanTable } from '../components/plan.js'
+import { parametersOf } from '../state/address.js'
 import type { Answer } from '../state/answers.js'
 import { post } from '../state/api.js'
 import { useLoad, type Work } from '../state/use-work.js'
@@ -170,10 +171,11 @@ export function WhyView(props: {
 }): VNode {
   const { answer, explaining } = props
   const line = props.line ?? answer?.lines.at(0)
+  const added = (answer?.question.annotate === 'true' ? 3 : 0) + (answer?.question.sources === 'true' ? 1 : 0)
   const bind = answer?.variables
-    .slice(0, answer.question.annotate === 'true' ? -3 : undefined)
+    .slice(0, answer.variables.length - added)
     .map((name, at) => `${name}=${line?.split('\t')[at] ?? ''}`)
-  const values = { ...answer?.question, bind, partial: true }
+  const values = { ...parametersOf(answer?.question), bind }
   const row = useLoad(line === undefined ? undefined : (signal) => post<Justification>('why', { values, signal }), [
     answer,
     line,

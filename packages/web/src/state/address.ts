@@ -16,7 +16,16 @@ const OPTIONS = [
   'at-least',
   'trust',
   'annotate',
+  'only',
+  'except',
+  'sources',
 ] as const
+
+/** A question as it is sent. The page keeps several peers' names in one field, with commas between them. */
+export function parametersOf(question: Question | undefined): Record<string, string | string[] | boolean | undefined> {
+  const [only, except] = [question?.only, question?.except].map((names) => names?.split(',').map((name) => name.trim()))
+  return { ...question, only, except, partial: true }
+}
 
 const fragment = (): URLSearchParams => new URLSearchParams(location.hash.slice(1))
 

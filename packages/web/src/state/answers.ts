@@ -1,5 +1,5 @@
 /** Asks /sparql, and reads the answer as rows of terms. */
-import type { Question } from './address.js'
+import { parametersOf, type Question } from './address.js'
 import { call } from './api.js'
 
 export interface Answer {
@@ -51,7 +51,7 @@ async function linesOf(response: Response, signal: AbortSignal): Promise<[string
 export async function ask(question: Question, signal: AbortSignal): Promise<Answer> {
   const started = performance.now()
   const headers = { Accept: 'application/n-triples, text/tab-separated-values' }
-  const response = await call('sparql', { values: { ...question, partial: true }, headers, signal })
+  const response = await call('sparql', { values: parametersOf(question), headers, signal })
   const [all, cut] = await linesOf(response, signal)
   const common = {
     question,
@@ -89,7 +89,7 @@ export async function download(
   extension: string,
   signal: AbortSignal,
 ): Promise<Answer['incomplete']> {
-  const response = await call('sparql', { values: { ...question, partial: true }, headers: { Accept: type }, signal })
+  const response = await call('sparql', { values: parametersOf(question), headers: { Accept: type }, signal })
   const incomplete = incompleteness(response)
   const href = URL.createObjectURL(await response.blob())
   Object.assign(document.createElement('a'), {

@@ -152,6 +152,34 @@ test('a record is fetched only from the peers that may have it, and from one tha
   expect(await ask(peers.a, 'SELECT ?o { b:jug ?p ?o }')).toEqual(['"Ewer"', '"Jug"'])
 })
 
+test('a query on a day leaves alone a peer whose facts for the term all lie outside it', async () => {
+  const years = (from, until) => `{| sr:from "${from}-01-01"^^xsd:date ; sr:until "${until}-12-31"^^xsd:date |}`
+  const { a, b } = await network(
+    {
+      a: ':x pub:owner :ada . :x a pub:Loan .',
+      b: `:x pub:owner :bo ${years(1900, 1950)} . :y a pub:Loan ${years(1900, 1950)} . :y a pub:Jug .`,
+    },
+    'a-b',
+    'memory',
+  )
+  const [owners, loans] = ['SELECT ?o { :x pub:owner ?o }', 'SELECT ?x { ?x a pub:Loan }']
+  const requests = watchRequests([a])
+  expect(await ask(a, owners, { at: '1951-01-01' })).toEqual([':ada'])
+  expect(await ask(a, loans, { during: '1960/1970' })).toEqual([':x'])
+  expect(requests.filter(({ method }) => method === 'fetch')).toEqual([])
+  expect(await ask(a, owners, { at: '1950-12-31' })).toEqual([':ada', ':bo'])
+
+  await update(b, `INSERT DATA { :x pub:owner :cy ${years(1951, 1955)} }`)
+  expect(await ask(a, owners, { at: '1951-01-01' })).toEqual([':ada', ':cy'])
+  await update(b, 'DELETE { ?note sr:until ?day } WHERE { ?note rdf:reifies <<( :y a pub:Loan )>> ; sr:until ?day }')
+  expect(await ask(a, loans, { during: '1960/1970' })).toEqual([':x', ':y'])
+
+  await b.stop()
+  await isDown(a)
+  expect(await ask(a, owners, { at: '1956-01-01' })).toEqual([':ada'])
+  expect((await answer(a, owners, { at: '1955-12-31' })).missing).toEqual(['b'])
+})
+
 describe('sources', () => {
   test.each(seeds(6))('names each peer whose facts alone give a matched triple (seed %i)', async (seed) => {
     const [{ names, data, query, pick }, peers] = await started(seed)

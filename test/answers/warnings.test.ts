@@ -116,7 +116,7 @@ describe('an unknown term', () => {
     ])
     await c.stop()
     await isDown(b)
-    const { missing, run } = await answer(a, 'ASK { { ?x a pub:Handmade } UNION { ?x a a:Pots } }')
+    const { missing, run } = await answer(a, 'ASK { { ?x ?p ?o FILTER (STR(?o) = "none") } UNION { ?x a a:Pots } }')
     expect([missing, run.warnings]).toEqual([['c'], []])
   })
 

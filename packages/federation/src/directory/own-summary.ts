@@ -16,7 +16,7 @@ export class OwnSummary {
   latest(): GraphSummary | Promise<GraphSummary> {
     const whole = (ends: FactSummary): GraphSummary => {
       const { terms, axioms } = this.filters()
-      return new GraphSummary(ends, terms, axioms)
+      return new GraphSummary(ends, terms, axioms, this.summaries.periods())
     }
     const ends = this.summaries.of({ isClass: false })
     return ends instanceof Promise ? ends.then(whole) : whole(ends)

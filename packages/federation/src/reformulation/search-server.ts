@@ -1,9 +1,10 @@
 /** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
 import { LRUCache } from 'lru-cache'
+import type { Cut } from '../../../annotations/src/index.js'
 import { waitAtMost } from '../../../common/src/index.js'
 import { Visit, type Finding, type Solicitation } from '../../../deca/src/index.js'
 import { wire, type Outgoing } from '../../../proto/src/index.js'
-import { decode, isOfProperty, type Axiom } from '../../../somerdfs/src/index.js'
+import { decode, isOfProperty, type Axiom, type GraphSummary } from '../../../somerdfs/src/index.js'
 import type { CallOptions } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import type { Link, Usage } from '../directory/links.js'
@@ -81,6 +82,8 @@ export class SearchServer {
     // The cache computes an entry's size on insertion, and the visit has grown since, so it is inserted again.
     if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
     const { self } = this.directory
+    if (from !== undefined && cut?.period && findings.some(({ facts }) => facts > 0))
+      await this.#dropOutside(cut, findings, callOptions)
     const making = from === undefined || logic.hasDisjunctions ? [] : this.#summarise(findings)
     if (making.length > 0) await this.#awaitSummaries(making, callOptions)
     const branches = replies.flat()
@@ -122,7 +125,7 @@ export class SearchServer {
         namespaces: [...self.namespaces],
         triples,
         absent,
-        summary,
+        summary: summary && writeGraphSummary(summary, false),
         usage: this.usage(),
         blocked: [...links.blocked.keys()],
         links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
@@ -137,15 +140,18 @@ export class SearchServer {
     }
   }
 
-  async #graphSummary(callOptions: CallOptions): Promise<Uint8Array | undefined> {
+  /** Reports no facts for a term if all of them lie outside the days of the cut. */
+  async #dropOutside(cut: Cut, findings: readonly Finding<Axiom>[], callOptions: CallOptions): Promise<void> {
+    const graph = await this.#graphSummary(callOptions)
+    for (const finding of findings) if (graph?.mayHaveFactsFor(finding.literal, cut) === false) finding.facts = 0
+  }
+
+  /** Undefined if it takes too long to make. */
+  async #graphSummary(callOptions: CallOptions): Promise<GraphSummary | undefined> {
     const latest = this.directory.ownSummary.latest()
-    if (!(latest instanceof Promise)) return writeGraphSummary(latest, false)
-    const made: { summary?: Uint8Array } = {}
-    await this.#awaitSummaries(
-      [latest.then((graph) => (made.summary = writeGraphSummary(graph, false)))],
-      callOptions,
-      CENSUS_SUMMARY_WAIT_MS,
-    )
+    if (!(latest instanceof Promise)) return latest
+    const made: { summary?: GraphSummary } = {}
+    await this.#awaitSummaries([latest.then((graph) => (made.summary = graph))], callOptions, CENSUS_SUMMARY_WAIT_MS)
     return made.summary
   }
 

@@ -193,7 +193,7 @@ class Searcher {
         continue
       }
       const owned = census.ownersOf(addressOf(literal)).some(({ id }) => id === peer.id)
-      const hasFacts = !this.context.isBlocked(peer) && graphs.some((graph) => graph.mayHaveFactsFor(literal))
+      const hasFacts = !this.context.isBlocked(peer) && graphs.some((graph) => graph.mayHaveFactsFor(literal, this.cut))
       this.consequences.record(peer, {
         ...{ literal, steps: [], splits: [], owned, isPresumed: true },
         facts: hasFacts ? PRESUMED_FACTS : 0,

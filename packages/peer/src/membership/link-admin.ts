@@ -1,5 +1,5 @@
 /** Dropping a link, blocking a peer, and settling which copy of one counts. */
-import { Deadline, InputError, printable, waitAtMost, type Logger } from '../../../common/src/index.js'
+import { Deadline, InputError, waitAtMost, type Logger } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import {
   nameOf,

@@ -180,10 +180,10 @@ export class Facts {
 
   /** Those of a scan's properties, and of its classes if it reads only types, in which a peer may have triples. */
   #termsInUse({ predicates, objects }: Scan, graphs: readonly GraphSummary[]): Selection {
-    const { terms } = this
-    const used = predicates?.filter((id) => graphs.some((graph) => graph.mayHaveProperty(terms.key(id))))
+    const [{ terms }, { cut }] = [this, this.network]
+    const used = predicates?.filter((id) => graphs.some((graph) => graph.mayHaveProperty(terms.key(id), cut)))
     const isOfTypes = used?.length === 1 && terms.key(used[0]) === TYPE
-    const isClass = (id: number): boolean => graphs.some((graph) => graph.mayHaveClass(terms.key(id)))
+    const isClass = (id: number): boolean => graphs.some((graph) => graph.mayHaveClass(terms.key(id), cut))
     return { predicates: used, objects: isOfTypes ? objects?.filter(isClass) : objects }
   }
 

@@ -270,8 +270,9 @@ export class Instances {
         shortfall.add(everyone.missing)
         others = everyone.holders.flatMap(
           ({ graphs, ...holder }) =>
-            graphs?.flatMap((graph) => (graph.mayHaveProperty(term) ? { ...holder, summary: graph.ends } : [])) ??
-            holder,
+            graphs?.flatMap((graph) =>
+              graph.mayHaveProperty(term, network.cut) ? { ...holder, summary: graph.ends } : [],
+            ) ?? holder,
         )
       }
       // Our own store is read whatever the search said of it: the query's snapshot may be older than the search.

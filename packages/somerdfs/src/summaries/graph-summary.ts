@@ -1,7 +1,9 @@
 /**
  * The summary of a peer's whole shared graph: the prefixes of its subjects and objects, the classes and properties in
- * which it has triples, and the terms on which it has axioms. Like any summary, it may cover more and never less.
+ * which it has triples, the days on which those hold, and the terms on which it has axioms. Like any summary, it may
+ * cover more and never less.
  */
+import type { Cut } from '../../../annotations/src/index.js'
 import {
   BloomFilter,
   EQUIVALENT_CLASS,
@@ -13,32 +15,43 @@ import { isNegative, type Literal } from '../../../deca/src/index.js'
 import { concernsFacts, decode, isOfProperty, levelOf, termsOf } from '../encoding/encoding.js'
 import type { Schema } from '../schema/schema.js'
 
-/** What a filter files a term under. Peers exchange filters, so these may not change. */
-const [CLASS, PROPERTY, DOWNWARDS, UPWARDS] = ['c', 'p', '-', '+']
+/** What a term is filed under. Peers exchange summaries, so these may not change. */
+export const [CLASS, PROPERTY] = ['c', 'p']
+const [DOWNWARDS, UPWARDS] = ['-', '+']
+
+/** A first and a last day. */
+export type Period = readonly [from: number, until: number]
 
 export class GraphSummary {
+  /** @param periods For some terms, a period outside which none of their triples holds. */
   constructor(
     readonly ends: FactSummary,
     readonly terms: BloomFilter,
     readonly axioms: BloomFilter,
+    readonly periods: ReadonlyMap<string, Period>,
   ) {}
 
-  mayHaveClass(term: TermKey): boolean {
-    return this.terms.mayHave(CLASS + term)
+  mayHaveClass(term: TermKey, cut: Cut | undefined): boolean {
+    return this.#mayHave(CLASS + term, cut)
   }
 
-  mayHaveProperty(term: TermKey): boolean {
-    return this.terms.mayHave(PROPERTY + term)
+  mayHaveProperty(term: TermKey, cut: Cut | undefined): boolean {
+    return this.#mayHave(PROPERTY + term, cut)
   }
 
-  mayHaveFactsFor(literal: Literal): boolean {
+  mayHaveFactsFor(literal: Literal, cut: Cut | undefined): boolean {
     const { term, role } = decode(literal)
-    return role !== '' && concernsFacts(literal) && this.terms.mayHave((isOfProperty(role) ? PROPERTY : CLASS) + term)
+    return role !== '' && concernsFacts(literal) && this.#mayHave((isOfProperty(role) ? PROPERTY : CLASS) + term, cut)
   }
 
   /** Whether the literal may resolve with a clause of one of the peer's own axioms, in either encoding. */
   mayHaveAxiomsFor(literal: Literal): boolean {
     return this.axioms.mayHave((isNegative(literal) ? DOWNWARDS : UPWARDS) + decode(literal).term)
+  }
+
+  #mayHave(name: string, cut: Cut | undefined): boolean {
+    const [held, wanted] = [this.periods.get(name), cut?.period]
+    return !(held && wanted && (held[0] > wanted[1] || held[1] < wanted[0])) && this.terms.mayHave(name)
   }
 }
 

@@ -18,6 +18,8 @@ import {
 } from '../../../common/src/index.js'
 import type { Commit, Snapshot, Store, View } from '../../../store/src/index.js'
 import { SummaryBuilder } from './builder.js'
+import type { Period } from './graph-summary.js'
+import { Periods } from './periods.js'
 
 /** The facts of one class or of one property. Without a term, all the facts. */
 export interface Summarised {
@@ -50,6 +52,8 @@ class Entry {
   isHandedOut = false
   /** Set while it is being made. */
   making: Promise<void> | undefined
+  /** Only the summary of all the facts has them. */
+  readonly periods: Periods | undefined
   readonly #ends: SummaryBuilder[]
   #value: FactSummary | undefined
 
@@ -59,6 +63,7 @@ class Entry {
     readonly since: number,
     isListed: (prefix: string) => boolean,
   ) {
+    this.periods = facts.term === undefined ? new Periods() : undefined
     this.#ends = Array.from({ length: facts.isClass ? 1 : 2 }, () => new SummaryBuilder(isListed))
   }
 
@@ -75,13 +80,18 @@ class Entry {
     const selection = selectionOf(view, this.facts)
     if (selection === undefined) return
     // An index has a subject's triples together, and so each term is decoded once.
-    if (this.facts.term === undefined) {
+    if (this.periods !== undefined) {
       for (const [end, order] of (['spo', 'osp'] as const).entries())
         yield* this.add(view, end, view.cursor(order).values([NO_TERM]))
+      yield* this.periods.read(view)
       return
     }
     for (const triples of view.scan(NO_TERM, selection))
       for (let end = 0; end < this.#ends.length; end++) yield* this.add(view, end, idSet(triples[2 * end]))
+  }
+
+  followPeriods(commit: Commit): void {
+    if (this.periods?.follow(commit)) this.#value = undefined
   }
 
   /** @param end 0 for subjects, and 1 for objects. */
@@ -116,6 +126,12 @@ export class Summaries {
     return made.value
   }
 
+  /** The periods that go with the summary of all the facts, once that is made. */
+  periods(): ReadonlyMap<string, Period> {
+    const made = this.#entries.get(nameOf({ isClass: false }))
+    return (made?.making ? undefined : made?.periods?.bounded) ?? new Map()
+  }
+
   /** Gives up those that are being made. */
   stop(): void {
     this.#stopping.abort()
@@ -136,6 +152,7 @@ export class Summaries {
       const isDropped = ends[0].length > MOST_FOLLOWED || !selection || view.count(NO_TERM, selection) === 0
       if (isDropped) this.#entries.delete(nameOf(made.facts))
       else for (const [end, ids] of ends.entries()) withoutPause(made.add(view, end, idSet(ids.view())))
+      if (!isDropped) made.followPeriods({ view, changes })
       if (!made.isHandedOut || (!isDropped && made.revision !== undefined)) continue
       made.isHandedOut = false
       isOutgrown = true

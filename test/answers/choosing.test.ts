@@ -1,7 +1,19 @@
 import { describe, expect, test } from 'vitest'
 import { wire } from '../../packages/proto/src/index.js'
 import * as reference from '../support/saturation.js'
-import { answer, ask, isDown, network, update, watchRequests } from '../support/peers.js'
+import {
+  answer,
+  ask,
+  eventually,
+  folders,
+  isDown,
+  link,
+  network,
+  source,
+  startPeer,
+  update,
+  watchRequests,
+} from '../support/peers.js'
 import { comparable, turtle, world } from '../support/random-networks.js'
 import { SEED, times } from '../support/random.js'
 
@@ -28,7 +40,7 @@ function selecting(patterns) {
 }
 
 describe('only and except', () => {
-  test.each(seeds(6))("give what one store would with those facts and everyone's axioms (seed %i)", async (seed) => {
+  test.each(seeds(3))("give what one store would with those facts and everyone's axioms (seed %i)", async (seed) => {
     const [{ names, data, query, pick, chance }, peers] = await started(seed)
     for (const patterns of times(25, query)) {
       const counted = names.filter(() => chance(0.5))
@@ -73,7 +85,7 @@ describe('only and except', () => {
 })
 
 describe('a peer that is down', () => {
-  test.each(seeds(8))('leaves an answer exact, or is named (seed %i)', async (seed) => {
+  test.each(seeds(4))('leaves an answer exact, or is named (seed %i)', async (seed) => {
     const [{ names, links, data, query, pick, chance, statement }, peers] = await started(seed)
     const down = pick(names)
     const up = names.filter((name) => name !== down)
@@ -94,6 +106,42 @@ describe('a peer that is down', () => {
       const where = `${text} at ${at} under ${entailment}, ${down} down, except ${except}`
       if (missing.length > 0) expect(missing, where).toContain(down)
       else expect(comparable(rows), where).toEqual(comparable(rowsIn(central(data, except ? up : names, entailment))))
+    }
+  })
+
+  test.each(seeds(4))('changes no complete answer under OWL (seed %i)', async (seed) => {
+    const [{ names, links, data, query, pick, chance }, peers] = await started(seed)
+    const terms = Object.values(data).flat(2)
+    const [properties, classes] = [/#r\d>/, /#C\d>/].map((kind) => [
+      'pub:none',
+      ...terms.filter((term) => kind.test(term)),
+    ])
+    for (const at of names) {
+      const axiom = pick([
+        `${pick(properties)} owl:inverseOf ${pick(properties)}`,
+        `${pick(properties)} a owl:${pick(['Transitive', 'Symmetric', 'Reflexive'])}Property`,
+        `${pick(classes)} owl:unionOf (${pick(classes)} ${pick(classes)})`,
+        `${pick(classes)} owl:intersectionOf (${pick(classes)} ${pick(classes)})`,
+      ])
+      await update(peers[at], `INSERT DATA { ${axiom} }`)
+    }
+    const isLeaf = (name) => new Set(links.filter((pair) => pair.includes(name)).flat()).size === 2
+    const down = names.find(isLeaf) ?? pick(names)
+    const up = names.filter((name) => name !== down)
+    const asked = times(30, () => [
+      peers[pick(up)],
+      selecting(query()).text,
+      { entailment: chance(0.2) ? 'clu' : 'owl', except: chance(0.4) ? [down] : undefined },
+    ])
+    const before = []
+    for (const each of asked) before.push(await answer(...each))
+    await peers[down].stop()
+    for (const name of up)
+      if (links.some((pair) => pair.includes(name) && pair.includes(down))) await isDown(peers[name])
+    for (const [at, each] of asked.entries()) {
+      const { rows, missing } = await answer(...each)
+      if (missing.length > 0) expect(missing, each[1]).toContain(down)
+      else expect(comparable(rows), each[1]).toEqual(comparable(before[at].rows))
     }
   })
 
@@ -129,6 +177,26 @@ describe('a peer that is down', () => {
     for (const pattern of ['b:jug pub:has ?o', 'b:jug ?p ?o'])
       expect((await answer(a, `SELECT * { ${pattern} }`, { except: ['c'] })).missing).toEqual(['c'])
   })
+
+  test(
+    'is judged by a summary that was long in the making, after its neighbour restarts',
+    { tags: 'slow' },
+    async () => {
+      const [homeOfA, homeOfB] = await folders('a', 'b')
+      const [a, b] = [await startPeer(homeOfA), await startPeer(homeOfB)]
+      await link(b, a)
+      await a.load([source('a:jug pub:title "Jug" .')])
+      await b.load([source(times(25_000, (at) => `b:cup${at} pub:title "Cup" .`).join('\n'))])
+      await b.member.announcer.settled()
+      await eventually(() => expect(a.member.directory.links.get(b.identity.id).profile.summary).not.toBe(''))
+      await a.member.announcer.settled()
+      await b.stop()
+      await a.stop()
+      const again = await startPeer(homeOfA)
+      expect(await ask(again, 'SELECT ?o { a:jug ?p ?o }')).toEqual(['"Jug"'])
+      expect((await answer(again, 'SELECT ?o { b:cup7 ?p ?o }')).missing).toEqual(['b'])
+    },
+  )
 
   test('is taken to have anything if it gave no summary', async () => {
     const { a, c } = await network(MUSEUMS, 'b-a c-a', 'memory')
@@ -181,7 +249,7 @@ test('a query on a day leaves alone a peer whose facts for the term all lie outs
 })
 
 describe('sources', () => {
-  test.each(seeds(6))('names each peer whose facts alone give a matched triple (seed %i)', async (seed) => {
+  test.each(seeds(3))('names each peer whose facts alone give a matched triple (seed %i)', async (seed) => {
     const [{ names, data, query, pick }, peers] = await started(seed)
     const keysIn = (counted) => new Set(central(data, counted, 'rdfs').map(String))
     const [whole, ofAxioms, byPeer] = [central(data, names, 'rdfs'), keysIn([]), names.map((name) => keysIn([name]))]

@@ -91,6 +91,33 @@ test("public reading opens the peer's own data, and no other peer's", async () =
   for (const route of ['/status', '/links', '/clauses']) expect((await fetch(url + route)).status).toBe(401)
 })
 
+test('takes only, except and sources, and tells a public caller nothing of who the members are', async () => {
+  const { post, owner } = await served((await network(DATA, 'a-b', 'memory')).a, { publicRead: true })
+  const csv = async (form) => (await post('/sparql', form, { ...owner, Accept: 'text/csv' })).text()
+  expect(await csv({ query, except: 'a', only: '', sources: 'true' })).toBe(
+    'x,sources\r\nhttp://things.example/2,b\r\n',
+  )
+  expect(
+    await count(
+      post(
+        '/sparql',
+        [
+          ['query', query],
+          ['only', 'a'],
+          ['only', 'b'],
+        ],
+        owner,
+      ),
+    ),
+  ).toBe(2)
+  expect(await (await post('/explain', { query, only: 'a' }, owner)).json()).toMatchObject({ rows: 1 })
+  for (const route of ['/sparql', '/explain', '/plan']) {
+    const [member, stranger] = await Promise.all(['b', 'z'].map((only) => post(route, { query, only })))
+    expect([member.status, stranger.status]).toEqual([400, 400])
+    expect((await member.text()).replace('"b"', '"z"')).toBe(await stranger.text())
+  }
+})
+
 test('an incomplete answer is a 503, or with partial=true a 200 that names who is missing', async () => {
   const { a, b } = await network(DATA, 'a-b')
   const { post } = await served(a)

@@ -275,6 +275,18 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
     await sees('shares 1 triple, incremental')
   })
 
+  test('chooses peers, and shows the sources of each row', async () => {
+    const { a } = await network(MUSEUMS, 'a-b b-c')
+    const { page, sees, button } = await open(a, { query: WORKS })
+    await sees('2 rows')
+    await page.locator('summary', { hasText: 'Peers' }).click()
+    await page.getByLabel('Only the facts of').fill('a, c')
+    await page.getByLabel('Show the sources of each row').check()
+    await button('Run').click()
+    await sees('1 row')
+    await page.getByRole('columnheader', { name: 'sources' }).waitFor()
+  })
+
   test("another peer's text stays text", async () => {
     const markup = '<img src=x onerror=alert(1)><script>alert(2)</script>'
     const { a } = await network(

@@ -203,8 +203,8 @@ export class EntailedGraph implements Graph {
     if (!this.#reasons) return false
     const { atoms, open } = this.#split(selection)
     if (open) {
-      // The pattern will need the census next, so it is taken meanwhile.
-      const census = this.instances.facts.network.everyone()
+      // A variable property will need the census next, so it is taken meanwhile.
+      const census = selection.predicates === undefined ? this.instances.facts.network.everyone() : undefined
       return (await Promise.all([this.#ofSchema('reflection', () => this.#reflection.applies()), census]))[0]
     }
     for (const { sort, targets } of atoms) {

@@ -54,6 +54,28 @@ describe('only and except', () => {
     }
   })
 
+  test('hold where joins and counts run at the peers that have the facts', async () => {
+    const works = (name, count) =>
+      times(count, (at) => `${name}:w${at} a pub:Work ; pub:title "${name}${at}" .`).join('\n')
+    const peers = await network({ a: works('a', 100), b: works('b', 200), c: works('c', 400) }, 'b-a c-a', 'memory')
+    const count = async (options) => {
+      const { rows, missing } = await answer(
+        peers.a,
+        'SELECT (STR(COUNT(*)) AS ?n) { ?x a pub:Work ; pub:title ?t }',
+        options,
+      )
+      return [...rows[0], ...missing]
+    }
+    expect(await count({})).toEqual(['"700"'])
+    expect(await count({ except: ['b'] })).toEqual(['"500"'])
+    expect(await count({ only: ['b', 'c'] })).toEqual(['"600"'])
+    expect(await count({ except: ['a'], sources: true })).toEqual(['"600"', '"b, c"'])
+    await peers.c.stop()
+    await isDown(peers.a)
+    expect(await count({})).toEqual(['"300"', 'c'])
+    expect(await count({ except: ['c'] })).toEqual(['"300"'])
+  })
+
   test("keep a left-out peer's OWL axioms, and its order of trust", async () => {
     const { a } = await network(
       {

@@ -210,7 +210,7 @@ export class QueryRun implements Answer {
     const network = isStated
       ? this.context.self
       : local
-        ? isolated(this.host.network.directory.schema, chosen)
+        ? isolated(this.host.network.directory.schema, undefined, chosen)
         : new RemoteNetwork(this.context, chosen)
     return new Datasets(this.options.withoutViews ? views.stated(view) : view, network, {
       resultOf: views.resultsIn(view),

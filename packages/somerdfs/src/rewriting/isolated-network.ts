@@ -7,7 +7,7 @@ import { isChosen, type ChosenPeers } from './chosen-peers.js'
 import type { Network } from './network.js'
 
 /** A network of one peer, for `local` queries: its own facts under its own axioms, without its copies of mappings. */
-export function isolated(schema: Schema, chosen: ChosenPeers = {}, cut?: Cut): Network {
+export function isolated(schema: Schema, cut?: Cut, chosen: ChosenPeers = {}): Network {
   const { self } = schema
   const own = (literal: Literal, logic: Logic): Clause<Axiom>[] =>
     schema.against(literal, logic, cut).filter(({ author }) => author.id === self.id)
@@ -15,7 +15,7 @@ export function isolated(schema: Schema, chosen: ChosenPeers = {}, cut?: Cut): N
     self,
     isAlone: true,
     cut,
-    within: (other) => isolated(schema, chosen, other),
+    within: (other) => isolated(schema, other, chosen),
     counts: (peer) => isChosen(chosen, peer),
     asker: (logic) => alone({ self, clauses: (literal) => own(literal, logic), covers: logic.isCovered }, logic.name),
     async search(inputs, logic) {

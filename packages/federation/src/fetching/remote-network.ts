@@ -1,12 +1,15 @@
 /** Implements `Network` for one query, by sending searches, scans and subplans to other peers. */
 import { writeCut, type Cut } from '../../../annotations/src/index.js'
 import { Deadline, entry, isKey, NO_SUMMARY, type FactSummary, type Missing } from '../../../common/src/index.js'
-import type { Asker, Holder, Literal, PeerName } from '../../../deca/src/index.js'
+import type { Asker, Literal, PeerName } from '../../../deca/src/index.js'
 import type { Incoming, Outgoing } from '../../../proto/src/index.js'
 import {
   Declined,
+  isChosen,
   keptPositions,
   type Axiom,
+  type ChosenPeers,
+  type GraphHolder,
   type Logic,
   type Network,
   type Page,
@@ -37,6 +40,7 @@ export class RemoteNetwork implements Network, Subplans {
   /** @param versions The version of each peer's store that this query reads. The peer's first reply fixes it. */
   constructor(
     readonly context: NetworkContext,
+    readonly chosen: ChosenPeers = {},
     readonly cut?: Cut,
     readonly versions = new Map<string, number>(),
   ) {
@@ -45,7 +49,11 @@ export class RemoteNetwork implements Network, Subplans {
   }
 
   within(cut: Cut): Network {
-    return new RemoteNetwork(this.context, cut, this.versions)
+    return new RemoteNetwork(this.context, this.chosen, cut, this.versions)
+  }
+
+  counts(peer: PeerName): boolean {
+    return isChosen(this.chosen, peer)
   }
 
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
@@ -56,15 +64,12 @@ export class RemoteNetwork implements Network, Subplans {
     return askerOf(this.context, logic, this.cut)
   }
 
-  async everyone(): Promise<{ holders: Holder[]; missing: Missing[] }> {
+  async everyone(): Promise<{ holders: GraphHolder[]; missing: Missing[] }> {
     const census = await this.context.census()
     const { context } = this
-    const missing = [...census.absent.values()].filter(
-      (peer) => peer.hidesPeers || !(peer.empty || context.isBlocked(peer)),
-    )
     return {
-      holders: census.holders().filter(({ peer }) => !context.isBlocked(peer)),
-      missing: missing.map((peer) => context.missing(peer)),
+      holders: [...census.holders(), ...census.presumedHolders()].filter(({ peer }) => !context.isBlocked(peer)),
+      missing: census.absentCutPeers().map((peer) => context.missing(peer)),
     }
   }
 

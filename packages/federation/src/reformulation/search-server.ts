@@ -1,17 +1,19 @@
 /** Serves DECA solicitations and the census: a peer's part in other peers' searches, and in its own. */
 import { LRUCache } from 'lru-cache'
+import type { Cut } from '../../../annotations/src/index.js'
 import { waitAtMost } from '../../../common/src/index.js'
 import { Visit, type Finding, type Solicitation } from '../../../deca/src/index.js'
 import { wire, type Outgoing } from '../../../proto/src/index.js'
-import { decode, isOfProperty, type Axiom } from '../../../somerdfs/src/index.js'
+import { decode, isOfProperty, type Axiom, type GraphSummary } from '../../../somerdfs/src/index.js'
 import type { CallOptions } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import type { Link, Usage } from '../directory/links.js'
-import { MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
+import { CENSUS_SUMMARY_WAIT_MS, MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
 import { compressedIfLarge } from '../messages/compressed-replies.js'
 import { mappingsOnLinks } from '../directory/mapping-counts.js'
 import { branchFor, type Branch } from '../messages/echo.js'
 import { writeFindings } from '../messages/findings.js'
+import { writeGraphSummary } from '../messages/graph-summaries.js'
 import { readLogic } from '../messages/logics.js'
 import type { Messenger } from '../messages/messenger.js'
 import type { Invalidations } from './invalidations.js'
@@ -80,6 +82,8 @@ export class SearchServer {
     // The cache computes an entry's size on insertion, and the visit has grown since, so it is inserted again.
     if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
     const { self } = this.directory
+    if (from !== undefined && cut?.period && findings.some(({ facts }) => facts > 0))
+      await this.#dropOutside(cut, findings, callOptions)
     const making = from === undefined || logic.hasDisjunctions ? [] : this.#summarise(findings)
     if (making.length > 0) await this.#awaitSummaries(making, callOptions)
     const branches = replies.flat()
@@ -101,14 +105,19 @@ export class SearchServer {
           branchFor(link, this.messenger.request([link.id], 'census', waveHeader, callOptions)),
       ),
     )
-    const absent = others
-      .filter((_, at) => branches[at]?.echo === undefined)
-      .map(({ id, name, namespaces, profile }) => ({
+    const absent = others.flatMap(({ id, name, namespaces, profile }, at) => {
+      if (branches[at]?.echo !== undefined) return []
+      // A peer that has blocked the asker is to tell it nothing of its facts.
+      const summary = branches[at]?.failure?.code === 'blocked' ? '' : (profile.summary ?? '')
+      return {
         peer: { id, name, namespaces: [...namespaces] },
         links: profile.links,
         empty: profile.empty,
         usage: profile.usage,
-      }))
+        summary: Buffer.from(summary, 'base64'),
+      }
+    })
+    const summary = from === undefined ? undefined : await this.#graphSummary(callOptions)
     const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
     return {
       report: wire.presence.encode({
@@ -116,6 +125,7 @@ export class SearchServer {
         namespaces: [...self.namespaces],
         triples,
         absent,
+        summary: summary && writeGraphSummary(summary, false),
         usage: this.usage(),
         blocked: [...links.blocked.keys()],
         links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
@@ -128,6 +138,21 @@ export class SearchServer {
       }),
       branches: branches.filter((branch) => branch !== undefined),
     }
+  }
+
+  /** Reports no facts for a term if all of them lie outside the days of the cut. */
+  async #dropOutside(cut: Cut, findings: readonly Finding<Axiom>[], callOptions: CallOptions): Promise<void> {
+    const graph = await this.#graphSummary(callOptions)
+    for (const finding of findings) if (graph?.mayHaveFactsFor(finding.literal, cut) === false) finding.facts = 0
+  }
+
+  /** Undefined if it takes too long to make. */
+  async #graphSummary(callOptions: CallOptions): Promise<GraphSummary | undefined> {
+    const latest = this.directory.ownSummary.latest()
+    if (!(latest instanceof Promise)) return latest
+    const made: { summary?: GraphSummary } = {}
+    await this.#awaitSummaries([latest.then((graph) => (made.summary = graph))], callOptions, CENSUS_SUMMARY_WAIT_MS)
+    return made.summary
   }
 
   /** Gives each finding the summary of its facts. Returns a promise for each summary that is still being made. */
@@ -144,10 +169,14 @@ export class SearchServer {
   }
 
   /** If they take too long, the reply goes without them, and the asker is told to search again once they are made. */
-  async #awaitSummaries(making: Promise<unknown>[], { deadline, signal }: CallOptions): Promise<void> {
+  async #awaitSummaries(
+    making: Promise<unknown>[],
+    { deadline, signal }: CallOptions,
+    mostMs = SUMMARY_WAIT_MS,
+  ): Promise<void> {
     const state = { isLate: false }
     const made = Promise.allSettled(making).then(() => (state.isLate ? this.invalidations.invalidateAll() : undefined))
-    await waitAtMost(Math.min(SUMMARY_WAIT_MS, deadline.left / 2), made, signal)
+    await waitAtMost(Math.min(mostMs, deadline.left / 2), made, signal)
     state.isLate = true
   }
 

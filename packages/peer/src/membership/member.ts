@@ -242,6 +242,7 @@ export class Member implements NetworkAccess {
     this.#guests.stop()
     this.connector.stop()
     this.announcer.stop()
+    this.directory.summaries.stop()
     await this.node.stop()
     this.#fetchServer.stop()
     await this.announcer.settled()

@@ -18,6 +18,7 @@ import { isVariable, PortableFilter, writeFilters, type FilteredPattern } from '
 import { isStructural } from '../encoding/encoding.js'
 import type { EntailedGraph } from '../graph/entailed-graph.js'
 import { transitivesIn } from '../ql/transitive.js'
+import { statesAxioms } from '../rewriting/axiom-scans.js'
 import type { Facts } from '../rewriting/facts.js'
 import { DERIVED, reflects } from '../rewriting/instances.js'
 import type { Reformulation, Rewriting } from '../rewriting/rewriter.js'
@@ -104,6 +105,14 @@ async function withOwn(location: Location, facts: Facts): Promise<Location> {
   return { ...location, holdings }
 }
 
+/** Leaves out the peers whose facts do not count. Undefined if one has axioms for the pattern, which scans must read. */
+function amongChosen(location: Location, { network }: Facts): Location | undefined {
+  const leftOut = [...location.holdings.values()].filter(({ peer }) => !network.counts(peer))
+  if (leftOut.length === 0) return location
+  if (leftOut.some(({ sources }) => sources.some(({ rewriting }) => statesAxioms(rewriting.term)))) return undefined
+  return { ...location, holdings: new Map([...location.holdings].filter(([, { peer }]) => network.counts(peer))) }
+}
+
 /** The classes that may have members and pass a pattern's filters. It asks every peer for the terms that it uses. */
 async function classesFor(graph: EntailedGraph, { pattern, filters }: FilteredPattern): Promise<TermKey[] | undefined> {
   const { instances } = graph
@@ -157,5 +166,5 @@ export async function locate(graph: EntailedGraph, filtered: FilteredPattern): P
       : rewriter.downwards('property', [predicate]))
     ;({ location } = entry(LOCATIONS, reformulation, () => ({ location: locationOf([reformulation], self) })))
   }
-  return location && withOwn(location, facts)
+  return location && amongChosen(await withOwn(location, facts), facts)
 }

@@ -5,6 +5,7 @@ import type { Asker, Consequences, Holder, Literal, PeerName } from '../../../de
 import type { View } from '../../../store/src/index.js'
 import type { Axiom } from '../encoding/encoding.js'
 import type { Logic } from '../logics/logic.js'
+import type { GraphSummary } from '../summaries/graph-summary.js'
 import type { Summarised } from '../summaries/summaries.js'
 
 export interface Search {
@@ -30,6 +31,12 @@ export interface Page {
   terms: readonly TermKey[]
   /** For a scan, by its index: the kept positions of each row in turn, as indexes into `terms`. */
   rows: readonly { scan: number; cells: readonly number[]; notes: readonly string[] }[]
+}
+
+/** A peer that shares some triples. */
+export interface GraphHolder extends Holder {
+  /** Between them, these cover its graph. Left out if the peer has not said. */
+  graphs?: readonly GraphSummary[]
 }
 
 /** A subplan for one peer. See Subplan in query.proto. */
@@ -74,8 +81,13 @@ export interface Network {
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>>
   /** An asker for DECA on clauses of any length. */
   asker(logic: Logic): Asker<Axiom>
-  /** The other peers that share any triples, and those that may but cannot be reached. */
-  everyone(): Promise<{ holders: readonly Holder[]; missing: readonly Missing[] }>
+  /** Whether a peer's facts count, this one's included. Its axioms do in any case, and `Facts.read` reads those. */
+  counts(peer: PeerName): boolean
+  /**
+   * The other peers that share any triples. One that is down is presumed to, and a fetch from it fails. `missing` has
+   * the peers behind which there may be others.
+   */
+  everyone(): Promise<{ holders: readonly GraphHolder[]; missing: readonly Missing[] }>
   /** Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`. */
   fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncIterable<Page>
 }

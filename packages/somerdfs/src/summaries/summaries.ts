@@ -5,6 +5,7 @@ import {
   IdList,
   idSet,
   kindOf,
+  newController,
   NO_TERM,
   Pace,
   Summary,
@@ -17,6 +18,8 @@ import {
 } from '../../../common/src/index.js'
 import { shapeOf, type Commit, type Snapshot, type Store, type View } from '../../../store/src/index.js'
 import { SummaryBuilder } from './builder.js'
+import type { Period } from './graph-summary.js'
+import { Periods } from './periods.js'
 
 /** The facts of one class or of one property. Without a term, all the facts. */
 export interface Summarised {
@@ -49,6 +52,8 @@ class Entry {
   isHandedOut = false
   /** Set while it is being made. */
   making: Promise<void> | undefined
+  /** Only the summary of all the facts has them. */
+  readonly periods: Periods | undefined
   readonly #ends: SummaryBuilder[]
   #value: FactSummary | undefined
   #fanOuts: FactSummary['fanOuts']
@@ -59,6 +64,7 @@ class Entry {
     readonly since: number,
     isListed: (prefix: string) => boolean,
   ) {
+    this.periods = facts.term === undefined ? new Periods() : undefined
     this.#ends = Array.from({ length: facts.isClass ? 1 : 2 }, () => new SummaryBuilder(isListed))
   }
 
@@ -75,15 +81,20 @@ class Entry {
     const selection = selectionOf(view, this.facts)
     if (selection === undefined) return
     // An index has a subject's triples together, and so each term is decoded once.
-    if (this.facts.term === undefined) {
+    if (this.periods !== undefined) {
       for (const [end, order] of (['spo', 'osp'] as const).entries())
         yield* this.add(view, end, view.cursor(order).values([NO_TERM]))
+      yield* this.periods.read(view)
       return
     }
     const shape = this.facts.isClass ? undefined : shapeOf(view, NO_TERM, selection.predicates?.[0] ?? NO_TERM)
     if (shape?.rows) this.#fanOuts = [shape.rows / shape.subjects, shape.rows / shape.objects]
     for (const triples of view.scan(NO_TERM, selection))
       for (let end = 0; end < this.#ends.length; end++) yield* this.add(view, end, idSet(triples[2 * end]))
+  }
+
+  followPeriods(commit: Commit): void {
+    if (this.periods?.follow(commit)) this.#value = undefined
   }
 
   /** @param end 0 for subjects, and 1 for objects. */
@@ -98,6 +109,7 @@ class Entry {
 
 export class Summaries {
   readonly #entries = new Map<string, Entry>()
+  readonly #stopping = newController()
 
   /** @param isOwn Whether a prefix lies in one of the peer's namespaces. */
   constructor(
@@ -117,6 +129,17 @@ export class Summaries {
     return made.value
   }
 
+  /** The periods that go with the summary of all the facts, once that is made. */
+  periods(): ReadonlyMap<string, Period> {
+    const made = this.#entries.get(nameOf({ isClass: false }))
+    return (made?.making ? undefined : made?.periods?.bounded) ?? new Map()
+  }
+
+  /** Gives up those that are being made. */
+  stop(): void {
+    this.#stopping.abort()
+  }
+
   /** Whether the summary that was handed out with this revision covers a state of the store. */
   covers(facts: Summarised, revision: number, { version }: Pick<Snapshot, 'version'>): boolean {
     const made = this.#entries.get(nameOf(facts))
@@ -132,6 +155,7 @@ export class Summaries {
       const isDropped = ends[0].length > MOST_FOLLOWED || !selection || view.count(NO_TERM, selection) === 0
       if (isDropped) this.#entries.delete(nameOf(made.facts))
       else for (const [end, ids] of ends.entries()) withoutPause(made.add(view, end, idSet(ids.view())))
+      if (!isDropped) made.followPeriods({ view, changes })
       if (!made.isHandedOut || (!isDropped && made.revision !== undefined)) continue
       made.isHandedOut = false
       isOutgrown = true
@@ -181,7 +205,7 @@ export class Summaries {
       if (selection === undefined || view.count(NO_TERM, selection) <= FEW_FACTS) withoutPause(made.read(view))
       else {
         isReading = true
-        made.making = new Pace()
+        made.making = new Pace(this.#stopping.signal)
           .finish(made.read(view))
           .catch((error: unknown) => {
             if (this.#entries.get(name) === made) this.#entries.delete(name)

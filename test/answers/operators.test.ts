@@ -1,5 +1,6 @@
 import oxigraph from 'oxigraph'
 import { describe, expect, test } from 'vitest'
+import { wire } from '../../packages/proto/src/index.js'
 import { answer, ask, network, ns, update, watchRequests } from '../support/peers.js'
 import { random, SEED, times } from '../support/random.js'
 import { A, DOM, saturate, SC, SP } from '../support/saturation.js'
@@ -174,18 +175,24 @@ describe('across peers', () => {
 
   test('a private value is not sent as the start of a path, or into EXISTS', async () => {
     const peers = await network(DATA, 'a-b')
-    await update(peers.a, 'INSERT DATA { GRAPH :g { :secret a:is :y } }')
     const requests = watchRequests(Object.values(peers))
-    const text =
-      'SELECT ?z { GRAPH :g { ?s a:is ?y } ?s a:knows* ?t FILTER NOT EXISTS { ?s a:knows [] } OPTIONAL { ?y a:knows+ ?z } }'
-    expect(await ask(peers.a, text)).toEqual([])
-    expect(
-      await ask(
-        peers.a,
-        'SELECT ?z { GRAPH :g { ?s a:is ?y } FILTER NOT EXISTS { ?s a:knows [] } OPTIONAL { ?y a:knows+ ?z } }',
-      ),
-    ).toEqual(['_:'])
-    expect(requests.map(({ body }) => Buffer.from(body).toString()).join()).not.toContain('things.example')
+    const rest = 'FILTER NOT EXISTS { ?s a:knows [] } OPTIONAL { ?y a:knows+ ?z }'
+    async function fetchesWith(value, rows) {
+      await update(peers.a, `CLEAR NAMED ; INSERT DATA { GRAPH :g { :secret a:is ${value} } }`)
+      expect(
+        await ask(peers.a, `SELECT ?z { GRAPH :g { ?s a:is ?y } ?s a:knows* ?t ${rest} }`, { quiet: true }),
+      ).toEqual([])
+      expect(await ask(peers.a, `SELECT ?z { GRAPH :g { ?s a:is ?y } ${rest} }`)).toEqual(rows)
+      expect(requests.map(({ body }) => Buffer.from(body).toString()).join()).not.toContain('secret')
+      const fetches = requests.splice(0).filter(({ method }) => method === 'fetch')
+      return new Set(
+        fetches
+          .map(({ body }) => wire.fetch.decode(body))
+          .map(({ scans, subplan }) => JSON.stringify([scans, subplan])),
+      )
+    }
+    // Requests may name things that the shared graphs have in common, but the private value changes none of them.
+    expect(await fetchesWith(':y', ['_:'])).toEqual(await fetchesWith(':unknown', ['']))
   })
 })
 

@@ -170,7 +170,7 @@ describe('a view that is not shared', () => {
     const { a, c } = await network(PAPERS, 'a-b b-c')
     for (const query of [BY, 'SELECT ?paper FROM <urn:view:authors> { VALUES ?who { :p1 } ?paper a:author ?who }']) {
       const { rows, run } = await answer(a, query)
-      expect([rows.length, sent(run)]).toEqual([5, 10])
+      expect([rows.length, sent(run)]).toEqual([5, 5])
     }
     await update(c, 'INSERT DATA { :new c:credit [ b:person :p1 ] }')
     expect(await ask(a, BY)).toContain(':new')

@@ -180,7 +180,8 @@ describe('namespaces', () => {
 test('a reply that is cut off halfway is fetched again by another way, or its peer is named', async () => {
   const many = times(40_000, (at) => `:t${at} a d:C .`).join('\n')
   const peers = await network({ a: '', b: '', c: '', d: many }, 'a-b a-c b-d c-d')
-  const query = 'SELECT (COUNT(*) AS ?n) { ?x a d:C }'
+  // No holder counts distinct rows, so they are all fetched.
+  const query = 'SELECT (COUNT(DISTINCT *) AS ?n) { ?x a d:C }'
   await ask(peers.a, query)
   const cutAtSecondPage = (victim) => {
     let pages = 0

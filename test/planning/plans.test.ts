@@ -86,7 +86,7 @@ describe('across peers', () => {
       'Estimate  At  Operator',
       '       1  a   scan ?x a:shelf 7',
       '       1  a   join by bind on ?x',
-      '       2  b     scan ?x a:name ?l, given STRLEN(?l) > 1',
+      '       1  b     scan ?x a:name ?l, given STRLEN(?l) > 1',
       '       1  a     filter STRLEN(?l) > 1',
       '       1  a   project ?l',
       '       1  a   slice limit 3',

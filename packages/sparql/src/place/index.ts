@@ -241,7 +241,7 @@ class Placer {
   }
 
   #sizeOf({ input }: Subplan): number {
-    return Math.min(...filteredPatternsIn(input).map((each) => this.#distributionOf(each)?.sizeOf(each) ?? 0))
+    return Math.min(...filteredPatternsIn(input).map(({ pattern }) => this.known.facts.get(pattern)?.rows ?? 0))
   }
 }
 
@@ -260,11 +260,12 @@ function withFilters(
 }
 
 /** One pattern alone is better read by a scan, which takes its filters too. Undefined if the subplan does more. */
-function asScan(subplan: Subplan): Operation | undefined {
-  let { input } = subplan
-  while (input.type === 'project' || input.type === 'distinct') input = input.input
-  const isWhole = variablesOf(input).length === variablesOf(subplan).length
-  return input.type === 'bgp' && input.patterns.length === 1 && isWhole ? input : undefined
+function asScan({ input }: { input: Operation }): Operation | undefined {
+  if (input.type === 'bgp') return input.patterns.length === 1 ? input : undefined
+  const keepsAll =
+    input.type === 'distinct' ||
+    (input.type === 'project' && variablesOf(input.input).every((each) => input.variables.includes(each)))
+  return keepsAll ? asScan(input) : undefined
 }
 
 export function isWorthPlacing({ facts, operation }: Reformulated): boolean {

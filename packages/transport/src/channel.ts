@@ -66,10 +66,15 @@ export type Handler = (
 /** The time that a peer reserves from its caller's deadline, so that it can still report which peer timed out. */
 const margin = (budget: number): number => Math.min(100, Math.max(4, budget / 25))
 
+/** The requests that are being served, and the size of their bodies. */
+interface Load {
+  requests: number
+  bytes: number
+}
+
 export class Channel {
   readonly #calls = new Map<number, (outcome: Uint8Array | Error) => void>()
   readonly #serving = new Map<number, AbortController>()
-  #servingBytes = 0
   /** Requests turned away since the last tick. */
   #refusals = 0
   #nextId = 0
@@ -82,9 +87,10 @@ export class Channel {
     readonly peer: PeerName,
     readonly handler: Handler,
     readonly onClose: (reason: string) => void,
+    /** Channels that are given the same one share the limits of one link. */
+    readonly load: Load = { requests: 0, bytes: 0 },
   ) {
-    stream.trust()
-    this.#listen().catch((error: unknown) => this.close(messageOf(error)))
+    stream.listen({ message: (bytes) => this.#receive(bytes), end: (error) => this.close(messageOf(error)) })
   }
 
   /** Rejects with a Failure, or with the signal's reason. */
@@ -141,35 +147,35 @@ export class Channel {
     for (const controller of this.#serving.values()) controller.abort()
   }
 
-  async #listen(): Promise<void> {
-    for (;;) {
-      const frame = wire.frame.decode(await this.stream.receive())
-      if (this.#closed) return
-      this.#silentTicks = 0
-      this.#pingedAt = undefined
-      switch (frame.kind) {
-        case FrameKind.REQUEST:
-          void this.#serve(frame)
-          break
-        case FrameKind.REPLY:
-          this.#calls.get(frame.id)?.(frame.body.length > 0 ? frame.body : new Uint8Array())
-          break
-        case FrameKind.FAILURE:
-          this.#calls.get(frame.id)?.(Failure.from(wire.failure.decode(frame.body), this.peer))
-          break
-        case FrameKind.CANCEL:
-          this.#serving.get(frame.id)?.abort()
-      }
+  #receive(bytes: Uint8Array): void {
+    if (this.#closed) return
+    const frame = wire.frame.decode(bytes)
+    this.#silentTicks = 0
+    this.#pingedAt = undefined
+    switch (frame.kind) {
+      case FrameKind.REQUEST:
+        void this.#serve(frame)
+        break
+      case FrameKind.REPLY:
+        this.#calls.get(frame.id)?.(frame.body.length > 0 ? frame.body : new Uint8Array())
+        break
+      case FrameKind.FAILURE:
+        this.#calls.get(frame.id)?.(Failure.from(wire.failure.decode(frame.body), this.peer))
+        break
+      case FrameKind.CANCEL:
+        this.#serving.get(frame.id)?.abort()
     }
   }
 
   async #serve({ id, method, body, route, origin, trail, budgetMs: asked }: Incoming<'frame'>): Promise<void> {
     const controller = newController()
     const budgetMs = Math.min(asked, MAX_TIMEOUT_SECONDS * 1000)
-    this.#servingBytes += body.length
+    const { load } = this
+    load.requests++
+    load.bytes += body.length
     try {
       if (this.#serving.has(id) || trail.length > MAX_TRAIL) throw new Malformed('a request is malformed')
-      if (this.#serving.size >= MAX_REQUESTS_PER_LINK || this.#servingBytes > MAX_REQUEST_BYTES_PER_LINK) {
+      if (load.requests > MAX_REQUESTS_PER_LINK || load.bytes > MAX_REQUEST_BYTES_PER_LINK) {
         // An honest peer may overshoot, and stops when it is told.
         if (++this.#refusals > MAX_REQUESTS_PER_LINK * 4) throw new Malformed('it sent requests without end')
         throw new Failure('busy')
@@ -189,7 +195,8 @@ export class Channel {
       const failure = wire.failure.encode(Failure.of(error).toWire())
       if (!controller.signal.aborted) this.#send({ kind: FrameKind.FAILURE, id, body: failure })
     } finally {
-      this.#servingBytes -= body.length
+      load.requests--
+      load.bytes -= body.length
       if (this.#serving.get(id) === controller) this.#serving.delete(id)
     }
   }

@@ -1,5 +1,5 @@
 /** A transport for peers in one process. It carries the same bytes as TCP, without the sockets or the encryption. */
-import type { Node, NodeMaker, Pipe } from './node.js'
+import type { Node, NodeMaker, Pipe, Reader } from './node.js'
 
 const listening = new Map<string, { id: string; accept(far: End): void }>()
 
@@ -7,28 +7,34 @@ const listening = new Map<string, { id: string; accept(far: End): void }>()
 class End implements Pipe {
   far: End | undefined
   onClose = (): void => undefined
-  #arrived: Uint8Array[] = []
-  #wake: (() => void) | undefined
+  readonly #arrived: Uint8Array[] = []
+  #reader: Reader | undefined
 
   constructor(
     readonly remoteId: string,
     readonly weDialled: boolean,
   ) {}
 
-  readonly incoming = (async function* (end: End): AsyncGenerator<Uint8Array> {
-    while (end.far !== undefined || end.#arrived.length > 0) {
-      const chunk = end.#arrived.shift()
-      if (chunk === undefined) await new Promise<void>((resolve) => (end.#wake = resolve))
-      else yield chunk
-    }
-  })(this)
+  read(reader: Reader): void {
+    this.#reader = reader
+    queueMicrotask(() => this.#deliver())
+  }
+
+  consumed(): void {
+    // There is no window.
+  }
+
+  widen(): void {
+    // There is no window.
+  }
 
   send(bytes: Uint8Array): void {
     const { far } = this
     if (far === undefined) throw new Error('the connection was closed')
     setImmediate(() => {
+      if (far.far === undefined) return
       far.#arrived.push(bytes)
-      far.#wake?.()
+      far.#deliver()
     })
   }
 
@@ -36,9 +42,15 @@ class End implements Pipe {
     const { far } = this
     if (far === undefined) return
     this.far = undefined
-    this.#wake?.()
+    queueMicrotask(() => this.#deliver())
     this.onClose()
     setImmediate(() => far.abort())
+  }
+
+  #deliver(): void {
+    if (this.#reader === undefined) return
+    for (const chunk of this.#arrived.splice(0)) this.#reader.data(chunk)
+    if (this.far === undefined) this.#reader.end()
   }
 }
 

@@ -2,7 +2,6 @@
 import type { PrivateKey } from '@libp2p/interface'
 import { multiaddr } from '@multiformats/multiaddr'
 import { InputError } from '../../common/src/index.js'
-import type { Chunks } from '../../proto/src/index.js'
 
 export const TRANSPORTS = ['tcp', 'memory'] as const
 export type Transport = (typeof TRANSPORTS)[number]
@@ -20,11 +19,22 @@ export interface NodeOptions {
   delay?: () => number
 }
 
+export interface Reader {
+  data(chunk: Uint8Array): void
+  /** It may be called more than once. */
+  end(error?: Error): void
+}
+
 /** Ordered bytes both ways, with a peer whose id has been proved. */
 export interface Pipe {
   remoteId: string
   weDialled: boolean
-  incoming: Chunks
+  /** Call it once. The reader is first called later, and misses nothing that came before. */
+  read(reader: Reader): void
+  /** Says that so many bytes have been dealt with, which gives the sender room for as many more. */
+  consumed(bytes: number): void
+  /** Gives the sender enough room to fill a long link. */
+  widen(): void
   /** Throws if the pipe is closed or overfull. */
   send(bytes: Uint8Array): void
   abort(): void

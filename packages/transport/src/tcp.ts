@@ -1,5 +1,5 @@
 /** The TCP transport: libp2p with Noise and yamux, and no service that would reveal anything to an outsider. */
-import { noise } from '@chainsafe/libp2p-noise'
+import { noise, type NoiseComponents } from '@chainsafe/libp2p-noise'
 import { yamux } from '@chainsafe/libp2p-yamux'
 import type { Connection, Libp2p, Stream } from '@libp2p/interface'
 import { tcp } from '@libp2p/tcp'
@@ -15,7 +15,7 @@ import {
   waitAtMost,
 } from '../../common/src/index.js'
 import { LINK_PROTOCOL } from '../../proto/src/index.js'
-import { CLOSING_MS, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
+import { CLOSING_MS, DIAL_STAGGER_MS, DIALS_AT_ONCE, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
 import { checkAddress, type Node, type NodeMaker, type NodeOptions, type Pipe } from './node.js'
 import { PATCHES, type Patches } from './patches/index.js'
 import { supplyWithResolvers } from './patches/with-resolvers.js'
@@ -26,9 +26,6 @@ const LISTEN_PROBLEMS = {
   EADDRNOTAVAIL: 'it is not an address of this machine',
   EMFILE: 'too many files are open',
 }
-
-/** How many of one peer's addresses are dialled at once. */
-const DIALS_AT_ONCE = 32
 
 /** @param patches Only the benchmark that measures the patches passes this. */
 export async function createTcpNode(
@@ -43,7 +40,9 @@ export async function createTcpNode(
     privateKey: key,
     addresses: { listen: [...listen], announce: [...announce] },
     transports: [tcp()],
-    connectionEncrypters: [noise({ crypto: patches.ciphers })],
+    connectionEncrypters: [
+      (components: NoiseComponents) => patches.encrypter(noise({ crypto: patches.ciphers })(components)),
+    ],
     // Each link has its own heartbeat, so neither of libp2p's is needed.
     streamMuxers: [yamux({ enableKeepAlive: false, maxInboundStreams: 4 })],
     connectionMonitor: { enabled: false },
@@ -109,7 +108,8 @@ class TcpNode implements Node {
 
   /**
    * libp2p tries one peer's addresses in turn, so that two silent ones use up the time. So each is dialled as if it
-   * were another peer's, and the first at which Noise proves the right id is kept.
+   * were another peer's, and the first at which Noise proves the right id is kept. Each starts a moment after the one
+   * before, or when that has failed, so that a peer that is near costs one handshake.
    */
   async #connect(id: string, addresses: readonly string[], signal: AbortSignal): Promise<Connection> {
     if (addresses.length === 1) return this.libp2p.dial(multiaddr(`${addresses[0]}/p2p/${id}`), { signal, force: true })
@@ -118,6 +118,7 @@ class TcpNode implements Node {
     // A signal for each: libp2p goes on listening to it, and would close the winner's socket with the others.
     const attempts = new Set<AbortController>()
     let isWon = false
+    let turn: Promise<unknown> = Promise.resolve()
     const attempt = async (address: string): Promise<void> => {
       if (isWon || signal.aborted) return
       const controller = newController()
@@ -142,7 +143,15 @@ class TcpNode implements Node {
         unfollow()
       }
     }
-    void eachAtOnce([...new Set(addresses)], DIALS_AT_ONCE, attempt).then(() => reject(failures.at(0) ?? signal.reason))
+    const staggered = (address: string): Promise<void> => {
+      const before = turn
+      const attempted = before.then(() => attempt(address))
+      turn = before.then(() => waitAtMost(DIAL_STAGGER_MS, attempted))
+      return attempted
+    }
+    void eachAtOnce([...new Set(addresses)], DIALS_AT_ONCE, staggered).then(() =>
+      reject(failures.at(0) ?? signal.reason),
+    )
     return first
   }
 
@@ -175,7 +184,15 @@ function pipeOf(stream: Stream, connection: Connection, patches: Patches): Pipe 
   return {
     remoteId: connection.remotePeer.toString(),
     weDialled: connection.direction === 'outbound',
-    incoming: patches.read(stream),
+    ...patches.window(stream),
+    read(reader) {
+      // The stream's events are used, since its iterator costs several promises for each chunk.
+      stream.addEventListener('message', ({ data }) => reader.data(data.subarray()))
+      const end = (error?: Error): void => queueMicrotask(() => reader.end(error))
+      stream.addEventListener('close', ({ error }) => end(error))
+      stream.addEventListener('remoteCloseWrite', () => end())
+      if (stream.remoteWriteStatus === 'closed') end()
+    },
     send: (bytes) => void stream.send(bytes),
     abort: () => connection.abort(new Error('the link was closed')),
   }

@@ -44,6 +44,16 @@ test.each([
     /INITIAL_STREAM_WINDOW = 256 \* 1024/,
   ],
   [
+    'yamux grants what its field recvWindow says',
+    '@chainsafe/libp2p-yamux/dist/src/stream.js',
+    /delta = this\.recvWindow - this\.recvWindowCapacity/,
+  ],
+  [
+    'the TCP transport writes each buffer of a list by itself',
+    '@libp2p/tcp/dist/src/socket-to-conn.js',
+    /for \(const buf of data\) \{[^}]*socket\.write\(buf\)/,
+  ],
+  [
     'libp2p needs Promise.withResolvers',
     '@libp2p/utils/dist/src/abstract-message-stream.js',
     /Promise\.withResolvers\(/,

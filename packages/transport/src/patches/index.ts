@@ -3,15 +3,16 @@
  * patches` measures it, and test/patches.test.ts fails when the library changes under it.
  */
 import type { ICryptoInterface } from '@chainsafe/libp2p-noise'
-import type { Stream } from '@libp2p/interface'
-import type { Chunks } from '../../../proto/src/index.js'
+import type { ConnectionEncrypter, Stream } from '@libp2p/interface'
 import { ciphers } from './noise-ciphers.js'
-import { withBulkWindowUpdates } from './yamux-window.js'
+import { withSingleWrites } from './single-writes.js'
+import { managedWindow, type Window } from './yamux-window.js'
 
 export interface Patches {
   /** Undefined for Noise's own. */
   ciphers: ICryptoInterface | undefined
-  read(stream: Stream): Chunks
+  encrypter(noise: ConnectionEncrypter): ConnectionEncrypter
+  window(stream: Stream): Window
 }
 
-export const PATCHES: Patches = { ciphers, read: withBulkWindowUpdates }
+export const PATCHES: Patches = { ciphers, encrypter: withSingleWrites, window: managedWindow }

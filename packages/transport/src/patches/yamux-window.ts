@@ -1,20 +1,49 @@
-/** Renews a yamux window in bulk. */
+/**
+ * Takes over the receive window of a yamux stream.
+ *
+ * The library renews the window after every frame, which doubles the packets of a small request. And it starts at
+ * 256 KiB, which is all that a stream then carries in a round trip. It widens the window only if its keep-alive has
+ * measured the round trip, and then by steps. Its option for a wider start cannot be used: each end assumes that the
+ * other has the same setting, and an earlier release has not. A window update is understood by every release.
+ */
 import type { Stream } from '@libp2p/interface'
-import type { Chunks } from '../../../proto/src/index.js'
+import { WINDOW_BYTES } from '../limits.js'
+import type { Pipe } from '../node.js'
 
-/** What yamux lets a stream send before it is granted more. */
-const WINDOW_BYTES = 256 * 2 ** 10
+export type Window = Pick<Pipe, 'consumed' | 'widen'>
 
-export async function* withBulkWindowUpdates(stream: Stream & { sendWindowUpdate?: () => void }): Chunks {
-  const grant = stream.sendWindowUpdate?.bind(stream)
+/** The private parts of YamuxStream that are used here. */
+interface YamuxStream extends Stream {
+  recvWindow: number
+  sendWindowUpdate(): void
+}
+
+/** With its header, it fills one message of Noise. */
+const FRAME_BYTES = 65_519 - 12
+
+export function managedWindow(given: Stream): Window {
+  const stream = given as YamuxStream
+  const update = stream.sendWindowUpdate.bind(stream)
   stream.sendWindowUpdate = (): void => undefined
-  let read = 0
-  for await (const chunk of stream) {
-    read += chunk.byteLength
-    if (read >= WINDOW_BYTES / 4) {
-      read = 0
-      grant?.()
+  // The library would make a frame as long as the window, and the receiver sees nothing of one until it has it all.
+  Object.defineProperty(stream, 'maxMessageSize', { get: () => FRAME_BYTES, set: () => undefined })
+  let consumed = 0
+  const grant = (): void => {
+    consumed = 0
+    try {
+      if (stream.status === 'open') update()
+    } catch {
+      // The connection is closing, and the stream's reader is about to be told.
     }
-    yield chunk
+  }
+  return {
+    consumed(bytes) {
+      consumed += bytes
+      if (consumed >= stream.recvWindow / 4) grant()
+    },
+    widen() {
+      stream.recvWindow = WINDOW_BYTES
+      grant()
+    },
   }
 }

@@ -59,7 +59,7 @@ export const FOLDERS = {
   ],
   transport: ['limits', 'patches'],
   somerdfs: ['encoding', 'logics', 'schema', 'rewriting', 'rdfs', 'ql', 'graph', 'lookup', 'cases', 'annotations'],
-  federation: ['types', 'limits', 'directory', 'messages', 'reformulation', 'fetching', 'jobs'],
+  federation: ['types', 'limits', 'directory', 'direct', 'messages', 'reformulation', 'fetching', 'jobs'],
   ontology: ['types', 'limits', 'wording', 'terms', 'witnesses', 'check', 'module', 'vocabulary'],
   peer: [
     'limits',

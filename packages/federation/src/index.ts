@@ -1,4 +1,5 @@
 /** Turns rewritings into requests to other peers, and serves theirs. */
+export { SharedDirectLimit, type Greeted } from './direct/direct-pool.js'
 export { Cards, type Card } from './directory/cards.js'
 export { Directory, type Holdings } from './directory/directory.js'
 export { Link, Links, type Copies, type LinkRecord, type Usage } from './directory/links.js'

@@ -23,6 +23,28 @@ export const COMPRESSED_REPLY_BYTES = 8 * 2 ** 10
 export const MAX_VISITED_LITERALS = 2_000_000
 export const MAX_ROUTE_LENGTH = 1_024
 
+/** A peer is dialled directly once any of these has been relayed to it, or a like sum of them. */
+export const DIRECT_AFTER_JOBS = 3
+export const DIRECT_AFTER_REQUESTS = 32
+export const DIRECT_AFTER_BYTES = 2 ** 20
+/** The peers whose relayed traffic is counted, and those whose addresses are remembered. */
+export const MAX_PARTNERS = 4_096
+/** The direct connections that one peer dials, that all the peers of a process do, and that are being made at once. */
+export const MAX_DIRECT = 32
+export const MAX_SHARED_DIRECT = 256
+export const MAX_DIRECT_DIALS = 8
+export const MAX_DIRECT_ADDRESSES = 16
+export const MAX_ACCEPTED_DIRECT = 256
+export const MAX_INTRODUCTIONS_PER_LINK = 512
+/** An unused direct connection is closed after this many ticks, or after the second number if its place is wanted. */
+export const DIRECT_IDLE_TICKS = 24
+export const DIRECT_SPARE_TICKS = 2
+export const FIRST_BACKOFF_TICKS = 2
+export const LAST_BACKOFF_TICKS = 720
+/** A direct connection with a reply due is pinged after this much silence, and given up after three times as much. */
+export const DIRECT_QUIET_MS = 300
+export const PROBE_MS = 10_000
+
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
 /** The cached literals of all the peers in one process. The peer that cached last may exceed this by itself. */

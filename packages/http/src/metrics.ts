@@ -13,11 +13,13 @@ export async function metrics(exchange: Exchange): Promise<void> {
     if (typeof values === 'number') metric.inc(values)
     else for (const [each, value] of Object.entries(values)) metric.inc({ [label]: each }, value)
   }
-  const { triples, links, problems, blocked } = peer.status()
+  const { triples, links, direct, problems, blocked } = peer.status()
   const { messages, bytes } = peer.member.messenger.traffic
   const { running, outcomes, seconds } = peer.queries
   add('somerdfs_triples', 'Triples that the peer holds.', triples, 'graph')
   add('somerdfs_links', 'Links to neighbours.', links, 'state')
+  const directions = { out: direct.to.length, in: direct.from.length }
+  add('somerdfs_direct_connections', 'Connections with peers that are not neighbours.', directions, 'direction')
   add('somerdfs_blocked_peers', 'Peers that it has blocked.', blocked.length)
   add('somerdfs_problems', 'What "somerdfs status" finds wrong.', problems.length)
   add('somerdfs_queries_running', 'Queries in progress.', running)

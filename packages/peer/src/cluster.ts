@@ -1,6 +1,6 @@
 /** Runs many peers in one process. They share nothing but messages. */
 import { Deadline, eachAtOnce, InputError, OperationError, waitAtMost, type Logger } from '../../common/src/index.js'
-import { SharedCacheLimit, type LinkRecord } from '../../federation/src/index.js'
+import { SharedCacheLimit, SharedDirectLimit, type LinkRecord } from '../../federation/src/index.js'
 import { fileSource } from './files/sources.js'
 import type { Manifest } from './manifest.js'
 import { Runtime, type StartOptions } from './runtime.js'
@@ -31,11 +31,16 @@ const SETTLE_MS = 600_000
 /** For the standard streams, the HTTP server and its clients. */
 const SPARE_FILES = 200
 
+function openFileLimit(): number {
+  const { userLimits } = process.report.getReport() as { userLimits?: { open_files?: { soft: number | string } } }
+  const limit = userLimits?.open_files?.soft
+  return typeof limit === 'number' ? limit : Infinity
+}
+
 /** Refuses at the start what would otherwise fail halfway. Over TCP, each peer and each end of a link is a socket. */
 export function checkOpenFiles(sockets: number, remedy = ''): void {
-  const { userLimits } = process.report.getReport() as { userLimits?: { open_files?: { soft: number | string } } }
-  const [limit, needed] = [userLimits?.open_files?.soft, Math.ceil(sockets) + SPARE_FILES]
-  if (typeof limit !== 'number' || limit >= needed) return
+  const [limit, needed] = [openFileLimit(), Math.ceil(sockets) + SPARE_FILES]
+  if (limit >= needed) return
   throw new InputError(
     `this needs some ${needed} open files, and the limit is ${limit}: raise it with "ulimit -n ${needed}", or use --transport memory${remedy}`,
   )
@@ -46,6 +51,7 @@ export class Cluster {
   /** In the order in which they were planned. */
   readonly peers = new Map<string, Runtime>()
   readonly #cacheLimit = new SharedCacheLimit()
+  readonly #directLimit = new SharedDirectLimit()
   #dials: Introduction[] = []
 
   constructor(readonly options: ClusterOptions) {}
@@ -70,13 +76,25 @@ export class Cluster {
 
   optionsFor(name: string): StartOptions {
     const { transport, allowUrls, delay } = this.options
-    return { transport, allowUrls, delay, cacheLimit: this.#cacheLimit, log: this.options.logFor?.(name) }
+    return {
+      transport,
+      allowUrls,
+      delay,
+      cacheLimit: this.#cacheLimit,
+      directLimit: this.#directLimit,
+      log: this.options.logFor?.(name),
+    }
   }
 
   /** Adds links without tickets. The cluster's planner acts for every peer, and has checked for namespace clashes. */
   async introduce(introductions: readonly Introduction[]): Promise<void> {
     for (const { at, to } of introductions) await this.named(at).member.directory.links.add(to.id, to)
     this.#dials = introductions.filter(({ dials }) => dials)
+    const sockets = this.peers.size + introductions.length
+    if (this.options.transport === 'memory' || sockets <= SPARE_FILES) return
+    // Direct connections get only the files that the links leave over. Both ends of each may be in this process.
+    const room = Math.floor((openFileLimit() - sockets - SPARE_FILES) / 2)
+    this.#directLimit.connections = Math.min(this.#directLimit.connections, room)
   }
 
   load(contents: readonly { name: string; sources: Sources }[]): Promise<void> {

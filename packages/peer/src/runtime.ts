@@ -150,7 +150,7 @@ export class Runtime {
     options: StartOptions,
     dir: string | undefined,
   ): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], delay, cacheLimit, log = SILENT } = options
+    const { transport = 'tcp', announce = [], delay, cacheLimit, directLimit, log = SILENT } = options
     try {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
@@ -159,7 +159,13 @@ export class Runtime {
       const wanted = options.listen ?? [transport === 'tcp' ? LOOPBACK : `/memory/${identity.id}`]
       const copy = dir === undefined ? '' : await copyIdOf(dir, store.records)
       const member = await startListening(store.records, wanted, (listen) =>
-        Member.start(identity, store, schema, { transport, listen, announce, delay, cacheLimit, copy }, log),
+        Member.start(
+          identity,
+          store,
+          schema,
+          { transport, listen, announce, delay, cacheLimit, directLimit, copy },
+          log,
+        ),
       )
       return new Runtime(identity, store, files, member, web, queries, views, dir)
     } catch (error) {

@@ -115,6 +115,8 @@ export const wire = {
   frame: codec(generated.Frame),
   failure: codec(generated.Failure),
   empty: codec(generated.Empty),
+  introduce: codec(generated.Introduce),
+  located: codec(generated.Located),
   announce: codec(generated.Announce),
   profile: codec(generated.Profile),
   card: codec(generated.Card),

@@ -14,6 +14,9 @@ const section = (label: string, values: string[]): string[][] =>
 function describeStatus(status: Status, url: string | undefined): string {
   const { triples, links } = status
   const linked = links.up + links.down
+  // A daemon of an earlier release reports none.
+  const { to = [], from = [] } = (status as Partial<Status>).direct ?? {}
+  const direct = [...to.map(({ name }) => `to ${name}`), ...from.map(({ name }) => `from ${name}`)]
   const table = columns([
     ['Name', status.name],
     ['Id', status.id],
@@ -22,6 +25,7 @@ function describeStatus(status: Status, url: string | undefined): string {
     ...(url === undefined ? [] : section('Addresses', status.addresses)),
     ['Joining', status.open ? 'open to anyone who can reach it' : 'by ticket'],
     ['Links', url === undefined || linked === 0 ? String(linked) : `${links.up} up, ${links.down} down`],
+    ...(direct.length > 0 ? section('Direct', direct) : []),
     ['Shared', `${counted(triples.shared, 'triple')}, ${counted(status.axioms, 'axiom')} among them`],
     ...(status.mappings > 0 ? [['Mappings', String(status.mappings)]] : []),
     ...(status.clauses > 0 ? [['Clauses', String(status.clauses)]] : []),

@@ -1,5 +1,6 @@
-/** Typed requests to neighbours, and through them to any peer whose route is known. */
+/** Typed requests to neighbours, and through them to any peer whose route is known, directly where that pays. */
 import { Deadline } from '../../../common/src/index.js'
+import type { PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire, type Codec, type Incoming, type Outgoing } from '../../../proto/src/index.js'
 import {
   Failure,
@@ -9,6 +10,9 @@ import {
   type Request,
   type WithTrail,
 } from '../../../transport/src/index.js'
+import type { DirectConnection } from '../direct/direct-connection.js'
+import { DirectPool, type DirectDial, type SharedDirectLimit } from '../direct/direct-pool.js'
+import { Introductions, type Arrival } from '../direct/introductions.js'
 import type { Link, Links } from '../directory/links.js'
 import { nameOf } from '../directory/namespaces.js'
 import { MAX_ROUTE_LENGTH, MAX_SEARCH_NAME, PUSH_MS } from '../limits.js'
@@ -17,6 +21,8 @@ import { MAX_ROUTE_LENGTH, MAX_SEARCH_NAME, PUSH_MS } from '../limits.js'
 const METHODS = {
   ping: ['empty', 'empty'],
   leave: ['empty', 'empty'],
+  introduce: ['introduce', 'empty'],
+  locate: ['empty', 'located'],
   announce: ['announce', 'empty'],
   invalidate: ['invalidate', 'empty'],
   ask: ['ask', 'echo'],
@@ -33,30 +39,63 @@ type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
 /** The methods that may be relayed. The others act on the link that they arrive by. */
-const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check']
+const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check', 'introduce', 'locate']
+/** Those of them that may go by a direct connection. They only read, so they can be sent again if it breaks. */
+const DIRECT: readonly string[] = ['fetch', 'lookup', 'mentions', 'check']
+
+/** A request for the next page moves a cursor. If it was served and is sent again, a page is skipped. */
+const isRepeatable = (message: object): boolean => !('cursor' in message && Boolean(message.cursor))
+
+export interface RequestOptions extends CallOptions, WithTrail {
+  /** Is told the route that the request takes, which is the last peer alone if it goes directly. And again if it is resent. */
+  onRoute?: (route: readonly string[]) => void
+}
+
+/** What direct connections need of the transport. */
+export interface DirectOptions {
+  addresses(): string[]
+  dial: DirectDial
+  limit?: SharedDirectLimit
+}
 
 export interface Caller extends Required<CallOptions & WithTrail> {
+  /** The link that the request came by, or that the introduction of its direct connection did. */
   link: Link
-  /** The id of the peer that made the request: the link's, unless it was relayed. */
+  /** The id of the peer that made the request: the link's, unless it was relayed or came directly. */
   origin: string
 }
 
 type Service<M extends Method> = (request: Incoming<Takes<M>>, caller: Caller) => Promise<Outgoing<Returns<M>>>
+type EncodedService = (body: Uint8Array, caller: Caller) => Promise<Uint8Array>
+type Routed = Request & { route: readonly string[] }
 
 const codecOf = (name: keyof typeof wire): Codec<object> => wire[name]
 
 export class Messenger {
   /** Sees each request that this peer sends, its own or relayed. For counting. */
-  onRequest: (to: Link, request: Request) => void = () => undefined
-  /** The requests that this peer has sent and the replies to them, but for pings, and the bytes of their bodies. */
+  onRequest: (to: PeerName, request: Request) => void = () => undefined
+  /** The requests that this peer has sent and the replies to them, but for pings and introductions, and the bytes of their bodies. */
   readonly traffic = { messages: 0, bytes: 0 }
-  readonly #services = new Map<string, (body: Uint8Array, caller: Caller) => Promise<Uint8Array>>()
+  readonly direct: DirectPool
+  readonly introductions = new Introductions((arrival) => this.#directHandlerFor(arrival))
+  readonly #services = new Map<string, EncodedService>()
 
   constructor(
     readonly selfId: string,
     readonly links: Links,
+    direct: DirectOptions,
   ) {
+    this.direct = new DirectPool(
+      (route, method, body, callOptions) => this.#forward({ method, body, route, origin: selfId }, callOptions),
+      direct.dial,
+      direct.limit,
+    )
     this.serve('ping', () => Promise.resolve({}))
+    this.serve('locate', () => Promise.resolve({ addresses: direct.addresses() }))
+    this.serve('introduce', async ({ secret }, { link, origin, trail, signal }) => {
+      await this.introductions.receive(secret, { link, origin, trail }, signal)
+      return {}
+    })
   }
 
   serve<M extends Method>(method: M, service: Service<M>): void {
@@ -70,15 +109,55 @@ export class Messenger {
     })
   }
 
-  /** Asks the last peer of `route`, which starts at a neighbour. The reply comes back still encoded. */
+  /**
+   * Asks the last peer of `route`, which starts at a neighbour. The reply comes back still encoded.
+   *
+   * If there is a direct connection to that peer, the request goes by it, and along the route if the connection breaks.
+   * Only a request for a next page then fails instead, as "down", just as when a link breaks.
+   */
   request<M extends Method>(
     route: readonly string[],
     method: M,
     message: Outgoing<Takes<M>>,
-    callOptions: CallOptions,
+    options: RequestOptions,
   ): Promise<Uint8Array> {
     const body = codecOf(METHODS[method][0]).encode(message)
-    return this.#forward({ method, body, route, origin: route.length > 1 ? this.selfId : undefined }, callOptions)
+    const request = { method, body, route, origin: route.length > 1 ? this.selfId : undefined }
+    // Work for another peer keeps to the links, where each relay can refuse it if it has blocked that peer.
+    if (route.length < 2 || !DIRECT.includes(method) || options.trail) {
+      options.onRoute?.(route)
+      return this.#forward(request, options)
+    }
+    const connection = this.direct.to(route[route.length - 1])
+    return connection === undefined
+      ? this.#askByLinks(request, options)
+      : this.#askDirectly(connection, request, isRepeatable(message), options)
+  }
+
+  async #askByLinks(request: Routed, options: RequestOptions): Promise<Uint8Array> {
+    options.onRoute?.(request.route)
+    const reply = await this.#forward(request, options)
+    this.direct.noteRelayed(request.route, request.body.length + reply.length, options.signal)
+    return reply
+  }
+
+  async #askDirectly(
+    connection: DirectConnection,
+    request: Routed,
+    mayRepeat: boolean,
+    options: RequestOptions,
+  ): Promise<Uint8Array> {
+    const { peer } = connection.channel
+    const direct = { method: request.method, body: request.body, route: [] }
+    options.onRoute?.([peer.id])
+    this.onRequest(peer, direct)
+    this.#count(direct.body)
+    try {
+      return this.#count(await connection.call(direct, options))
+    } catch (error) {
+      if (connection.isOpen || !mayRepeat || !(error instanceof Failure && error.code === 'down')) throw error
+      return this.#askByLinks(request, options)
+    }
   }
 
   /** Sends a message that the neighbour must not miss. If it fails, the connection is closed, and resyncs on redial. */
@@ -97,26 +176,56 @@ export class Messenger {
     }
   }
 
+  /** Call this when a peer has been blocked. It ends the direct connections that the block forbids. */
+  enforceBlocks(): void {
+    for (const id of this.links.blocked.keys()) this.direct.close(id)
+    this.introductions.endWhere((trail) => this.#isBlocked(trail))
+  }
+
   handlerFor(link: Link): Handler {
     return async (request, callOptions) => {
       const { method, body, route, origin } = request
-      for (const id of this.links.blocked.keys())
-        if (callOptions.trail.includes(trailMark(id))) throw new Failure('blocked')
-      const service = this.#services.get(method)
       const relayed = route.length > 0 || origin !== link.id
-      if (service === undefined || (relayed && !RELAYED.includes(method)) || route.length > MAX_ROUTE_LENGTH) {
-        throw new Failure('unsupported', undefined, `the method "${method}"`)
-      }
-      return route.length > 0 ? this.#forward(request, callOptions) : service(body, { ...callOptions, link, origin })
+      const isAllowed = (!relayed || RELAYED.includes(method)) && route.length <= MAX_ROUTE_LENGTH
+      const service = this.#serviceFor(method, isAllowed, callOptions.trail)
+      const { deadline, trail } = callOptions
+      const work = (signal: AbortSignal): Promise<Uint8Array> =>
+        route.length > 0
+          ? this.#forward(request, { deadline, signal, trail })
+          : service(body, { deadline, signal, trail, link, origin })
+      return method === 'introduce' ? this.introductions.hold(link, callOptions, work) : work(callOptions.signal)
     }
   }
 
-  async #forward({ route: [next, ...route] = [], ...rest }: Request, callOptions: CallOptions): Promise<Uint8Array> {
-    const link = this.links.get(next)
+  /** The origin is the peer that Noise has proved, whatever a request says. */
+  #directHandlerFor({ link, origin, trail: introducedBy }: Arrival): Handler {
+    return async ({ method, body, route }, { deadline, signal, trail: own }) => {
+      const trail = own + introducedBy
+      const isAllowed = route.length === 0 && (DIRECT.includes(method) || method === 'ping')
+      return this.#serviceFor(method, isAllowed, trail)(body, { deadline, signal, trail, link, origin })
+    }
+  }
+
+  #serviceFor(method: string, isAllowed: boolean, trail: string): EncodedService {
+    if (this.#isBlocked(trail)) throw new Failure('blocked')
+    const service = this.#services.get(method)
+    if (service === undefined || !isAllowed) throw new Failure('unsupported', undefined, `the method "${method}"`)
+    return service
+  }
+
+  #isBlocked(trail: string): boolean {
+    for (const id of this.links.blocked.keys()) if (trail.includes(trailMark(id))) return true
+    return false
+  }
+
+  async #forward({ method, body, route, origin }: Routed, callOptions: CallOptions & WithTrail): Promise<Uint8Array> {
+    const link = this.links.get(route[0])
     if (link?.channel === undefined) throw new Failure('down', link && nameOf(link))
-    const request = { ...rest, route }
+    const request = { method, body, route: route.slice(1), origin }
+    // These two are no part of any query's work, and happen in the background.
+    if (method === 'introduce' || method === 'locate') return link.channel.call(request, callOptions)
     this.onRequest(link, request)
-    this.#count(request.body)
+    this.#count(body)
     return this.#count(await link.channel.call(request, callOptions))
   }
 

@@ -1,8 +1,8 @@
 /**
  * The handshake that makes a link, and that reopens it after each disconnection.
  *
- * A member is a peer that has a link: every request travels along links, and a link is bound to the peer id that Noise
- * authenticates. Any other caller gets one fixed refusal, unless it shows a ticket.
+ * A member is a peer that has a link, and a link is bound to the peer id that Noise authenticates. Any other caller gets
+ * one fixed refusal, unless it shows a ticket, or has been introduced along the links.
  */
 import { randomUUID } from 'node:crypto'
 import { Deadline, follow, InputError, Mutex, printable } from '../../../common/src/index.js'
@@ -12,6 +12,7 @@ import {
   sameNamespaces,
   type Claim,
   type Copies,
+  type Greeted,
   type Link,
   type LinkRecord,
   type Links,
@@ -24,6 +25,8 @@ import { DIAL_MS, MAX_HELLO_ITEMS, SECOND_COPY_MS } from '../limits.js'
 import type { Ticket, Tickets } from './tickets.js'
 
 export type Hello = Incoming<'hello'>
+
+type Address = Pick<Link, 'id' | 'addresses'>
 
 export interface OpenedLink {
   link: Link
@@ -57,6 +60,8 @@ export interface HandshakeHooks {
   beforeNewClaims(): Promise<void>
   /** Called when a second copy of a neighbour is first seen. */
   copied(link: Link): void
+  /** Takes on a direct connection, if its caller was introduced with this secret. Returns whether it did. */
+  acceptDirect(stream: MessageStream, name: string, secret: Uint8Array): boolean
   /** The id of this peer's own copy. */
   copy: string
 }
@@ -108,6 +113,16 @@ export class Handshake {
     return this.#presentTicket(ticket, true, signal, (stream, hello) => Promise.resolve(callOf(stream, hello)))
   }
 
+  /** Dials a member that is no neighbour, to which this peer has been introduced. */
+  async dialDirectly(peer: Address, secret: Uint8Array, signal: AbortSignal): Promise<Greeted> {
+    peer.addresses.forEach(checkAddress)
+    const stream = await this.#connect(peer, signal)
+    return this.#within(stream, signal, async () => {
+      const { name } = await this.#greet(stream, { introduced: { secret, name: this.identity.name } })
+      return { stream, peer: { id: peer.id, name } }
+    })
+  }
+
   async #presentTicket<T>(
     ticket: Ticket,
     guest: boolean,
@@ -123,8 +138,12 @@ export class Handshake {
     )
   }
 
-  async #sendHello(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
-    stream.send(wire.hello.encode({ ...this.#hello(), ...besides }))
+  #sendHello(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
+    return this.#greet(stream, { ...this.#hello(), ...besides })
+  }
+
+  async #greet(stream: MessageStream, ours: Outgoing<'hello'>): Promise<Hello> {
+    stream.send(wire.hello.encode(ours))
     const { hello, refusal, left } = wire.welcome.decode(await stream.receive())
     if (hello === null) throw new (left ? Left : Refused)(printable(refusal.slice(0, 1_000)))
     check(hello)
@@ -136,6 +155,10 @@ export class Handshake {
     return this.#within(stream, signal, async () => {
       const hello = wire.hello.decode(await stream.receive())
       try {
+        if (hello.introduced !== null) {
+          this.#welcomeDirectly(stream, hello.introduced)
+          return undefined
+        }
         if (!hello.joining && this.links.left.has(stream.remoteId)) throw new Left('it has dropped the link')
         if (this.links.blocked.has(stream.remoteId)) throw new Refused(INVALID_TICKET)
         if (hello.guest) {
@@ -158,6 +181,15 @@ export class Handshake {
         throw error
       }
     })
+  }
+
+  #welcomeDirectly(stream: MessageStream, { name, secret }: NonNullable<Hello['introduced']>): void {
+    if (
+      this.links.blocked.has(stream.remoteId) ||
+      !this.hooks.acceptDirect(stream, printable(name.slice(0, 100)), secret)
+    )
+      throw new Refused(INVALID_TICKET)
+    stream.send(wire.welcome.encode({ hello: { name: this.identity.name } }))
   }
 
   async #welcome({ link, stream, hello }: OpenedLink, adopt: Adopt): Promise<void> {
@@ -228,7 +260,7 @@ export class Handshake {
     }
   }
 
-  async #connect({ id, addresses }: Link | Ticket, outer: AbortSignal): Promise<MessageStream> {
+  async #connect({ id, addresses }: Address, outer: AbortSignal): Promise<MessageStream> {
     if (addresses.length === 0) throw new Error('it has no address, and must dial us')
     const controller = new AbortController()
     const unfollow = follow(controller, outer)

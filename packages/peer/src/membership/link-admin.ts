@@ -66,6 +66,7 @@ export class LinkAdmin {
       (PEER_ID.test(given) && given !== self.id ? { id: given, name: given } : undefined)
     if (peer === undefined) throw unknown('other peer within reach', given, [...near, ...far])
     await links.setBlocked(nameOf(peer), true)
+    this.messenger.enforceBlocks()
     this.log.info({ peer: peer.name }, 'blocked a peer')
     const link = links.get(peer.id)
     await (link === undefined ? waitAtMost(SPREAD_MS, this.announcer.changed()) : this.#notifyAndDrop(link))

@@ -29,6 +29,7 @@ import {
   type Link,
   type NetworkAccess,
   type SharedCacheLimit,
+  type SharedDirectLimit,
 } from '../../../federation/src/index.js'
 import { Guest, Guests, mentions } from '../../../ontology/src/index.js'
 import type { Schema } from '../../../somerdfs/src/index.js'
@@ -45,14 +46,15 @@ import type { Identity } from '../folder/identity.js'
 import { LINK_UP_MS } from '../limits.js'
 import { Announcer } from './announcer.js'
 import { Connector } from './connector.js'
-import { Handshake } from './handshake.js'
+import { Handshake, type HandshakeHooks } from './handshake.js'
 import { LinkAdmin } from './link-admin.js'
 import { Ownership } from './ownership.js'
 import { Tickets, type Ticket } from './tickets.js'
 
 export interface MemberOptions extends NodeOptions {
-  /** For a peer that shares its process with many. */
+  /** These two are for a peer that shares its process with many. */
   cacheLimit?: SharedCacheLimit
+  directLimit?: SharedDirectLimit
   /** The id of this copy of its folder. */
   copy?: string
 }
@@ -76,11 +78,15 @@ export class Member implements NetworkAccess {
     readonly node: Node,
     readonly directory: Directory,
     store: Store,
-    { delay, cacheLimit, copy = '' }: MemberOptions,
+    { delay, cacheLimit, directLimit, copy = '' }: MemberOptions,
     log: Logger,
   ) {
     const { links, cards } = directory
-    const messenger = (this.messenger = new Messenger(identity.id, links))
+    const messenger = (this.messenger = new Messenger(identity.id, links, {
+      addresses: () => node.addresses,
+      dial: (peer, secret, signal) => this.connector.handshake.dialDirectly(peer, secret, signal),
+      limit: directLimit,
+    }))
     const invalidations = new Invalidations(messenger)
     const announcer = (this.announcer = new Announcer(directory, messenger, invalidations, log))
     const fetchServer = new FetchServer(store, messenger)
@@ -104,7 +110,8 @@ export class Member implements NetworkAccess {
     serveLookups(messenger, store)
     this.tickets = new Tickets(store.records)
 
-    const hooks = {
+    const hooks: HandshakeHooks = {
+      acceptDirect: (stream, name, secret) => messenger.introductions.accept(stream, name, secret),
       cardVersions: () => cards.versions(),
       claims: () => this.ownership.claims(),
       beforeNewClaims: () => this.ownership.scheduleClashCheck(),
@@ -132,8 +139,10 @@ export class Member implements NetworkAccess {
     const census = (): Promise<Census> => this.createContext(new Deadline(LINK_UP_MS), this.stopping).census()
     this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, log)
     this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
+    const { direct, introductions } = messenger
+    const parts = [node, this.connector, direct, introductions, fetchServer, this.#searchServer, this.ownership]
     this.#ticker = setInterval(() => {
-      for (const part of [node, this.connector, fetchServer, this.#searchServer, this.ownership]) part.tick()
+      for (const part of parts) part.tick()
     }, TICK_MS).unref()
   }
 
@@ -236,6 +245,7 @@ export class Member implements NetworkAccess {
     clearInterval(this.#ticker)
     this.#caseRouter.cases.stop()
     this.#guests.stop()
+    this.messenger.direct.stop()
     this.connector.stop()
     this.announcer.stop()
     await this.node.stop()

@@ -62,7 +62,7 @@ function* storeProblems({ failure, damage }: Store): Generator<Problem> {
   }
 }
 
-type Membership = Pick<Member, 'identity' | 'addresses' | 'directory' | 'ownership'>
+type Membership = Pick<Member, 'identity' | 'addresses' | 'directory' | 'messenger' | 'ownership'>
 
 function problemsOf({ directory, ownership }: Membership, store: Store, dir: string | undefined): Problem[] {
   const down = directory.links.all().filter(({ channel }) => channel === undefined)
@@ -101,6 +101,7 @@ export function statusOf(
     clauses,
     files: files.list(),
     links: { up, down: links.all().length - up },
+    direct: { to: member.messenger.direct.peers(), from: member.messenger.introductions.peers() },
     blocked: [...links.blocked.values()],
     problems: problemsOf(member, store, dir),
   }

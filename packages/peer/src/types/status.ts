@@ -23,6 +23,8 @@ export interface Status {
   clauses: number
   files: LoadedFile[]
   links: { up: number; down: number }
+  /** The peers with which it has a direct connection: those that it dialled, and those that dialled it. */
+  direct: { to: { id: string; name: string }[]; from: { id: string; name: string }[] }
   blocked: { id: string; name: string }[]
   problems: Problem[]
 }

@@ -16,6 +16,7 @@ import { benchPatches } from './benchmarks/patches.js'
 import { benchQueries } from './benchmarks/queries.js'
 import { benchSoak } from './benchmarks/soak.js'
 import { benchViews } from './benchmarks/views.js'
+import { benchWideArea } from './benchmarks/wide-area.js'
 import { benchWordings } from './benchmarks/wordings.js'
 import { Skipped, type Bench, type Comparison } from './measure/measure.js'
 import { adviceOn, findRivals } from './rivals/installed.js'
@@ -27,6 +28,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   queries: benchQueries,
   wordings: benchWordings,
   federation: benchFederation,
+  'wide-area': benchWideArea,
   start: benchStart,
   reach: benchReach,
   distance: benchDistance,

@@ -1,6 +1,8 @@
 /** TCP proxies on loopback that stand for distance: they delay and throttle what passes, and count it. */
 import { once } from 'node:events'
 import { connect, createServer, type AddressInfo, type Server, type Socket } from 'node:net'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Deadline } from '../../../packages/common/src/index.js'
 
 export interface Distance {
   roundTripMs: number
@@ -32,13 +34,17 @@ export class SlowLinks {
     return (server.address() as AddressInfo).port
   }
 
-  /** Closes every connection, with whatever is still on its way. */
-  cut(): void {
-    for (const socket of this.#sockets) socket.destroy()
+  /** Waits until nothing has passed for a while, so that abandoned work is not counted against what follows. */
+  async quiet(atMostSeconds: number): Promise<void> {
+    const deadline = new Deadline(atMostSeconds * 1000)
+    for (let before = -1; before < this.bytes && deadline.left > 0;) {
+      before = this.bytes
+      await sleep(5 * this.distance.roundTripMs)
+    }
   }
 
   stop(): void {
-    this.cut()
+    for (const socket of this.#sockets) socket.destroy()
     for (const server of this.#servers) server.close()
   }
 

@@ -12,7 +12,7 @@ import { refusalIn, SparqlClient } from './sparql-client.js'
 /** How long after its timeout a peer may take to say so. */
 const GRACE_SECONDS = 30
 
-abstract class Served {
+export abstract class Served {
   protected daemon: Daemon | undefined
   readonly #client = new SparqlClient()
 

@@ -85,7 +85,7 @@ export async function benchPatches({ quick, signal, progress }: Bench): Promise<
       rival: "Noise's own primitives",
       without: { ciphers: undefined },
     },
-    { ...roundTrips, rival: "libp2p's own writes", without: { encrypter: (noise) => noise } },
+    { ...roundTrips, rival: "Noise's own framing", without: { encrypter: (noise) => noise } },
     { ...roundTrips, ...ownWindow },
     {
       what: `A dial, and ${mebibytes} MiB there and back, at ${LONG_LINK.roundTripMs} ms and 1 Gbit/s`,

@@ -54,6 +54,11 @@ test.each([
     /for \(const buf of data\) \{[^}]*socket\.write\(buf\)/,
   ],
   [
+    'Noise throws when it has no length to read',
+    '@chainsafe/libp2p-noise/dist/src/encoder.js',
+    /data\.length < 2\) \{\s*throw RangeError/,
+  ],
+  [
     'libp2p needs Promise.withResolvers',
     '@libp2p/utils/dist/src/abstract-message-stream.js',
     /Promise\.withResolvers\(/,

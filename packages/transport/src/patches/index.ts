@@ -5,7 +5,7 @@
 import type { ICryptoInterface } from '@chainsafe/libp2p-noise'
 import type { ConnectionEncrypter, Stream } from '@libp2p/interface'
 import { ciphers } from './noise-ciphers.js'
-import { withSingleWrites } from './single-writes.js'
+import { withLeanFraming } from './noise-framing.js'
 import { managedWindow, type Window } from './yamux-window.js'
 
 export interface Patches {
@@ -15,4 +15,4 @@ export interface Patches {
   window(stream: Stream): Window
 }
 
-export const PATCHES: Patches = { ciphers, encrypter: withSingleWrites, window: managedWindow }
+export const PATCHES: Patches = { ciphers, encrypter: withLeanFraming, window: managedWindow }

@@ -13,6 +13,9 @@ import { RESULTS_JSON, using, type Engine } from '../rivals/engine.js'
 import { storeOf } from '../rivals/wasm-store.js'
 
 const DISTANCE: Distance = { roundTripMs: 40, bitsPerSecond: 50e6 }
+/** It makes an engine that has just started load its code and reach every holder, which is not timed. */
+const OPENING = { text: 'SELECT * { ?s <urn:p> ?o . ?o <urn:q> ?x }' }
+const OPENING_SECONDS = 60
 
 type Asking = Corpus['queries'][number] & { expected: Answer }
 
@@ -46,6 +49,7 @@ async function measure(
   await using([engine], async () => {
     progress(`Starting ${engine.name}`, 0, 1)
     await engine.load(files)
+    await engine.ask(OPENING, OPENING_SECONDS)
     for (const [round, askings] of rounds.entries()) {
       for (const [at, { text, expected, ordered = false }] of askings.entries()) {
         progress(`Asking ${engine.name}`, round * askings.length + at, rounds.length * askings.length)
@@ -58,7 +62,10 @@ async function measure(
           samples[at].push({ ...used, milliseconds: reply.milliseconds, fault })
         } else
           samples[at].push(reply.outcome === 'capped' ? { ...used, capped: true } : { ...used, fault: reply.reason })
-        if (reply.outcome !== 'answered') await links.quiet(cap)
+        if (reply.outcome === 'answered') continue
+        // A rival that was stopped at the cap starts afresh.
+        await engine.ask(OPENING, OPENING_SECONDS)
+        await links.quiet(cap)
       }
     }
   }).finally(() => links.stop())
@@ -72,12 +79,12 @@ async function measure(
   )
 }
 
-const cellsOf = ({ kilobytes, milliseconds, capped, fault }: Outcome): string[] =>
-  [kilobytes, milliseconds, milliseconds / DISTANCE.roundTripMs].map((value) =>
+const cellsOf = ({ kilobytes, milliseconds, capped, fault }: Outcome, { roundTripMs }: Distance): string[] =>
+  [kilobytes, milliseconds, milliseconds / roundTripMs].map((value) =>
     fault === undefined ? `${capped ? '>' : ''}${figure(value)}` : '-',
   )
 
-async function compareAt(size: number, outer: Bench): Promise<Comparison & { ours: Outcome[] }> {
+async function compareAt(size: number, distance: Distance, outer: Bench): Promise<Comparison & { ours: Outcome[] }> {
   const bench = { ...outer, dir: join(outer.dir, String(size)) }
   await mkdir(bench.dir)
   bench.progress('Making the data and the answers', 0, 1)
@@ -86,8 +93,8 @@ async function compareAt(size: number, outer: Bench): Promise<Comparison & { our
     times(bench.quick ? 2 : 4, () => data.draw()),
     data.translated,
   )
-  const ours = await measure(new DistantPeers(bench, data.manifest, new SlowLinks(DISTANCE)), [], rounds, bench)
-  const comunica = new DistantComunica(bench, new SlowLinks(DISTANCE))
+  const ours = await measure(new DistantPeers(bench, data.manifest, new SlowLinks(distance)), [], rounds, bench)
+  const comunica = new DistantComunica(bench, new SlowLinks(distance))
   const theirs = await measure(comunica, data.translated, rounds, bench)
 
   const [questions] = rounds
@@ -101,12 +108,17 @@ async function compareAt(size: number, outer: Bench): Promise<Comparison & { our
   const rowsOf = (at: number): number => median(rounds.slice(1).map((round) => round[at].expected.length))
   return {
     ours,
-    work: `${questions.length} questions on ${figure(data.specimens)} specimens, at ${data.manifest.peers.length} daemons that are ${DISTANCE.roundTripMs} ms and ${DISTANCE.bitsPerSecond / 1e6} Mbit/s apart`,
+    work: `${questions.length} questions on ${figure(data.specimens)} specimens, at ${data.manifest.peers.length} daemons that are ${distance.roundTripMs} ms and ${distance.bitsPerSecond / 1e6} Mbit/s apart`,
     rival: comunica.build,
     result: `${speedOf(ratio('milliseconds'))}, and it moves ${figure(ratio('kilobytes'))} times our bytes, over the ${compared.length} questions that can be compared`,
     detail: [
       ['Question', 'Rows', 'Our kB', 'ms', 'Round trips', "Comunica's kB", 'ms', 'Round trips'],
-      ...questions.map(({ name }, at) => [name, figure(rowsOf(at)), ...cellsOf(ours[at]), ...cellsOf(theirs[at])]),
+      ...questions.map(({ name }, at) => [
+        name,
+        figure(rowsOf(at)),
+        ...cellsOf(ours[at], distance),
+        ...cellsOf(theirs[at], distance),
+      ]),
     ],
     notes: [
       'Round trips are the time over that of one round trip, so they include the work at both ends.',
@@ -119,8 +131,8 @@ async function compareAt(size: number, outer: Bench): Promise<Comparison & { our
 }
 
 export async function benchWideArea(bench: Bench): Promise<Comparison[]> {
-  if (bench.quick) return [await compareAt(30, { ...bench, cap: Math.min(bench.cap, 1) })]
-  const [small, large] = [await compareAt(1_500, bench), await compareAt(15_000, bench)]
+  if (bench.quick) return [await compareAt(30, { ...DISTANCE, roundTripMs: 2 }, bench)]
+  const [small, large] = [await compareAt(1_500, DISTANCE, bench), await compareAt(15_000, DISTANCE, bench)]
   const growth = small.ours.flatMap((before, at) => {
     const after = large.ours[at]
     const isMeasured = [before, after].every(({ capped, fault }) => !capped && fault === undefined)

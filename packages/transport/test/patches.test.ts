@@ -14,7 +14,7 @@ test("agrees on a key with the library's own primitives", () => {
   same(ours.generateX25519SharedKey(Uint8Array.from(a.privateKey), b.publicKey), shared)
 })
 
-test.each([0, 1, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
+test.each([0, 1, 500, 512, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
   const [text, nonce, associated, key] = [length, 12, length % 7, 32].map((size) => randomBytes(size))
   const sealed = ours.chaCha20Poly1305Encrypt(text, nonce, associated, key)
   same(sealed, theirs.chaCha20Poly1305Encrypt(text, nonce, associated, key))

@@ -14,6 +14,8 @@ import {
 import { pureJsCrypto, type ICryptoInterface } from '@chainsafe/libp2p-noise'
 
 const [CIPHER, TAG_BYTES] = ['chacha20-poly1305', 16] as const
+/** Below this, making a native cipher costs more than the library's JavaScript takes for the whole message. */
+const SHORT_BYTES = 512
 
 /** Noise hands back the very array that it was given for a private key. */
 const privateKeys = new WeakMap<object, KeyObject>()
@@ -40,12 +42,15 @@ export const ciphers: ICryptoInterface = {
   },
 
   chaCha20Poly1305Encrypt(plaintext, nonce, associated, key) {
+    if (plaintext.byteLength < SHORT_BYTES)
+      return pureJsCrypto.chaCha20Poly1305Encrypt(plaintext, nonce, associated, key)
     const cipher = createCipheriv(CIPHER, key, nonce, { authTagLength: TAG_BYTES })
     cipher.setAAD(associated, { plaintextLength: plaintext.byteLength })
     return Buffer.concat([cipher.update(plaintext.subarray()), cipher.final(), cipher.getAuthTag()])
   },
 
   chaCha20Poly1305Decrypt(sealed, nonce, associated, key) {
+    if (sealed.byteLength < SHORT_BYTES) return pureJsCrypto.chaCha20Poly1305Decrypt(sealed, nonce, associated, key)
     const bytes = sealed.subarray()
     const plaintextLength = bytes.length - TAG_BYTES
     const decipher = createDecipheriv(CIPHER, key, nonce, { authTagLength: TAG_BYTES })

@@ -8,9 +8,12 @@
  */
 import type { Stream } from '@libp2p/interface'
 import { WINDOW_BYTES } from '../limits.js'
-import type { Pipe } from '../node.js'
 
-export type Window = Pick<Pipe, 'consumed' | 'widen'>
+/** See Pipe in ../node.ts. */
+export interface Window {
+  consumed(bytes: number): void
+  widen(): void
+}
 
 /** The private parts of YamuxStream that are used here. */
 interface YamuxStream extends Stream {

@@ -28,6 +28,9 @@ interface Outcome {
   fault?: string
 }
 
+/** All but the first, which is the only one in a quick run. */
+const warm = <T>(rounds: T[]): T[] => rounds.slice(rounds.length > 1 ? 1 : 0)
+
 /** Gives each question the answer of one store that holds everything. */
 async function withAnswers(rounds: Corpus['queries'][], files: readonly string[]): Promise<Asking[][]> {
   const store = await storeOf(files)
@@ -72,8 +75,8 @@ async function measure(
   return samples.map(
     (all) =>
       all.find(isFinal) ?? {
-        milliseconds: median(all.slice(1).map(({ milliseconds }) => milliseconds)),
-        kilobytes: median(all.slice(1).map(({ kilobytes }) => kilobytes)),
+        milliseconds: median(warm(all).map(({ milliseconds }) => milliseconds)),
+        kilobytes: median(warm(all).map(({ kilobytes }) => kilobytes)),
         capped: false,
       },
   )
@@ -90,7 +93,7 @@ async function compareAt(size: number, distance: Distance, outer: Bench): Promis
   bench.progress('Making the data and the answers', 0, 1)
   const data = await herbaria(size, bench.seed, bench.dir)
   const rounds = await withAnswers(
-    times(bench.quick ? 2 : 4, () => data.draw()),
+    times(bench.quick ? 1 : 4, () => data.draw()),
     data.translated,
   )
   const ours = await measure(new DistantPeers(bench, data.manifest, new SlowLinks(distance)), [], rounds, bench)
@@ -105,7 +108,7 @@ async function compareAt(size: number, distance: Distance, outer: Bench): Promis
   )
   const ratio = (of: 'milliseconds' | 'kilobytes'): number =>
     geometricMean(compared.map((at) => theirs[at][of] / ours[at][of]))
-  const rowsOf = (at: number): number => median(rounds.slice(1).map((round) => round[at].expected.length))
+  const rowsOf = (at: number): number => median(warm(rounds).map((round) => round[at].expected.length))
   return {
     ours,
     work: `${questions.length} questions on ${figure(data.specimens)} specimens, at ${data.manifest.peers.length} daemons that are ${distance.roundTripMs} ms and ${distance.bitsPerSecond / 1e6} Mbit/s apart`,

@@ -149,7 +149,7 @@ export class Runtime {
     options: StartOptions,
     dir: string | undefined,
   ): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], delay, cacheLimit, log = SILENT } = options
+    const { transport = 'tcp', announce = [], delay, cacheLimit, directLimit, log = SILENT } = options
     try {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
@@ -162,7 +162,7 @@ export class Runtime {
           identity,
           store,
           schema,
-          { transport, listen, announce, delay, cacheLimit, copy, limits: queries.limits },
+          { transport, listen, announce, delay, cacheLimit, directLimit, copy, limits: queries.limits },
           log,
         ),
       )

@@ -14,7 +14,7 @@ test("agrees on a key with the library's own primitives", () => {
   same(ours.generateX25519SharedKey(Uint8Array.from(a.privateKey), b.publicKey), shared)
 })
 
-test.each([0, 1, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
+test.each([0, 1, 500, 512, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
   const [text, nonce, associated, key] = [length, 12, length % 7, 32].map((size) => randomBytes(size))
   const sealed = ours.chaCha20Poly1305Encrypt(text, nonce, associated, key)
   same(sealed, theirs.chaCha20Poly1305Encrypt(text, nonce, associated, key))
@@ -42,6 +42,21 @@ test.each([
     'yamux starts with a window of 256 KiB',
     '@chainsafe/libp2p-yamux/dist/src/constants.js',
     /INITIAL_STREAM_WINDOW = 256 \* 1024/,
+  ],
+  [
+    'yamux grants what its field recvWindow says',
+    '@chainsafe/libp2p-yamux/dist/src/stream.js',
+    /delta = this\.recvWindow - this\.recvWindowCapacity/,
+  ],
+  [
+    'the TCP transport writes each buffer of a list by itself',
+    '@libp2p/tcp/dist/src/socket-to-conn.js',
+    /for \(const buf of data\) \{[^}]*socket\.write\(buf\)/,
+  ],
+  [
+    'Noise throws when it has no length to read',
+    '@chainsafe/libp2p-noise/dist/src/encoder.js',
+    /data\.length < 2\) \{\s*throw RangeError/,
   ],
   [
     'libp2p needs Promise.withResolvers',

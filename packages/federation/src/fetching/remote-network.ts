@@ -170,11 +170,13 @@ export class RemoteNetwork implements Network, Subplans {
     const contribution = context.contributionOf(peer)
     const started = performance.now()
     const holdMs = Math.min(MAX_HOLD_MS, Math.ceil(context.deadline.left))
-    contribution.route = route
     contribution.requests++
-    contribution.messages += 2 * route.length
-    context.messages.evaluation += 2 * route.length
-    const callOptions = context.callOptions(FETCH_SHARE)
+    const onRoute = (taken: readonly string[]): void => {
+      contribution.route = taken
+      contribution.messages += 2 * taken.length
+      context.messages.evaluation += 2 * taken.length
+    }
+    const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute }
     let reply: Uint8Array
     try {
       reply = await context.searchServer.messenger.request(

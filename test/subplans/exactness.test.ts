@@ -46,11 +46,12 @@ test('a holder that declines is read by scans', async () => {
 })
 
 test('under same-as, linked things are one', async () => {
-  const made = world(SEED + 1, 0)
-  const [b, c] = [made.data.b, made.data.c].map((text) => [...new Set(text.match(/<[^>]*t\d+>/g))])
-  const data = { ...made.data, d: made.data.d + times(3, (at) => `${b[at]} owl:sameAs ${c[at]} .`).join('') }
+  const made = world(SEED + 1, 0.02)
+  const [b, c] = [made.data.b, made.data.c].map((text) => [...new Set(text.match(/<[^>]*[tm]\d+>/g))])
+  const data = { ...made.data, d: made.data.d + times(4, (at) => `${b[at]} owl:sameAs ${c[at]} .`).join('') }
   const [peers, central] = [await network(data, made.links, 'memory'), await centralOf(Object.values(data))]
-  await compare(made, peers.a, central, QUERIES / 2, { sameAs: true, entailment: 'owl' })
+  const { subplans } = await compare(made, peers.a, central, QUERIES, { sameAs: true, entailment: 'owl' })
+  expect(subplans).toBeGreaterThan(0)
 })
 
 test('what a blocked peer says of other peers’ things is left out', async () => {

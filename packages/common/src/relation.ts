@@ -1,5 +1,5 @@
 /** A binary relation that is read as far as it is needed: breadth first from many starts, a whole frontier at a time. */
-import type { Pace } from './async.js'
+import { Mutex, type Pace } from './async.js'
 import { admits, BATCH_ROWS, entry, idSet, type IdSet } from './rows.js'
 
 /** Past this depth the rest of a remote relation is read whole, or a long chain would cost a request for each link. */
@@ -12,6 +12,7 @@ export class Relation {
   /** Where one step leads from each node that has been explored and has any. */
   readonly next = new Map<number, number[]>()
   readonly #explored = new Set<number>()
+  readonly #exploring = new Mutex()
   isWhole = false
 
   constructor(
@@ -20,12 +21,17 @@ export class Relation {
     readonly pace: Pace,
   ) {}
 
-  /** Reads the steps from the starts, and with `onwards` from all that they reach. Without starts, from every node. */
-  async explore(starts: Iterable<number> | undefined, onwards = true): Promise<void> {
-    for (const levels = this.levels(starts, onwards); (await levels.next()).done !== true;);
+  /**
+   * Reads the steps from the starts, and with `onwards` from all that they reach. Without starts, from every node.
+   * Callers take turns. Otherwise one would stop at a node that another has explored, and not yet gone on from.
+   */
+  explore(starts: Iterable<number> | undefined, onwards = true): Promise<void> {
+    return this.#exploring.run(async () => {
+      for (const levels = this.levels(starts, onwards); (await levels.next()).done !== true;);
+    })
   }
 
-  /** As `explore`, but it yields after each frontier, so that its reader may stop early. */
+  /** As `explore`, but it yields after each frontier, so that its reader may stop early. It is for a sole reader. */
   async *levels(starts: Iterable<number> | undefined, onwards = true): AsyncGenerator<void> {
     const unexplored = (nodes: Iterable<number>): IdSet => idSet(nodes).filter((node) => !this.#explored.has(node))
     let frontier = this.isWhole ? undefined : starts && unexplored(starts)

@@ -17,6 +17,7 @@ import type { Subplans, WireSubplan } from '../rewriting/network.js'
 import { describersOf, divideAll, divideGiven, isWorthSending, mayMatch, type Division } from './division.js'
 import { HolderGraph } from './holder-graph.js'
 import { hasOpenClass, locate, type Location } from './holdings.js'
+import { LinkedThings } from './linked-things.js'
 import { meet } from './overlap.js'
 import { prefetched, scanned, type LocatedStar } from './share-graphs.js'
 
@@ -35,6 +36,7 @@ export class NetworkDistribution implements Distribution {
   readonly #locating = new Map<string, Promise<void>>()
   readonly #locations = new Map<string, Location | undefined>()
   readonly #colocated = new Map<Location, Map<Location, boolean>>()
+  #linked: Promise<LinkedThings | undefined> | undefined
 
   constructor(
     readonly graph: EntailedGraph,
@@ -48,10 +50,17 @@ export class NetworkDistribution implements Distribution {
     for (const each of patterns) {
       const name = nameOf(each)
       if (this.#locations.has(name) || (hasOpenClass(each) && !(withClasses && isVariable(each.pattern[0])))) continue
-      const found = async (): Promise<void> => void this.#locations.set(name, await locate(this.graph, each))
-      waits.push(entry(this.#locating, name, found))
+      waits.push(entry(this.#locating, name, async () => void this.#locations.set(name, await this.#locate(each))))
     }
     if (waits.length > 0) await Promise.all(waits)
+  }
+
+  async #locate(pattern: FilteredPattern): Promise<Location | undefined> {
+    const { identities } = this.graph
+    const linked = identities && (await (this.#linked ??= LinkedThings.of(identities)))
+    if (identities && (!linked || hasOpenClass(pattern))) return undefined
+    const location = await locate(this.graph, pattern)
+    return location && linked?.leaveAlone(pattern, location) !== false ? location : undefined
   }
 
   sizeOf(pattern: FilteredPattern): number | undefined {
@@ -81,7 +90,8 @@ export class NetworkDistribution implements Distribution {
 
   holdersOf(given: Star): string[] | undefined {
     const star = this.#located(given)
-    if (star === undefined) return undefined
+    // A computed IRI may be a linked name too.
+    if (star === undefined || (star.computes && this.graph.identities)) return undefined
     const { self } = this.#facts.network
     const all = describersOf(star)
     const { things } = star
@@ -105,13 +115,15 @@ export class NetworkDistribution implements Distribution {
       facts.shortfall.add(location.missing)
       graph.instances.trace?.rewritings(pattern, location.rewritings)
     }
-    const {
-      holders,
-      shared,
-      scanned: peers,
-    } = star.things ? divideGiven(star, star.things, facts) : divideAll(star, facts)
+    const linked = await this.#linked
+    const division = await (linked?.divide(star) ??
+      (star.things ? divideGiven(star, star.things, facts) : divideAll(star, facts)))
+    const { holders, shared, scanned: peers } = division
     const shares = holders.map((holder) => this.#shareOf(star, holder))
-    if (shared.length > 0) shares.push({ only: shared, graph: () => prefetched(graph, star, shared) })
+    if (shared.length > 0)
+      shares.push(
+        linked?.shareOf(graph, star, shared) ?? { only: shared, graph: () => prefetched(graph, star, shared) },
+      )
     if (peers.size > 0) shares.push({ except: shared, graph: () => Promise.resolve(scanned(graph, star, peers)) })
     return shares
   }

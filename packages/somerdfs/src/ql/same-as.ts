@@ -53,6 +53,14 @@ export class Identities implements Identity {
     await this.#links.explore(isWorthAsking && !this.hasPrivateValues ? things : undefined)
   }
 
+  /** Fetches every link, and gives the names that they have. Undefined if there are over `most` links. */
+  async allNames(most: number): Promise<IdSet | undefined> {
+    const [reformulation] = await this.instances.reformulate('property', this.#sameAs)
+    if (!this.#links.isWhole && this.instances.estimate(reformulation, {}) > most) return undefined
+    if (!this.#links.isWhole) await this.#links.explore(undefined)
+    return idSet(this.#links.next.keys())
+  }
+
   readonly canonical = (id: number): number => {
     if (kindOf(id) === Kind.triple) return this.#respelt(id, (end) => [this.canonical(end)])[0]
     return this.#links.next.has(id) ? this.#namesOf(id)[0] : id
@@ -107,6 +115,7 @@ export class Identities implements Identity {
       estimate: (selections, patterns) => graph.estimate(selections, patterns),
       match: (selection, pattern) => this.merged(selection, (widened) => graph.match(widened, pattern)),
       treeWitnesses: graph.treeWitnesses,
+      distribution: graph.distribution,
     }
   }
 

@@ -27,6 +27,8 @@ export interface Star {
   centre: Node
   /** The only values of the centre that are of use, if they are known. */
   things?: IdSet
+  /** Whether it binds a variable to the result of a function. */
+  computes: boolean
   /** In the order in which the operation has them. */
   patterns: StarPattern[]
 }

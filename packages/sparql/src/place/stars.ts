@@ -157,7 +157,10 @@ export function starOf(whole: Operation, centre: Node, hints: Hints, terms: Term
     const found = required.get(each.pattern)
     return { ...each, ...found, isRequired: found !== undefined }
   })
-  return { centre, things, patterns }
+  const computes = operationsIn(whole).some(
+    (each) => each.type === 'extend' && each.bindings.some(([, { type }]) => type === 'call'),
+  )
+  return { centre, things, computes, patterns }
 }
 
 /** The peers that would run an operation. Undefined if it is no star about `centre`, or not worth sending. */

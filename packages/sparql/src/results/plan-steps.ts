@@ -127,9 +127,11 @@ export function stepsOf(plan: Plan, self: string | readonly string[], name: Name
         ? [writeNode(plan.endpoint, name)]
         : [self].flat()
   const measured = profile?.of(plan)
+  const steps = inputs.map((input) => stepsOf(input, plan.type === 'subplan' ? plan.peers : self, name, profile))
+  const bytes = steps.reduce((total, step) => total + (step.bytes ?? 0), measured?.bytes ?? 0)
   return {
     ...{ operator, detail, at, estimatedRows: tenths(plan.rows) },
-    ...(measured && { ...measured, milliseconds: tenths(measured.milliseconds) }),
-    inputs: inputs.map((input) => stepsOf(input, plan.type === 'subplan' ? plan.peers : self, name, profile)),
+    ...(measured && { ...measured, bytes, milliseconds: tenths(measured.milliseconds) }),
+    inputs: steps,
   }
 }

@@ -48,6 +48,20 @@ test('ten times the data moves no more', async () => {
   }
 })
 
+test('a top-k over a join starts from the first rows of a star, and goes on if the join drops them', async () => {
+  const works = (name) => times(1_500, (at) => `${name}:t${at} a:size ${at} ; a:maker d:p${at} .`).join('\n')
+  const people = times(1_500, (at) => `d:p${at} a:name "${at}" ; a:born ${at} .`).join('\n')
+  const { a } = await network({ a: '', b: works('b'), c: works('c'), d: people }, 'b-a c-a d-a', 'memory')
+  const tallest = async (before) => {
+    const where = `?x a:size ?n ; a:maker ?p . ?p a:name ?name ; a:born ?year FILTER (?year + ?n < ${2 * before})`
+    const { rows, run } = await answer(a, `SELECT ?name { ${where} } ORDER BY DESC(?n) LIMIT 3`)
+    expect(rows.flat()).toEqual([before - 1, before - 1, before - 2].map((size) => `"${size}"`))
+    return [...run.context.contributions.values()].reduce((total, { rows }) => total + rows, 0)
+  }
+  expect(await tallest(1_500)).toBeLessThan(200)
+  expect(await tallest(10)).toBeGreaterThan(1_500)
+})
+
 test('a record takes one request to its holder, and a shared one takes requests that all go at once', async () => {
   const peers = await museums(20)
   const page = (thing) =>

@@ -107,9 +107,18 @@ async function nearTheEnd(plan: PlanOf<'order'>, limit: number, scope: Scope): P
   }
 }
 
+/** Undefined if no attempt has enough rows. */
+async function attempted(plan: PlanOf<'order'>, limit: number, scope: Scope): Promise<Batch | undefined> {
+  for (const attempt of plan.attempts ?? []) {
+    const first = await firstOf(scope.run(attempt, scope, NO_HINTS), plan, limit, scope)
+    if (first.size === limit) return first
+  }
+  return undefined
+}
+
 export async function* topRows(plan: PlanOf<'order'>, limit: number, scope: Scope): AsyncGenerator<Batch> {
   if (limit === 0) return
-  const near = await nearTheEnd(plan, limit, scope)
+  const near = await (plan.attempts ? attempted : nearTheEnd)(plan, limit, scope)
   if (near !== undefined) {
     yield* just(near)
     return

@@ -19,6 +19,7 @@ import { isMovable } from '../expressions/inspect.js'
 import { isPortable } from '../expressions/portable.js'
 
 type Subplan = OperationOf<'subplan'>
+type Order = OperationOf<'order'>
 
 /** A subplan whose rows an operation repeats, extends or drops one by one. */
 interface Place {
@@ -71,6 +72,9 @@ const ZERO = term(literalKey('0', `${XSD}integer`))
 /** A key that no row binds. With it, a holder that has no rows sends no group, whose MIN would count as an error. */
 const NO_KEY = '?#none'
 
+/** The aggregates whose result for all the rows follows from their results for some rows at a time. */
+const COMBINED = new Set<Aggregate['name']>(['count', 'sum', 'avg', 'min', 'max', 'sample', 'group_concat'])
+
 /** How one aggregate is divided between the holders and the asker. */
 interface Division {
   atHolders: Aggregate[]
@@ -100,7 +104,7 @@ function divided(aggregate: Aggregate, { subplan, outside }: Place, whole: Opera
   const counted = name === 'count' && aggregate.argument ? variableOf(aggregate.argument) : undefined
   const isOfRows = !distinct && counted !== undefined && certainOf(whole).includes(counted)
   const argument = isOfRows ? undefined : aggregate.argument
-  if (name === 'best_grade' || (distinct && argument === undefined) || (argument && !isMovable(argument)))
+  if (!COMBINED.has(name) || (distinct && argument === undefined) || (argument && !isMovable(argument)))
     return undefined
   // Each thing is in one share, so the holders' counts of things add up.
   if (distinct && counted === subplan.centre && whole === subplan) return of(part('count', argument))
@@ -163,7 +167,7 @@ export function withPartialDistinct(operation: Operation, variables: readonly Va
  * Has each holder send only its first rows. Rows that tie are ordered by their things, or else by all their values. That is
  * the same at every peer, so one page follows on from the last.
  */
-export function withPartialOrder(order: OperationOf<'order'>): Operation {
+export function withPartialOrder(order: Order): Operation {
   if (order.limit === undefined || !order.keys.every(({ expression }) => isPortable(expression))) return order
   const ordered = order.keys.map(({ expression }) => variableOf(expression))
   const centres = uniqueVariables(operationsIn(order).flatMap((each) => (each.type === 'subplan' ? each.centre : [])))
@@ -199,4 +203,28 @@ export function withPartialOrder(order: OperationOf<'order'>): Operation {
   }
   const input = limited(order.input, false)
   return input === order.input ? order : { ...order, keys, input }
+}
+
+/** A top-k whose keys are all in one star of a join. */
+export interface JoinedOrder {
+  star: Subplan
+  /** Its keys, and then the star's centre. */
+  keys: Order['keys']
+  /** Its input, from only so many of the star's first rows. If that has k rows, they are the first k of the whole. */
+  inputFrom: (rows: number) => Operation
+}
+
+export function joinedOrderOf(order: Order): JoinedOrder | undefined {
+  const read = order.keys.flatMap(({ expression }) => variablesIn(expression))
+  const place = placesIn(order.input).find(
+    ({ subplan }) => subplan !== order.input && read.every((each) => certainOf(subplan).includes(each)),
+  )
+  if (place === undefined || !order.keys.every(({ expression }) => isPortable(expression))) return undefined
+  const star = place.subplan
+  const keys = [
+    ...order.keys,
+    ...uniqueVariables([star.centre]).map((each) => ({ expression: term(each), descending: false })),
+  ]
+  const firstOf = (input: Operation, limit: number): Order => ({ type: 'order', input, keys, limit })
+  return { star, keys, inputFrom: (rows) => place.with(firstOf(partial(star, firstOf(star.input, rows)), rows)) }
 }

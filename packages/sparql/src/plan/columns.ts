@@ -55,7 +55,10 @@ export function dropUnusedColumns(plan: Plan, used: readonly Variable[]): Plan {
     case 'order': {
       const values = plan.keys.map(({ expression }) => expression)
       const keys = plan.keys.map((key) => ({ ...key, expression: inExists(key.expression) }))
-      return { ...plan, input: dropUnusedColumns(plan.input, withRead(uniqueVariables(used, plan.ties), values)), keys }
+      const read = withRead(uniqueVariables(used, plan.ties), values)
+      const order = { ...plan, input: dropUnusedColumns(plan.input, read), keys }
+      if (plan.attempts) order.attempts = plan.attempts.map((attempt) => dropUnusedColumns(attempt, read))
+      return order
     }
     case 'project':
     case 'subplan': {

@@ -77,6 +77,8 @@ interface Order {
    * objects that are within `rank` triples of the end.
    */
   threshold?: { pattern: Pattern; rank: number }
+  /** Parts of the input that have its first rows, though perhaps too few. They are tried in turn before it. */
+  attempts?: Plan[]
 }
 
 interface Path extends Omit<OperationOf<'closure'>, 'type' | 'step'> {

@@ -10,6 +10,7 @@ import {
 } from '../algebra/operations.js'
 import { variablesOf } from '../algebra/variables.js'
 import { only } from '../execution/batch.js'
+import { joinedOrderOf, type JoinedOrder } from '../place/partials.js'
 import type { PatternFacts } from '../reformulate/index.js'
 import {
   above,
@@ -77,11 +78,30 @@ function fromThreshold(
   return undefined
 }
 
+/** Each further attempt takes this many times as many of a star's rows. */
+const DEEPENING = 32
+
+/** The inputs of a top-k over a join that start from a star's first rows, where that costs far less than the whole. */
+function attemptsFor(joined: JoinedOrder, limit: number, all: Planned, planner: Subplanner): Planned[] {
+  const context = { hints: NO_COUNTS, wanted: Infinity }
+  const { rows } = planner.again(joined.star, context)
+  const first = Math.ceil(2 * MARGIN * Math.max(1, limit) * Math.max(1, rows / Math.max(1, all.rows)))
+  return [first, DEEPENING * first]
+    .filter((count) => DEEPENING * count < MARGIN * rows)
+    .map((count) => planner.again(joined.inputFrom(count), context))
+    .filter(({ cost }) => cost < all.cost)
+}
+
 export function planOrder(order: OperationOf<'order'>, { hints }: Context, planner: Subplanner): Planned {
   const { limit } = order
   const all = planner.again(order.input, { hints: limit === undefined ? hints : NO_COUNTS, wanted: Infinity })
   const { input = all, threshold } = fromThreshold(order, all, planner) ?? {}
-  const keys = order.keys.map((key) => ({ ...key, expression: planner.expression(key.expression, input) }))
+  const joined = limit === undefined || threshold ? undefined : joinedOrderOf(order)
+  const attempts = joined && limit !== undefined ? attemptsFor(joined, limit, all, planner) : []
+  const keys = (joined && attempts.length > 0 ? joined : order).keys.map((key) => ({
+    ...key,
+    expression: planner.expression(key.expression, input),
+  }))
   const rows = Math.min(all.rows, limit ?? Infinity)
   const plan: Plan = {
     type: 'order',
@@ -92,7 +112,9 @@ export function planOrder(order: OperationOf<'order'>, { hints }: Context, plann
   }
   if (limit !== undefined) plan.limit = limit
   if (threshold) plan.threshold = threshold
-  return blocking(above(input, plan, costOf(keys[0].expression, input) + rows * Math.log2(rows + 2) * COST.hash))
+  if (attempts.length > 0) plan.attempts = attempts.map((each) => each.plan)
+  const read = attempts.at(0) ?? input
+  return blocking(above(read, plan, costOf(keys[0].expression, read) + rows * Math.log2(rows + 2) * COST.hash))
 }
 
 /** For MIN and MAX alone: just the rows at the ends of the store's order, if it has one for each. */

@@ -83,7 +83,13 @@ function partsOf(plan: Plan, name: Namer): [operator: string, detail: string, in
       )
       const first =
         plan.limit === undefined ? '' : `, first ${plan.limit}${plan.threshold ? " from the store's order" : ''}`
-      return ['order', `by ${keys}${first}`, [plan.input, ...tested(plan.keys.map((key) => key.expression))]]
+      const { attempts = [] } = plan
+      const tried = attempts.length > 0 ? `, from the first of ${attempts.length + 1} inputs that has enough` : ''
+      return [
+        'order',
+        `by ${keys}${first}${tried}`,
+        [...attempts, plan.input, ...tested(plan.keys.map((key) => key.expression))],
+      ]
     }
     case 'project':
     case 'distinct':

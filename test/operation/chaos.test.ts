@@ -46,7 +46,9 @@ test(
       const record = held.get(daemon)
       const kind = () => (dice.chance(0.5) ? `${ns(daemon.name)}C${dice.below(2)}` : dice.pick(CLASSES))
       const fresh = times(1 + dice.below(3), () =>
-        dice.chance(0.3) ? `${kind()} ${SUBCLASS} ${dice.pick(CLASSES)}` : `urn:t:${dice.below(1e6)} ${TYPE} ${kind()}`,
+        dice.chance(0.3)
+          ? `${kind()} ${SUBCLASS} ${dice.pick(CLASSES)}`
+          : `urn:t:${dice.below(dice.chance(0.1) ? 4 : 1e6)} ${TYPE} ${kind()}`,
       )
       const gone = record.sure.filter((triple) => dice.chance(triple.includes(SUBCLASS) ? 0.25 : 0.1))
       record.maybe = [...new Set([...record.sure.filter((triple) => !gone.includes(triple)), ...fresh])].sort()
@@ -71,7 +73,12 @@ test(
 
     async function query(daemon) {
       const kind = dice.pick(CLASSES)
-      const { rows, missing } = await daemon.select(`SELECT ?x { ?x a <${kind}> }`, { timeout: 1 })
+      // An aggregate goes to the holders as a subplan, and the plain pattern as a scan.
+      const isListed = dice.chance(0.5)
+      const selected = isListed ? '(GROUP_CONCAT(STR(?x)) AS ?all)' : '?x'
+      const { rows: given, missing } = await daemon.select(`SELECT ${selected} { ?x a <${kind}> }`, { timeout: 1 })
+      const rows = given.flatMap((row) => row.split(' ')).filter(Boolean)
+      expect(new Set(rows).size, 'a thing is given twice').toBe(rows.length)
       const possible = [...everHeld, ...[...held.values()].flatMap(({ sure, maybe = [] }) => [...sure, ...maybe])]
       const where = `${kind} at ${daemon.name}, seed ${SEED}, query ${tally.queries++}`
       expect(instances(possible, kind), where).toEqual(expect.arrayContaining(rows))

@@ -176,7 +176,7 @@ describe('across peers', () => {
   test('a private value is not sent as the start of a path, or into EXISTS', async () => {
     const peers = await network(DATA, 'a-b')
     const requests = watchRequests(Object.values(peers))
-    const rest = 'FILTER NOT EXISTS { ?s a:knows [] } OPTIONAL { ?y a:knows+ ?z }'
+    const rest = 'FILTER NOT EXISTS { ?s a:knows ?other } OPTIONAL { ?y a:knows+ ?z }'
     async function fetchesWith(value, rows) {
       await update(peers.a, `CLEAR NAMED ; INSERT DATA { GRAPH :g { :secret a:is ${value} } }`)
       expect(

@@ -16,7 +16,7 @@ import {
 import { wire } from '../../packages/proto/src/index.js'
 import { Failure } from '../../packages/transport/src/index.js'
 import { answer, ask, claimant, eventually, link, network, ns, startPeer, watchRequests } from '../support/peers.js'
-import { times } from '../support/random.js'
+import { random, SEED, times } from '../support/random.js'
 
 const ALL = 'SELECT ?x { ?x a d:C }'
 const chain = (facts = ':d a d:C .') => network({ a: '', b: '', c: '', d: facts }, 'a-b b-c c-d')
@@ -87,7 +87,10 @@ describe('a direct connection is made', () => {
   })
 
   test('after one large reply', async () => {
-    const { a } = await chain(`:d d:text "${'x'.repeat(DIRECT_AFTER_BYTES)}" .`)
+    // A text that compression cannot make smaller than that.
+    const { below } = random(SEED)
+    const text = Buffer.from(times(1.25 * DIRECT_AFTER_BYTES, () => below(256))).toString('base64')
+    const { a } = await chain(`:d d:text "${text}" .`)
     expect(await ask(a, 'SELECT ?text { :d d:text ?text }')).toHaveLength(1)
     await eventually(() => expect(dialledBy(a)).toEqual(['d']))
   })

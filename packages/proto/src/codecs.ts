@@ -75,7 +75,12 @@ const packSubplan = ({ only, except, hints, ...rest }: Subplan): generated.Subpl
 function unpackSubplan(given: NonNullable<Received<typeof fetches>['subplan']>): Subplan {
   const { operation, centre, variables, only, except, hints, sources, firstRows, counted } = given
   return {
-    ...{ operation, centre, variables, sources, firstRows, counted },
+    operation,
+    centre,
+    variables,
+    sources,
+    firstRows,
+    counted,
     only: unpack(only),
     except: unpack(except),
     hints: hints.map(({ variable, values }) => ({ variable, values: unpack(values) })),

@@ -1,5 +1,5 @@
 /** The network as the engine sees it when it sends parts of a query to the data. */
-import { entry, TYPE, type IdSet } from '../../../common/src/index.js'
+import { entry, newIds, TYPE, type IdSet } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import {
   isVariable,
@@ -7,6 +7,7 @@ import {
   type Distribution,
   type FilteredPattern,
   type Graph,
+  type Pattern,
   type Share,
   type Star,
   type Subplan,
@@ -14,6 +15,7 @@ import {
 import type { EntailedGraph } from '../graph/entailed-graph.js'
 import type { Facts } from '../rewriting/facts.js'
 import type { Subplans, WireSubplan } from '../rewriting/network.js'
+import type { Rewriting } from '../rewriting/rewriter.js'
 import { describersOf, divideAll, divideGiven, isWorthSending, mayMatch, type Division } from './division.js'
 import { HolderGraph } from './holder-graph.js'
 import { hasOpenClass, locate, type Location } from './holdings.js'
@@ -133,7 +135,8 @@ export class NetworkDistribution implements Distribution {
     for (const each of star.patterns) {
       const location = this.#locations.get(nameOf(each))
       if (location === undefined) return undefined
-      patterns.push({ ...each, location })
+      const { pattern, filters, isRequired, objects, isHinted } = each
+      patterns.push({ pattern, filters, isRequired, objects, isHinted, location })
     }
     return { ...star, patterns, central: patterns.filter(({ pattern }) => pattern[0] === star.centre) }
   }
@@ -160,21 +163,28 @@ export class NetworkDistribution implements Distribution {
     const { terms, pace, shortfall } = this.#facts
     const { trace } = this.graph.instances
     const { peer } = holder
-    const sources = star.patterns.flatMap(({ pattern, location }, at) =>
-      (location.holdings.get(peer.id)?.sources ?? []).map((source) => ({ ...source, pattern, at })),
-    )
+    const sources: { pattern: Pattern; rewriting: Rewriting }[] = []
+    const sent: WireSubplan['sources'] = []
+    for (const [at, located] of star.patterns.entries()) {
+      for (const { rewriting, revision } of located.location.holdings.get(peer.id)?.sources ?? []) {
+        const { reading, term, target } = rewriting
+        sources.push({ pattern: located.pattern, rewriting })
+        sent.push({ pattern: at, reading, term, target: hasOpenClass(located) ? target : '', revision })
+      }
+    }
     const keysOf = (ids: IdSet | undefined): string[] =>
       isVariable(star.centre) && ids ? Array.from(ids, (id) => terms.key(id)) : []
     const { operation, centre, variables, first } = subplan
     const request: WireSubplan = {
-      ...{ operation, centre, variables: [...variables], firstRows: first ?? 0, counted: trace !== undefined },
+      operation,
+      centre,
+      variables: [...variables],
       only: keysOf(holder.only),
       except: keysOf(holder.except),
       hints: this.#hintsFor(star, peer),
-      sources: sources.map(({ rewriting: { reading, term, target }, revision, pattern, at }) => ({
-        ...{ pattern: at, reading, term, revision },
-        target: pattern[1] === TYPE && isVariable(pattern[2]) ? target : '',
-      })),
+      sources: sent,
+      firstRows: first ?? 0,
+      counted: trace !== undefined,
     }
     for await (const { terms: keys, size, cells, reads } of this.subplans.run(peer, request, shortfall)) {
       if (pace.isDue) await pace.breathe()
@@ -182,7 +192,7 @@ export class NetworkDistribution implements Distribution {
         if (reads[at] > 0) trace?.row(pattern, rewriting.reading, rewriting.term, peer, reads[at])
       const ids = [0, ...keys.map((key) => terms.id(key))]
       const columns = variables.map((variable, at): [string, Uint32Array] => {
-        const column = new Uint32Array(size)
+        const column = newIds(size)
         for (let row = 0; row < size; row++) column[row] = ids[cells[at * size + row]]
         return [variable, column]
       })

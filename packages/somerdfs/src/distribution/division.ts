@@ -41,14 +41,13 @@ export function describersOf({ central, patterns }: LocatedStar): Describer[] {
   for (const { location } of central) {
     for (const { peer, subjects, facts } of location.holdings.values()) {
       const describer = entry(describers, peer.id, () => ({ peer, things: [], facts: 0, runsSubplans: true }))
-      describer.things.push(...subjects)
+      for (const summary of subjects) describer.things.push(summary)
       describer.facts += facts
     }
   }
-  for (const describer of describers.values()) {
-    const sources = patterns.flatMap(({ location }) => location.holdings.get(describer.peer.id)?.sources ?? [])
-    describer.runsSubplans = sources.every(({ revision }) => revision !== 0)
-  }
+  for (const describer of describers.values())
+    for (const { location } of patterns)
+      describer.runsSubplans &&= location.holdings.get(describer.peer.id)?.runsSubplans !== false
   return [...describers.values()]
 }
 

@@ -33,6 +33,8 @@ export interface Holding {
   /** The rewritings for which it has facts, each with the revision of their summary. */
   sources: { rewriting: Rewriting; revision: number }[]
   facts: number
+  /** Whether it has named each of those summaries, as a peer of an earlier release or one that is down has not. */
+  runsSubplans: boolean
   /** Between them, these cover the pattern's subjects at the peer, and its objects. A class pattern has no objects. */
   subjects: Summary[]
   objects: Summary[]
@@ -54,11 +56,19 @@ function hold(
   summary: FactSummary,
 ): void {
   const { reading } = rewriting
-  const holding = entry(holdings, peer.id, (): Holding => ({ peer, sources: [], facts: 0, subjects: [], objects: [] }))
+  const holding = entry(holdings, peer.id, (): Holding => ({
+    peer,
+    sources: [],
+    facts: 0,
+    runsSubplans: true,
+    subjects: [],
+    objects: [],
+  }))
   const isReversed = reading === 'object' || reading === 'inverse'
   const [near, far] = isReversed ? [summary.objects, summary.subjects] : [summary.subjects, summary.objects]
   holding.sources.push({ rewriting, revision: summary.revision })
   holding.facts += facts
+  holding.runsSubplans &&= summary.revision !== 0
   if (!holding.subjects.includes(near)) holding.subjects.push(near)
   if ((reading === 'property' || reading === 'inverse') && !holding.objects.includes(far)) holding.objects.push(far)
 }

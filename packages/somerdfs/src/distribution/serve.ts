@@ -22,6 +22,7 @@ import type { Summaries } from '../summaries/summaries.js'
 import { HolderGraph } from './holder-graph.js'
 
 const MOST_VARIABLES = 1_024
+const ALL_READINGS = [...READINGS.values()]
 
 export interface SubplanHost {
   view: Snapshot
@@ -50,10 +51,7 @@ export function serveSubplan(
   const rewritings = new Map(patterns.map((pattern) => [pattern, [] as Rewriting[]]))
   if (variables.length > MOST_VARIABLES) throw new Declined('the subplan has too many columns')
   const given = sources.map((source) => {
-    const [pattern, reading] = [
-      patterns.at(source.pattern),
-      [...READINGS.values()].find((each) => each === source.reading),
-    ]
+    const [pattern, reading] = [patterns.at(source.pattern), ALL_READINGS.find((each) => each === source.reading)]
     const { term, revision } = source
     const target = source.target || (pattern?.[1] === TYPE ? pattern[2] : pattern?.[1]) || ''
     if (!pattern || !reading || !isKey(term) || !isKey(target)) throw new Declined('a rewriting is malformed')

@@ -1,5 +1,5 @@
 /** Which operations are stars: those whose rows about one thing need only the facts of the peer that describes it. */
-import { admits, idSet, type IdSet } from '../../../common/src/index.js'
+import { admits, entry, idSet, type IdSet } from '../../../common/src/index.js'
 import {
   isVariable,
   type Expression,
@@ -16,14 +16,19 @@ import type { Distribution, Terms } from '../execution/dataset.js'
 import type { FilteredPattern, Star, StarPattern } from '../execution/distribution.js'
 import { isPortable } from '../expressions/portable.js'
 
-export function filteredPatternsOf({ patterns, filters }: OperationOf<'bgp'>): FilteredPattern[] {
-  const read = filters.map((filter) => variablesIn(filter))
-  return patterns.map((pattern) => ({
-    pattern,
-    // A basic graph pattern's own filters have no EXISTS.
-    filters: filters.filter((_, at) => read[at].every((each) => pattern.includes(each))) as Expression<never>[],
-  }))
-}
+/** A star is tested again with each part that it takes in. */
+const FILTERED = new WeakMap<Operation, FilteredPattern[]>()
+
+export const filteredPatternsOf = (bgp: OperationOf<'bgp'>): FilteredPattern[] =>
+  entry(FILTERED, bgp, () => {
+    const { patterns, filters } = bgp
+    const read = filters.map((filter) => variablesIn(filter))
+    return patterns.map((pattern) => ({
+      pattern,
+      // A basic graph pattern's own filters have no EXISTS.
+      filters: filters.filter((_, at) => read[at].every((each) => pattern.includes(each))) as Expression<never>[],
+    }))
+  })
 
 export const filteredPatternsIn = (operation: Operation): FilteredPattern[] =>
   operationsIn(operation).flatMap((each) => (each.type === 'bgp' ? filteredPatternsOf(each) : []))
@@ -153,9 +158,9 @@ export function starOf(whole: Operation, centre: Node, hints: Hints, terms: Term
   }
   const visible = only(hints, variablesOf(whole))
   visit(whole, visible, visible)
-  const patterns = filteredPatternsIn(whole).map((each): StarPattern => {
-    const found = required.get(each.pattern)
-    return { ...each, ...found, isRequired: found !== undefined }
+  const patterns = filteredPatternsIn(whole).map(({ pattern, filters }): StarPattern => {
+    const found = required.get(pattern)
+    return { pattern, filters, isRequired: found !== undefined, objects: found?.objects, isHinted: found?.isHinted }
   })
   const computes = operationsIn(whole).some(
     (each) => each.type === 'extend' && each.bindings.some(([, { type }]) => type === 'call'),

@@ -28,6 +28,7 @@ import type { EntailedGraph } from '../graph/entailed-graph.js'
 import { CASES_LOGIC } from '../logics/cases.js'
 import { withThingsMerged } from '../ql/same-as.js'
 import { Hierarchy } from '../rdfs/hierarchy.js'
+import { estimateRows } from '../rewriting/estimates.js'
 import { thingsAmong } from '../rewriting/things.js'
 import { CONJUNCT } from '../rewriting/trace.js'
 import { OBJECT, SUBJECT, type Scan } from '../schema/scan.js'
@@ -138,7 +139,7 @@ export class ByCases implements Graph {
       .filter(({ keys }) => !keys.some((key) => subclasses.has(key)))
     const conjuncts = idSet(fresh.flatMap(({ keys }) => keys.map((key) => terms.id(key))))
     const reformulations = await instances.reformulate('class', conjuncts)
-    const sizes = new Map(reformulations.map((each, at) => [conjuncts[at], instances.estimate(each, {})]))
+    const sizes = new Map(reformulations.map((each, at) => [conjuncts[at], estimateRows(instances.facts, each, {})]))
     const sizeOf = (id: number | undefined): number => (id === undefined ? 1e9 : (sizes.get(id) ?? 0))
 
     return fresh.map(({ keys, proofs }) => {

@@ -12,6 +12,7 @@ import {
   type Statistics,
 } from '../../../sparql/src/index.js'
 import { localIndex } from '../graph/local-patterns.js'
+import { estimateRows } from '../rewriting/estimates.js'
 import type { Instances } from '../rewriting/instances.js'
 import type { Rewriting } from '../rewriting/rewriter.js'
 import { countStated } from './holdings.js'
@@ -62,7 +63,7 @@ export class HolderGraph implements Graph {
       ...each,
       holders: [{ peer: facts.network.self, facts: countStated(facts, each) }],
     }))
-    return { rows: instances.estimate({ ...reformulation, rewritings: counted }, selection) }
+    return { rows: estimateRows(facts, { rewritings: counted }, selection) }
   }
 
   supports(filter: Expression<never>, pattern: Pattern): FilterSupport {

@@ -26,6 +26,7 @@ import {
   type Statistics,
 } from '../../../sparql/src/index.js'
 import type { EntailedGraph } from '../graph/entailed-graph.js'
+import { estimateRows } from '../rewriting/estimates.js'
 import { readRewritings } from './holder-graph.js'
 import type { Holding, Location } from './holdings.js'
 
@@ -111,7 +112,7 @@ export function scanned(graph: EntailedGraph, { central }: LocatedStar, peers: R
       holders: each.holders.filter(({ peer }) => peers.has(peer.id)),
     }))
     const estimate = (selection: Selection): Statistics => ({
-      rows: instances.estimate({ rewritings, remarks: [], missing: [] }, selection),
+      rows: estimateRows(facts, { rewritings }, selection),
       isRemote: true,
     })
     async function* match(selection: Selection, filters?: readonly Expression<never>[]): AsyncGenerator<Triples> {

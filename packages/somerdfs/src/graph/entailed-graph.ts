@@ -40,6 +40,7 @@ import { treeWitnesses } from '../ql/tree-witnesses.js'
 import { Unnamed } from '../ql/unnamed.js'
 import { Hierarchy } from '../rdfs/hierarchy.js'
 import { Reflection } from '../rdfs/reflection.js'
+import { estimateEnds, estimateRows } from '../rewriting/estimates.js'
 import { statesAxioms } from '../rewriting/axiom-scans.js'
 import { DERIVED, reflects, type Instances } from '../rewriting/instances.js'
 import type { Sort } from '../rewriting/rewriter.js'
@@ -125,9 +126,9 @@ export class EntailedGraph implements Graph {
           this.#indexes.set(pattern, index)
           return { rows: index.count(selection), peers: [facts.network.self.name], isRemote: false }
         }
-        rows += instances.estimate(reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
+        rows += estimateRows(facts, reformulation, selection) * (transitivesIn(reformulation).length > 0 ? CHAINED : 1)
         isKnown &&= everything === undefined
-        if (isAtom && sort === 'property') ends = instances.endsOf(reformulation)
+        if (isAtom && sort === 'property') ends = estimateEnds(facts, reformulation)
         for (const { reading, term, holders } of rewritings) {
           isKnown &&= reading === 'class' || !isStructural(term)
           for (const holder of holders) {

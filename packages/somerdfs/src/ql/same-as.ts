@@ -17,6 +17,7 @@ import {
   type Triples,
 } from '../../../common/src/index.js'
 import type { Graph, Identity } from '../../../sparql/src/index.js'
+import { estimateRows } from '../rewriting/estimates.js'
 import type { Instances } from '../rewriting/instances.js'
 import { OBJECT, PREDICATE, SUBJECT, WHOLE } from '../schema/scan.js'
 
@@ -49,14 +50,14 @@ export class Identities implements Identity {
     const things = idSet(Array.from(ids).flatMap((id) => this.#thingsIn(id)))
     const [reformulation] = await this.instances.reformulate('property', this.#sameAs)
     this.#asked += things.length
-    const isWorthAsking = this.instances.estimate(reformulation, {}) > Math.max(FEW_LINKS, this.#asked)
+    const isWorthAsking = estimateRows(this.instances.facts, reformulation, {}) > Math.max(FEW_LINKS, this.#asked)
     await this.#links.explore(isWorthAsking && !this.hasPrivateValues ? things : undefined)
   }
 
   /** Fetches every link, and gives the names that they have. Undefined if there are over `most` links. */
   async allNames(most: number): Promise<IdSet | undefined> {
     const [reformulation] = await this.instances.reformulate('property', this.#sameAs)
-    if (!this.#links.isWhole && this.instances.estimate(reformulation, {}) > most) return undefined
+    if (!this.#links.isWhole && estimateRows(this.instances.facts, reformulation, {}) > most) return undefined
     if (!this.#links.isWhole) await this.#links.explore(undefined)
     return idSet(this.#links.next.keys())
   }

@@ -6,7 +6,6 @@ import {
   entry,
   idSet,
   inBulk,
-  isResource,
   Kind,
   kindOf,
   NO_SUMMARY,
@@ -23,11 +22,11 @@ import {
   type Triples,
 } from '../../../common/src/index.js'
 import type { Holder, PeerName } from '../../../deca/src/index.js'
-import { reverseFilter, type Pattern, type Statistics } from '../../../sparql/src/index.js'
-import { shapeOf } from '../../../store/src/index.js'
+import type { Pattern } from '../../../sparql/src/index.js'
 import { isStructural } from '../encoding/encoding.js'
-import { OBJECT, PREDICATE, SUBJECT, WHOLE, type Scan } from '../schema/scan.js'
+import { WHOLE, type Scan } from '../schema/scan.js'
 import type { ScanResult, Facts, ScanRequest } from './facts.js'
+import { addInstances, scanFor, termColumn } from './readings.js'
 import type { Reading, Reformulation, Rewriter, Rewriting, Sort } from './rewriter.js'
 import { thingsAmong } from './things.js'
 import type { Trace } from './trace.js'
@@ -66,9 +65,6 @@ interface Reader {
 
 const FEW_SUBJECTS = 16
 
-/** The column of a scan's result that has the rewriting's term. */
-const termColumn = (reading: Reading): number => (reading === 'class' ? 2 : 1)
-
 export class Instances {
   readonly #type: number
   readonly #relations = new Map<TermKey, Promise<[TermKey, TermKey][]>>()
@@ -84,48 +80,6 @@ export class Instances {
   reformulate(sort: Sort, targets: IdSet): Promise<Reformulation[]> {
     const keys = Array.from(targets, (id) => this.facts.terms.key(id))
     return this.rewriter.downwards(sort, keys)
-  }
-
-  /** Roughly how many instances a reformulation has within a selection of constants. */
-  estimate({ rewritings }: Reformulation, selection: Selection): number {
-    const { terms, network } = this.facts
-    let total = 0
-    for (const { reading, term, holders } of rewritings) {
-      const isReversed = reading === 'object' || reading === 'inverse'
-      const byObject = (reading === 'property' || reading === 'inverse') && selection.objects !== undefined
-      for (const { peer, facts, summary = NO_SUMMARY } of holders) {
-        const { subjects, objects, fanOuts } = summary
-        const [near, far] = isReversed ? [objects, subjects] : [subjects, objects]
-        if (!this.facts.mayHave(near, selection.subjects) || (byObject && !this.facts.mayHave(far, selection.objects)))
-          continue
-        if (selection.subjects === undefined && !byObject) total += facts
-        else if (peer.id !== network.self.id)
-          total +=
-            (selection.subjects ? fanOuts?.[isReversed ? 1 : 0] : fanOuts?.[isReversed ? 0 : 1]) ??
-            (selection.subjects ? 1 : Math.sqrt(facts))
-        else total += this.facts.countLocally(this.#scan(reading, Uint32Array.of(terms.id(term)), selection, true))
-      }
-    }
-    return total
-  }
-
-  /** Roughly how many distinct subjects and objects a property has, if every other holder has said. */
-  endsOf({ rewritings }: Reformulation): Statistics['ends'] {
-    const { view, terms, network } = this.facts
-    const [subjects, objects] = [[0], [0]]
-    for (const { reading, term, holders } of rewritings) {
-      for (const { peer, facts, summary } of holders) {
-        const own = peer.id === network.self.id ? shapeOf(view, NO_TERM, terms.id(term)) : undefined
-        const counts = own ? [own.subjects, own.objects] : summary?.fanOuts?.map((each) => facts / each)
-        if (counts === undefined) return undefined
-        subjects.push(counts[reading === 'inverse' ? 1 : 0])
-        objects.push(counts[reading === 'inverse' ? 0 : 1])
-      }
-    }
-    const sum = (counts: number[]): number => counts.reduce((total, count) => total + count)
-    // Peers mostly describe things of their own. Their values may be the same at all of them, or at none.
-    const most = objects.reduce((a, b) => Math.max(a, b))
-    return { subjects: sum(subjects), objects: Math.sqrt(most * sum(objects)) }
   }
 
   /** The instances of given classes or properties: DECA goes down from each, and finds who holds what. */
@@ -171,7 +125,7 @@ export class Instances {
     if (requests.length === 0) return
     for await (const result of this.facts.read(requests)) {
       this.#note(result, pattern)
-      this.#emitInstances(result, (term) => sole ?? targets[result.tag].get(term), found)
+      addInstances(result, (term) => sole ?? targets[result.tag].get(term), found, this.#type)
       if (found.size > 0) yield found.take()
     }
   }
@@ -237,7 +191,7 @@ export class Instances {
     const scans: [Reading, Scan][] = []
     for (const reading of readings) {
       const useful = await this.#propertiesThatType(reading, selection)
-      if (useful?.length !== 0) scans.push([reading, this.#scan(reading, useful, selection, true)])
+      if (useful?.length !== 0) scans.push([reading, scanFor(reading, useful, selection, true, this.#type)])
     }
     const targets = noTargets()
     const found = new DistinctTriples()
@@ -258,7 +212,7 @@ export class Instances {
       this.#addRewritings(above.flat(), targets, pattern, isWanted)
       for (const result of results) {
         this.#note(result, pattern)
-        this.#emitInstances(result, (term) => targets[result.tag].get(term), found)
+        addInstances(result, (term) => targets[result.tag].get(term), found, this.#type)
         if (found.size > 0) yield found.take()
       }
     }
@@ -346,60 +300,9 @@ export class Instances {
         size,
         subjects,
         objects,
-        scan: this.#scan(tag, idSet(ids), selection, named),
+        scan: scanFor(tag, idSet(ids), selection, named, this.#type),
       })),
     ])
-  }
-
-  /** The scan that reads `terms` one way. If `named`, its rows say which term each is for. */
-  #scan(reading: Reading, terms: IdSet | undefined, selection: Selection, named: boolean): Scan {
-    const { subjects, objects, spans, literalsOnly, filter } = selection
-    const predicate = named ? PREDICATE : 0
-    switch (reading) {
-      case 'class':
-        return {
-          subjects,
-          predicates: Uint32Array.of(this.#type),
-          objects: terms,
-          keep: SUBJECT | (named ? OBJECT : 0),
-        }
-      case 'subject':
-        return { subjects, predicates: terms, keep: SUBJECT | predicate }
-      case 'object':
-        return { predicates: terms, objects: subjects, keep: OBJECT | predicate, resourcesOnly: true }
-      case 'property':
-        return { subjects, predicates: terms, objects, spans, literalsOnly, filter, keep: SUBJECT | predicate | OBJECT }
-      case 'inverse': {
-        const keep = SUBJECT | predicate | OBJECT
-        return {
-          // An inverse's objects are stated as subjects, so none is a literal.
-          subjects: literalsOnly || spans ? new Uint32Array() : objects?.filter(isResource),
-          filter: filter && reverseFilter(filter),
-          predicates: terms,
-          objects: subjects,
-          keep,
-          resourcesOnly: true,
-        }
-      }
-    }
-  }
-
-  #emitInstances(
-    { tag, triples }: ScanResult<Reading>,
-    targetsOf: (term: number) => readonly number[] | undefined,
-    found: DistinctTriples,
-  ): void {
-    const [subjects, , objects] = triples
-    const [terms, members] = [triples[termColumn(tag)], tag === 'object' ? objects : subjects]
-    let targets: readonly number[] = []
-    for (let row = 0; row < terms.length; row++) {
-      if (row === 0 || terms[row] !== terms[row - 1]) targets = targetsOf(terms[row]) ?? []
-      for (const target of targets) {
-        if (tag === 'property') found.push(subjects[row], target, objects[row])
-        else if (tag === 'inverse') found.push(objects[row], target, subjects[row])
-        else found.push(members[row], this.#type, target)
-      }
-    }
   }
 
   #note({ peer, tag, triples }: ScanResult<Reading>, pattern: Pattern | undefined): void {

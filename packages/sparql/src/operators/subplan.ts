@@ -59,7 +59,10 @@ export async function* subplan(plan: PlanOf<'subplan'>, scope: Scope, hints: Hin
   }
   async function* rowsOf({ only, except, send, graph }: Share): AsyncGenerator<Batch> {
     try {
-      if (send !== undefined) return yield* send(plan)
+      if (send !== undefined) {
+        yield* send(plan)
+        return
+      }
     } catch (error) {
       if (!(error instanceof Declined)) throw error
     }

@@ -12,7 +12,7 @@ import { Reference, writeTriple, type Triple } from './reference.js'
 import { SeededRandom, times } from './seeded-random.js'
 import type { Settings } from './settings.js'
 import type { Edge } from './topology.js'
-import { nameOf, namespaceOf, type Task, type Workload } from './workload.js'
+import { nameOf, namespaceOf, type OnProgress, type Task, type Workload } from './workload.js'
 
 const PUBLIC = 'http://public.example/terms#'
 
@@ -32,7 +32,7 @@ const AXIOMS: Form[] = [
 /** Most random joins are empty, which proves little, so a query is drawn up to this often until one is not. */
 const DRAWS = 8
 
-export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: SeededRandom): Workload {
+export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: SeededRandom, progress?: OnProgress): Workload {
   const { peers, terms, facts, timeout } = settings
   const term = (peer: number, sort: Sort, from = dice): string =>
     `${from.chance(settings.public) ? PUBLIC : namespaceOf(peer)}${sort}${from.below(terms)}`
@@ -60,7 +60,10 @@ export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: 
     return [...times(settings.axioms, () => axiom(peer, peer, own)), ...mappings[peer], ...times(facts, fact)]
   }
   const reference = new Reference()
-  for (let peer = 0; peer < peers; peer++) for (const triple of graph(peer)) reference.add(triple)
+  for (let peer = 0; peer < peers; peer++) {
+ for (const triple of graph(peer)) reference.add(triple)
+ progress?.('Generating peers', peer + 1, peers)
+}
 
   const shapes: [kind: string, (peer: number) => Triple[]][] = [
     ['atom', (peer) => [dice.chance(0.5) ? ['?x', TYPE, term(peer, 'Class')] : ['?x', term(peer, 'property'), '?y']]],

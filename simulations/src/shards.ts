@@ -6,11 +6,11 @@ import { checkOpenFiles } from '../../packages/peer/src/index.js'
 import { times } from './seeded-random.js'
 import type { Message, Method, Reply, Shard, Traffic, Wiring } from './shard.js'
 import type { Edge } from './topology.js'
-import { nameOf, namespaceOf, type Question, type Workload } from './workload.js'
+import { nameOf, namespaceOf, type OnProgress, type Question, type Workload } from './workload.js'
 
 export interface Oversight {
   signal: AbortSignal
-  progress: (title: string, done: number, total: number) => void
+  progress: OnProgress
 }
 
 /** No step of a simulation takes this long without a sign of progress, beyond a query's own timeout. */

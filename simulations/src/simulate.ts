@@ -10,7 +10,7 @@ import type { Traffic } from './shard.js'
 import { Simulated, type Oversight } from './shards.js'
 import { summarise, type Asking, type Outcome } from './summary.js'
 import { linksOf, type Edge } from './topology.js'
-import { nameOf, namespaceOf, type Task, type Workload } from './workload.js'
+import { nameOf, namespaceOf, type OnProgress, type Task, type Workload } from './workload.js'
 
 export interface World {
   settings: Settings
@@ -18,18 +18,18 @@ export interface World {
   workload: Workload
 }
 
-export function generate(settings: Settings): World {
+export function generate(settings: Settings, progress?: OnProgress): World {
   const dice = new SeededRandom(settings.seed)
   const edges = linksOf(settings, dice)
   return {
     settings,
     edges,
-    workload: (settings.workload === 'sparql' ? graphWorkload : clauseWorkload)(settings, edges, dice),
+    workload: settings.workload === 'sparql' ? graphWorkload(settings, edges, dice, progress) : clauseWorkload(settings, edges, dice),
   }
 }
 
 /** Writes the network for `somerdfs up`, and returns the path of its manifest. */
-export async function writeNetwork({ settings, edges, workload }: World, dir: string): Promise<string> {
+export async function writeNetwork({ settings, edges, workload }: World, dir: string, progress?: OnProgress): Promise<string> {
   const peers = times(settings.peers, (peer) => ({
     ...{ name: nameOf(peer), namespaces: [namespaceOf(peer)] },
     ...{ files: [`${nameOf(peer)}.${workload.extension}`], links: [] as string[] },
@@ -38,7 +38,10 @@ export async function writeNetwork({ settings, edges, workload }: World, dir: st
   try {
     await mkdir(dir, { recursive: true })
     if ((await readdir(dir)).length > 0) throw new InputError(`${dir} is not empty: give --write a new folder`)
-    for (const [at, { files }] of peers.entries()) await writeFile(join(dir, files[0]), workload.contents(at))
+    for (const [at, { files }] of peers.entries()) {
+ await writeFile(join(dir, files[0]), workload.contents(at))
+ progress?.('Writing files', at + 1, peers.length)
+}
     await writeFile(
       join(dir, 'network.json'),
       `{"peers": [\n${peers.map((peer) => JSON.stringify(peer)).join(',\n')}\n]}\n`,
@@ -99,12 +102,16 @@ export async function simulate({ settings, edges, workload }: World, oversight: 
     const { messages, bytes } = await network.takeTraffic()
     const start = { milliseconds: performance.now() - started, messages, bytes }
     const churn = new Churn(network, settings)
+    let done = 0
+    const doing = (step: string): void => oversight.progress(`Queries (${step})`, done, settings.queries)
     const ask = async (task: Task, warm: boolean): Promise<Asking> => {
       const { kind, peer, question } = task
+      doing(warm ? 'asking again' : 'asking')
       await churn.prepare(peer)
       await network.takeTraffic()
       const [{ rows, missing, first, last }] = await Promise.all([network.ask(peer, question), churn.turn(peer)])
       const traffic = await network.takeTraffic()
+      doing('checking the answer')
       const timedOut = missing.some(({ name, reason }) => name === 'timeout' || reason.includes('in time'))
       return {
         ...{ kind, warm, at: question.at, text: 'sparql' in question ? question.sparql : question.clause },
@@ -120,8 +127,8 @@ export async function simulate({ settings, edges, workload }: World, oversight: 
       }
     }
     const askings: Asking[] = []
-    for (let done = 0; done < settings.queries; done++) {
-      oversight.progress('Asking', done, settings.queries)
+    for (; done < settings.queries; done++) {
+      doing('finding the reference answer')
       const task = workload.next()
       askings.push(await ask(task, false), await ask(task, true))
     }

@@ -3,6 +3,9 @@
 export const nameOf = (peer: number): string => `p${peer}`
 export const namespaceOf = (peer: number): string => `http://p${peer}.example/ns#`
 
+/** Is told how far a long job has got. */
+export type OnProgress = (title: string, done: number, total: number) => void
+
 /** What a shard is to ask. */
 export type Question = { at: string; timeout: number } & ({ sparql: string } | { clause: string; target: string[] })
 

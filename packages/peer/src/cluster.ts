@@ -27,6 +27,8 @@ export interface Introduction {
 }
 
 const AT_ONCE = 16
+/** On a busy machine one dial among thousands may time out, which should not cost the whole start. */
+const DIALS = 3
 const SETTLE_MS = 600_000
 /** For the standard streams, the HTTP server and its clients. */
 const SPARE_FILES = 200
@@ -75,7 +77,10 @@ export class Cluster {
 
   /** Adds links without tickets. The cluster's planner acts for every peer, and has checked for namespace clashes. */
   async introduce(introductions: readonly Introduction[]): Promise<void> {
-    for (const { at, to } of introductions) await this.named(at).member.directory.links.add(to.id, to)
+    for (const [done, { at, to }] of introductions.entries()) {
+      await this.named(at).member.directory.links.add(to.id, to)
+      this.options.onProgress?.('Introducing neighbours', done + 1, introductions.length)
+    }
     this.#dials = introductions.filter(({ dials }) => dials)
   }
 
@@ -90,7 +95,8 @@ export class Cluster {
     return this.#stage('Linking peers', this.#dials.splice(0), async ({ at, to }) => {
       const { connector, directory } = this.named(at).member
       const link = directory.links.get(to.id)
-      if (link !== undefined) await connector.connect(link)
+      for (let dials = 0; dials < DIALS && link !== undefined && link.channel === undefined; dials++)
+        await connector.connect(link)
       if (link?.channel === undefined)
         throw new OperationError(`${at} cannot link to ${to.name}: ${link?.problem ?? ''}`)
     })

@@ -86,7 +86,7 @@ export async function withNetwork(
   const manifest = await readManifest(file)
   const log = createLogger('warn')
   const server = await listen({ address: flags.http, cors: flags.cors, log })
-  const progress = new Progress()
+  const progress = new Progress().orLines()
   let cluster: Cluster | undefined
   try {
     cluster = await startCluster(manifest, {

@@ -17,10 +17,11 @@ async function run({ json, report, write, ...given }: Flags): Promise<void> {
     report === undefined
       ? report
       : await open(report, 'a').catch((error: unknown) => Promise.reject(fileError(report, error) as Error))
-  const progress = new Progress()
+  const progress = new Progress().orLines()
   try {
-    const world = generate(settings)
-    if (write !== undefined) note(`Wrote the network. Run it with: somerdfs up ${await writeNetwork(world, write)}`)
+    const world = generate(settings, progress.update)
+    if (write !== undefined)
+      note(`Wrote the network. Run it with: somerdfs up ${await writeNetwork(world, write, progress.update)}`)
     const outcome = await simulate(world, { signal: interrupted, progress: progress.update })
     progress.stop()
     const { summary } = outcome

@@ -72,14 +72,23 @@ export function columns(rows: readonly (readonly string[])[], indent = ''): stri
 
 /** A job shorter than this shows no bar. */
 const QUIET_MS = 300
+/** Where there can be no bar, the time between two lines of progress. */
+const LINE_MS = 5_000
 
 /** A progress bar on standard error, if that is a terminal. */
 export class Progress {
   readonly #started = performance.now()
   #bar: CliProgress.SingleBar | undefined
   #timer: NodeJS.Timeout | undefined
+  /** The next line of progress, if lines are written. */
+  #latest: string | undefined
+  #nextLineAt = this.#started + LINE_MS
 
   readonly update = (title: string, done: number, total: number): void => {
+    if (this.#latest !== undefined) {
+      this.#latest = `${title}: ${Math.floor(done).toLocaleString('en')} of ${total.toLocaleString('en')}`
+      this.#writeLine()
+    }
     if (!process.stderr.isTTY || performance.now() - this.#started < QUIET_MS) return
     if (this.#bar === undefined) {
       const { SingleBar, Presets } = createRequire(import.meta.url)('cli-progress') as typeof CliProgress
@@ -89,6 +98,22 @@ export class Progress {
     }
     this.#bar.setTotal(total)
     this.#bar.update(done, { title })
+  }
+
+  /** For a job that may take minutes: if standard error is not a terminal, writes a line there every few seconds. */
+  orLines(): this {
+    if (process.stderr.isTTY) return this
+    this.#latest = 'Starting'
+    // `update` writes too, since a busy job may keep the timer waiting.
+    this.#timer = setInterval(() => this.#writeLine(), LINE_MS / 5).unref()
+    return this
+  }
+
+  #writeLine(): void {
+    const now = performance.now()
+    if (now < this.#nextLineAt) return
+    this.#nextLineAt = now + LINE_MS
+    note(`${this.#latest ?? ''} (${Math.round((now - this.#started) / 1000)} s)`)
   }
 
   /** For a job of which only the deadline is known: shows how much of its time has gone, until stopped. */
@@ -115,6 +140,7 @@ export class Progress {
 
   stop(): void {
     clearInterval(this.#timer)
+    this.#latest = undefined
     this.#bar?.stop()
     this.#bar = undefined
   }

@@ -64,14 +64,14 @@ export class LocalNetwork<Why> {
   /** Builds the asker for one search from a peer. `count` is called with the messages that its waves take. */
   asker(id: string, count: (messages: number) => void): Asker<Why> {
     const consequences = new Consequences<Why>()
-    const visits = new Map<string, Visit<Why>>()
+    const visits = new Map<string, Visit<Why, [PeerName, Finding<Why>][]>>()
     const solicit = async (at: string, given: Solicitation, from?: string): Promise<[PeerName, Finding<Why>][]> => {
       const { name, theory } = this.#peer(at)
       const find = (literal: Literal): Finding<Why> => ({
         ...resolve(literal, theory.against(literal)),
         ...{ literal, facts: 0, referrals: this.#others(name, literal), owned: true },
       })
-      const visit = entry(visits, at, () => new Visit({ find, towards: () => [] }))
+      const visit = entry(visits, at, () => new Visit<Why, [PeerName, Finding<Why>][]>({ find, towards: () => [] }))
       const { findings, replies } = await visit.solicit(given, from, (to, onward) => {
         count(2)
         return this.deliver(at, to, () => solicit(to, onward, at))

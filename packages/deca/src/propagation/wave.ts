@@ -6,8 +6,13 @@
  * literal is a literal, and does not depend on the path that led to it. So a peer instead remembers the literals
  * that it has expanded for a search, and expands each once: no literal crosses a link twice in one direction.
  * One reply is therefore partial, and only the asker, who gets them all, may close over them.
+ *
+ * The end of a wave is detected as Dijkstra and Scholten do for a diffusing computation. The solicitation that finds a
+ * peer idle *engages* it, and is answered last. Those that come meanwhile are acknowledged at once, and what they give
+ * goes into that one reply. So findings return by the way that the wave first reached each peer, which is far shorter
+ * than the chain of mappings that led to each literal.
  */
-import { entry, Pace, type FactSummary } from '../../../common/src/index.js'
+import { deferred, entry, Pace, type FactSummary } from '../../../common/src/index.js'
 import type { Literal, PeerName } from '../clauses/literal.js'
 import type { Clause, Step } from '../clauses/theory.js'
 
@@ -54,9 +59,47 @@ export interface Site<Why> {
   towards(literal: Literal): Iterable<string>
 }
 
+/** What a peer has found, and what the neighbours that it asked in turn have replied. */
+export interface Gathered<Why, Reply> {
+  findings: Finding<Why>[]
+  replies: Reply[]
+}
+
+type Ask<Reply> = (neighbour: string, solicitation: Solicitation) => Promise<Reply>
+
+/** A reply that has gathered this many findings takes on no further solicitation. That bounds what it holds. */
+export const MOST_GATHERED = 4_096
+
+/** A solicitation that has yet to be answered, with all the work that its reply waits for. */
+class Engagement<Why, Reply> {
+  readonly gathered: Gathered<Why, Reply> = { findings: [], replies: [] }
+  readonly outcome = deferred<Gathered<Why, Reply>>()
+  isOver = false
+  #pending = 0
+
+  constructor(readonly ask: Ask<Reply>) {}
+
+  waitFor(work: Promise<unknown>): void {
+    this.#pending++
+    work.then(this.#onDone, this.#onError)
+  }
+
+  readonly #onDone = (): void => {
+    if (--this.#pending > 0) return
+    this.isOver = true
+    this.outcome.resolve(this.gathered)
+  }
+
+  readonly #onError = (error: unknown): void => {
+    this.isOver = true
+    this.outcome.reject(error)
+  }
+}
+
 /** One peer's part in one search. */
-export class Visit<Why> {
+export class Visit<Why, Reply = unknown> {
   readonly #expanded = new Set<Literal>()
+  #engagement: Engagement<Why, Reply> | undefined
 
   constructor(readonly site: Site<Why>) {}
 
@@ -65,18 +108,37 @@ export class Visit<Why> {
   }
 
   /**
-   * Answers a solicitation from the neighbour `from`, or from the peer itself. Each neighbour is asked at most
-   * once, with all of its literals. When every `ask` has returned, so has everything that this solicitation set off.
+   * Answers a solicitation from the neighbour `from`, or from the peer itself. Each neighbour is asked at most once for
+   * it, with all of its literals. When the peer's own solicitation has returned, so has everything that it set off.
    */
-  async solicit<Reply>(
+  async solicit(given: Solicitation, from: string | undefined, ask: Ask<Reply>): Promise<Gathered<Why, Reply>> {
+    const open = this.#engagement?.isOver === false ? this.#engagement : undefined
+    // A detour's route avoids some peer, through which the engaging solicitation may have come.
+    const mayJoin = from !== undefined && given.detours.length === 0
+    if (open !== undefined && mayJoin && open.gathered.findings.length < MOST_GATHERED) {
+      const expanding = this.#expand(given, from, open)
+      open.waitFor(expanding.catch(() => undefined))
+      await expanding
+      return { findings: [], replies: [] }
+    }
+    const engagement = (this.#engagement = new Engagement<Why, Reply>(ask))
+    engagement.waitFor(this.#expand(given, from, engagement))
+    try {
+      return await engagement.outcome.promise
+    } finally {
+      if (this.#engagement === engagement) this.#engagement = open
+    }
+  }
+
+  async #expand(
     { literals, detours }: Solicitation,
     from: string | undefined,
-    ask: (neighbour: string, solicitation: Solicitation) => Promise<Reply>,
-  ): Promise<{ findings: Finding<Why>[]; replies: Reply[] }> {
+    engagement: Engagement<Why, Reply>,
+  ): Promise<void> {
+    const { findings, replies } = engagement.gathered
     const onward = new Map<string, Solicitation>()
     const to = (neighbour: string): Solicitation => entry(onward, neighbour, () => ({ literals: [], detours: [] }))
 
-    const findings: Finding<Why>[] = []
     const received = new Set(literals)
     const arrived = detours.filter(({ route }) => route.length === 0)
     const agenda = new Set([...literals, ...arrived.flatMap((detour) => detour.literals)])
@@ -99,6 +161,7 @@ export class Visit<Why> {
     for (const { route, literals: carried } of detours) {
       if (route.length > 0) to(route[0]).detours.push({ route: route.slice(1), literals: carried })
     }
-    return { findings, replies: await Promise.all(Array.from(onward, ([neighbour, next]) => ask(neighbour, next))) }
+    for (const [neighbour, next] of onward)
+      engagement.waitFor(engagement.ask(neighbour, next).then((reply) => replies.push(reply)))
   }
 }

@@ -28,7 +28,7 @@ export interface WaveHeader {
 const LINGER_MS = 30_000
 
 export class SearchServer {
-  readonly #visits = new LRUCache<string, Visit<Axiom> | 'counted'>({
+  readonly #visits = new LRUCache<string, Visit<Axiom, Branch[]> | 'counted'>({
     maxSize: MAX_VISITED_LITERALS,
     sizeCalculation: (visit) => 32 + (visit === 'counted' ? 0 : visit.size),
   })
@@ -60,7 +60,7 @@ export class SearchServer {
     const [logic, cut] = readLogic(written)
     let visit = this.#visits.get(waveHeader.search)
     if (!(visit instanceof Visit))
-      this.#keep(waveHeader, (visit = new Visit(this.directory.site(logic, cut))), callOptions)
+      this.#keep(waveHeader, (visit = new Visit<Axiom, Branch[]>(this.directory.site(logic, cut))), callOptions)
     const { findings, replies } = await visit.solicit(given, from?.id, async (id, { literals, detours }) => {
       const link = this.#usable(id, waveHeader)
       if (link === undefined) return []
@@ -160,7 +160,7 @@ export class SearchServer {
     return link?.channel !== undefined && !avoid.includes(id) ? link : undefined
   }
 
-  #keep({ search }: WaveHeader, visit: Visit<Axiom> | 'counted', { deadline }: CallOptions): void {
+  #keep({ search }: WaveHeader, visit: Visit<Axiom, Branch[]> | 'counted', { deadline }: CallOptions): void {
     this.#visits.set(search, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
   }
 }

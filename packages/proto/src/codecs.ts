@@ -1,4 +1,5 @@
 /** Typed codecs for the messages in ../*.proto, over the code that protobufjs generates from them. */
+import protobuf, { type Writer } from 'protobufjs/minimal.js'
 import type { Span } from '../../common/src/index.js'
 import * as generated from '../generated/messages.js'
 import { Malformed } from './framing.js'
@@ -26,13 +27,27 @@ export interface Codec<T> {
 }
 
 interface Generated<T> {
-  encode(message: T): { finish(): Uint8Array }
+  encode(message: T, writer: Writer): Writer
   decode(bytes: Uint8Array): unknown
+}
+
+/** One writer serves every message, since a new one would grow its buffer by copying, several times for each. */
+let spareWriter: Writer | undefined
+/** A writer that has grown past this is not kept. */
+const KEPT_WRITER_BYTES = 2 ** 20
+
+function encode<T>(type: Generated<T>, message: T): Uint8Array {
+  const writer = spareWriter ?? protobuf.Writer.create()
+  // If encoding throws, the writer is left in the middle of a message, and is dropped.
+  spareWriter = undefined
+  const bytes = type.encode(message, writer).finish()
+  if (bytes.length <= KEPT_WRITER_BYTES) spareWriter = writer.reset()
+  return bytes
 }
 
 function codec<T>(type: Generated<T>): Codec<T> {
   return {
-    encode: (message) => type.encode(message).finish(),
+    encode: (message) => encode(type, message),
     decode(bytes) {
       try {
         return type.decode(bytes) as Decoded<T>

@@ -65,8 +65,7 @@ export class Store {
   readonly onCompact: ((view: View) => void)[] = []
   readonly records = new Records(
     (work) => this.#withCatalog(work),
-    (changes) =>
-      this.#withCatalog((catalog) => this.#writeGuard.pass(() => this.#commit(catalog.database.batch(), changes))),
+    (changes) => this.#writeRecords(changes),
   )
   readonly #directory: StoreDirectory | undefined
   readonly #writeGuard: WriteGuard
@@ -75,6 +74,8 @@ export class Store {
   readonly #committing = new Mutex()
   /** Earlier generations that are still being read, each with the way to be rid of it. */
   readonly #retired = new Map<Generation, { remove: () => Promise<void>; removed: Promise<void> }>()
+  /** In a store in memory, the changes to records that the catalog has yet to get. */
+  readonly #deferredRecords = new Map<string, string | undefined>()
   #generation: Generation
   #current: Snapshot
   #closed: Promise<void> | undefined
@@ -244,7 +245,23 @@ export class Store {
   }
 
   #withCatalog<T>(work: (catalog: Catalog) => T | Promise<T>): Promise<T> {
-    return this.#committing.run(async () => work(this.#generation.catalog))
+    const changes = [...this.#deferredRecords]
+    this.#deferredRecords.clear()
+    return this.#committing.run(async () => {
+      const { catalog } = this.#generation
+      if (changes.length > 0) await this.#commit(catalog.database.batch(), changes)
+      return work(catalog)
+    })
+  }
+
+  /**
+   * Nothing in memory is durable, so there the changes wait until the catalog is next used. A peer rewrites its links'
+   * records often and seldom reads them, and a commit for each would take a fifth of a large network's start.
+   */
+  async #writeRecords(changes: Change[]): Promise<void> {
+    if (this.#directory === undefined && this.#closed === undefined)
+      for (const [key, text] of changes) this.#deferredRecords.set(key, text)
+    else await this.#withCatalog(({ database }) => this.#writeGuard.pass(() => this.#commit(database.batch(), changes)))
   }
 
   /** It is on the store's disk, or for a store in memory, in the temporary directory. */

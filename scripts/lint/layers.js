@@ -73,7 +73,7 @@ export const FOLDERS = {
     'cases',
     'annotations',
   ],
-  federation: ['types', 'limits', 'directory', 'messages', 'reformulation', 'fetching', 'jobs'],
+  federation: ['types', 'limits', 'directory', 'direct', 'messages', 'reformulation', 'fetching', 'jobs'],
   ontology: ['types', 'limits', 'wording', 'terms', 'witnesses', 'check', 'module', 'vocabulary'],
   peer: [
     'limits',

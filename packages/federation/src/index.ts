@@ -1,4 +1,5 @@
 /** Turns rewritings into requests to other peers, and serves theirs. */
+export { SharedDirectLimit, type Greeted } from './direct/direct-pool.js'
 export { Cards, type Card } from './directory/cards.js'
 export { Directory, type Holdings } from './directory/directory.js'
 export { Link, Links, type Copies, type LinkRecord, type Usage } from './directory/links.js'
@@ -27,6 +28,7 @@ export { runGraphJob } from './jobs/graph-job.js'
 export { Job, type JobHost, type NetworkAccess } from './jobs/job.js'
 export { Queries } from './jobs/queries.js'
 export { PUSH_MS, SEARCH_SHARE, SPREAD_MS } from './limits.js'
+export { writeGraphSummary } from './messages/graph-summaries.js'
 export { writeLogic } from './messages/logics.js'
 export { Messenger } from './messages/messenger.js'
 export { readGap, readStatement, receiveAxiom, sendAxiom, writeStatement } from './messages/statements.js'

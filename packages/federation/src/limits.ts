@@ -67,6 +67,9 @@ export const PAGE_ROWS = 16_384
 export const PAGE_CHARACTERS = 2 * 2 ** 20
 /** A page is compressed once it is this long. */
 export const COMPRESSED_PAGE_BYTES = 4 * 2 ** 10
+export const MAX_BUNDLED_FETCHES = 1_024
+/** A page that is longer does not return in a bundle, and is fetched again alone. */
+export const MAX_BUNDLED_REPLY_BYTES = 32 * 2 ** 10
 export const MAX_CURSORS = 1_024
 export const MAX_HELD_STATES = 1_024
 export const MAX_HOLD_MS = 3_600_000

@@ -181,6 +181,8 @@ export const wire = {
   presence: codec(generated.Presence),
   fetch,
   page,
+  bundle: codec(generated.Bundle),
+  bundled: codec(generated.Bundled),
   lookup: codec(generated.Lookup),
   lookedUp: codec(generated.LookedUp),
   solve: codec(generated.Solve),

@@ -12,6 +12,7 @@ import { MAX_CURSORS, MAX_HELD_STATES, MAX_HOLD_MS } from '../limits.js'
 import { receiveCut } from '../messages/logics.js'
 import type { Caller, Messenger } from '../messages/messenger.js'
 import type { QueryLimits } from '../types.js'
+import { serveBundles } from './bundles.js'
 import { compressedIfLarge, type Pages } from './pages.js'
 import { scanPages } from './scan-pages.js'
 import { SubplanPages } from './subplan-pages.js'
@@ -46,6 +47,7 @@ export class FetchServer {
       const page = await this.#fetch(request, caller)
       return request.inflates ? compressedIfLarge(page) : page
     })
+    serveBundles(messenger)
     // The snapshots would keep the old files on the disk. A query that needs one is told that it is gone.
     store.onCompact.push(() => {
       for (const { snapshot } of this.#states.values()) snapshot.release()

@@ -27,15 +27,20 @@ import { FETCH_SHARE, MAX_HOLD_MS, PAGE_ROWS, SPREAD_MS } from '../limits.js'
 import { missingPeer } from '../reformulation/census.js'
 import type { NetworkContext } from '../reformulation/network-context.js'
 import { askerOf, search } from '../reformulation/search.js'
+import { Bundler } from './bundles.js'
 import { readPage } from './pages.js'
 
 /** How many routes to one peer are tried before it counts as missing. */
 const ROUTES = 3
 
+/** `isGrouped` is not sent. See `Network.fetch`. */
+type Fetch = Outgoing<'fetch'> & { isGrouped?: boolean }
+
 export class RemoteNetwork implements Network, Subplans {
   readonly subplans = this
   readonly self: PeerName
   readonly isAlone: boolean
+  readonly #bundler: Bundler
 
   /** @param versions The version of each peer's store that this query reads. The peer's first reply fixes it. */
   constructor(
@@ -45,6 +50,7 @@ export class RemoteNetwork implements Network, Subplans {
     readonly versions = new Map<string, number>(),
   ) {
     this.self = context.self
+    this.#bundler = new Bundler(context.searchServer.messenger)
     this.isAlone = context.searchServer.directory.links.all().length === 0
   }
 
@@ -74,12 +80,12 @@ export class RemoteNetwork implements Network, Subplans {
   }
 
   /** A fetch whose route breaks starts again by another. Rows may then come twice, and every reader drops repeats. */
-  async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncGenerator<Page> {
+  async *fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall, isGrouped = false): AsyncGenerator<Page> {
     const counted = (page: Incoming<'page'>): Page => {
       this.context.contributionOf(peer).rows += countRows(page, scans, peer)
       return page
     }
-    yield* this.#read(peer, { scans }, counted, shortfall)
+    yield* this.#read(peer, { scans, isGrouped }, counted, shortfall)
   }
 
   async ownSummary(facts: Summarised, view: View): Promise<FactSummary> {
@@ -104,7 +110,7 @@ export class RemoteNetwork implements Network, Subplans {
   /** @param take Reads a page, and throws unless it is well formed. */
   async *#read<Taken>(
     peer: PeerName,
-    request: Outgoing<'fetch'>,
+    request: Fetch,
     take: (page: Incoming<'page'>) => Taken,
     shortfall: Shortfall,
   ): AsyncGenerator<Taken> {
@@ -136,7 +142,7 @@ export class RemoteNetwork implements Network, Subplans {
   }
 
   /** The first page of a reply, from the state of the peer's store that this query reads. */
-  async #first(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {
+  async #first(peer: PeerName, route: readonly string[], request: Fetch): Promise<Incoming<'page'>> {
     const version = this.versions.get(peer.id)
     const page = await this.#request(peer, route, { ...request, cut: writeCut(this.cut), version })
     if (request.subplan !== undefined) {
@@ -165,7 +171,7 @@ export class RemoteNetwork implements Network, Subplans {
     return route
   }
 
-  async #request(peer: PeerName, route: readonly string[], request: Outgoing<'fetch'>): Promise<Incoming<'page'>> {
+  async #request(peer: PeerName, route: readonly string[], request: Fetch): Promise<Incoming<'page'>> {
     const { context } = this
     const contribution = context.contributionOf(peer)
     const started = performance.now()
@@ -179,12 +185,10 @@ export class RemoteNetwork implements Network, Subplans {
     const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute }
     let reply: Uint8Array
     try {
-      reply = await context.searchServer.messenger.request(
-        route,
-        'fetch',
-        { ...request, holdMs, inflates: true },
-        callOptions,
-      )
+      const message = { ...request, holdMs, inflates: true }
+      reply = await (request.isGrouped
+        ? this.#bundler.fetch(route, message, callOptions)
+        : context.searchServer.messenger.request(route, 'fetch', message, callOptions))
     } catch (error) {
       if (error instanceof Failure) context.noteFailure(error, callOptions.deadline)
       throw error

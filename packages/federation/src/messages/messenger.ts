@@ -28,6 +28,7 @@ const METHODS = {
   ask: ['ask', 'echo'],
   census: ['census', 'echo'],
   fetch: ['fetch', 'page'],
+  bundle: ['bundle', 'bundled'],
   lookup: ['lookup', 'lookedUp'],
   solve: ['solve', 'solved'],
   mentions: ['mentions', 'statements'],

@@ -21,7 +21,7 @@ export function withAssumedAxioms(network: Network, axioms: readonly Axiom[]): N
     asker: (logic) => network.asker(logic),
     counts: (peer) => network.counts(peer),
     everyone: () => network.everyone(),
-    fetch: (peer, scans, shortfall) => network.fetch(peer, scans, shortfall),
+    fetch: (...given) => network.fetch(...given),
     async search(inputs, logic) {
       const [consequences, gaps] = [new Consequences<Axiom>(), new Map<Literal, readonly Missing[]>()]
       const searched = new Set<Literal>()

@@ -24,6 +24,13 @@ import { blankPrefix, type Network, type Shortfall, type WireScan } from './netw
 
 /** How many peers one pattern reads from at a time. */
 const PEERS_AT_ONCE = 64
+/**
+ * After so many peers have been asked one by one, those that hold few triples are asked together, a group at a time.
+ * A query that needs only some rows has usually ended by then.
+ */
+const ASKED_ALONE = 96
+const FEW_TRIPLES = 512
+const PEERS_IN_GROUP = 1_024
 
 /** A scan for one peer, with a tag that is returned with its rows. */
 export interface ScanRequest<Tag> {
@@ -50,6 +57,14 @@ export interface ScanResult<Tag> {
 
 export type ScanRequests<Tag> = Iterable<readonly [PeerName, readonly ScanRequest<Tag>[]]>
 
+/** The next group begins before one has ended, so that a slow peer does not hold up all that follow. */
+function inGroups<T>(sources: readonly AsyncIterable<T>[]): AsyncIterable<T> {
+  const groups: AsyncIterable<T>[] = []
+  for (let at = 0; at < sources.length; at += PEERS_IN_GROUP)
+    groups.push(merge(sources.slice(at, at + PEERS_IN_GROUP), PEERS_IN_GROUP))
+  return merge(groups, 4)
+}
+
 export class Facts {
   readonly #prefixFilters = new WeakMap<IdSet, PrefixFilter>()
 
@@ -63,17 +78,24 @@ export class Facts {
 
   /** Sends each peer all of its scans in one request, and yields rows as they come. */
   read<Tag>(requests: ScanRequests<Tag>): AsyncIterable<ScanResult<Tag>> {
-    const sources = Array.from(requests).flatMap(([peer, all]) => {
+    const [sources, grouped]: AsyncIterable<ScanResult<Tag>>[][] = [[], []]
+    for (const [peer, all] of requests) {
       const own = this.network.counts(peer)
         ? all
         : all.flatMap((each) => axiomScans(each.scan, this.terms, each.withLists).map((scan) => ({ ...each, scan })))
-      if (peer.id === this.network.self.id) return [this.#local(own)]
+      if (peer.id === this.network.self.id) {
+        sources.push(this.#local(own))
+        continue
+      }
       const sent = own.flatMap((request) => {
         const wire = this.#toWire(peer, request)
         return wire === undefined ? [] : [{ request, wire }]
       })
-      return sent.length > 0 ? [this.#remote(peer, sent)] : []
-    })
+      if (sent.length === 0) continue
+      const isGrouped = sources.length >= ASKED_ALONE && sent.every(({ request }) => request.size <= FEW_TRIPLES)
+      ;(isGrouped ? grouped : sources).push(this.#remote(peer, sent, isGrouped))
+    }
+    if (grouped.length > 0) sources.splice(ASKED_ALONE, 0, inGroups(grouped))
     return sources.length === 1 ? sources[0] : merge(sources, PEERS_AT_ONCE)
   }
 
@@ -125,9 +147,10 @@ export class Facts {
   async *#remote<Tag>(
     peer: PeerName,
     sent: { request: ScanRequest<Tag>; wire: WireScan }[],
+    isGrouped: boolean,
   ): AsyncGenerator<ScanResult<Tag>> {
     const scans = sent.map(({ wire }) => wire)
-    for await (const page of this.network.fetch(peer, scans, this.shortfall)) {
+    for await (const page of this.network.fetch(peer, scans, this.shortfall, isGrouped)) {
       await this.pace.breathe()
       const ids = page.terms.map((key) => this.terms.id(key))
       for (const { scan: index, cells, notes: sentNotes } of page.rows) {

@@ -88,8 +88,11 @@ export interface Network {
    * the peers behind which there may be others.
    */
   everyone(): Promise<{ holders: readonly GraphHolder[]; missing: readonly Missing[] }>
-  /** Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`. */
-  fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall): AsyncIterable<Page>
+  /**
+   * Reads another peer's stated triples. If that fails, it ends early and tells `shortfall`.
+   * @param isGrouped Whether it is one of many small fetches that begin together, and so may share their messages.
+   */
+  fetch(peer: PeerName, scans: WireScan[], shortfall: Shortfall, isGrouped?: boolean): AsyncIterable<Page>
 }
 
 /** Collects the reasons why an answer is incomplete: peers that did not answer, and limits that were reached. */

@@ -124,7 +124,10 @@ export class Rewriter {
     const search = this.#searchFrom(input)
     const reached = search.consequences
       .implicates(input, allows, (why) => confidenceOf(why[3]))
-      .map((each) => ({ ...each, ...decode(each.literal) }))
+      .map(({ literal, last }) => {
+        const { term, role } = decode(literal)
+        return { literal, last, term, role }
+      })
     return { reached, missing: reached.flatMap(({ literal }) => search.gaps.get(literal) ?? []), search }
   }
 

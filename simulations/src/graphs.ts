@@ -32,7 +32,12 @@ const AXIOMS: Form[] = [
 /** Most random joins are empty, which proves little, so a query is drawn up to this often until one is not. */
 const DRAWS = 8
 
-export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: SeededRandom, progress?: OnProgress): Workload {
+export function graphWorkload(
+  settings: Settings,
+  edges: readonly Edge[],
+  dice: SeededRandom,
+  progress?: OnProgress,
+): Workload {
   const { peers, terms, facts, timeout } = settings
   const term = (peer: number, sort: Sort, from = dice): string =>
     `${from.chance(settings.public) ? PUBLIC : namespaceOf(peer)}${sort}${from.below(terms)}`
@@ -61,9 +66,9 @@ export function graphWorkload(settings: Settings, edges: readonly Edge[], dice: 
   }
   const reference = new Reference()
   for (let peer = 0; peer < peers; peer++) {
- for (const triple of graph(peer)) reference.add(triple)
- progress?.('Generating peers', peer + 1, peers)
-}
+    for (const triple of graph(peer)) reference.add(triple)
+    progress?.('Generating peers', peer + 1, peers)
+  }
 
   const shapes: [kind: string, (peer: number) => Triple[]][] = [
     ['atom', (peer) => [dice.chance(0.5) ? ['?x', TYPE, term(peer, 'Class')] : ['?x', term(peer, 'property'), '?y']]],

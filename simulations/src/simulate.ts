@@ -24,12 +24,19 @@ export function generate(settings: Settings, progress?: OnProgress): World {
   return {
     settings,
     edges,
-    workload: settings.workload === 'sparql' ? graphWorkload(settings, edges, dice, progress) : clauseWorkload(settings, edges, dice),
+    workload:
+      settings.workload === 'sparql'
+        ? graphWorkload(settings, edges, dice, progress)
+        : clauseWorkload(settings, edges, dice),
   }
 }
 
 /** Writes the network for `somerdfs up`, and returns the path of its manifest. */
-export async function writeNetwork({ settings, edges, workload }: World, dir: string, progress?: OnProgress): Promise<string> {
+export async function writeNetwork(
+  { settings, edges, workload }: World,
+  dir: string,
+  progress?: OnProgress,
+): Promise<string> {
   const peers = times(settings.peers, (peer) => ({
     ...{ name: nameOf(peer), namespaces: [namespaceOf(peer)] },
     ...{ files: [`${nameOf(peer)}.${workload.extension}`], links: [] as string[] },
@@ -39,9 +46,9 @@ export async function writeNetwork({ settings, edges, workload }: World, dir: st
     await mkdir(dir, { recursive: true })
     if ((await readdir(dir)).length > 0) throw new InputError(`${dir} is not empty: give --write a new folder`)
     for (const [at, { files }] of peers.entries()) {
- await writeFile(join(dir, files[0]), workload.contents(at))
- progress?.('Writing files', at + 1, peers.length)
-}
+      await writeFile(join(dir, files[0]), workload.contents(at))
+      progress?.('Writing files', at + 1, peers.length)
+    }
     await writeFile(
       join(dir, 'network.json'),
       `{"peers": [\n${peers.map((peer) => JSON.stringify(peer)).join(',\n')}\n]}\n`,

@@ -57,7 +57,7 @@ test('in a 200-peer small world full of cycles, no literal crosses a link twice 
     })
   expect(new Set(crossings.map((crossing) => crossing.split(' ')[1])).size).toBeGreaterThanOrEqual(size - 1)
   expect(new Set(crossings).size).toBe(crossings.length)
-  expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['ask', 'fetch']))
+  expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['ask', 'fetch', 'bundle']))
 }, 300_000)
 
 const CHAIN = {

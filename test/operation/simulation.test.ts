@@ -84,3 +84,20 @@ test('bad settings, and too few open files, are refused at the start with the re
     stderr: expect.stringMatching(/the limit is 512: raise it with "ulimit -n \d+"/),
   })
 })
+
+test('a simulation tells of its progress in every phase', async () => {
+  const titles = new Set()
+  const progress = (title) => titles.add(title)
+  const { generate, simulate: run } = await import('../../dist/simulations/src/index.js')
+  const world = generate(settingsOf({ peers: 5, queries: 1, transport: 'memory' }), progress)
+  await run(world, { signal: new AbortController().signal, progress })
+  const steps = ['finding the reference answer', 'asking', 'checking the answer', 'asking again']
+  expect([...titles]).toEqual(
+    expect.arrayContaining([
+      'Generating peers',
+      'Starting peers',
+      'Loading files',
+      ...steps.map((step) => `Queries (${step})`),
+    ]),
+  )
+})

@@ -1,10 +1,11 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import fc from 'fast-check'
-import { expect, test } from 'vitest'
+import { expect, test, vi } from 'vitest'
 import { SEED, times } from '../../../test/support/random.js'
 import { negate } from '../src/clauses/literal.js'
 import { resolve, Theory } from '../src/clauses/theory.js'
 import { Consequences } from '../src/propagation/findings.js'
-import { Visit } from '../src/propagation/wave.js'
+import { MOST_GATHERED, Visit } from '../src/propagation/wave.js'
 
 const PEERS = 4
 const name = (id) => ({ id: String(id), name: String(id) })
@@ -83,4 +84,41 @@ test('never takes a search for whole when a lost reply has cost it an implicate'
     { seed: SEED, numRuns: 300 },
   )
   expect(short).toBeGreaterThan(0)
+})
+
+/** A peer that refers every literal to one neighbour, whose replies the test gives. */
+function relay() {
+  const find = (each) => ({ literal: each, steps: [], splits: [], facts: 0, referrals: [name('next')], owned: true })
+  const visit = new Visit({ find, towards: () => [] })
+  const asked = []
+  const solicit = (from, given, detours = []) =>
+    visit.solicit({ literals: given, detours }, from, () => new Promise((reply) => asked.push({ from, reply })))
+  return { asked, solicit }
+}
+
+test('an engaged peer acknowledges a solicitation at once, and reports it in the reply to the first', async () => {
+  const { asked, solicit } = relay()
+  const first = solicit('a', ['x'])
+  expect(await solicit('b', ['y'])).toEqual({ findings: [], replies: [] })
+  asked[0].reply('of x')
+  expect(await Promise.race([first, nextTurn('open')])).toBe('open')
+  asked[1].reply('of y')
+  expect(await first).toMatchObject({ findings: [{ literal: 'x' }, { literal: 'y' }], replies: ['of x', 'of y'] })
+
+  const later = solicit('b', ['z'])
+  asked[2].reply('of z')
+  expect((await later).replies).toEqual(['of z'])
+  expect(asked.map(({ from }) => from)).toEqual(['a', 'a', 'b'])
+})
+
+test.each([
+  ['has a detour', ['x'], [{ route: [], literals: ['z'] }]],
+  ['would add to a reply that is full', times(MOST_GATHERED, String), []],
+])('a solicitation that %s gets a reply of its own', async (_, earlier, detours) => {
+  const { asked, solicit } = relay()
+  void solicit('a', earlier)
+  await vi.waitFor(() => expect(asked).toHaveLength(1), { interval: 1 })
+  const second = solicit('b', ['y'], detours)
+  asked[1].reply('of y')
+  expect((await second).replies).toEqual(['of y'])
 })

@@ -172,3 +172,18 @@ test('a large commit that fails after writing ahead leaves nothing that a later 
     expect(bytesOf(dir).includes('urn:lost')).toBe(false)
   }
 })
+
+test("a store in memory keeps records in the order of their writes, a transaction's among them", async () => {
+  const store = await Store.open()
+  await store.records.write([
+    ['a', 1],
+    ['b', 1],
+    ['c', 1],
+  ])
+  await store.records.write([['c', undefined]])
+  await store.write(async (transaction) => void transaction.records.set('a', 2))
+  await store.records.write([['b', 3]])
+  await store.compact()
+  expect(Object.fromEntries(await store.records.list(''))).toEqual({ a: 2, b: 3 })
+  await store.close()
+})

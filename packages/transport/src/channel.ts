@@ -130,7 +130,7 @@ export class Channel {
     this.#refusals = 0
     if (this.#pingedAt !== undefined) {
       if (this.#silentTicks - this.#pingedAt >= PING_TICKS) this.close('it stopped answering')
-    } else if (this.#silentTicks >= (this.#calls.size > 0 ? 1 : IDLE_TICKS)) {
+    } else if (this.#calls.size > 0 || (this.#silentTicks >= IDLE_TICKS && !this.stream.isInProcess)) {
       this.#pingedAt = this.#silentTicks
       const deadline = new Deadline(PING_TICKS * TICK_MS)
       // Any frame counts as the answer, and `tick` closes the link if none comes, so the result is ignored.

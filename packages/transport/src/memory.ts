@@ -5,6 +5,7 @@ const listening = new Map<string, { id: string; accept(far: End): void }>()
 
 /** One end of a pipe. Bytes arrive at a later turn of the event loop, as they would from a socket. */
 class End implements Pipe {
+  readonly isInProcess = true
   far: End | undefined
   onClose = (): void => undefined
   readonly #arrived: Uint8Array[] = []

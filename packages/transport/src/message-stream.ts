@@ -12,6 +12,7 @@ export interface Listener {
 export class MessageStream {
   readonly remoteId: string
   readonly weDialled: boolean
+  readonly isInProcess: boolean
   /** It grows while a long message arrives, and so tells a slow connection from a silent one. */
   bytesReceived = 0
   readonly #pipe: Pipe
@@ -28,6 +29,7 @@ export class MessageStream {
 
   constructor(pipe: Pipe, delay?: NodeOptions['delay']) {
     ;({ remoteId: this.remoteId, weDialled: this.weDialled } = pipe)
+    this.isInProcess = pipe.isInProcess ?? false
     this.#pipe = pipe
     this.#delay = delay
     pipe.read({

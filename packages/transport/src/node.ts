@@ -29,6 +29,8 @@ export interface Reader {
 export interface Pipe {
   remoteId: string
   weDialled: boolean
+  /** Set if it cannot break without its reader being told, as a socket can. It is then not pinged while it is idle. */
+  isInProcess?: boolean
   /** Call it once. The reader is first called later, and misses nothing that came before. */
   read(reader: Reader): void
   /** Says that so many bytes have been dealt with, which gives the sender room for as many more. */

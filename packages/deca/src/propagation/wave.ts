@@ -140,6 +140,10 @@ export class Visit<Why, Reply = unknown> {
     const { findings, replies } = engagement.gathered
     const onward = new Map<string, Solicitation>()
     const to = (neighbour: string): Solicitation => entry(onward, neighbour, () => ({ literals: [], detours: [] }))
+    const send = (neighbour: string, literal: Literal): void => {
+      const { literals: sent } = to(neighbour)
+      if (sent.at(-1) !== literal) sent.push(literal)
+    }
 
     const received = new Set(literals)
     const arrived = detours.filter(({ route }) => route.length === 0)
@@ -153,11 +157,11 @@ export class Visit<Why, Reply = unknown> {
       findings.push(finding)
       for (const { implicate } of finding.steps) agenda.add(implicate)
 
-      const neighbours = new Set([...finding.referrals.map(({ id }) => id), ...this.site.towards(literal)])
       // The sender has expanded the literal already, so it is not sent back. A peer that only relayed it on a detour
       // has not.
-      if (from !== undefined && received.has(literal)) neighbours.delete(from)
-      for (const neighbour of neighbours) to(neighbour).literals.push(literal)
+      const sender = received.has(literal) ? from : undefined
+      for (const { id } of finding.referrals) if (id !== sender) send(id, literal)
+      for (const id of this.site.towards(literal)) if (id !== sender) send(id, literal)
     }
 
     for (const { route, literals: carried } of detours) {

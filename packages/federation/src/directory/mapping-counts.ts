@@ -22,6 +22,7 @@ const COUNTS = new WeakMap<readonly Axiom[], number>()
 
 /** The count is cached, so the list must not change afterwards. */
 export function countDistinctMappings(axioms: readonly Axiom[]): number {
+  if (axioms.length < 2) return axioms.length
   const count = COUNTS.get(axioms) ?? groupByMapping(axioms).length
   COUNTS.set(axioms, count)
   return count

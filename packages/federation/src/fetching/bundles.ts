@@ -47,7 +47,8 @@ export function serveBundles(messenger: Messenger): void {
     const outcomes: NonNullable<Outgoing<'bundled'>['outcomes']> = []
     const note = (at: number, outcome: Outcome): void => {
       if (outcome instanceof Failure) outcomes[at] = { failure: outcome.toWire() }
-      else outcomes[at] = outcome.length > MAX_BUNDLED_REPLY_BYTES ? { failure: { code: 'unbundled' } } : { page: outcome }
+      else
+        outcomes[at] = outcome.length > MAX_BUNDLED_REPLY_BYTES ? { failure: { code: 'unbundled' } } : { page: outcome }
     }
     const handle = messenger.handlerFor(link)
     const serve = async (places: number[]): Promise<void> => {
@@ -61,7 +62,10 @@ export function serveBundles(messenger: Messenger): void {
       for (const at of places) {
         signal.throwIfAborted()
         const { route, body } = fetches[at]
-        note(at, await handle({ method: 'fetch', body, route, origin }, options).catch((error: unknown) => Failure.of(error)))
+        note(
+          at,
+          await handle({ method: 'fetch', body, route, origin }, options).catch((error: unknown) => Failure.of(error)),
+        )
       }
     }
     const byNextPeer = new Map<string | undefined, number[]>()

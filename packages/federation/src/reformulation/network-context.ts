@@ -23,7 +23,7 @@ export interface Contribution {
   /** How many subplans it ran, and how many it declined, so that its triples were fetched instead. */
   subplans: number
   declined: number
-  /** Its fetches and their replies, counted on each link. */
+  /** Its fetches and their replies, counted on each link. One that shares a bundle counts as if it had gone alone. */
   messages: number
   rows: number
   /** Of its replies to fetches. */

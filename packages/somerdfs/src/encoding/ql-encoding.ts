@@ -104,6 +104,18 @@ const subclass = (lower: TermKey, upper: TermKey): Literal[][] => includes(named
 const subproperty = (lower: TermKey, upper: TermKey, turn = (basic: Basic): Basic => basic): Literal[][] =>
   PROPERTY_ROLES.flatMap((role) => includes({ term: lower, role }, turn({ term: upper, role })))
 
+/**
+ * `encodeLite` for one who wants only the clauses that have a variable of some role. It may give others too. A search
+ * meets mostly inclusions of properties, and needs one of the four clauses of each.
+ */
+export function encodeLiteFor(wanted: Role | '', axiom: Axiom): Literal[][] {
+  const [lower, predicate, upper] = axiom
+  if (predicate === SUB_CLASS_OF) return subclass(lower, upper)
+  if (predicate !== SUB_PROPERTY_OF) return encodeLite(axiom)
+  const role = PROPERTY_ROLES.find((each) => each === wanted)
+  return role === undefined ? [] : includes({ term: lower, role }, { term: upper, role })
+}
+
 const remarks = (literals: Literal[]): Literal[][] => [...new Set(literals)].map((literal) => [negate(literal)])
 
 function positivePart(axiom: Axiom): Literal[][] {

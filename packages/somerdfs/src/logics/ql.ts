@@ -1,4 +1,5 @@
-import { encodeLite } from '../encoding/ql-encoding.js'
+import { decode } from '../encoding/encoding.js'
+import { encodeLiteFor } from '../encoding/ql-encoding.js'
 import type { Logic } from './logic.js'
 
 /** OWL 2 QL, which includes RDFS, in the encoding of SomeDL-Lite. */
@@ -9,6 +10,9 @@ export const QL_LOGIC: Logic = {
   hasDisjunctions: false,
   hasRoleVariables: true,
   classRoles: ['d'],
-  clausesAgainst: (literal, theories) => [...theories.inclusions(literal, encodeLite), ...theories.ql(literal)],
+  clausesAgainst: (literal, theories) => {
+    const { role } = decode(literal)
+    return [...theories.inclusions(literal, (axiom) => encodeLiteFor(role, axiom)), ...theories.ql(literal)]
+  },
   isCovered: () => false,
 }

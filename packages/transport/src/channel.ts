@@ -79,6 +79,8 @@ export class Channel {
   #refusals = 0
   #nextId = 0
   #silentTicks = 0
+  /** Whether a reply was due at the last tick, and nothing has come since. */
+  #wasWaiting = false
   #pingedAt: number | undefined
   #closed = false
 
@@ -128,10 +130,14 @@ export class Channel {
   tick(): void {
     this.#silentTicks++
     this.#refusals = 0
+    // Most replies come within a tick. To ping for each would double the messages of a search over many links.
+    const isOverdue = this.#wasWaiting && this.#calls.size > 0
+    this.#wasWaiting = this.#calls.size > 0
     if (this.#pingedAt !== undefined) {
       if (this.#silentTicks - this.#pingedAt >= PING_TICKS) this.close('it stopped answering')
-    } else if (this.#calls.size > 0 || (this.#silentTicks >= IDLE_TICKS && !this.stream.isInProcess)) {
-      this.#pingedAt = this.#silentTicks
+    } else if (isOverdue || (this.#silentTicks >= IDLE_TICKS && !this.stream.isInProcess)) {
+      // The tick for which the reply has been awaited counts against the link.
+      this.#pingedAt = this.#silentTicks - Number(isOverdue)
       const deadline = new Deadline(PING_TICKS * TICK_MS)
       // Any frame counts as the answer, and `tick` closes the link if none comes, so the result is ignored.
       this.call({ method: 'ping', body: new Uint8Array() }, { deadline }).catch(() => undefined)
@@ -151,6 +157,7 @@ export class Channel {
     if (this.#closed) return
     const frame = wire.frame.decode(bytes)
     this.#silentTicks = 0
+    this.#wasWaiting = false
     this.#pingedAt = undefined
     switch (frame.kind) {
       case FrameKind.REQUEST:

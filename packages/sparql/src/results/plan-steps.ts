@@ -83,7 +83,13 @@ function partsOf(plan: Plan, name: Namer): [operator: string, detail: string, in
       )
       const first =
         plan.limit === undefined ? '' : `, first ${plan.limit}${plan.threshold ? " from the store's order" : ''}`
-      return ['order', `by ${keys}${first}`, [plan.input, ...tested(plan.keys.map((key) => key.expression))]]
+      const { attempts = [] } = plan
+      const tried = attempts.length > 0 ? `, from the first of ${attempts.length + 1} inputs that has enough` : ''
+      return [
+        'order',
+        `by ${keys}${first}${tried}`,
+        [...attempts, plan.input, ...tested(plan.keys.map((key) => key.expression))],
+      ]
     }
     case 'project':
     case 'distinct':
@@ -127,9 +133,11 @@ export function stepsOf(plan: Plan, self: string | readonly string[], name: Name
         ? [writeNode(plan.endpoint, name)]
         : [self].flat()
   const measured = profile?.of(plan)
+  const steps = inputs.map((input) => stepsOf(input, plan.type === 'subplan' ? plan.peers : self, name, profile))
+  const bytes = steps.reduce((total, step) => total + (step.bytes ?? 0), measured?.bytes ?? 0)
   return {
     ...{ operator, detail, at, estimatedRows: tenths(plan.rows) },
-    ...(measured && { ...measured, milliseconds: tenths(measured.milliseconds) }),
-    inputs: inputs.map((input) => stepsOf(input, plan.type === 'subplan' ? plan.peers : self, name, profile)),
+    ...(measured && { ...measured, bytes, milliseconds: tenths(measured.milliseconds) }),
+    inputs: steps,
   }
 }

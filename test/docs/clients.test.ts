@@ -113,7 +113,7 @@ test('a browser gets its preflight answered', async () => {
 })
 
 describe('a long answer', () => {
-  test('is fetched only as fast as it is read, and no further once its client has gone', async () => {
+  test('is fetched only as fast as it is read, and no further once its client has gone', { tags: 'slow' }, async () => {
     const rows = 200_000
     const { a, b, sparql } = await endpoint({ a: '', b: '' })
     await update(

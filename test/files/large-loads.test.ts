@@ -18,7 +18,7 @@ async function exported(peer) {
   return text.split(' .\n').slice(0, -1).sort()
 }
 
-test('a file of many segments is loaded, found unchanged, replaced and unloaded', async () => {
+test('a file of many segments is loaded, found unchanged, replaced and unloaded', { tags: 'slow' }, async () => {
   const peer = await startPeer((await folders('a'))[0])
   const statement = (at) =>
     `<urn:s:${(at * 7) % 1_000}> <urn:p> "${at}${'é\\n'.repeat(at % 2)}${'x'.repeat(at % 5_000)}"`

@@ -5,60 +5,66 @@ import { answer, ask, link, network, ns, source, startPeer, update, watchRequest
 import { random, SEED, times } from '../support/random.js'
 import { A, EQC, RNG, saturate, SC, solve, SP } from '../support/saturation.js'
 
-test('in a 200-peer small world full of cycles, no literal crosses a link twice in one direction', async () => {
-  const { below, chance, pick } = random(SEED)
-  const size = 200
-  const term = (peer, kind) => `<${ns(`p${peer}`)}${kind}${below(3)}>`
-  const edges = times(size, (at) =>
-    [1, 2, 3].map((step) => [at, step > 1 && chance(0.1) ? below(size) : (at + step) % size]),
-  )
-    .flat()
-    .filter(([a, b]) => a !== b)
-  const data = times(size, (at) => [
-    [`<urn:thing:${at}>`, A, `<${ns(`p${at}`)}C0>`],
-    [`<urn:thing:${at}>`, term(at, 'r'), `<urn:other:${at}>`],
-    [term(at, 'r'), RNG, term(at, 'C')],
-  ])
-  for (const [a, b] of edges) {
-    data[a].push([`<${ns(`p${a}`)}C0>`, EQC, `<${ns(`p${b}`)}C0>`], [term(a, 'C'), SC, term(b, 'C')])
-    data[pick([a, b])].push([term(b, 'r'), SP, term(a, 'r')])
-  }
-  const texts = data.map((triples, at) => [`p${at}`, triples.map((triple) => `${triple.join(' ')} .`).join('\n')])
-  const peers = await network(Object.fromEntries(texts), edges.map(([a, b]) => `p${a}-p${b}`).join(' '), 'memory')
-  const requests = watchRequests(Object.values(peers))
-
-  const pattern = ['?x', A, `<${ns('p0')}C0>`]
-  const { rows, missing } = await answer(peers.p0, `SELECT ?x { ${pattern.join(' ')} }`)
-  const relevant = data.flat()
-  const classes = new Set([pattern[2]])
-  for (const upper of classes) {
-    for (const [s, p, o] of relevant) {
-      if (o === upper && (p === SC || p === EQC)) classes.add(s)
-      if (s === upper && p === EQC) classes.add(o)
+test(
+  'in a 200-peer small world full of cycles, no literal crosses a link twice in one direction',
+  { tags: 'slow', timeout: 300_000 },
+  async () => {
+    const { below, chance, pick } = random(SEED)
+    const size = 200
+    const term = (peer, kind) => `<${ns(`p${peer}`)}${kind}${below(3)}>`
+    const edges = times(size, (at) =>
+      [1, 2, 3].map((step) => [at, step > 1 && chance(0.1) ? below(size) : (at + step) % size]),
+    )
+      .flat()
+      .filter(([a, b]) => a !== b)
+    const data = times(size, (at) => [
+      [`<urn:thing:${at}>`, A, `<${ns(`p${at}`)}C0>`],
+      [`<urn:thing:${at}>`, term(at, 'r'), `<urn:other:${at}>`],
+      [term(at, 'r'), RNG, term(at, 'C')],
+    ])
+    for (const [a, b] of edges) {
+      data[a].push([`<${ns(`p${a}`)}C0>`, EQC, `<${ns(`p${b}`)}C0>`], [term(a, 'C'), SC, term(b, 'C')])
+      data[pick([a, b])].push([term(b, 'r'), SP, term(a, 'r')])
     }
-  }
-  // Saturating 200 equivalent classes is slow, so the reference gets them as direct subclasses of the one asked.
-  const flattened = [
-    ...relevant.filter(([, p]) => p !== SC && p !== EQC),
-    ...[...classes].map((each) => [each, SC, pattern[2]]),
-  ]
-  expect(missing).toEqual([])
-  expect(rows.flat().sort()).toEqual(
-    solve(saturate(flattened), [pattern])
-      .map((row) => row['?x'])
-      .sort(),
-  )
+    const texts = data.map((triples, at) => [`p${at}`, triples.map((triple) => `${triple.join(' ')} .`).join('\n')])
+    const peers = await network(Object.fromEntries(texts), edges.map(([a, b]) => `p${a}-p${b}`).join(' '), 'memory')
+    const requests = watchRequests(Object.values(peers))
 
-  const crossings = requests
-    .filter(({ method }) => method === 'ask')
-    .flatMap(({ from, to, body }) => {
-      const { literals, detours } = wire.ask.decode(body)
-      return [...literals, ...detours.flatMap((detour) => detour.literals)].map((literal) => `${from} ${to} ${literal}`)
-    })
-  expect(new Set(crossings.map((crossing) => crossing.split(' ')[1])).size).toBeGreaterThanOrEqual(size - 1)
-  expect(new Set(crossings).size).toBe(crossings.length)
-  expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['ask', 'fetch', 'bundle']))
-}, 300_000)
+    const pattern = ['?x', A, `<${ns('p0')}C0>`]
+    const { rows, missing } = await answer(peers.p0, `SELECT ?x { ${pattern.join(' ')} }`)
+    const relevant = data.flat()
+    const classes = new Set([pattern[2]])
+    for (const upper of classes) {
+      for (const [s, p, o] of relevant) {
+        if (o === upper && (p === SC || p === EQC)) classes.add(s)
+        if (s === upper && p === EQC) classes.add(o)
+      }
+    }
+    // Saturating 200 equivalent classes is slow, so the reference gets them as direct subclasses of the one asked.
+    const flattened = [
+      ...relevant.filter(([, p]) => p !== SC && p !== EQC),
+      ...[...classes].map((each) => [each, SC, pattern[2]]),
+    ]
+    expect(missing).toEqual([])
+    expect(rows.flat().sort()).toEqual(
+      solve(saturate(flattened), [pattern])
+        .map((row) => row['?x'])
+        .sort(),
+    )
+
+    const crossings = requests
+      .filter(({ method }) => method === 'ask')
+      .flatMap(({ from, to, body }) => {
+        const { literals, detours } = wire.ask.decode(body)
+        return [...literals, ...detours.flatMap((detour) => detour.literals)].map(
+          (literal) => `${from} ${to} ${literal}`,
+        )
+      })
+    expect(new Set(crossings.map((crossing) => crossing.split(' ')[1])).size).toBeGreaterThanOrEqual(size - 1)
+    expect(new Set(crossings).size).toBe(crossings.length)
+    expect(new Set(requests.map(({ method }) => method))).toEqual(new Set(['ask', 'fetch', 'bundle']))
+  },
+)
 
 const CHAIN = {
   a: ':1 a a:C . a:Other rdfs:subClassOf a:Else .',
@@ -123,7 +129,7 @@ test("no peer keeps more of the schema than its own and its links' mappings, and
   expect(a.member.directory.cards.all()).toEqual([])
 })
 
-test('a join sends its bindings in batches, and reads a large relation in pages', async () => {
+test('a join sends its bindings in batches, and reads a large relation in pages', { tags: 'slow' }, async () => {
   const size = 20_000
   const peers = await network(
     {

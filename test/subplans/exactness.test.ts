@@ -26,7 +26,7 @@ async function compare({ query, options }, asker, central, count, more = {}) {
   return counts
 }
 
-test.each([0, 0.02, 0.1, 0.4, 1])('with an overlap of %d', async (overlap) => {
+async function compareAt(overlap) {
   let subplans = 0
   for (const [at, asker] of ['a', 'c'].entries()) {
     const made = world(1000 * SEED + 100 * overlap + 500 * at, overlap)
@@ -34,9 +34,13 @@ test.each([0, 0.02, 0.1, 0.4, 1])('with an overlap of %d', async (overlap) => {
     subplans += (await compare(made, peers[asker], central, QUERIES)).subplans
   }
   if (overlap <= 0.02) expect(subplans).toBeGreaterThan(QUERIES / 2)
-})
+}
 
-test('a holder that declines is read by scans', async () => {
+test('where a few things are shared', () => compareAt(0.02))
+
+test.each([0, 0.1, 0.4, 1])('with an overlap of %d', { tags: 'slow' }, compareAt)
+
+test('a holder that declines is read by scans', { tags: 'slow' }, async () => {
   const made = world(SEED, 0.02)
   const [peers, central] = [await network(made.data, made.links, 'memory'), await centralOf(Object.values(made.data))]
   peers.b.queries.limits.maxRows = 1

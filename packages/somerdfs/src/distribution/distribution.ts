@@ -103,8 +103,8 @@ export class NetworkDistribution implements Distribution {
     if (describers.every(({ peer }) => peer.id === self.id)) return undefined
     if (!things && !isWorthSending(star, describers)) return undefined
     const likely = describers.filter(({ peer }) => mayMatch(star.patterns, [peer.id], this.#facts))
-    // If no peer can match it alone, all its rows are of shared things.
-    if (!things && likely.length === 0) return undefined
+    // If no other peer can match it alone, there is nothing to send.
+    if (!things && likely.every(({ peer }) => peer.id === self.id)) return undefined
     return (likely.length > 0 ? likely : describers).map(({ peer }) => peer.name)
   }
 

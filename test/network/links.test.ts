@@ -18,9 +18,30 @@ import {
   startPeer,
   update,
 } from '../support/peers.js'
-import { random, SEED } from '../support/random.js'
+import { random, SEED, times } from '../support/random.js'
 
 describe('joining', () => {
+  test('a join over a slow link waits for a profile that follows the first, as one with the summary does', async () => {
+    const [a, b] = await Promise.all(
+      ['a', 'b'].map((name) => startPeer(name, { transport: 'memory', delay: () => 40 })),
+    )
+    await b.load([source(times(2_000, (at) => `b:t${at} a a:C .`).join('\n'))])
+    const { messenger, announcer } = b.member
+    const push = messenger.push.bind(messenger)
+    let profiles = 0
+    messenger.push = async (...given) => {
+      const turn = given[2].profile ? ++profiles : 0
+      // The first is still on its way when the peer has something more to say, and the second takes longer.
+      if (turn === 1) setTimeout(() => void update(b, 'INSERT DATA { b:x a a:D }'), 60)
+      const delivered = await push(...given)
+      await sleep(150 * turn)
+      return delivered
+    }
+    await link(b, a)
+    expect(profiles).toBeGreaterThan(1)
+    expect(announcer.isInSyncWith(b.member.directory.links.get(a.identity.id))).toBe(true)
+  })
+
   test('a ticket admits as many peers as it says, and no more', async () => {
     const [a, b, c, d] = await Promise.all(['a', 'b', 'c', 'd'].map((name) => startPeer(name)))
     const { ticket } = await a.invite({ uses: 2 })

@@ -183,7 +183,8 @@ export class Announcer {
     for (let session; session !== this.#sessions.get(link);) {
       session = this.#sessions.get(link)
       await session?.heard.promise
-      await session?.acknowledged
+      // A later profile may go out meanwhile, and only the last one's acknowledgement counts.
+      for (let awaited; awaited !== session?.acknowledged;) await (awaited = session?.acknowledged)
     }
   }
 

@@ -35,6 +35,7 @@ const QUESTIONS = [
   'SELECT (COUNT(*) AS ?n) { ?x a a:Cup FILTER NOT EXISTS { ?x a:room ?r } }',
   'SELECT ?l (COUNT(*) AS ?n) { ?x a a:Jug ; a:part [ a:label ?l ] } GROUP BY ?l',
   'SELECT ?k (COUNT(*) AS ?n) { ?x a ?k FILTER STRSTARTS(STR(?k), STR(a:)) } GROUP BY ?k',
+  'SELECT ?n { b:t3 a:colour ?c ; a:size ?n FILTER EXISTS { ?z a:colour ?c ; a:size ?h FILTER (?h > ?n) } }',
   'SELECT (COUNT(*) AS ?n) { b:t3 a:colour ?c . ?x a:colour ?c }',
 ]
 

@@ -90,6 +90,7 @@ export function world(seed, overlap) {
       () => `OPTIONAL { ${pick(['?p', '?m'])} a:label ?l }`,
       () => `FILTER ${pick(['', 'NOT', 'NOT'])} EXISTS { ${inner()} }`,
       () => `MINUS { ${inner()} }`,
+      () => `${x} a:size ?n FILTER NOT EXISTS { ?z a:colour ?c ; a:size ?h FILTER (?h ${pick('<>')} ?n) }`,
       () => `{ ${inner()} } UNION { ${chance(0.2) ? leaf('?y') : inner()} }`,
       () => `FILTER (${condition()})`,
       () => `VALUES ?c { ${colour()} ${colour()} ${chance(0.2) ? 'UNDEF' : ''} }`,

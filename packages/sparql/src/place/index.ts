@@ -24,7 +24,7 @@ import type { FilteredPattern } from '../execution/distribution.js'
 import { isMovable } from '../expressions/inspect.js'
 import { isPortable } from '../expressions/portable.js'
 import type { PatternFacts, Reformulated } from '../reformulate/index.js'
-import { withPartialAggregates, withPartialDistinct, withPartialOrder } from './partials.js'
+import { withPartialAggregates, withPartialDistinct, withPartialExtremes, withPartialOrder } from './partials.js'
 import { MOST_PATTERNS } from './portable.js'
 import { filteredPatternsIn, filteredPatternsOf, holdersOfStar } from './stars.js'
 
@@ -114,6 +114,8 @@ class Placer {
             : withPartialDistinct(input, variablesOf(input))
         return this.#takenIn(operation) ?? { ...operation, input: reduced }
       }
+      case 'extremes':
+        return withPartialExtremes(operation)
       case 'group':
         return this.#takenIn(operation) ?? withPartialAggregates(operation, (each) => this.#sizeOf(each))
       default:

@@ -149,6 +149,13 @@ export function withPartialAggregates(group: OperationOf<'group'>, sizeOf: (subp
   return group
 }
 
+/** The greatest values of all are among the greatest that each holder has. */
+export function withPartialExtremes(extremes: OperationOf<'extremes'>): Operation {
+  const { input } = extremes
+  if (input.type !== 'subplan' || input.isPartial) return extremes
+  return { ...extremes, input: partial(input, { ...extremes, input: input.input }) }
+}
+
 /** An operation with the same distinct values of some variables, in which the holders drop repeats. */
 export function withPartialDistinct(operation: Operation, variables: readonly Variable[]): Operation {
   if (operation.type === 'union')

@@ -51,6 +51,7 @@ const FIELDS: Record<string, v.ObjectEntries> = {
     keys: v.pipe(v.array(v.strictObject({ expression, descending: v.boolean() })), v.nonEmpty()),
     limit: v.pipe(v.number(), v.integer(), v.minValue(0)),
   },
+  extremes: { input: inner, keys: variables, variable, greatest: v.boolean() },
   project: { input: inner, variables },
   distinct: { input: inner },
 }

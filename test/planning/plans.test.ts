@@ -59,6 +59,8 @@ test('"none is greater" is compared with the greatest alone', async () => {
     'SELECT ?x { ?x a:kind ?k ; a:serial ?n FILTER NOT EXISTS { ?z a:kind ?k ; a:serial ?m FILTER(?m > ?n) } }'
   const { plan, rows } = await peer.explain(parsed(peer, text), {})
   expect([rows, planLines(plan).find(({ step }) => step.operator === 'extremes').step.rows]).toEqual([5, 5])
+  const shared = planLines(plan).filter(({ step }) => step.operator === 'extremes' && step.runs > 0)
+  expect(shared).toHaveLength(1)
 })
 
 test('the pages of an order with ties follow on from each other', async () => {

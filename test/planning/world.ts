@@ -105,6 +105,10 @@ export function world(seed) {
       () => `{ ${inner()} FILTER ${pick(['', 'NOT'])} EXISTS { ${inner()} FILTER(${test(0)}) } }`,
       () =>
         `{ ?x ${valued()} ?u FILTER ${pick(['', 'NOT'])} EXISTS { ${node()} ${valued()} ?v FILTER(?v ${comparator()} ?u) } }`,
+      () => {
+        const [value, key] = [valued(), valued()]
+        return `{ ?x ${value} ?u ; ${key} ?y FILTER NOT EXISTS { ?z ${key} ?y ; ${value} ?v FILTER(?v ${comparator()} ?u) } }`
+      },
       () =>
         `{ ${inner()} BIND(${pick([`COALESCE(${variable()}, 1)`, `${value()} + 1`, test(0)])} AS ?b${fresh++}) } ${leaf()}`,
       () => `GRAPH ${pick([':g0', ':g1', '?g', ':none'])} { ${inner()} }`,

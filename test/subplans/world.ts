@@ -91,6 +91,8 @@ export function world(seed, overlap) {
       () => `FILTER ${pick(['', 'NOT', 'NOT'])} EXISTS { ${inner()} }`,
       () => `MINUS { ${inner()} }`,
       () => `${x} a:size ?n FILTER NOT EXISTS { ?z a:colour ?c ; a:size ?h FILTER (?h ${pick('<>')} ?n) }`,
+      () =>
+        `{ ?u a:colour ?c ; a:size ?n FILTER NOT EXISTS { ?z a:size ?h ; a:colour ?c FILTER (?h ${pick('<>')} ?n) } }`,
       () => `{ ${inner()} } UNION { ${chance(0.2) ? leaf('?y') : inner()} }`,
       () => `FILTER (${condition()})`,
       () => `VALUES ?c { ${colour()} ${colour()} ${chance(0.2) ? 'UNDEF' : ''} }`,

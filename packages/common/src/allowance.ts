@@ -12,6 +12,9 @@ export class LimitReached extends Error {
   }
 }
 
+export const limitReached = (name: string, reason: string): LimitReached =>
+  new LimitReached({ kind: 'limit', name, reason })
+
 const MEGABYTE = 2 ** 20
 /** The rest of the heap is for caches, for what a peer knows of its network, and for garbage. */
 const BUDGET_SHARE = 0.5

@@ -94,6 +94,9 @@ export class Mutex {
   }
 }
 
+/** How many peers one pattern or subplan is read from at a time. */
+export const PEERS_AT_ONCE = 64
+
 /** Yields the items of several sources as they come, reading at most `width` at once, each one item ahead. */
 export async function* merge<T>(sources: Iterable<AsyncIterable<T>>, width: number): AsyncGenerator<T> {
   const waiting = sources[Symbol.iterator]()

@@ -10,7 +10,7 @@ export interface Pages {
   close(): void
 }
 
-/** The page, compressed if it is large. The fastest level leaves a quarter or less of a page of terms. */
+/** The page, compressed if it is large. */
 export function compressedIfLarge(page: Outgoing<'page'>): Outgoing<'page'> {
   const cells =
     (page.solutions?.cells?.length ?? 0) + (page.rows ?? []).reduce((all, { cells }) => all + (cells?.length ?? 0), 0)

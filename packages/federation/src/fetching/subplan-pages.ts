@@ -3,7 +3,7 @@ import type { Cut } from '../../../annotations/src/index.js'
 import {
   Allowance,
   follow,
-  LimitReached,
+  limitReached,
   newController,
   NO_TERM,
   OperationError,
@@ -24,8 +24,6 @@ const LEAST_ROWS = 64
 
 /** Made once, since an error costs more to make than a small subplan does to run. */
 const CLOSED = new OperationError('the subplan was stopped')
-
-const limitReached = (name: string, reason: string): LimitReached => new LimitReached({ kind: 'limit', name, reason })
 
 export class SubplanPages implements Pages {
   readonly #controller = newController()

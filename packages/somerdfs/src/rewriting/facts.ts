@@ -3,6 +3,7 @@ import {
   admits,
   isResource,
   merge,
+  PEERS_AT_ONCE,
   NO_TERM,
   PrefixFilter,
   serialOf,
@@ -22,8 +23,6 @@ import type { GraphSummary } from '../summaries/graph-summary.js'
 import { axiomScans } from './axiom-scans.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
 
-/** How many peers one pattern reads from at a time. */
-const PEERS_AT_ONCE = 64
 /**
  * After so many peers have been asked one by one, those that hold few triples are asked together, a group at a time.
  * A query that needs only some rows has usually ended by then.

@@ -103,9 +103,10 @@ type Derived =
   | { type: 'semijoin'; input: Operation; right: Operation; condition?: Expression; negated: boolean }
   /**
    * For each value of the keys, the rows in which `variable` is greatest, or least, of the values that it can be compared
-   * with. It may give other rows too. Only the keys and that variable are kept.
+   * with. It may give other rows too. Only the keys and that variable are kept, and only one of rows that tie, unless it
+   * `keepsRows`.
    */
-  | { type: 'extremes'; input: Operation; keys: Variable[]; variable: Variable; greatest: boolean }
+  | { type: 'extremes'; input: Operation; keys: Variable[]; variable: Variable; greatest: boolean; keepsRows?: true }
   /** A subquery that occurs more than once. Those with one `name` have the same rows, whatever their variables are called. */
   | { type: 'shared'; input: Operation; name: string }
   /** The rows of a basic graph pattern, and once each further value of `variables` that `right` finds by unnamed things. */

@@ -69,7 +69,7 @@ export const variablesOf: (operation: Operation) => Variable[] = remembered((ope
         operation.aggregates.map(({ variable }) => variable),
       )
     case 'extremes':
-      return [...operation.keys, operation.variable]
+      return operation.keepsRows ? variablesOf(operation.input) : [...operation.keys, operation.variable]
     case 'grade':
       return [...variablesOf(operation.input), operation.variable]
     case 'values':
@@ -100,8 +100,9 @@ export const certainOf: (operation: Operation) => Variable[] = remembered((opera
     case 'graph':
       return uniqueVariables([operation.name], certainOf(operation.input))
     case 'group':
-    case 'extremes':
       return among(operation.keys, operation.input)
+    case 'extremes':
+      return operation.keepsRows ? certainOf(operation.input) : among(operation.keys, operation.input)
     case 'project':
     case 'unnamed':
       return among(operation.variables, operation.input)

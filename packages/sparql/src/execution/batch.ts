@@ -41,6 +41,9 @@ export function spansIn(hints: Hints, variable: Variable): readonly Span[] | und
   return hint instanceof Uint32Array ? undefined : hint
 }
 
+export const sizesOf = (hints: Hints): Map<Variable, number> =>
+  new Map(Array.from(hints, ([variable, { length }]) => [variable, length]))
+
 export const NO_HINTS: Hints = new Map()
 
 /** The one solution that binds nothing. */

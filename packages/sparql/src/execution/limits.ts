@@ -1,8 +1,5 @@
 /** The greatest sizes of the values that a query computes. Past one, the query ends and names it. */
-import { LimitReached, MAX_DIGITS, MAX_TERM_CHARACTERS, TERM_TOO_LONG } from '../../../common/src/index.js'
-
-export const limitReached = (name: string, reason: string): LimitReached =>
-  new LimitReached({ kind: 'limit', name, reason })
+import { limitReached, MAX_DIGITS, MAX_TERM_CHARACTERS, TERM_TOO_LONG } from '../../../common/src/index.js'
 
 /** Call it before making a term of this many UTF-16 code units. */
 export function checkLength(characters: number): void {

@@ -9,7 +9,7 @@ import { isVolatile } from '../expressions/expression.js'
 const MOST_SUBQUERIES = 64
 
 /** A text that is the same for two subqueries that differ only in the names of their variables. */
-function signatureOf(subquery: Operation): string {
+export function signatureOf(subquery: Operation): string {
   const names = new Map<string, string>()
   // A blank node, and a variable of our own, stays one.
   const renamed = (name: string): string =>
@@ -21,8 +21,10 @@ function signatureOf(subquery: Operation): string {
   })
 }
 
-const isRepeatable = (subquery: Operation): boolean =>
+export const isRepeatable = (subquery: Operation): boolean =>
   operationsIn(subquery).every((each) => each.type !== 'service' && !expressionsOf(each).some(isVolatile))
+
+export const sharedName = (signature: string): string => createHash('sha256').update(signature).digest('base64url')
 
 export function shareRepeats(operation: Operation): Operation {
   const subqueries = operationsIn(operation).filter((each) => each.type === 'project')
@@ -32,7 +34,7 @@ export function shareRepeats(operation: Operation): Operation {
   const names = new Map<Operation, string>()
   for (const [signature, repeats] of alike) {
     if (repeats.length < 2 || !isRepeatable(repeats[0])) continue
-    const name = createHash('sha256').update(signature).digest('base64url')
+    const name = sharedName(signature)
     for (const repeat of repeats) names.set(repeat, name)
   }
   const marked = (each: Operation): Operation => {

@@ -1,6 +1,6 @@
 /** A query's way from the algebra on: normalise, reformulate, place, plan, run. */
-import type { Operation, Variable } from '../algebra/operations.js'
-import type { Batch, Hints } from '../execution/batch.js'
+import type { Operation } from '../algebra/operations.js'
+import { sizesOf, type Batch, type Hints } from '../execution/batch.js'
 import { normalise } from '../normalise/index.js'
 import { isWorthPlacing, place } from '../place/index.js'
 import type { Plan } from '../plan/plan.js'
@@ -20,6 +20,5 @@ export async function prepare(operation: Operation, scope: Scope, options: PlanO
 }
 
 export async function* evaluate(operation: Operation, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
-  const counts = new Map<Variable, number>(Array.from(hints, ([variable, { length }]) => [variable, length]))
-  yield* run(await prepare(operation, scope, { hints: counts }), scope, hints)
+  yield* run(await prepare(operation, scope, { hints: sizesOf(hints) }), scope, hints)
 }

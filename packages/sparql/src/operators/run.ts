@@ -19,7 +19,7 @@ import {
 import { narrowed } from '../execution/graphs.js'
 import { STEP } from '../execution/pace.js'
 import type { Plan, PlanOf } from '../plan/plan.js'
-import { extremes } from './extremes.js'
+import { extremeRows, extremes } from './extremes.js'
 import { extend, filter } from './filter-and-bind.js'
 import { grade } from './grade.js'
 import { group } from './group.js'
@@ -83,7 +83,7 @@ function start(plan: Plan, scope: Scope, hints: Hints): Batches {
     case 'group':
       return group(run(plan.input, scope, only(hints, plan.keys)), plan, scope)
     case 'extremes':
-      return extremes(run(plan.input, scope, only(hints, plan.keys)), plan, scope)
+      return (plan.keepsRows ? extremeRows : extremes)(run(plan.input, scope, only(hints, plan.keys)), plan, scope)
     case 'order':
       return plan.limit === undefined
         ? orderBy(run(plan.input, scope, hints), plan, scope)

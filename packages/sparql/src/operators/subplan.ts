@@ -1,7 +1,7 @@
 /** Runs a subplan: each holder finds the rows of the things that it alone describes, and this peer those of the rest. */
-import { entry, merge, type IdSet } from '../../../common/src/index.js'
+import { entry, merge, PEERS_AT_ONCE, type IdSet } from '../../../common/src/index.js'
 import { isVariable, joinOf, type Node, type Operation, type Variable } from '../algebra/operations.js'
-import { NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
+import { NO_HINTS, sizesOf, type Batch, type Hints } from '../execution/batch.js'
 import type { Share } from '../execution/dataset.js'
 import { Declined } from '../execution/distribution.js'
 import { readOwnOperation } from '../place/portable.js'
@@ -10,9 +10,6 @@ import type { PlanOf } from '../plan/plan.js'
 import { planFor } from '../plan/planner.js'
 import { reformulate } from '../reformulate/index.js'
 import type { Scope } from './scope.js'
-
-/** How many peers run one subplan at a time. */
-const PEERS_AT_ONCE = 64
 
 const OPERATIONS = new WeakMap<PlanOf<'subplan'>, Operation>()
 
@@ -44,8 +41,7 @@ function restricted({ operation, centre, only, except }: SubplanPart, { dataset 
 /** Plans it for the scope's graph, by what that graph knows, and runs it. */
 export async function* runPart(part: SubplanPart, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
   const known = await reformulate(restricted(part, scope), scope, scope.hasPrivateValues)
-  const counts = new Map(Array.from(hints, ([variable, { length }]) => [variable, length]))
-  yield* scope.run(planFor(known, { hints: counts, variables: part.variables }), scope, hints)
+  yield* scope.run(planFor(known, { hints: sizesOf(hints), variables: part.variables }), scope, hints)
 }
 
 export async function* subplan(plan: PlanOf<'subplan'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {

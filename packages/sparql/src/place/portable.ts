@@ -51,7 +51,7 @@ const FIELDS: Record<string, v.ObjectEntries> = {
     keys: v.pipe(v.array(v.strictObject({ expression, descending: v.boolean() })), v.nonEmpty()),
     limit: v.pipe(v.number(), v.integer(), v.minValue(0)),
   },
-  extremes: { input: inner, keys: variables, variable, greatest: v.boolean() },
+  extremes: { input: inner, keys: variables, variable, greatest: v.boolean(), keepsRows: v.optional(v.literal(true)) },
   project: { input: inner, variables },
   distinct: { input: inner },
 }

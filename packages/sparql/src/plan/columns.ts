@@ -70,8 +70,10 @@ export function dropUnusedColumns(plan: Plan, used: readonly Variable[]): Plan {
       return { ...plan, input: dropUnusedColumns(plan.input, plan.variables) }
     case 'slice':
       return { ...plan, input: dropUnusedColumns(plan.input, used) }
-    case 'extremes':
-      return { ...plan, input: dropUnusedColumns(plan.input, [...plan.keys, plan.variable]) }
+    case 'extremes': {
+      const read = uniqueVariables(plan.keepsRows ? used : [], plan.keys, [plan.variable])
+      return { ...plan, input: dropUnusedColumns(plan.input, read) }
+    }
     case 'unnamed': {
       const input = dropUnusedColumns(plan.input, uniqueVariables(used, plan.variables))
       return { ...plan, input, right: dropUnusedColumns(plan.right, plan.variables) }

@@ -120,7 +120,7 @@ type Operator =
   | { type: 'project'; input: Plan; variables: Variable[] }
   | { type: 'distinct'; input: Plan; variables: Variable[] }
   | { type: 'slice'; input: Plan; offset: number; limit?: number }
-  | { type: 'extremes'; input: Plan; keys: Variable[]; variable: Variable; greatest: boolean }
+  | { type: 'extremes'; input: Plan; keys: Variable[]; variable: Variable; greatest: boolean; keepsRows?: true }
   | { type: 'shared'; input: Plan; name: string; variables: Variable[] }
   | { type: 'unnamed'; input: Plan; right: Plan; variables: Variable[] }
   | { type: 'grade'; input: Plan; patterns: Pattern[]; variable: Variable }

@@ -1,6 +1,5 @@
 /** Compiles a pattern to instructions for the matcher. */
-import { entry } from '../../../common/src/index.js'
-import { limitReached } from '../execution/limits.js'
+import { entry, limitReached } from '../../../common/src/index.js'
 import { membership } from './characters.js'
 import { lengthsOf, type Node, type Syntax } from './syntax.js'
 

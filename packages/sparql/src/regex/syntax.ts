@@ -2,7 +2,7 @@
  * Parses XPath's regular expressions (Functions and Operators 3.1, section 5.6.1). It also takes what queries written
  * for other engines often have: `\b`, look-around, escapes by code, escaped punctuation and a leading `(?i)`.
  */
-import { limitReached } from '../execution/limits.js'
+import { limitReached } from '../../../common/src/index.js'
 import { CLASS_ESCAPES, propertySource, rangeSource, type CharacterSet } from './characters.js'
 
 export type Node =

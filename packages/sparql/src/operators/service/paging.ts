@@ -1,8 +1,7 @@
 /** Gets the whole answer from an endpoint that caps its replies, or says that it could not. */
-import { OperationError, type LimitReached, type TermKey } from '../../../../common/src/index.js'
+import { limitReached, OperationError, type LimitReached, type TermKey } from '../../../../common/src/index.js'
 import type { Variable } from '../../algebra/operations.js'
 import type { ServiceReply } from '../../execution/dataset.js'
-import { limitReached } from '../../execution/limits.js'
 import { STEP, type QueryPace } from '../../execution/pace.js'
 
 export type RemoteRow = ReadonlyMap<string, TermKey>

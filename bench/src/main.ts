@@ -8,7 +8,7 @@ import { InputError } from '../../packages/common/src/index.js'
 import { benchBsbm, benchBsbmNetwork } from './benchmarks/bsbm.js'
 import { benchConsequences } from './benchmarks/consequences.js'
 import { benchDated } from './benchmarks/dated.js'
-import { benchFederation } from './benchmarks/federation.js'
+import { benchFederatedJoins, benchFederation } from './benchmarks/federation.js'
 import { benchCommand, benchGrowth, benchLoad } from './benchmarks/loading.js'
 import { benchCards, benchDistance, benchReach, benchStart } from './benchmarks/networks.js'
 import { benchOwl, benchRewriting } from './benchmarks/owl.js'
@@ -28,6 +28,7 @@ const BENCHMARKS: Record<string, (bench: Bench) => Promise<Comparison[]>> = {
   queries: benchQueries,
   wordings: benchWordings,
   federation: benchFederation,
+  'federated-joins': benchFederatedJoins,
   'wide-area': benchWideArea,
   start: benchStart,
   reach: benchReach,

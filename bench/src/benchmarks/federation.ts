@@ -20,9 +20,10 @@ async function federate(corpus: Corpus, bench: Bench): Promise<Comparison> {
   })
 }
 
-export async function benchFederation(bench: Bench): Promise<Comparison[]> {
-  if (bench.network !== undefined) return [await federate(await corpusOf(bench), bench)]
-  // Comunica takes seconds over the universities' joins even at the smallest size, which is too long for a quick run.
-  const universities = bench.quick ? [] : [await federate(await corpusOf(bench), bench)]
-  return [...universities, await federate(await museums(bench), bench)]
-}
+export const benchFederation = async (bench: Bench): Promise<Comparison[]> => [
+  await federate(await (bench.network === undefined ? museums(bench) : corpusOf(bench)), bench),
+]
+
+/** Comunica takes seconds over the universities' joins even at the smallest size, which is too long for a quick run. */
+export const benchFederatedJoins = async (bench: Bench): Promise<Comparison[]> =>
+  bench.quick ? [] : [await federate(await corpusOf(bench), bench)]

@@ -18,7 +18,7 @@ try {
     ...[
       '--out',
       `${generated}/messages.js`,
-      ...['link', 'query', 'reason'].map((name) => `packages/proto/${name}.proto`),
+      ...['link', 'query', 'reason', 'members'].map((name) => `packages/proto/${name}.proto`),
     ],
   )
   run('typescript/bin/tsc')

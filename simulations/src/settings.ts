@@ -55,6 +55,12 @@ export const QUANTITIES = {
     ...share,
     most: 0.9,
   },
+  mirrors: {
+    meaning: 'how many of its neighbours keep a mirror of each peer',
+    default: [0, undefined],
+    least: 0,
+    most: 1_000,
+  },
   queries: { meaning: 'how many queries, each asked cold and then warm', default: [50], least: 1, most: 1_000_000 },
   timeout: { meaning: 'seconds for each query', default: [30], least: 0.001, most: 86_400, whole: false },
 } as const satisfies Record<string, Quantity>

@@ -1,6 +1,6 @@
 /** Some of a simulation's peers, in a process of their own. Its methods are called through shards.ts. */
 import { Readable } from 'node:stream'
-import { Deadline, messageOf, type Missing } from '../../packages/common/src/index.js'
+import { Deadline, eachAtOnce, messageOf, type Missing } from '../../packages/common/src/index.js'
 import { search } from '../../packages/federation/src/index.js'
 import { Cluster, type Contact, type Introduction, type Runtime } from '../../packages/peer/src/index.js'
 import { below, RDFS_LOGIC } from '../../packages/somerdfs/src/index.js'
@@ -15,6 +15,8 @@ export interface Reply {
   /** Milliseconds to the first row, if there was one, and to the end. */
   first?: number
   last: number
+  /** How many mirrors stood in. */
+  mirrored?: number
 }
 
 /** What the peers here have sent since it was last taken. */
@@ -23,6 +25,12 @@ export interface Traffic {
   bytes: number
   /** The links that requests have crossed, each as the names of its sender and its receiver. */
   crossings: [string, string][]
+}
+
+/** The names of two neighbours. */
+export interface Mirror {
+  origin: string
+  keeper: string
 }
 
 export interface Wiring {
@@ -73,6 +81,18 @@ export class Shard {
     return this.#cluster.settle()
   }
 
+  async allowMirrors(pairs: Mirror[]): Promise<void> {
+    for (const { origin, keeper } of pairs) await this.#cluster.named(origin).member.mirroring.allow(keeper)
+  }
+
+  async addMirrors(pairs: Mirror[]): Promise<void> {
+    let done = 0
+    await eachAtOnce(pairs, 16, async ({ origin, keeper }) => {
+      await this.#cluster.named(keeper).member.mirroring.add(origin)
+      this.onProgress('Copying mirrors', ++done, pairs.length)
+    })
+  }
+
   async ask(question: Question): Promise<Reply> {
     const { at, timeout } = question
     const peer = this.#cluster.named(at)
@@ -94,7 +114,13 @@ export class Shard {
       batches.push(batch)
     }
     const last = performance.now() - started
-    return { first, last, rows: batches.flat().map((row) => row.join(' ')), missing: run.incomplete?.missing ?? [] }
+    return {
+      first,
+      last,
+      rows: batches.flat().map((row) => row.join(' ')),
+      missing: run.incomplete?.missing ?? [],
+      mirrored: run.context.standIns.used.size,
+    }
   }
 
   /** Finds a class's rewritings, and fetches nothing. */

@@ -4,7 +4,7 @@ import { totalmem } from 'node:os'
 import { OperationError } from '../../packages/common/src/index.js'
 import { checkOpenFiles } from '../../packages/peer/src/index.js'
 import { times } from './seeded-random.js'
-import type { Message, Method, Reply, Shard, Traffic, Wiring } from './shard.js'
+import type { Message, Method, Mirror, Reply, Shard, Traffic, Wiring } from './shard.js'
 import type { Edge } from './topology.js'
 import { nameOf, namespaceOf, type OnProgress, type Question, type Workload } from './workload.js'
 
@@ -116,6 +116,17 @@ export class Simulated {
 
   reformulate(peer: number, kind: string): ReturnType<Shard['reformulate']> {
     return this.#shardOf(peer).call('reformulate', [nameOf(peer), kind])
+  }
+
+  /** Has each keeper copy its origin. */
+  async mirror(pairs: readonly [origin: number, keeper: number][]): Promise<void> {
+    for (const [end, method] of (['allowMirrors', 'addMirrors'] as const).entries()) {
+      const own = (shard: Remote): Mirror[] =>
+        pairs
+          .filter((pair) => this.#shardOf(pair[end]) === shard)
+          .map(([origin, keeper]) => ({ origin: nameOf(origin), keeper: nameOf(keeper) }))
+      await Promise.all(this.#shards.map((shard) => shard.call(method, [own(shard)])))
+    }
   }
 
   leave(peer: number): Promise<void> {

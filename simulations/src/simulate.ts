@@ -68,6 +68,18 @@ function reachOf(asker: string, { crossings }: Traffic): { reached: number; dept
   return { reached: depths.size - 1, depth: [...depths.values()].at(-1) ?? 0 }
 }
 
+/** For each peer, some of its neighbours at random. */
+function mirrorsOf({ mirrors, seed }: Settings, edges: readonly Edge[]): [origin: number, keeper: number][] {
+  const [dice, neighbours] = [new SeededRandom(seed + 2), new Map<number, number[]>()]
+  for (const [a, b] of mirrors > 0 ? edges : []) {
+    entry(neighbours, a, () => []).push(b)
+    entry(neighbours, b, () => []).push(a)
+  }
+  return [...neighbours].flatMap(([origin, all]) =>
+    times(Math.min(mirrors, all.length), (): [number, number] => [origin, all.splice(dice.below(all.length), 1)[0]]),
+  )
+}
+
 /** Keeps a share of the peers away, and changes which. */
 class Churn {
   readonly #away: number[] = []
@@ -106,6 +118,7 @@ class Churn {
 export async function simulate({ settings, edges, workload }: World, oversight: Oversight): Promise<Outcome> {
   const started = performance.now()
   return Simulated.run({ ...settings, edges, workload }, oversight, async (network) => {
+    await network.mirror(mirrorsOf(settings, edges))
     const { messages, bytes } = await network.takeTraffic()
     const start = { milliseconds: performance.now() - started, messages, bytes }
     const churn = new Churn(network, settings)
@@ -116,7 +129,10 @@ export async function simulate({ settings, edges, workload }: World, oversight: 
       doing(warm ? 'asking again' : 'asking')
       await churn.prepare(peer)
       await network.takeTraffic()
-      const [{ rows, missing, first, last }] = await Promise.all([network.ask(peer, question), churn.turn(peer)])
+      const [{ rows, missing, first, last, mirrored = 0 }] = await Promise.all([
+        network.ask(peer, question),
+        churn.turn(peer),
+      ])
       const traffic = await network.takeTraffic()
       doing('checking the answer')
       const timedOut = missing.some(({ name, reason }) => name === 'timeout' || reason.includes('in time'))
@@ -130,7 +146,12 @@ export async function simulate({ settings, edges, workload }: World, oversight: 
           bytes: traffic.bytes,
           ...reachOf(question.at, traffic),
         },
-        ...{ missing: missing.map(({ name }) => name), timedOut, fault: task.fault(rows, missing.length === 0) },
+        ...{
+          missing: missing.map(({ name }) => name),
+          timedOut,
+          mirrored,
+          fault: task.fault(rows, missing.length === 0),
+        },
       }
     }
     const askings: Asking[] = []

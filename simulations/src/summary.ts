@@ -19,6 +19,8 @@ export interface Asking {
   bytes: number
   missing: string[]
   timedOut: boolean
+  /** How many mirrors stood in. */
+  mirrored: number
   /** Why the answer is wrong. */
   fault?: string
 }
@@ -46,6 +48,8 @@ export interface Summary {
   wrong: number
   incomplete: number
   timeouts: number
+  /** Of the answers, two for each query: how many were complete, and in how many a mirror stood in. */
+  answers: { all: number; complete: number; mirrored: number }
   /** Until every peer would answer in full. */
   start: { milliseconds: number; messages: number; bytes: number }
   /** The peak of all the peers' processes together, in bytes. */
@@ -91,6 +95,11 @@ export function summarise(
     wrong: queriesWith(({ fault }) => fault !== undefined),
     incomplete: queriesWith(({ missing }) => missing.length > 0),
     timeouts: queriesWith(({ timedOut }) => timedOut),
+    answers: {
+      all: askings.length,
+      complete: askings.filter(({ missing }) => missing.length === 0).length,
+      mirrored: askings.filter(({ mirrored }) => mirrored > 0).length,
+    },
     ...{ start: { ...start, milliseconds: Math.round(start.milliseconds) }, memory },
     cold: roundOf(askings.filter(({ warm }) => !warm)),
     warm: roundOf(askings.filter(({ warm }) => warm)),
@@ -111,6 +120,7 @@ export function headlines({
   wrong,
   incomplete,
   timeouts,
+  answers,
   start,
   memory,
   settings,
@@ -120,6 +130,11 @@ export function headlines({
     `${shown(peers)} peers and ${shown(links)} links (${topology}, ${transport}, seed ${seed}) were ready in ` +
       `${shown(start.milliseconds / 1000)} s and ${shown(start.messages)} messages. They took ${shown(memory / 2 ** 20)} MB at most.`,
     `${shown(queries)} ${workload === 'sparql' ? 'SPARQL' : workload} queries: ${wrong} wrong, ${incomplete} incomplete, ${timeouts} timed out.`,
+    ...(settings.churn > 0
+      ? [
+          `${answers.complete} of ${answers.all} answers were complete. A mirror stood in for some peer in ${answers.mirrored}.`,
+        ]
+      : []),
   ]
 }
 

@@ -1,5 +1,5 @@
 /** What an answer says besides its rows. */
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { MAX_ASKED } from '../../packages/federation/src/reformulation/lookups.js'
 import { describeExplanation, peerOf } from '../../packages/peer/src/index.js'
 import { nearestTo } from '../../packages/somerdfs/src/index.js'
@@ -125,10 +125,10 @@ describe('an unknown term', () => {
     const data = Object.fromEntries(names.map((name) => [name, `:${name} a <${ns(name)}Kind> .`]))
     const links = names.slice(1).map((name, at) => `${name}-p${at >> 2}`)
     const peers = await network(data, links.join(' '), 'memory')
-    const requests = watchRequests([peers.p0])
+    const sent = vi.spyOn(peers.p0.member.messenger, 'request')
     const [warning] = await warningsOf(peers.p0, `ASK { ?x a <${ns(names.at(-1)).replace('http', 'https')}Kind> }`)
     expect(warning).toContain(`Did you mean <${ns(names.at(-1))}Kind>?`)
-    expect(requests.filter(({ method }) => method === 'lookup')).toHaveLength(MAX_ASKED)
+    expect(sent.mock.calls.filter(([, method]) => method === 'lookup')).toHaveLength(MAX_ASKED)
   })
 
   test('is pointed out as a level of trust, whether or not there are rows', async () => {

@@ -242,11 +242,18 @@ describe('the links take over', () => {
 })
 
 describe('a direct connection ends', () => {
+  test('when a relay stops, and a bypass takes its place', async () => {
+    const { a, c, d } = await chain()
+    await warm(a)
+    await c.stop()
+    await isClosed(a, d)
+    expect([await ask(a, ALL), names(d.status().bypasses).length]).toEqual([[':d'], 1])
+  })
+
   test.each([
     ['the asker leaves', ({ a }) => a.member.linkAdmin.leave('b'), []],
     ['a link between the relays is dropped', ({ c }) => c.member.linkAdmin.leave('b'), []],
     ['the holder leaves', ({ d }) => d.member.linkAdmin.leave('c'), []],
-    ['a relay stops', ({ c }) => c.stop(), ['c']],
     ['the holder blocks the asker', ({ d }) => d.member.linkAdmin.block('a'), ['d']],
     ['the holder blocks a relay', ({ d }) => d.member.linkAdmin.block('b'), ['d']],
     ['a relay blocks the asker', ({ c }) => c.member.linkAdmin.block('a'), ['c']],

@@ -54,7 +54,7 @@ test('under clu, a work that is no sculpture is a painting at every peer, and --
 
   await update(peers.a, 'DELETE WHERE { ?cell rdf:first a:Sculpture }')
   expect(await ask(peers.c, query, { entailment: 'clu' })).toEqual([':w'])
-  await peers.b.stop()
+  await Promise.all([peers.b.stop(), peers.c.stop()])
   expect(
     (await answer(peers.a, 'SELECT ?x { ?x a a:Sculpture }', { entailment: 'clu', timeout: 5 })).missing,
   ).toContain('b')

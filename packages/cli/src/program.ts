@@ -3,13 +3,16 @@ import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { codeOf, InputError, messageOf, printable } from '../../common/src/index.js'
 import { addDataCommands } from './commands/data.js'
+import { addExpellingCommands } from './commands/expelling.js'
 import { addJoiningCommands } from './commands/joining.js'
 import { addMembershipCommands } from './commands/membership.js'
+import { addMirrorCommands } from './commands/mirrors.js'
 import { addOntologyCommands } from './commands/ontology.js'
 import { addQueryCommands } from './commands/query.js'
 import { addReasoningCommands, escapeNegatedLiterals } from './commands/reasoning.js'
 import { addReportCommands } from './commands/reports.js'
 import { addRunningCommands } from './commands/running.js'
+import { addSharingCommands } from './commands/sharing.js'
 import { addSimulateCommand } from './commands/simulation.js'
 import { addStorageCommands } from './commands/storage.js'
 import { addViewCommands } from './commands/views.js'
@@ -32,6 +35,9 @@ function program(): Command {
   addStorageCommands(root)
   addJoiningCommands(root.commandsGroup('Link peers:'))
   addMembershipCommands(root)
+  addExpellingCommands(root)
+  addSharingCommands(root.commandsGroup('Share and mirror:'))
+  addMirrorCommands(root)
   addQueryCommands(root.commandsGroup('Ask:'))
   addReasoningCommands(root)
   addOntologyCommands(root)

@@ -49,6 +49,24 @@ export const LAST_BACKOFF_TICKS = 720
 export const DIRECT_QUIET_MS = 300
 export const PROBE_MS = 10_000
 
+/** The peers whose keys are kept ready, and the sealed requests whose nonces are kept, and for how long. */
+export const MAX_SESSIONS = 16_384
+export const MAX_NONCES = 65_536
+export const NONCE_MS = 120_000
+/** How long a peer is taken to have no use for hearing this one's name and addresses again, or this one its clock. */
+export const ACQUAINTED_MS = 60_000
+/** How long a peer that replied without a seal is sent requests without one. */
+export const UNSEALED_MS = 60_000
+/** A report is compressed before it is sealed once it is this long. */
+export const COMPRESSED_REPORT_BYTES = 2 * 2 ** 10
+/** The members that a peer remembers having met, and how long a meeting lets either open a bypass to the other. */
+export const MAX_MEETINGS = 16_384
+export const MEETING_MS = 30 * 24 * 3_600_000
+/** The dropped links that a card lists, and the expelled members. */
+export const MAX_REMOVALS = 128
+
+/** A relay could hold back an invalidation, so nothing is cached for longer than this. */
+export const CACHED_MS = 600_000
 export const MAX_SEARCHES = 16_384
 export const MAX_CACHED_LITERALS = 200_000
 /** The cached literals of all the peers in one process. The peer that cached last may exceed this by itself. */
@@ -62,6 +80,17 @@ export const MAX_CARD_PREFIXES = 128
 /** A prefix that is on this many cards is crowded. */
 export const CROWDED_AT_CARDS = 32
 export const MAX_CROWDED = 1_024
+
+/** The outlines of other peers that are kept, before compression, and those of graphs shared with this peer, after it. */
+export const MAX_OUTLINE_BYTES = 32 * 2 ** 20
+export const MAX_GRANT_BYTES = 64 * 2 ** 20
+/** A mirror's buckets start with up to this many triples on average. One with more text than this has several chunks. */
+export const BUCKET_TRIPLES = 256
+export const CHUNK_CHARACTERS = 2 ** 20
+export const BLOBS_PER_REQUEST = 256
+export const BLOB_REPLY_BYTES = 2 * 2 ** 20
+/** What an asker keeps of the mirrors that it has read. */
+export const MAX_CACHED_BLOB_BYTES = 64 * 2 ** 20
 
 export const PAGE_ROWS = 16_384
 export const PAGE_CHARACTERS = 2 * 2 ** 20

@@ -42,7 +42,7 @@ export function checkOrigin({ headers, method }: IncomingMessage, response: Serv
   response.setHeader('Access-Control-Allow-Origin', origin)
   response.setHeader(
     'Access-Control-Expose-Headers',
-    'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning, Somerdfs-Scope, Location',
+    'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning, Somerdfs-Mirrored, Somerdfs-Scope, Location',
   )
   if (method !== 'OPTIONS') return
   response.setHeader('Access-Control-Allow-Methods', 'GET, HEAD, POST, PUT, DELETE')

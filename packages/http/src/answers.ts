@@ -5,7 +5,14 @@
  * back, and a short answer gets the right status. If a longer one turns out incomplete, the connection is broken.
  */
 import { IncompleteAnswerError, STANDARD_PREFIXES, type Missing } from '../../common/src/index.js'
-import { givesGraph, writeAnswer, type Query, type UncheckedOptions, type Warning } from '../../peer/src/index.js'
+import {
+  givesGraph,
+  secondsSince,
+  writeAnswer,
+  type Query,
+  type UncheckedOptions,
+  type Warning,
+} from '../../peer/src/index.js'
 import type { Exchange } from './exchange.js'
 import { negotiate } from './negotiation.js'
 import type { Parameters } from './parameters.js'
@@ -32,10 +39,16 @@ export function incompleteHeaders({ missing, message }: IncompleteAnswerError): 
   ]
 }
 
-/** Each warning is its kind, a colon and its text. Commas part one from the next. */
+/** Each warning is its kind, a colon and its text. Commas part one from the next. Mirrors also have a header of their own. */
 function warningHeaders(warnings: readonly Warning[]): [name: string, value: string][] {
   const values = warnings.map(({ kind, text }) => encoded(`${kind}: ${text}`, /[^ -~]|[%,]/gu))
-  return values.length === 0 ? [] : [['Somerdfs-Warning', clipped(values.join(', '))]]
+  const mirrors = warnings.flatMap(({ mirror }) => {
+    const [peer, keeper] = [mirror?.peer, mirror?.keeper].map((each) => encoded(each?.name ?? '', /[^!-~]|[%,;]/gu))
+    return mirror ? `${peer};keeper=${keeper};age=${secondsSince(mirror.asOf)}` : []
+  })
+  return Object.entries({ 'Somerdfs-Warning': values, 'Somerdfs-Mirrored': mirrors })
+    .filter(([, items]) => items.length > 0)
+    .map(([name, items]) => [name, clipped(items.join(', '))])
 }
 
 export function setWarnings({ response }: Exchange, warnings: readonly Warning[]): void {
@@ -84,7 +97,8 @@ export async function sendAnswer(
     if (incomplete !== undefined && !partial) throw incomplete
     admitted = incomplete?.message
     response.setHeader('Content-Type', `${format === 'spreadsheet' ? 'text/csv' : type}; charset=utf-8`)
-    if (trailing) response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning')
+    if (trailing)
+      response.setHeader('Trailer', 'Somerdfs-Missing, Somerdfs-Incomplete, Somerdfs-Warning, Somerdfs-Mirrored')
     else if (incomplete !== undefined)
       for (const [name, value] of incompleteHeaders(incomplete)) response.setHeader(name, value)
   }

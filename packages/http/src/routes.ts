@@ -80,7 +80,7 @@ const ROUTES = new Map<string, Route>(
     '/witnesses': { methods: ['GET', 'POST'], accessLevel: 'local', handle: witnesses },
     '/check': { methods: ['GET', 'POST'], accessLevel: 'local', handle: check },
     '/module': { methods: ['GET', 'POST'], accessLevel: 'local', handle: ontologyModule },
-    '/status': report(({ peer }) => peer.status()),
+    '/status': report(({ peer }) => peer.fullStatus()),
     '/links': report(({ peer }) => peer.peers()),
     '/network': report(({ peer, signal }, parameters) =>
       peer.overview.network({ timeout: parameters.one('timeout') ? parameters.timeout() : undefined, signal }),
@@ -126,6 +126,20 @@ const ROUTES = new Map<string, Route>(
     '/block': action(({ peer }, parameters) => peer.member.linkAdmin.block(parameters.required('peer'))),
     '/unblock': action(({ peer }, parameters) => peer.member.linkAdmin.unblock(parameters.required('peer'))),
     '/settle': action(({ peer }, parameters) => peer.member.linkAdmin.settle(parameters.required('peer'))),
+    '/expel': action(({ peer }, parameters) =>
+      peer.member.expulsions[parameters.flag('undo') ? 'readmit' : 'expel'](parameters.required('peer')),
+    ),
+    '/add-admin': action(({ peer }, parameters) => peer.member.expulsions.addAdmin(parameters.required('peer'))),
+    '/remove-admin': action(({ peer }, parameters) => peer.member.expulsions.removeAdmin(parameters.required('peer'))),
+    '/shares': { ...report(({ peer }) => peer.sharing()), accessLevel: 'owner' },
+    '/share': action(({ peer }, parameters) => peer.share(parameters.required('graph'), parameters.all('with'))),
+    '/unshare': action(({ peer }, parameters) => peer.unshare(parameters.required('graph'), parameters.all('with'))),
+    '/mirrors': report(({ peer }) => peer.member.mirroring.list()),
+    '/allow-mirror': action(({ peer }, parameters) => peer.member.mirroring.allow(parameters.required('peer'))),
+    '/add-mirror': action(({ peer, signal }, parameters) =>
+      peer.member.mirroring.add(parameters.required('peer'), { signal }),
+    ),
+    '/remove-mirror': action(({ peer }, parameters) => peer.member.mirroring.remove(parameters.required('peer'))),
     '/claim': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), true)),
     '/release': action(({ peer }, parameters) => peer.own(parameters.required('namespace'), false)),
     '/join': action((exchange, parameters) => {

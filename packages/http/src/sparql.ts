@@ -80,6 +80,7 @@ async function readOperation(exchange: Exchange): Promise<Operation> {
       },
       only: peers('only'),
       except: peers('except'),
+      fresh: parameters.choice('fresh'),
       sources: parameters.choice('sources'),
       allowUrls,
       signal,

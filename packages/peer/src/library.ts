@@ -20,7 +20,7 @@ export {
   type PlanStep,
 } from '../../common/src/index.js'
 export type { Implicates, SearchOptions } from '../../deca/src/index.js'
-export type { Warning } from '../../federation/src/types.js'
+export type { CutPeer, MirrorUse, NetworkMap, Warning } from '../../federation/src/types.js'
 export type {
   CheckOptions,
   CheckReport,
@@ -45,5 +45,6 @@ export type {
   UpdateOptions,
 } from './types/index.js'
 export type { LoadOptions } from './types/loading.js'
+export type { KeptMirror, Mirrors, NamedPeer, Share, Sharing } from './types/members.js'
 export type { CompactReport, Status, VerifyReport } from './types/status.js'
 export type { ViewOptions, ViewReport } from './types/views.js'

@@ -10,6 +10,33 @@ export const SECOND_COPY_MS = 500
 export const FIRST_REDIAL_MS = 250
 export const LAST_REDIAL_MS = 10_000
 
+/** A peer with up to this many links opens a bypass by itself when one of them goes down. */
+export const FEW_LINKS = 3
+/** How long a census waits for a bypass, how many members are dialled at once, and how many bypasses a peer has. */
+export const BYPASS_WAIT_MS = 2_000
+export const BYPASS_DIALS = 8
+export const MAX_BYPASSES = 64
+export const FIRST_BYPASS_RETRY_MS = 2_000
+export const LAST_BYPASS_RETRY_MS = 60_000
+/** How long `expel` waits for the members to have acted, and `status` for its census. */
+export const EXPEL_MS = 10_000
+export const STATUS_MS = 3_000
+
+/** How long a peer has to acknowledge what is shared with it, how soon it is tried again, and how often it is reminded. */
+export const GRANT_MS = 10_000
+export const GRANT_RETRY_MS = 1_000
+export const RETELL_MS = 3_600_000
+
+/** Changes within this time of each other reach a mirror together. */
+export const MIRROR_DELAY_MS = 50
+/** How often a keeper has its copy confirmed, and how soon it tries again after a failure. */
+export const MIRROR_CONFIRM_MS = 60_000
+export const MIRROR_RETRY_MS = 5_000
+/** For one request of a keeper. At the first, the origin reads its whole graph. */
+export const MIRROR_REQUEST_MS = 3_600_000
+/** How long an origin holds a state of its store after a keeper last asked for a part of it. */
+export const EDITION_MS = 30_000
+
 /** How long a join looks for witnesses. */
 export const JOIN_SEARCH_SECONDS = 2
 /** How often a peer looks again for two owners of a namespace, while it has cause to. */

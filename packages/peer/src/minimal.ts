@@ -2,7 +2,7 @@
 import type * as Folder from './folder/folder.js'
 
 export type { Implicates } from '../../deca/src/index.js'
-export type { NetworkMap } from '../../federation/src/types.js'
+export type { CutPeer, NetworkMap } from '../../federation/src/types.js'
 export { readText } from '../../formats/src/index.js'
 export type {
   CheckReport,
@@ -30,6 +30,7 @@ export type {
   PreviewReport,
   UpdateReport,
 } from './types/index.js'
+export type { KeptMirror, Mirrors, NamedPeer, Share, Sharing } from './types/members.js'
 export type { CompactReport, Status, VerifyReport } from './types/status.js'
 export type { ViewReport } from './types/views.js'
 

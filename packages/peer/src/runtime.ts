@@ -1,5 +1,5 @@
 /** A running peer: its store, files and membership, with the operations that the library and the HTTP routes call. */
-import { resolve } from 'node:path'
+import { join as joinPath, resolve } from 'node:path'
 import { SR } from '../../annotations/src/index.js'
 import {
   InputError,
@@ -41,18 +41,20 @@ import { backupOf } from './folder/backup.js'
 import { copyIdOf } from './folder/copies.js'
 import { openStore, readIdentity, writeSettings, type OpenOptions } from './folder/folder.js'
 import { newIdentity, secretOf, type Identity, type Settings } from './folder/identity.js'
+import { FILES } from './folder/layout.js'
 import { readSettings } from './folder/settings.js'
 import { verifyStore } from './folder/verification.js'
 import { join, preview } from './membership/joining.js'
 import { lastListening, LOOPBACK, startListening } from './membership/listening.js'
 import { Member, type MemberOptions } from './membership/member.js'
 import { parseDuration, readTicket } from './membership/tickets.js'
+import { blobsIn, blobsInMemory, type BlobStore } from './mirrors/blob-store.js'
 import { explain } from './queries/explanation.js'
 import { justify } from './queries/justification.js'
 import { reportPlan } from './queries/plans.js'
 import { QueryRun, type QueryHost, type UncheckedOptions } from './queries/query-run.js'
 import { RequestParser, type ReadOptions } from './queries/request-parser.js'
-import { statusOf } from './status/health.js'
+import { statusOf, weakPointsOf } from './status/health.js'
 import { reportOnLinks } from './membership/link-reports.js'
 import { Overview } from './status/overview.js'
 import type {
@@ -68,6 +70,7 @@ import type {
   UpdateReport,
 } from './types/index.js'
 import type { LoadOptions } from './types/loading.js'
+import type { Share, Sharing } from './types/members.js'
 import type { CompactReport, Status, VerifyReport } from './types/status.js'
 import { Views } from './views/views.js'
 import { Web } from './web/access.js'
@@ -75,7 +78,8 @@ import { Editor, type Sources } from './writes/editor.js'
 import { Files } from './writes/loaded-files.js'
 import { ViewEditor } from './writes/view-editor.js'
 
-export interface StartOptions extends Partial<Omit<MemberOptions, 'limits'>>, Partial<QueryLimits>, OpenOptions {
+export interface StartOptions
+  extends Partial<Omit<MemberOptions, 'limits' | 'blobs'>>, Partial<QueryLimits>, OpenOptions {
   /** URL prefixes that SERVICE, LOAD, contexts and imports may reach. */
   allowUrls?: readonly string[]
   /** Makes `same-as` the default of its queries. */
@@ -107,6 +111,7 @@ export class Runtime {
     readonly views: Views,
     /** Undefined for a peer in memory. */
     readonly dir: string | undefined,
+    private readonly blobs: BlobStore,
   ) {
     const open: QueryHost['open'] = () => {
       const view = store.snapshot()
@@ -114,7 +119,7 @@ export class Runtime {
     }
     this.#host = { network: member, web, queries, views, open, prefixes: () => this.prefixes }
     this.#parser = new RequestParser(queries, member.stopping)
-    this.editor = new Editor(store, files, this.#host, () => member.announcer.changed())
+    this.editor = new Editor(store, files, this.#host, (commit, isRedefined) => member.follow(commit, isRedefined))
     this.viewEditor = new ViewEditor(this.editor, views)
     this.#checks = new Checks(this.#host, member.messenger)
     this.overview = new Overview(this.#host, member.messenger, this.editor, this.#checks)
@@ -140,7 +145,7 @@ export class Runtime {
   /** Stops the peer's networking as a shutdown would, but keeps its store open. Returns a function that restarts it. */
   async suspend(): Promise<(options: StartOptions) => Promise<Runtime>> {
     await (this.#stopped ??= this.member.stop())
-    return (options) => Runtime.#over(this.identity, this.store, options, this.dir)
+    return (options) => Runtime.#over(this.identity, this.store, options, this.dir, this.blobs)
   }
 
   static async #over(
@@ -148,8 +153,18 @@ export class Runtime {
     store: Store,
     options: StartOptions,
     dir: string | undefined,
+    blobs = dir === undefined ? blobsInMemory() : blobsIn(joinPath(dir, FILES.mirrors)),
   ): Promise<Runtime> {
-    const { transport = 'tcp', announce = [], delay, cacheLimit, directLimit, log = SILENT } = options
+    const {
+      transport = 'tcp',
+      announce = [],
+      delay,
+      cacheLimit,
+      directLimit,
+      sealedOnly,
+      admins,
+      log = SILENT,
+    } = options
     try {
       const [web, queries] = [new Web(options.allowUrls), new Queries(options, log)]
       const files = await Files.open(store)
@@ -162,11 +177,23 @@ export class Runtime {
           identity,
           store,
           schema,
-          { transport, listen, announce, delay, cacheLimit, directLimit, copy, limits: queries.limits },
+          {
+            transport,
+            listen,
+            announce,
+            delay,
+            cacheLimit,
+            directLimit,
+            copy,
+            limits: queries.limits,
+            sealedOnly,
+            admins,
+            blobs,
+          },
           log,
         ),
       )
-      return new Runtime(identity, store, files, member, web, queries, views, dir)
+      return new Runtime(identity, store, files, member, web, queries, views, dir, blobs)
     } catch (error) {
       await store.close()
       throw error
@@ -330,6 +357,35 @@ export class Runtime {
 
   status(): Status {
     return { ...statusOf(this.member, this.store, this.files, this.dir), sameAs: this.queries.sameAs }
+  }
+
+  /** The status, with what only a census can show: the peers that hold the network together, and all that seal nothing. */
+  async fullStatus(): Promise<Status> {
+    const weakPoints = await weakPointsOf(this.member)
+    return { ...this.status(), ...weakPoints }
+  }
+
+  /** @param graph An IRI, or a prefixed name. */
+  share(graph: string, peers: readonly string[]): Promise<Share> {
+    const name = this.#graphNamed(graph)
+    if (this.views.has(name))
+      throw new InputError('that is a view, and only a graph of stated triples can be shared with chosen peers')
+    return this.member.shares.share(name, peers)
+  }
+
+  unshare(graph: string, peers: readonly string[]): Promise<Share> {
+    return this.member.shares.unshare(this.#graphNamed(graph), peers)
+  }
+
+  sharing(): Sharing {
+    const received = this.member.grants.all().map(({ from, outline }) => ({ ...from, triples: outline.triples }))
+    return { given: this.member.shares.list(), received }
+  }
+
+  #graphNamed(given: string): TermKey {
+    const [, prefix = '', local = ''] = /^([\w-]*):(?!\/\/)(.*)$/.exec(given) ?? []
+    const isPrefixed = given.includes(':') && local !== '' && Object.hasOwn(this.prefixes, prefix) && !this.holds(given)
+    return isPrefixed ? this.prefixes[prefix] + local : given.replace(/^<(.*)>$/, '$1')
   }
 
   peers(): LinkReport[] {

@@ -129,7 +129,7 @@ const fetch = {
   decode(
     bytes: Uint8Array,
   ): Omit<Received<typeof fetches>, 'scans' | 'subplan'> & { scans: Scan[]; subplan: Subplan | null } {
-    const { scans, subplan, version, cursor, close, holdMs, cut, inflates } = fetches.decode(bytes)
+    const { scans, subplan, version, cursor, close, holdMs, cut, inflates, granted } = fetches.decode(bytes)
     const unpacked = scans.map(
       ({ subjects, predicates, objects, keep, resourcesOnly, noted, literalsOnly, spans, filter }) => ({
         ...{
@@ -153,6 +153,7 @@ const fetch = {
       holdMs,
       cut,
       inflates,
+      granted,
       subplan: subplan && unpackSubplan(subplan),
     }
   },
@@ -197,6 +198,22 @@ export const wire = {
   uncopied: codec(generated.Uncopied),
   check: codec(generated.Check),
   checked: codec(generated.Checked),
+  envelope: codec(generated.Envelope),
+  sealedRequest: codec(generated.SealedRequest),
+  sealedReply: codec(generated.SealedReply),
+  sealedReport: codec(generated.SealedReport),
+  copies: codec(generated.Copies),
+  signedMappings: codec(generated.SignedMappings),
+  outline: codec(generated.Outline),
+  wantedOutline: codec(generated.WantedOutline),
+  outlined: codec(generated.Outlined),
+  grant: codec(generated.Grant),
+  mirrorOffer: codec(generated.MirrorOffer),
+  mirrorHead: codec(generated.MirrorHead),
+  mirrorManifest: codec(generated.MirrorManifest),
+  mirrorChunk: codec(generated.MirrorChunk),
+  wantedBlobs: codec(generated.WantedBlobs),
+  blobs: codec(generated.Blobs),
 }
 
 type MessageStream = typeof wire

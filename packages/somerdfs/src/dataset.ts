@@ -163,7 +163,10 @@ export class Datasets {
     readonly network: Network | PeerName,
     readonly options: NetworkOptions,
   ) {
-    this.#stored = storedDataset(view, 'self' in network ? network.self : network, options)
+    this.#stored = {
+      ...storedDataset(view, 'self' in network ? network.self : network, options),
+      isConfidential: () => 'self' in network && network.mayName?.() !== undefined,
+    }
   }
 
   under(restriction: Restriction | undefined): Promise<NetworkDataset> {

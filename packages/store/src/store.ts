@@ -27,6 +27,15 @@ export interface Commit {
   changes: readonly Kept<Uint32Array>[]
 }
 
+/** Whether a commit has changed any graph that passes the test. */
+export function changesGraph({ changes }: Commit, isWanted: (graph: number) => boolean): boolean {
+  return changes.some((batch) => {
+    const rows = batch()
+    for (let at = 0; at < rows.length; at += 4) if (isWanted(rows[at])) return true
+    return false
+  })
+}
+
 export interface Compaction {
   /** On the disk. */
   bytesBefore: number

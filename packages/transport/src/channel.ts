@@ -47,7 +47,8 @@ export interface WithTrail {
   trail?: string
 }
 
-export const trailMark = (id: string): string => id.slice(-10)
+export const MARK_LENGTH = 10
+export const trailMark = (id: string): string => id.slice(-MARK_LENGTH)
 /** No honest trail is this long: each hop shortens the deadline, which would run out first. */
 const MAX_TRAIL = 2 ** 24
 

@@ -1,24 +1,8 @@
 /** leave, block, unblock, settle, revoke, claim and release. */
 import type { Command } from 'commander'
-import { counted, InputError, printable } from '../../../common/src/index.js'
-import type { Values } from '../client/client.js'
-import { withPeer } from '../client/connect.js'
+import { counted, InputError } from '../../../common/src/index.js'
+import { act } from '../client/act.js'
 import { command, JSON_OPTION, type Reporting } from '../terminal/options.js'
-import { print } from '../terminal/terminal.js'
-
-// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- it names what the route returns
-async function act<Report>(
-  dir: string,
-  route: string,
-  values: Values,
-  { json }: Reporting,
-  say: (report: Report) => string,
-): Promise<void> {
-  const report = await withPeer(dir, route === '/revoke' ? 'alone' : 'linked', (client) =>
-    client.json<Report>(route, { values }),
-  )
-  print(json ? JSON.stringify(report) : printable(say(report)))
-}
 
 const ON_PEERS: Record<string, [description: string, outcome: (name: string) => string]> = {
   leave: [

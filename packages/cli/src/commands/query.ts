@@ -27,6 +27,7 @@ interface QueryFlags extends Reporting {
   only?: string[]
   except?: string[]
   sources?: boolean
+  fresh?: boolean
   annotate?: boolean
   minConfidence?: string
   at?: string
@@ -63,7 +64,7 @@ function acceptFor(flags: QueryFlags): string {
 }
 
 async function ask(client: Client, query: string, base: string, flags: QueryFlags): Promise<void> {
-  const { entailment, timeout, local, allowUrl, sameAs, why, only, except, sources } = flags
+  const { entailment, timeout, local, allowUrl, sameAs, why, only, except, sources, fresh } = flags
   const row = why?.length === 1 && /^\d+$/.test(why[0]) ? { row: why[0] } : { bind: why }
   const { annotate, minConfidence, at, during, atLeast, trust } = flags
   const restriction = { annotate, at, during, trust, 'min-confidence': minConfidence, 'at-least': atLeast }
@@ -81,6 +82,7 @@ async function ask(client: Client, query: string, base: string, flags: QueryFlag
       only,
       except,
       sources,
+      fresh,
       ...row,
       ...restriction,
     },
@@ -116,6 +118,7 @@ export function addQueryCommands(root: Command): void {
     .option('--only <peer>', "use only this peer's facts, with everyone's axioms; may be repeated", repeated)
     .option('--except <peer>', "leave out this peer's facts, but not its axioms; may be repeated", repeated)
     .option('--sources', 'add a column with the peers whose facts support each row')
+    .option('--fresh', 'let no mirror stand in for a peer that is down')
     .option('--min-confidence <c>', 'use only statements of this confidence or more, from 0 to 1')
     .option('--at <date>', 'use only statements that hold on this day')
     .option('--during <from/until>', 'match only triples that hold on every day of this period, such as 2004/2005-06')

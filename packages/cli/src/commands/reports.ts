@@ -6,6 +6,11 @@ import { printBody } from '../client/client.js'
 import { withPeer } from '../client/connect.js'
 import { command, JSON_OPTION, type Reporting } from '../terminal/options.js'
 import { columns, print, printJson } from '../terminal/terminal.js'
+import { describeMirrors } from './mirrors.js'
+
+const MOST_CUT_PEERS = 5
+const UNPROTECTED =
+  'A relay could read or alter what passes to and from the peers that are not protected. Have them upgraded.'
 
 /** A label, and a line for each value. */
 const section = (label: string, values: string[]): string[][] =>
@@ -17,6 +22,15 @@ function describeStatus(status: Status, url: string | undefined): string {
   // A daemon of an earlier release reports none.
   const { to = [], from = [] } = (status as Partial<Status>).direct ?? {}
   const direct = [...to.map(({ name }) => `to ${name}`), ...from.map(({ name }) => `from ${name}`)]
+  const {
+    bypasses = [],
+    unprotected = [],
+    cutPeers = [],
+    admins = [],
+    expulsions = [],
+    mirrors,
+  } = status as Partial<Status>
+  const ifAny = (label: string, values: string[]): string[][] => (values.length > 0 ? section(label, values) : [])
   const table = columns([
     ['Name', status.name],
     ['Id', status.id],
@@ -25,7 +39,17 @@ function describeStatus(status: Status, url: string | undefined): string {
     ...(url === undefined ? [] : section('Addresses', status.addresses)),
     ['Joining', status.open ? 'open to anyone who can reach it' : 'by ticket'],
     ['Links', url === undefined || linked === 0 ? String(linked) : `${links.up} up, ${links.down} down`],
-    ...(direct.length > 0 ? section('Direct', direct) : []),
+    ...ifAny('Direct', direct),
+    ...ifAny(
+      'Bypasses',
+      bypasses.map(({ name }) => `to ${name}`),
+    ),
+    ...ifAny('Sealing', status.sealedOnly ? ['sealed-only'] : []),
+    ...ifAny(
+      'Not protected',
+      unprotected.map(({ name, id }) => `${name} (${id})`),
+    ),
+    ...ifAny('Mirrors', mirrors ? describeMirrors(mirrors) : []),
     ['Shared', `${counted(triples.shared, 'triple')}, ${counted(status.axioms, 'axiom')} among them`],
     ...(status.mappings > 0 ? [['Mappings', String(status.mappings)]] : []),
     ...(status.clauses > 0 ? [['Clauses', String(status.clauses)]] : []),
@@ -34,15 +58,34 @@ function describeStatus(status: Status, url: string | undefined): string {
       'Files',
       status.files.map(({ path, triples: count }) => `${path} (${counted(count, 'triple')})`),
     ),
-    ...(status.blocked.length > 0
-      ? section(
-          'Blocked',
-          status.blocked.map(({ name, id }) => `${name} (${id})`),
-        )
-      : []),
+    ...ifAny(
+      'Admins',
+      admins.map(({ name, id }) => `${name} (${id})`),
+    ),
+    ...ifAny(
+      'Expelled',
+      expulsions.map(({ peer, by }) => `${peer.name}, by ${by.name}`),
+    ),
+    ...ifAny(
+      'Blocked',
+      status.blocked.map(({ name, id }) => `${name} (${id})`),
+    ),
   ])
   const problems = status.problems.map(({ text, remedy }) => `! ${printable(text)}\n  ${printable(remedy)}`)
-  return [table, ...(problems.length > 0 || url === undefined ? problems : ['Nothing is wrong.'])].join('\n\n')
+  const warnings = [
+    ...(unprotected.length > 0 ? [UNPROTECTED] : []),
+    ...cutPeers
+      .slice(0, MOST_CUT_PEERS)
+      .map(({ name, cutsOff, suggestion: [one, other] }) =>
+        printable(
+          `The loss of ${name} would cut off ${counted(cutsOff, 'peer')}. Link ${one.name} with ${other.name}.`,
+        ),
+      ),
+  ]
+  const advice = warnings.length > 0 ? [warnings.map((text) => `Warning: ${text}`).join('\n')] : []
+  return [table, ...advice, ...(problems.length > 0 || url === undefined ? problems : ['Nothing is wrong.'])].join(
+    '\n\n',
+  )
 }
 
 function describeLinks(links: LinkReport[]): string {

@@ -62,6 +62,12 @@ export function addRunningCommands(root: Command): void {
     .option('--no-require-token', 'do not, whatever settings.json says')
     .option('--same-as', 'take things that owl:sameAs links as one thing, unless a query says otherwise')
     .option('--no-same-as', 'do not, whatever settings.json says')
+    .option(
+      '--sealed-only',
+      'refuse all that a relay could read or alter, and links to peers of a release that cannot seal',
+    )
+    .option('--no-sealed-only', 'do not, whatever settings.json says')
+    .option('--admins <peer>', 'follow the expulsions of this peer, by its name or id; may be repeated', repeated)
     .addOption(new Option('--log-level <level>', 'the least that is logged (default: info)').choices(LOG_LEVELS))
     .option('--timeout <seconds>', 'for a query that gives none (default: 60)', Number)
     .option('--max-rows <n>', 'rows in one answer (default: 100000000)', Number)

@@ -60,6 +60,10 @@ export class Consequences<Why> {
     }
   }
 
+  hasHeard(literal: Literal, { id }: PeerName): boolean {
+    return this.#stateOf(literal).findings.has(id)
+  }
+
   unheard(literal: Literal): PeerName[] {
     const { findings, unheard } = this.#stateOf(literal)
     return [...(unheard?.values() ?? [])].filter(({ id }) => !findings.has(id))

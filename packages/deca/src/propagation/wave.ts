@@ -52,6 +52,8 @@ export interface Finding<Why> {
   owned: boolean
   /** Whether the variable may have an owner that has had no chance to announce itself. */
   doubted?: boolean
+  /** Digests of the peer's own mappings that lead to the literal. They confirm the copies that other peers report. */
+  confirmed?: string[]
 }
 
 /** A peer, as a search sees it. */

@@ -24,15 +24,26 @@ export interface SignedCard {
   signature: Uint8Array
 }
 
-export interface Card {
+/** A link that a peer has dropped, or a member that it asks the others to put out. */
+export interface Removal extends PeerName {
+  time: number
+}
+
+/** What a card tells of other members. */
+export interface Notices {
+  /** The neighbours of which its peer has seen two copies. */
+  copied: PeerName[]
+  dropped: Removal[]
+  expelled: Removal[]
+}
+
+export interface Card extends Notices {
   id: string
   name: string
   version: number
   uses: readonly string[]
   reasons: readonly string[]
   owns: readonly string[]
-  /** The neighbours of which its peer has seen two copies. */
-  copied: readonly PeerName[]
   signed: SignedCard
   /** The neighbour that it came from, and so the first step towards its peer. */
   via?: string
@@ -54,9 +65,16 @@ const base64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base6
 
 const weightOf = (card: Card | undefined): number => (card === undefined ? 0 : card.signed.card.length + 512)
 
+const NO_NOTICES: Notices = { copied: [], dropped: [], expelled: [] }
+
+const removalOf = ({ id, name, time }: Removal): Removal => ({ id, name, time })
+
+const noticesOf = ({ copied, dropped, expelled }: Notices): PeerName[][] => [copied, dropped, expelled]
+
 function open(signed: SignedCard, via: string | undefined): Card {
-  const { id, name, version, uses, reasons, owns, copied } = wire.card.decode(signed.card)
-  return { id, name, version, uses, reasons, owns, copied: copied.map(nameOf), signed, via }
+  const { id, name, version, uses, reasons, owns, copied, ...rest } = wire.card.decode(signed.card)
+  const [dropped, expelled] = [rest.dropped, rest.expelled].map((removals) => removals.map(removalOf))
+  return { id, name, version, uses, reasons, owns, copied: copied.map(nameOf), dropped, expelled, signed, via }
 }
 
 async function isGenuine({ id, name, owns, signed }: Card): Promise<boolean> {
@@ -80,6 +98,8 @@ export class Cards {
   /** The prefixes that no card listed before, each with the link that it came by. The announcer empties this map. */
   readonly newPrefixes = new Map<string, string | undefined>()
   #bytes = 0
+  /** Is told of each link that another peer's card newly lists as dropped. */
+  onDropped: (by: string, id: string) => void = () => undefined
   /** The latest version of our own card that a neighbour has. */
   ownVersionAbroad = 0
 
@@ -123,8 +143,9 @@ export class Cards {
   }
 
   /** Whether a card is worth sending to a peer that has no earlier card from the same author. */
-  readonly isWorthSending = ({ uses, reasons, owns, copied }: Card): boolean =>
-    owns.length + copied.length > 0 || ![...uses, ...reasons].every((prefix) => this.isCrowded(prefix))
+  readonly isWorthSending = (card: Card): boolean =>
+    card.owns.length + noticesOf(card).flat().length > 0 ||
+    ![...card.uses, ...card.reasons].every((prefix) => this.isCrowded(prefix))
 
   versions(): Record<string, number> {
     return Object.fromEntries(this.all().map(({ id, version }) => [id, version]))
@@ -176,15 +197,20 @@ export class Cards {
       if (!(await isGenuine(card))) throw new Malformed('a card is not signed by its peer')
       // Once the empty prefix is crowded no card is needed, so a flood of cards can only slow the network.
       if (this.#bytes > MAX_ALL_CARD_BYTES) this.crowd([''])
-      else if (this.#isNewer(card)) fresh.push(this.#keep(card))
+      else if (this.#isNewer(card)) {
+        const known = this.#cards.get(card.id)?.dropped ?? []
+        for (const { id, time } of card.dropped)
+          if (!known.some((each) => each.id === id && each.time === time)) this.onDropped(card.id, id)
+        fresh.push(this.#keep(card))
+      }
     }
     return fresh
   }
 
   /** Signs a new card of our own, if it would say something new. */
-  async publish(usage: Usage, owns: readonly string[], copied: PeerName[]): Promise<Card | undefined> {
+  async publish(usage: Usage, owns: readonly string[], notices: Notices): Promise<Card | undefined> {
     const { id, name, key } = this.identity
-    const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], copied: [], version: 0 }
+    const last = this.#cards.get(id) ?? { name, uses: [], reasons: [], owns: [], ...NO_NOTICES, version: 0 }
     const [uses, reasons, ...before] = [usage.uses, usage.reasons, last.uses, last.reasons].map((prefixes) =>
       prefixes.filter((prefix) => !this.isCrowded(prefix)),
     )
@@ -192,13 +218,13 @@ export class Cards {
     const isCurrent = last.version >= this.ownVersionAbroad
     if (
       isCurrent &&
-      JSON.stringify([last.name, ...before, last.owns, last.copied]) ===
-        JSON.stringify([name, uses, reasons, owns, copied])
+      JSON.stringify([last.name, ...before, last.owns, noticesOf(last)]) ===
+        JSON.stringify([name, uses, reasons, owns, noticesOf(notices)])
     )
       return undefined
     // The version comes from the clock, so that a restored folder still supersedes the cards that it signed later.
     const version = Math.max(Date.now(), last.version + 1, this.ownVersionAbroad + 1)
-    const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns], copied })
+    const card = wire.card.encode({ id, name, version, uses, reasons, owns: [...owns], ...notices })
     return this.#keep(open({ card, signature: await key.sign(signedPart(card)) }, undefined))
   }
 

@@ -2,8 +2,9 @@
  * Which peers hold axioms or facts for a term, as far as this peer knows. That decides what this peer announces to its
  * neighbours, and where it sends each literal of a search.
  */
+import { randomInt } from 'node:crypto'
 import type { Cut } from '../../../annotations/src/index.js'
-import { entry, type TermKey } from '../../../common/src/index.js'
+import { entry, NO_TERM, type TermKey } from '../../../common/src/index.js'
 import { negate, resolve, type Clause, type Literal, type PeerName, type Site } from '../../../deca/src/index.js'
 import {
   announcedAs,
@@ -22,10 +23,11 @@ import {
   type Logic,
   type Schema,
 } from '../../../somerdfs/src/index.js'
-import type { Store } from '../../../store/src/index.js'
+import { changesGraph, type Commit, type Store } from '../../../store/src/index.js'
 import { MAX_CARD_PREFIXES } from '../limits.js'
 import type { Card, Cards } from './cards.js'
 import type { Link, Links } from './links.js'
+import type { Meetings } from './meetings.js'
 import { addressOf, canBeOwned, nameOf, prefixesOf, type Claim } from './namespaces.js'
 import { OwnSummary } from './own-summary.js'
 
@@ -55,11 +57,15 @@ export interface UncopiedMappings {
  */
 const COARSENINGS = [/^[^:]*:(?:\/\/[^/#]{0,200})?(?:.{0,200}[/#:])?/su, /^[^:]*:(?:\/\/[^/#]{0,200})?/u, /^./u]
 
+const newVersion = (): number => randomInt(2 ** 40, 2 ** 48)
+
 export class Directory {
   /** How many uncopied mappings that bear on this peer each neighbour has said that it has. */
   readonly uncopiedAt = new WeakMap<Link, number>()
   readonly summaries: Summaries
   readonly ownSummary: OwnSummary
+  /** Names the state of the default graph. It is random, since a count of commits would tell of private writes. */
+  version = newVersion()
   #own: string[]
   #derived: { basis: string; holdings?: AllHoldings; uncopied?: UncopiedMappings } = { basis: '' }
 
@@ -68,11 +74,18 @@ export class Directory {
     readonly schema: Schema,
     readonly links: Links,
     readonly cards: Cards,
+    readonly meetings: Meetings,
     store: Store,
   ) {
     this.summaries = new Summaries(store, (prefix) => this.owns(prefix))
     this.ownSummary = new OwnSummary(schema, this.summaries)
     this.#own = prefixesOf(self)
+  }
+
+  /** Takes in a commit. Tells whether a search could now give another result. */
+  follow(commit: Commit): boolean {
+    if (changesGraph(commit, (graph) => graph === NO_TERM)) this.version = newVersion()
+    return [this.schema.follow(commit), this.summaries.follow(commit)].includes(true)
   }
 
   /** The peers of which two copies have been seen, each with a neighbour that saw them. */
@@ -169,12 +182,16 @@ export class Directory {
     return {
       find: (literal) => {
         const referrals = this.#referrals(literal, logic)
+        const { steps, splits } = resolve(literal, this.schema.against(literal, logic, cut))
+        // The author of a copied step confirms it when it is asked about the implicate. A split has none to ask about.
+        const authors = splits.flatMap(({ author }) => this.links.get(author.id) ?? []).filter(({ channel }) => channel)
         return {
-          literal,
-          ...resolve(literal, this.schema.against(literal, logic, cut)),
+          ...{ literal, steps, splits },
           facts: this.schema.facts(literal),
           views: this.schema.viewsFor(literal),
-          referrals: (referrals ?? []).map(nameOf),
+          referrals: (authors.length > 0 ? [...new Set([...(referrals ?? []), ...authors])] : (referrals ?? [])).map(
+            nameOf,
+          ),
           owned: referrals !== undefined,
           doubted:
             referrals === undefined &&
@@ -185,6 +202,17 @@ export class Directory {
       towards: (literal) =>
         this.cardsFor(literal, logic).flatMap(({ id, via }) => (this.links.get(id)?.channel ? id : (via ?? []))),
     }
+  }
+
+  /** This peer's axioms that lead from another peer's literal to one of its own. That peer may report copies of them. */
+  mappingsInto(literal: Literal, logic: Logic, cut: Cut | undefined): Axiom[] {
+    if (!this.owns(addressOf(literal))) return []
+    return this.schema
+      .against(negate(literal), logic, cut)
+      .filter(
+        ({ author, literals }) => author.id === this.self.id && literals.some((each) => !this.owns(addressOf(each))),
+      )
+      .map(({ why }) => why)
   }
 
   /**

@@ -24,6 +24,12 @@ export interface Profile {
   usage: Usage
   /** The summary of its graph, encoded and in base64. A peer of an earlier release gives none. */
   summary?: string
+  /** The signatures are in base64. A peer of an earlier release gives none of these. */
+  issued?: number
+  signature?: string
+  mappingsSignature?: string
+  /** The mappings as they were signed, if not all of them were kept. */
+  signedMappings?: Axiom[]
 }
 
 export interface LinkRecord {
@@ -33,6 +39,8 @@ export interface LinkRecord {
   /** A digest of the mappings and literals that it last acknowledged from us. */
   told?: string
   copies?: Copies
+  /** Whether its release seals, as its last greeting said. */
+  seals?: boolean
 }
 
 /** What a peer knows of a neighbour's copies. */
@@ -52,6 +60,9 @@ export class Link implements Claim, LinkRecord {
   addresses: readonly string[]
   told?: string
   copies: Copies
+  seals?: boolean
+  /** Set if this is a bypass, and no link: the trail by which its two ends had met. */
+  way?: string
   channel?: Channel
   /** Locked from a Hello until its connection is in use or closed, so that a link has one handshake at a time. */
   readonly handshakeLock = new Mutex()
@@ -69,13 +80,14 @@ export class Link implements Claim, LinkRecord {
 
   constructor(
     readonly id: string,
-    { name, namespaces, addresses, told, copies = NO_COPIES }: LinkRecord,
+    { name, namespaces, addresses, told, copies = NO_COPIES, seals }: LinkRecord,
   ) {
     this.name = name
     this.namespaces = namespaces
     this.addresses = addresses
     this.told = told
     this.copies = copies
+    this.seals = seals
   }
 
   setProfile(profile: Profile): void {
@@ -85,12 +97,13 @@ export class Link implements Claim, LinkRecord {
   }
 }
 
-const recordOf = ({ name, namespaces, addresses, told, copies }: Link): LinkRecord => ({
+const recordOf = ({ name, namespaces, addresses, told, copies, seals }: Link): LinkRecord => ({
   name,
   namespaces,
   addresses,
   told,
   copies,
+  seals,
 })
 
 export class Links {
@@ -100,8 +113,10 @@ export class Links {
   revision = 0
   /** By id. */
   readonly blocked = new Map<string, PeerName>()
-  /** The ids of former neighbours, who are told so if they redial. */
-  readonly left = new Set<string>()
+  /** The ids of former neighbours, who are told so if they redial, and of peers that were blocked. Each has the time of that. */
+  readonly left = new Map<string, number>()
+  /** The bypasses that are open, by the ids of their other ends. They carry requests as links do, and make no member. */
+  readonly bypasses = new Map<string, Link>()
 
   private constructor(readonly records: Records) {}
 
@@ -110,7 +125,8 @@ export class Links {
     for (const [id, record] of await records.list<LinkRecord>('link/')) links.#enter(new Link(id, record))
     for (const [id, profile] of await records.list<Profile>('profile/')) links.get(id)?.setProfile(profile)
     for (const [id, name] of await records.list<string>('blocked/')) links.blocked.set(id, { id, name })
-    for (const id of (await records.list('left/')).keys()) links.left.add(id)
+    // An earlier release wrote `true`, which as a number is a time long ago.
+    for (const [id, time] of await records.list<number | true>('left/')) links.left.set(id, Number(time))
     return links
   }
 
@@ -120,6 +136,11 @@ export class Links {
 
   get(id: string): Link | undefined {
     return this.#links.get(id)
+  }
+
+  /** The link or the bypass by which a request goes to a peer. */
+  hop(id: string): Link | undefined {
+    return this.#links.get(id) ?? this.bypasses.get(id)
   }
 
   /** The neighbours of which two copies have been seen. */
@@ -143,17 +164,20 @@ export class Links {
   /** The link is removed from memory at once, and from the disk when the promise resolves. */
   remove({ id }: Link): Promise<void> {
     this.#links.delete(id)
-    this.left.add(id)
+    this.left.set(id, Date.now())
     this.reindex()
     return this.records.write([
       [`link/${id}`, undefined],
       [`profile/${id}`, undefined],
-      [`left/${id}`, true],
+      [`left/${id}`, this.left.get(id)],
     ])
   }
 
   async setBlocked(peer: PeerName, isBlocked: boolean): Promise<void> {
-    await this.records.write([[`blocked/${peer.id}`, isBlocked ? peer.name : undefined]])
+    const now = Date.now()
+    const left = isBlocked && !this.#links.has(peer.id) ? [[`left/${peer.id}`, now] as const] : []
+    await this.records.write([[`blocked/${peer.id}`, isBlocked ? peer.name : undefined], ...left])
+    if (left.length > 0) this.left.set(peer.id, now)
     if (isBlocked) this.blocked.set(peer.id, peer)
     else this.blocked.delete(peer.id)
   }

@@ -9,6 +9,7 @@ import { Failure } from '../../../transport/src/index.js'
 import { nameOf } from '../directory/namespaces.js'
 import { MAX_BUNDLED_FETCHES, MAX_BUNDLED_REPLY_BYTES, MAX_ROUTE_LENGTH } from '../limits.js'
 import type { Messenger, RequestOptions } from '../messages/messenger.js'
+import type { Plain } from '../sealing/sealer.js'
 
 type Outcome = Uint8Array | Failure
 /** An encoded fetch, and the rest of its route. */
@@ -25,7 +26,7 @@ async function sendBundle(
   options: RequestOptions,
 ): Promise<Outcome[]> {
   const [next] = enclosed[0].route
-  const link = messenger.links.get(next)
+  const link = messenger.links.hop(next)
   if (link === undefined) return enclosed.map(() => new Failure('down'))
   const fetches = enclosed.map(({ route, body }) => ({ route: route.slice(1), body }))
   try {
@@ -84,11 +85,25 @@ export class Bundler {
 
   /** As `Messenger.request`, for a fetch that may be sent twice. A bundle goes with the options of its first fetch. */
   async fetch(route: readonly string[], request: Outgoing<'fetch'>, options: RequestOptions): Promise<Uint8Array> {
-    const [next] = route
     options.onRoute?.(route)
+    const plain = { method: 'fetch', body: wire.fetch.encode(request) }
+    const send = ({ body }: Plain): Promise<Uint8Array> => this.#enclose(route, body, options)
+    const sealing = { isRepeatable: true, isConfidential: options.isConfidential ?? false }
+    try {
+      return await (route.length < 2
+        ? send(plain)
+        : this.messenger.sealer.request(route[route.length - 1], plain, sealing, send))
+    } catch (error) {
+      if (!(error instanceof Failure && RESENT.includes(error.code))) throw error
+      return this.messenger.request(route, 'fetch', request, options)
+    }
+  }
+
+  async #enclose(route: readonly string[], body: Uint8Array, options: RequestOptions): Promise<Uint8Array> {
+    const [next] = route
     const outcome = deferred<Outcome>()
     const bundle = entry(this.#filling, next, () => [])
-    if (bundle.push({ route: [...route], body: wire.fetch.encode(request), outcome }) === 1) {
+    if (bundle.push({ route: [...route], body, outcome }) === 1) {
       process.nextTick(() => {
         if (this.#filling.get(next) === bundle) this.#filling.delete(next)
         sendBundle(this.messenger, this.messenger.selfId, bundle, { ...options, onRoute: undefined }).then(
@@ -99,8 +114,7 @@ export class Bundler {
     }
     if (bundle.length === MAX_BUNDLED_FETCHES) this.#filling.delete(next)
     const reply = await outcome.promise
-    if (!(reply instanceof Failure)) return reply
-    if (!RESENT.includes(reply.code)) throw reply
-    return this.messenger.request(route, 'fetch', request, options)
+    if (reply instanceof Failure) throw reply
+    return reply
   }
 }

@@ -1,11 +1,12 @@
 /**
- * Serves other peers' scans and subplans from the default graph, and from nothing else.
+ * Serves other peers' scans and subplans from the default graph. The only other thing that it reads is a graph
+ * that is shared with the peer that asks.
  * A page is made only when it is asked for, so an asker that stops reading stops the work.
  */
 import { randomUUID } from 'node:crypto'
-import { Deadline, entry, messageOf } from '../../../common/src/index.js'
+import { Deadline, entry, messageOf, type TermKey } from '../../../common/src/index.js'
 import type { Incoming, Outgoing } from '../../../proto/src/index.js'
-import type { Snapshot, Store } from '../../../store/src/index.js'
+import { GraphView, type Snapshot, type Store } from '../../../store/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import { MAX_CURSORS, MAX_HELD_STATES, MAX_HOLD_MS } from '../limits.js'
@@ -26,13 +27,17 @@ interface Held {
 interface Cursor extends Held {
   origin: string
   pages: Pages
+  version: number
+  /** The graphs that it reads, if not the default graph. */
+  granted: readonly TermKey[]
 }
 
 export class FetchServer {
   /** Those that are waiting to be asked for their next page. */
   readonly #cursors = new Map<string, Cursor>()
   /**
-   * The snapshots that queries have begun to read, by version, so that each query sees one state while writes go on.
+   * The snapshots that queries have begun to read, so that each query sees one state while writes go on. Each is under the
+   * version of the default graph, or for a graph that is shared, under the negated version of the store.
    */
   readonly #states = new Map<number, Held>()
   readonly #subplans = new Set<Pages>()
@@ -42,6 +47,7 @@ export class FetchServer {
     readonly directory: Directory,
     readonly limits: QueryLimits,
     messenger: Messenger,
+    readonly graphsSharedWith: (id: string) => readonly TermKey[],
   ) {
     messenger.serve('fetch', async (request, caller) => {
       const page = await this.#fetch(request, caller)
@@ -67,17 +73,23 @@ export class FetchServer {
     this.#cursors.clear()
   }
 
-  async #fetch(request: Incoming<'fetch'>, { origin, signal }: Caller): Promise<Outgoing<'page'>> {
+  async #fetch(request: Incoming<'fetch'>, caller: Caller): Promise<Outgoing<'page'>> {
+    const { origin, signal, isProved } = caller
+    const granted = (): readonly TermKey[] => (isProved ? this.graphsSharedWith(origin) : [])
     const until = new Deadline(Math.min(request.holdMs, MAX_HOLD_MS))
     let cursor: Cursor | undefined
     try {
-      cursor = request.cursor === '' ? this.#open(request, origin, until) : this.#resume(request.cursor, origin)
+      cursor =
+        request.cursor === '' ? this.#open(request, origin, until, granted) : this.#resume(request.cursor, origin)
       if (request.close) return {}
-      const { version } = cursor.snapshot
+      const { version } = cursor
       const { page, isLast } = await cursor.pages.next(signal)
+      if (cursor.granted.some((graph) => !granted().includes(graph)))
+        throw new Failure('error', undefined, 'it has stopped sharing a graph that was being read')
       if (isLast) return { ...page, version }
       if (this.#cursors.size >= MAX_CURSORS) throw new Failure('busy')
-      const id = request.cursor || randomUUID()
+      // With a new name for each page, a request that is repeated fails, and skips nothing.
+      const id = randomUUID()
       this.#cursors.set(id, { ...cursor, until })
       cursor = undefined
       return { ...page, version, cursor: id }
@@ -90,27 +102,36 @@ export class FetchServer {
     }
   }
 
-  #open({ scans, subplan, version, cut: written }: Incoming<'fetch'>, origin: string, until: Deadline): Cursor {
-    const cut = receiveCut(written)
+  #open(request: Incoming<'fetch'>, origin: string, until: Deadline, graphs: () => readonly TermKey[]): Cursor {
+    const { scans, subplan } = request
+    const [cut, granted] = [receiveCut(request.cut), request.granted && subplan === null ? graphs() : undefined]
+    // To a peer with which nothing is shared, this tells nothing: not even whether the store has changed.
+    if (granted?.length === 0)
+      return { snapshot: this.store.snapshot(), until, origin, pages: scanPages([], [], cut), version: 1, granted }
     if (subplan !== null && this.#subplans.size >= this.limits.maxQueries)
       throw new Failure('busy', undefined, 'it is running as many subplans as its --max-queries')
     // If the state asked for is gone, the reply's version says so, and the asker decides.
-    const snapshot = this.#states.get(version)?.snapshot.retain() ?? this.store.snapshot()
+    const isLatest = !granted && request.version === this.directory.version
+    const isOfKind = request.version < 0 === (granted !== undefined)
+    const held = isLatest || !isOfKind ? undefined : this.#states.get(request.version)
+    const snapshot = held?.snapshot.retain() ?? this.store.snapshot()
+    const version = held ? request.version : granted ? -snapshot.version : this.directory.version
     try {
-      this.#hold(snapshot, until)
+      this.#hold(version, snapshot, until)
+      const ids = granted?.flatMap((graph) => snapshot.terms.lookup(graph) ?? [])
       const pages = subplan
         ? new SubplanPages(subplan, snapshot, cut, this.directory, this.limits)
-        : scanPages(snapshot, scans, cut)
+        : scanPages(ids?.map((id) => new GraphView(snapshot, id)) ?? [snapshot], scans, cut)
       if (subplan) this.#subplans.add(pages)
-      return { snapshot, until, origin, pages }
+      return { snapshot, until, origin, pages, version, granted: granted ?? [] }
     } catch (error) {
       snapshot.release()
       throw error
     }
   }
 
-  #hold(snapshot: Snapshot, until: Deadline): void {
-    const held = entry(this.#states, snapshot.version, () => ({ snapshot: snapshot.retain(), until }))
+  #hold(version: number, snapshot: Snapshot, until: Deadline): void {
+    const held = entry(this.#states, version, () => ({ snapshot: snapshot.retain(), until }))
     if (until.left > held.until.left) held.until = until
     for (const [oldest, state] of this.#states) {
       if (this.#states.size <= MAX_HELD_STATES) break

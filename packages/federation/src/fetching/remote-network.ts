@@ -1,12 +1,23 @@
 /** Implements `Network` for one query, by sending searches, scans and subplans to other peers. */
 import { writeCut, type Cut } from '../../../annotations/src/index.js'
-import { Deadline, entry, isKey, NO_SUMMARY, type FactSummary, type Missing } from '../../../common/src/index.js'
+import {
+  Deadline,
+  entry,
+  isKey,
+  NO_SUMMARY,
+  type FactSummary,
+  type Missing,
+  type TermKey,
+} from '../../../common/src/index.js'
 import type { Asker, Literal, PeerName } from '../../../deca/src/index.js'
 import type { Incoming, Outgoing } from '../../../proto/src/index.js'
 import {
   Declined,
+  Shortfall,
+  GRANTED,
   isChosen,
   keptPositions,
+  peerIdOf,
   type Axiom,
   type ChosenPeers,
   type GraphHolder,
@@ -14,7 +25,6 @@ import {
   type Network,
   type Page,
   type Search,
-  type Shortfall,
   type Solutions,
   type Subplans,
   type Summarised,
@@ -24,6 +34,7 @@ import {
 import { Snapshot, type View } from '../../../store/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import { FETCH_SHARE, MAX_HOLD_MS, PAGE_ROWS, SPREAD_MS } from '../limits.js'
+import { malformed } from '../messages/echo.js'
 import { missingPeer } from '../reformulation/census.js'
 import type { NetworkContext } from '../reformulation/network-context.js'
 import { askerOf, search } from '../reformulation/search.js'
@@ -62,6 +73,11 @@ export class RemoteNetwork implements Network, Subplans {
     return isChosen(this.chosen, peer)
   }
 
+  mayName(): ((term: TermKey) => boolean) | undefined {
+    const { confidentiality } = this.context
+    return confidentiality?.isOn ? confidentiality.mayName : undefined
+  }
+
   search(inputs: readonly Literal[], logic: Logic): Promise<ReadonlyMap<Literal, Search>> {
     return search(this.context, inputs, logic, this.cut)
   }
@@ -73,8 +89,14 @@ export class RemoteNetwork implements Network, Subplans {
   async everyone(): Promise<{ holders: GraphHolder[]; missing: Missing[] }> {
     const census = await this.context.census()
     const { context } = this
+    const granted = (context.confidentiality ? await context.currentGrants() : []).map(({ outline }) => ({
+      peer: outline.peer,
+      facts: outline.triples,
+    }))
+    if (context.confidentiality && granted.length > 0) context.confidentiality.isOn = true
+    const holders = [...census.holders(), ...census.presumedHolders()].filter(({ peer }) => !context.isBlocked(peer))
     return {
-      holders: [...census.holders(), ...census.presumedHolders()].filter(({ peer }) => !context.isBlocked(peer)),
+      holders: [...holders, ...granted],
       missing: census.absentCutPeers().map((peer) => context.missing(peer)),
     }
   }
@@ -85,7 +107,22 @@ export class RemoteNetwork implements Network, Subplans {
       this.context.contributionOf(peer).rows += countRows(page, scans, peer)
       return page
     }
-    yield* this.#read(peer, { scans, isGrouped }, counted, shortfall)
+    const { standIns } = this.context
+    if (peer.id.startsWith(GRANTED)) {
+      yield* this.#read(peer, { scans, granted: true }, counted, shortfall)
+      return
+    }
+    // Once a copy has stood in, the peer itself is not read beside it, even if it is back.
+    const lack = new Shortfall()
+    if (!standIns.used.has(peer.id)) yield* this.#read(peer, { scans, isGrouped }, counted, lack)
+    if (!standIns.used.has(peer.id) && lack.list().length === 0) return
+    const standIn = this.context.isOutOfTime ? undefined : await standIns.of(peer)
+    // Rows from two states of the peer must not be mixed.
+    if (standIn !== undefined && entry(this.versions, peer.id, () => standIn.copy.version) === standIn.copy.version) {
+      if (yield* standIns.scan(standIn, scans, this.cut)) return
+    }
+    shortfall.add(standIns.faults.has(peer.id) || lack.list().length === 0 ? [this.context.missing(peer)] : [])
+    shortfall.add(lack.list())
   }
 
   async ownSummary(facts: Summarised, view: View): Promise<FactSummary> {
@@ -95,7 +132,8 @@ export class RemoteNetwork implements Network, Subplans {
     return view instanceof Snapshot && summaries.covers(facts, summary.revision, view) ? summary : NO_SUMMARY
   }
 
-  run(peer: PeerName, subplan: WireSubplan, shortfall: Shortfall): AsyncGenerator<Solutions> {
+  async *run(peer: PeerName, subplan: WireSubplan, shortfall: Shortfall): AsyncGenerator<Solutions> {
+    if (this.mayName() !== undefined) throw new Declined('the query reads a graph that is shared with chosen peers')
     const contribution = this.context.contributionOf(peer)
     const checked = ({ terms, solutions }: Incoming<'page'>): Solutions => {
       const { size = NaN, cells = [], reads = [] } = solutions ?? {}
@@ -104,7 +142,20 @@ export class RemoteNetwork implements Network, Subplans {
       contribution.rows += size
       return { terms, size, cells, reads }
     }
-    return this.#read(peer, { subplan }, checked, shortfall)
+    const [{ standIns, searchServer }, lack] = [this.context, new Shortfall()]
+    let hasBegun = false
+    for await (const solutions of standIns.used.has(peer.id) ? [] : this.#read(peer, { subplan }, checked, lack)) {
+      hasBegun = true
+      yield solutions
+    }
+    if (lack.list().length === 0 && hasBegun) return
+    // The work was divided by the peer's summaries. They are known to cover a copy only of the state that they came with.
+    const standIn = hasBegun || this.context.isOutOfTime ? undefined : await standIns.of(peer)
+    if (standIn !== undefined && standIn.copy.version === searchServer.messenger.sealer.versionOf(peer.id)) {
+      standIns.noteUse(standIn.use)
+      throw new Declined('it is down, and its mirror stands in')
+    }
+    shortfall.add(lack.list().length > 0 ? lack.list() : [this.context.missing(peer)])
   }
 
   /** @param take Reads a page, and throws unless it is well formed. */
@@ -117,9 +168,10 @@ export class RemoteNetwork implements Network, Subplans {
     const { context } = this
     // Nobody could tell which of a subplan's rows had come before.
     let canRepeat = true
+    const target = { id: peerIdOf(peer), name: peer.name }
     for (let attempt = 1; ; attempt++) {
       try {
-        const route = await this.#routeTo(peer, attempt > 1)
+        const route = await this.#routeTo(target, attempt > 1)
         let page = await this.#first(peer, route, request)
         try {
           for (; ; page = await this.#request(peer, route, { cursor: page.cursor })) {
@@ -133,9 +185,9 @@ export class RemoteNetwork implements Network, Subplans {
       } catch (error) {
         if (!(error instanceof Unreachable || error instanceof Failure)) throw error
         const isOnTheWay = error instanceof Failure && ['down', 'timeout', 'blocked'].includes(error.code)
-        if (isOnTheWay) context.searchCache.forgetRoute(peer.id)
+        if (isOnTheWay) context.searchCache.forgetRoute(target.id)
         if (isOnTheWay && canRepeat && attempt < ROUTES && !context.isOutOfTime) continue
-        shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(peer, error))
+        shortfall.add(error instanceof Unreachable ? error.missing : this.#blame(target, error))
         return
       }
     }
@@ -160,7 +212,7 @@ export class RemoteNetwork implements Network, Subplans {
   async #routeTo(peer: PeerName, afresh: boolean): Promise<readonly string[]> {
     const { context } = this
     if (context.avoids(peer.id)) throw new Unreachable([context.missing(peer)])
-    if (context.searchServer.directory.links.get(peer.id)?.channel) return [peer.id]
+    if (context.searchServer.directory.links.hop(peer.id)?.channel) return [peer.id]
     const known = afresh ? undefined : context.searchCache.routeTo(peer.id)
     if (known !== undefined && !known.some((id) => context.avoids(id))) return known
     const census = await context.census()
@@ -182,7 +234,7 @@ export class RemoteNetwork implements Network, Subplans {
       contribution.messages += 2 * taken.length
       context.messages.evaluation += 2 * taken.length
     }
-    const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute }
+    const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute, isConfidential: peer.id.startsWith(GRANTED) }
     let reply: Uint8Array
     try {
       const message = { ...request, holdMs, inflates: true }
@@ -228,8 +280,6 @@ class Unreachable extends Error {
     super()
   }
 }
-
-const malformed = (peer: PeerName): Failure => new Failure('error', peer, 'its reply was malformed')
 
 /** Throws unless the page is well formed, which is all that its readers assume. */
 function countRows({ terms, rows }: Page, scans: WireScan[], peer: PeerName): number {

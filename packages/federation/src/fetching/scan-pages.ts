@@ -12,8 +12,9 @@ interface Page {
   rows: { scan: number; cells: number[]; notes: string[] }[]
 }
 
-export function scanPages(view: View, scans: Incoming<'fetch'>['scans'], cut: Cut | undefined): Pages {
-  const pages = pagesOf(view, scans, cut)
+/** @param views Each is read in turn. A triple that two have comes twice. */
+export function scanPages(views: readonly View[], scans: Incoming<'fetch'>['scans'], cut: Cut | undefined): Pages {
+  const pages = pagesOfAll(views, scans, cut)
   return {
     async next(signal) {
       for (const pace = new Pace(signal); ;) {
@@ -26,6 +27,19 @@ export function scanPages(view: View, scans: Incoming<'fetch'>['scans'], cut: Cu
     // A filter that is cut short gives its memory back.
     close: () => void pages.return({ terms: [], rows: [] }),
   }
+}
+
+function* pagesOfAll(
+  views: readonly View[],
+  scans: Incoming<'fetch'>['scans'],
+  cut: Cut | undefined,
+): Generator<Page | undefined, Page> {
+  let last: Page = { terms: [], rows: [] }
+  for (const view of views) {
+    if (last.rows.length > 0) yield last
+    last = yield* pagesOf(view, scans, cut)
+  }
+  return last
 }
 
 /** Yields each full page and returns the last. It also yields undefined now and then, so that it can be interrupted. */

@@ -11,15 +11,20 @@ type EchoPayload = Required<Pick<Outgoing<'echo'>, 'branches' | 'parcels'>>
 type Branches = NonNullable<EchoPayload['branches']>
 type Parcels = NonNullable<EchoPayload['parcels']>
 
-/** Moves the parcels out of the neighbours' echoes, and compresses each echo that is still large into a new parcel. */
-export function compressedIfLarge(given: Branches): EchoPayload {
+/**
+ * Moves the parcels out of the neighbours' echoes, and makes each echo that is still large into a new parcel.
+ * @param isSealed Whether the reports are, so that it would be in vain to compress them.
+ */
+export function compressedIfLarge(given: Branches, isSealed = false): EchoPayload {
   const parcels: Parcels[] = []
   const branches = given.map((branch) => {
     if (!branch.echo) return branch
     const [echo, inside] = splitOffParcels(branch.echo)
     parcels.push(inside)
     if (echo.length < COMPRESSED_REPLY_BYTES) return { ...branch, echo }
-    parcels.push([{ peer: branch.peer, deflated: deflateRawSync(echo), size: echo.length }])
+    parcels.push([
+      { peer: branch.peer, deflated: deflateRawSync(echo, isSealed ? { level: 0 } : {}), size: echo.length },
+    ])
     return { peer: branch.peer }
   })
   return { branches, parcels: parcels.flat() }

@@ -34,6 +34,9 @@ export interface Echoes<T> {
   neighbours: Map<string, string[]>
 }
 
+/** Checks that a report is its peer's. It gives the report's bytes and the peer's name, or throws a Failure. */
+export type Opener = (report: Uint8Array, peer: PeerName) => { body: Uint8Array; peer: PeerName }
+
 interface Folded {
   peer: PeerName
   content: Uint8Array | (() => Uint8Array)
@@ -41,11 +44,14 @@ interface Folded {
   decompressor?: Decompressor
 }
 
+export const malformed = (peer: PeerName): Failure => new Failure('error', peer, 'its reply was malformed')
+
 /** Unfolds an echo into each peer's report. An empty report is left out, and a malformed one is its peer's failure. */
 export function unfold<T>(
   self: PeerName,
   root: Outgoing<'echo'>,
   read: (report: Uint8Array, peer: PeerName) => T,
+  open: Opener = (body, peer) => ({ body, peer }),
 ): Echoes<T> {
   const echoes: Echoes<T> = { reports: [], failures: [], messages: 0, neighbours: new Map() }
   const heard: Omit<Report<T>, 'route'>[] = []
@@ -55,10 +61,17 @@ export function unfold<T>(
     let echo: Incoming<'echo'>
     try {
       echo = wire.echo.decode(typeof content === 'function' ? content() : content)
-      if (echo.report.length > 0) heard.push({ peer, content: read(echo.report, peer) })
     } catch {
-      echoes.failures.push(new Failure('error', peer, 'its reply was malformed'))
+      echoes.failures.push(malformed(peer))
       continue
+    }
+    try {
+      // Only this peer's own report has no decompressor.
+      const opened = decompressor && echo.report.length > 0 ? open(echo.report, peer) : { body: echo.report, peer }
+      if (opened.body.length > 0) heard.push({ peer: opened.peer, content: read(opened.body, opened.peer) })
+    } catch (error) {
+      // The reports inside may still be good, and each is checked for itself.
+      echoes.failures.push(error instanceof Failure ? error : malformed(peer))
     }
     for (const parcel of echo.parcels) {
       if (decompressor !== undefined && parcel.peer !== null)
@@ -97,6 +110,9 @@ export function routesFrom(
   }
   return routes
 }
+
+/** A search is named by the id of its asker and a random part, so that its reports can be sealed for that peer. */
+export const askerOfSearch = (search: string): string | undefined => /^12D3KooW\w{44}/.exec(search)?.[0]
 
 /** Truncates and escapes a name that another peer sent, so that it is safe to show. */
 export const peerFrom = ({ id, name }: PeerName): PeerName => ({ id, name: printable(name.slice(0, 100)) })

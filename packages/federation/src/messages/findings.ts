@@ -24,25 +24,28 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   const notesOf = (all: Stated[]): number[] =>
     all.some(({ why }) => why[3]) ? all.map(({ why }) => (why[3] ? word(why[3]) + 1 : 0)) : []
   const members: TermKey[] = []
-  const written = findings.map(({ literal, steps, splits, facts, referrals, owned, doubted, summary, views }) => {
-    const sent = summary && writeSummary(summary, members)
-    return {
-      literal: code(literal),
-      steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
-      splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
-      referrals: referrals.map(peer),
-      subjects: sent?.subjects.map(word),
-      objects: sent?.objects.map(word),
-      buckets: sent?.buckets,
-      revision: sent?.revision,
-      fanOuts: sent?.fanOuts,
-      views: views?.map(word),
-      facts,
-      owned,
-      doubted,
-      notes: notesOf([...steps, ...splits]),
-    }
-  })
+  const written = findings.map(
+    ({ literal, steps, splits, facts, referrals, owned, doubted, summary, views, confirmed }) => {
+      const sent = summary && writeSummary(summary, members)
+      return {
+        literal: code(literal),
+        steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
+        splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
+        referrals: referrals.map(peer),
+        subjects: sent?.subjects.map(word),
+        objects: sent?.objects.map(word),
+        buckets: sent?.buckets,
+        revision: sent?.revision,
+        fanOuts: sent?.fanOuts,
+        views: views?.map(word),
+        facts,
+        owned,
+        doubted,
+        confirmed,
+        notes: notesOf([...steps, ...splits]),
+      }
+    },
+  )
   return wire.findings.encode({ findings: written, words, peers, members: members.length > 0 ? pack(members) : null })
 }
 
@@ -84,6 +87,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
       doubted,
       notes,
       views,
+      confirmed,
     }) => ({
       literal: literal(code),
       steps: Array.from({ length: Math.ceil(steps.length / (STATEMENT + 1)) }, (_, index) => {
@@ -108,6 +112,7 @@ export function readFindings(report: Uint8Array, reporter: PeerName): Finding<Ax
             )
           : undefined,
       views: views.length > 0 ? views.map(word) : undefined,
+      confirmed: confirmed.length > 0 ? confirmed : undefined,
       facts,
       owned,
       doubted,

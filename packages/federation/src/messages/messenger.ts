@@ -16,6 +16,8 @@ import { Introductions, type Arrival } from '../direct/introductions.js'
 import type { Link, Links } from '../directory/links.js'
 import { nameOf } from '../directory/namespaces.js'
 import { MAX_ROUTE_LENGTH, MAX_SEARCH_NAME, PUSH_MS } from '../limits.js'
+import { isSealed } from '../sealing/keys.js'
+import { CARRIER, type Plain, type Sealer } from '../sealing/sealer.js'
 
 /** The message that each method takes, and the one that it returns. */
 const METHODS = {
@@ -34,15 +36,23 @@ const METHODS = {
   mentions: ['mentions', 'statements'],
   uncopied: ['uncopied', 'empty'],
   check: ['check', 'checked'],
+  copies: ['copies', 'signedMappings'],
+  outline: ['wantedOutline', 'outlined'],
+  grant: ['grant', 'empty'],
+  mirror: ['empty', 'mirrorOffer'],
+  mirrorStale: ['empty', 'empty'],
+  blobs: ['wantedBlobs', 'blobs'],
 } as const
 export type Method = keyof typeof METHODS
 type Takes<M extends Method> = (typeof METHODS)[M][0]
 type Returns<M extends Method> = (typeof METHODS)[M][1]
 
-/** The methods that may be relayed. The others act on the link that they arrive by. */
+/** The methods that may go by a direct connection. They only read, so they can be sent again if it breaks. */
+const DIRECT: readonly string[] = ['fetch', 'lookup', 'mentions', 'check', 'copies', 'outline', 'blobs']
+/** The methods that may be relayed without a seal, to or from a peer of an earlier release. */
 const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check', 'introduce', 'locate']
-/** Those of them that may go by a direct connection. They only read, so they can be sent again if it breaks. */
-const DIRECT: readonly string[] = ['fetch', 'lookup', 'mentions', 'check']
+/** The methods that may be relayed under seal. The others act on the link that they arrive by. */
+const SEALED: readonly string[] = [...DIRECT, 'solve', 'locate', 'ping', 'grant']
 
 /** A request for the next page moves a cursor. If it was served and is sent again, a page is skipped. */
 const isRepeatable = (message: object): boolean => !('cursor' in message && Boolean(message.cursor))
@@ -50,6 +60,8 @@ const isRepeatable = (message: object): boolean => !('cursor' in message && Bool
 export interface RequestOptions extends CallOptions, WithTrail {
   /** Is told the route that the request takes, which is the last peer alone if it goes directly. And again if it is resent. */
   onRoute?: (route: readonly string[]) => void
+  /** Whether it must fail, rather than pass through another peer without a seal. */
+  isConfidential?: boolean
 }
 
 /** What direct connections need of the transport. */
@@ -64,6 +76,8 @@ export interface Caller extends Required<CallOptions & WithTrail> {
   link: Link
   /** The id of the peer that made the request: the link's, unless it was relayed or came directly. */
   origin: string
+  /** Whether Noise or a seal has proved that id. Otherwise a relay has only said so. */
+  isProved: boolean
 }
 
 type Service<M extends Method> = (request: Incoming<Takes<M>>, caller: Caller) => Promise<Outgoing<Returns<M>>>
@@ -84,10 +98,11 @@ export class Messenger {
   constructor(
     readonly selfId: string,
     readonly links: Links,
+    readonly sealer: Sealer,
     direct: DirectOptions,
   ) {
     this.direct = new DirectPool(
-      (route, method, body, callOptions) => this.#forward({ method, body, route, origin: selfId }, callOptions),
+      (route, method, body, callOptions) => this.#send({ method, body, route }, callOptions),
       direct.dial,
       direct.limit,
     )
@@ -123,11 +138,11 @@ export class Messenger {
     options: RequestOptions,
   ): Promise<Uint8Array> {
     const body = codecOf(METHODS[method][0]).encode(message)
-    const request = { method, body, route, origin: route.length > 1 ? this.selfId : undefined }
+    const request = { method, body, route }
     // Work for another peer keeps to the links, where each relay can refuse it if it has blocked that peer.
     if (route.length < 2 || !DIRECT.includes(method) || options.trail) {
       options.onRoute?.(route)
-      return this.#forward(request, options)
+      return this.#send(request, options)
     }
     const connection = this.direct.to(route[route.length - 1])
     return connection === undefined
@@ -135,9 +150,22 @@ export class Messenger {
       : this.#askDirectly(connection, request, isRepeatable(message), options)
   }
 
+  /** Sends a request of this peer's own along the links. If it passes through another peer, it is sealed. */
+  #send({ method, body, route }: Routed, options: RequestOptions): Promise<Uint8Array> {
+    // These two are no part of any query's work, and happen in the background.
+    const isCounted = method !== 'introduce' && method !== 'locate'
+    if (route.length < 2) return this.#forward({ method, body, route }, options, isCounted)
+    const send = (sent: Plain): Promise<Uint8Array> =>
+      this.#forward({ ...sent, route, origin: this.selfId }, options, isCounted)
+    // Relays must know an introduction for what it is. Its secret is of no use to any peer but its origin.
+    if (method === 'introduce') return send({ method, body })
+    const sealing = { isRepeatable: method !== 'solve', isConfidential: options.isConfidential ?? false }
+    return this.sealer.request(route[route.length - 1], { method, body }, sealing, send)
+  }
+
   async #askByLinks(request: Routed, options: RequestOptions): Promise<Uint8Array> {
     options.onRoute?.(request.route)
-    const reply = await this.#forward(request, options)
+    const reply = await this.#send(request, options)
     this.direct.noteRelayed(request.route, request.body.length + reply.length, options.signal)
     return reply
   }
@@ -186,16 +214,31 @@ export class Messenger {
   handlerFor(link: Link): Handler {
     return async (request, callOptions) => {
       const { method, body, route, origin } = request
-      const relayed = route.length > 0 || origin !== link.id
-      const isAllowed = (!relayed || RELAYED.includes(method)) && route.length <= MAX_ROUTE_LENGTH
-      const service = this.#serviceFor(method, isAllowed, callOptions.trail)
-      const { deadline, trail } = callOptions
-      const work = (signal: AbortSignal): Promise<Uint8Array> =>
-        route.length > 0
-          ? this.#forward(request, { deadline, signal, trail })
-          : service(body, { deadline, signal, trail, link, origin })
-      return method === 'introduce' ? this.introductions.hold(link, callOptions, work) : work(callOptions.signal)
+      const [isRelayed, { deadline }] = [route.length > 0 || origin !== link.id, callOptions]
+      // What comes by a bypass counts as having come the way by which its ends met.
+      const trail = callOptions.trail + (link.way ?? '')
+      const isAllowed = (!isRelayed || RELAYED.includes(method)) && route.length <= MAX_ROUTE_LENGTH
+      const service = this.#serviceFor(method, isAllowed, trail)
+      const work = (signal: AbortSignal): Promise<Uint8Array> => {
+        if (route.length > 0) return this.#forward(request, { deadline, signal, trail }, method !== 'introduce')
+        const caller = { deadline, signal, trail, link, origin, isProved: !isRelayed }
+        if (method === CARRIER && isSealed(body)) return this.#serveSealed(body, caller)
+        if (isRelayed && method !== 'introduce' && !this.sealer.takesUnsealedFrom(origin)) throw new Failure('unsealed')
+        return service(body, caller)
+      }
+      return method === 'introduce'
+        ? this.introductions.hold(link, { ...callOptions, trail }, work)
+        : work(callOptions.signal)
     }
+  }
+
+  #serveSealed(envelope: Uint8Array, caller: Caller): Promise<Uint8Array> {
+    // A relay could have taken the origin off the trail.
+    const mark = trailMark(caller.origin)
+    const trail = caller.trail.includes(mark) ? caller.trail : mark + caller.trail
+    return this.sealer.serve(caller.origin, trail, envelope, ({ method, body }) =>
+      this.#serviceFor(method, SEALED.includes(method), trail)(body, { ...caller, trail, isProved: true }),
+    )
   }
 
   /** The origin is the peer that Noise has proved, whatever a request says. */
@@ -203,7 +246,7 @@ export class Messenger {
     return async ({ method, body, route }, { deadline, signal, trail: own }) => {
       const trail = own + introducedBy
       const isAllowed = route.length === 0 && (DIRECT.includes(method) || method === 'ping')
-      return this.#serviceFor(method, isAllowed, trail)(body, { deadline, signal, trail, link, origin })
+      return this.#serviceFor(method, isAllowed, trail)(body, { deadline, signal, trail, link, origin, isProved: true })
     }
   }
 
@@ -219,12 +262,15 @@ export class Messenger {
     return false
   }
 
-  async #forward({ method, body, route, origin }: Routed, callOptions: CallOptions & WithTrail): Promise<Uint8Array> {
-    const link = this.links.get(route[0])
+  async #forward(
+    { method, body, route, origin }: Routed,
+    callOptions: CallOptions & WithTrail,
+    isCounted: boolean,
+  ): Promise<Uint8Array> {
+    const link = this.links.hop(route[0])
     if (link?.channel === undefined) throw new Failure('down', link && nameOf(link))
     const request = { method, body, route: route.slice(1), origin }
-    // These two are no part of any query's work, and happen in the background.
-    if (method === 'introduce' || method === 'locate') return link.channel.call(request, callOptions)
+    if (!isCounted) return link.channel.call(request, callOptions)
     this.onRequest(link, request)
     this.#count(body)
     return this.#count(await link.channel.call(request, callOptions))

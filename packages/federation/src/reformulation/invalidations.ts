@@ -2,7 +2,7 @@
  * Invalidates cached reformulations. A peer remembers which link each search first came by. When anything changes that
  * a search could have seen, the peer sends an invalidation back along that link, and so on to the querying peer.
  */
-import { randomUUID } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { entry, waitAtMost } from '../../../common/src/index.js'
 import type { Link } from '../directory/links.js'
 import { MAX_SEARCHES } from '../limits.js'
@@ -11,8 +11,10 @@ import type { Messenger } from '../messages/messenger.js'
 export class Invalidations {
   /** Oldest first. Our own searches came by no link. */
   readonly #searches = new Map<string, Link | undefined>()
-  readonly #ownPrefix = `${randomUUID().slice(-12)}/`
-  #count = 0
+  /** Grows whenever anything changes that a search could have seen here. */
+  revision = 0
+  /** Is called each time that it does. */
+  onChange: () => void = () => undefined
 
   constructor(readonly messenger: Messenger) {
     messenger.serve('invalidate', async ({ searches }, { deadline }) => {
@@ -21,16 +23,16 @@ export class Invalidations {
     })
   }
 
-  /** Names a search of our own. */
+  /** Names a search of our own. Nobody can foresee the name, so no report can be had for it beforehand. */
   begin(): string {
-    const search = `${this.#ownPrefix}${this.#count++}`
+    const search = this.messenger.selfId + randomBytes(9).toString('base64url')
     this.#remember(search, undefined)
     return search
   }
 
   /** Call this before reading anything for the search, so that no later change goes unreported. */
   watch(search: string, link: Link): void {
-    if (!this.#searches.has(search) && !search.startsWith(this.#ownPrefix)) this.#remember(search, link)
+    if (!this.#searches.has(search) && !search.startsWith(this.messenger.selfId)) this.#remember(search, link)
   }
 
   /** Whether what one of our own searches found still holds. */
@@ -38,6 +40,8 @@ export class Invalidations {
 
   /** Resolves once the peers that started the searches have been told. */
   invalidateAll(): Promise<void> {
+    this.revision++
+    this.onChange()
     return this.#invalidate([...this.#searches.keys()])
   }
 

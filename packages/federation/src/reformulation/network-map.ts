@@ -1,17 +1,11 @@
 /** The map of the network: a census in which each peer also tells of its links. */
 import { entry } from '../../../common/src/index.js'
-import { wire } from '../../../proto/src/index.js'
-import { SEARCH_SHARE } from '../limits.js'
-import { unfold } from '../messages/echo.js'
 import type { NetworkMap } from '../types.js'
-import { Census } from './census.js'
+import { cutPeersOf, unprotectedIn } from './weak-points.js'
 import type { NetworkContext } from './network-context.js'
 
 export async function networkMapOf(context: NetworkContext): Promise<NetworkMap> {
-  const waveHeader = { ...context.waveHeader(), withLinks: true }
-  const echo = await context.searchServer.census(waveHeader, context.callOptions(SEARCH_SHARE))
-  const echoes = unfold(context.self, echo, (report) => wire.presence.decode(report))
-  const census = new Census(waveHeader.search, echoes)
+  const { census, echoes } = await context.censusOfLinks()
 
   const links = new Map<string, NetworkMap['links'][number]>()
   for (const { peer, content } of echoes.reports) {
@@ -28,5 +22,7 @@ export async function networkMapOf(context: NetworkContext): Promise<NetworkMap>
     }),
     links: [...links.values()],
     missing: census.absentCutPeers().map((cutPeer) => context.missing(cutPeer)),
+    cutPeers: cutPeersOf(census, context.self),
+    unprotected: unprotectedIn(census, context.searchServer.messenger.sealer),
   }
 }

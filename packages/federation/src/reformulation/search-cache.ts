@@ -1,15 +1,20 @@
 /** Caches reformulations, the census and routes between queries. */
 
 import { LRUCache } from 'lru-cache'
+import { Deadline } from '../../../common/src/index.js'
 import type { Literal } from '../../../deca/src/index.js'
 import type { Search } from '../../../somerdfs/src/index.js'
-import { MAX_CACHED_LITERALS, MAX_ROUTES, MAX_SHARED_LITERALS } from '../limits.js'
+import { CACHED_MS, MAX_CACHED_LITERALS, MAX_ROUTES, MAX_SHARED_LITERALS } from '../limits.js'
 import type { Report } from '../messages/echo.js'
+import type { MirrorUse } from '../types.js'
 import type { Census } from './census.js'
 import type { Invalidations } from './invalidations.js'
 
-interface CachedSearch {
+export interface CachedSearch {
   search: Search
+  /** The mirrors that stood in for peers. */
+  mirrored: readonly MirrorUse[]
+  until: Deadline
   keys: string[]
   /** The ids of the waves of requests that it was computed from. */
   basis: readonly string[]
@@ -49,24 +54,26 @@ export class SearchCache {
     readonly cacheLimit?: SharedCacheLimit,
   ) {}
 
-  recall(logic: string, input: Literal): Search | undefined {
+  recall(logic: string, input: Literal): CachedSearch | undefined {
     const kept = this.#byInput.get(`${logic} ${input}`)
     if (kept === undefined) return undefined
-    if (!kept.basis.every(this.invalidations.isCurrent)) this.#searches.delete(kept.search)
-    return this.#searches.get(kept.search)?.search
+    if (kept.until.left === 0 || !kept.basis.every(this.invalidations.isCurrent)) this.#searches.delete(kept.search)
+    return this.#searches.get(kept.search)
   }
 
   /** Keeps a complete search for as long as none of the waves that it rests on is invalidated. */
-  keep(logic: string, inputs: readonly Literal[], search: Search, basis: readonly string[]): void {
+  keep(logic: string, inputs: readonly Literal[], made: Pick<CachedSearch, 'search' | 'basis' | 'mirrored'>): void {
+    const { search } = made
     if (search.gaps.size > 0) return
-    const kept = { search, basis, keys: inputs.map((input) => `${logic} ${input}`) }
+    const kept = { ...made, until: new Deadline(CACHED_MS), keys: inputs.map((input) => `${logic} ${input}`) }
     if (!this.#searches.set(search, kept).has(search)) return
     for (const key of kept.keys) this.#byInput.set(key, kept)
     this.cacheLimit?.take(this, this.#searches.calculatedSize, () => this.#searches.clear())
   }
 
   get census(): Census | undefined {
-    return this.#census && this.invalidations.isCurrent(this.#census.search) ? this.#census : undefined
+    const census = this.#census
+    return census && census.until.left > 0 && this.invalidations.isCurrent(census.search) ? census : undefined
   }
 
   set census(census: Census | undefined) {

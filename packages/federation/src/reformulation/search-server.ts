@@ -5,17 +5,19 @@ import { waitAtMost } from '../../../common/src/index.js'
 import { Visit, type Finding, type Solicitation } from '../../../deca/src/index.js'
 import { wire, type Outgoing } from '../../../proto/src/index.js'
 import { decode, isOfProperty, type Axiom, type GraphSummary } from '../../../somerdfs/src/index.js'
-import type { CallOptions } from '../../../transport/src/index.js'
+import { Failure, trailMark, type CallOptions } from '../../../transport/src/index.js'
 import type { Directory } from '../directory/directory.js'
 import type { Link, Usage } from '../directory/links.js'
 import { CENSUS_SUMMARY_WAIT_MS, MAX_VISITED_LITERALS, SUMMARY_WAIT_MS } from '../limits.js'
 import { compressedIfLarge } from '../messages/compressed-replies.js'
 import { mappingsOnLinks } from '../directory/mapping-counts.js'
-import { branchFor, type Branch } from '../messages/echo.js'
+import { askerOfSearch, branchFor, type Branch } from '../messages/echo.js'
 import { writeFindings } from '../messages/findings.js'
 import { writeGraphSummary } from '../messages/graph-summaries.js'
 import { readLogic } from '../messages/logics.js'
-import type { Messenger } from '../messages/messenger.js'
+import type { Caller, Messenger } from '../messages/messenger.js'
+import { confirmationOf, digestOf } from '../sealing/signed-profiles.js'
+import type { SignedHead } from '../mirrors/heads.js'
 import type { Invalidations } from './invalidations.js'
 
 /** What every request of one search carries. */
@@ -25,6 +27,18 @@ export interface WaveHeader {
   /** For a census: whether each peer is to tell of its links. */
   withLinks?: boolean
 }
+
+/** What the reports of a wave are sealed for. */
+export const purposeOf = ({ search, withLinks }: WaveHeader, logic?: string): string =>
+  `${search} ${logic ?? (withLinks ? 'map' : 'census')}`
+
+export interface CensusHooks {
+  usage(): Usage
+  /** The head of the mirror that this peer keeps of a neighbour. */
+  mirrorOf(id: string): SignedHead | undefined
+}
+
+type Absence = NonNullable<Outgoing<'presence'>['absent']>[number]
 
 /** A search's state outlives its first request's deadline by this much, as later requests may have more time left. */
 const LINGER_MS = 30_000
@@ -39,17 +53,30 @@ export class SearchServer {
     readonly directory: Directory,
     readonly messenger: Messenger,
     readonly invalidations: Invalidations,
-    readonly usage: () => Usage,
+    readonly hooks: CensusHooks,
   ) {
     messenger.serve('ask', ({ search, avoid, logic, literals, detours }, caller) => {
-      invalidations.watch(search, caller.link)
+      this.#admit(search, caller)
       const solicitation = { literals, detours } as unknown as Solicitation // A Literal is any string.
       return this.ask({ search, avoid }, logic, solicitation, caller, caller.link)
     })
     messenger.serve('census', ({ search, avoid, withLinks }, caller) => {
-      invalidations.watch(search, caller.link)
+      this.#admit(search, caller)
       return this.census({ search, avoid, withLinks }, caller, caller.link)
     })
+  }
+
+  #admit(search: string, { link, trail }: Caller): void {
+    const asker = askerOfSearch(search)
+    if (asker !== undefined) this.directory.meetings.note(asker, trail)
+    else if (this.messenger.sealer.options.sealedOnly) throw new Failure('unsealed')
+    this.invalidations.watch(search, link)
+  }
+
+  /** A report that is to pass through other peers is sealed, unless the asker's release could not open it. */
+  #sealed(report: Uint8Array, waveHeader: WaveHeader, logic?: string): Uint8Array {
+    const asker = report.length > 0 ? askerOfSearch(waveHeader.search) : undefined
+    return asker === undefined ? report : this.messenger.sealer.sealReport(asker, purposeOf(waveHeader, logic), report)
   }
 
   async ask(
@@ -60,9 +87,11 @@ export class SearchServer {
     from?: Link,
   ): Promise<Outgoing<'echo'>> {
     const [logic, cut] = readLogic(written)
-    let visit = this.#visits.get(waveHeader.search)
+    // With the logic in its name, no relay can have a report sealed for one logic and made under another.
+    const name = `${waveHeader.search} ask ${written}`
+    let visit = this.#visits.get(name)
     if (!(visit instanceof Visit))
-      this.#keep(waveHeader, (visit = new Visit<Axiom, Branch[]>(this.directory.site(logic, cut))), callOptions)
+      this.#keep(name, (visit = new Visit<Axiom, Branch[]>(this.directory.site(logic, cut))), callOptions)
     const { findings, replies } = await visit.solicit(given, from?.id, async (id, { literals, detours }) => {
       const link = this.#usable(id, waveHeader)
       if (link === undefined) return []
@@ -80,24 +109,26 @@ export class SearchServer {
       ]
     })
     // The cache computes an entry's size on insertion, and the visit has grown since, so it is inserted again.
-    if (findings.length > 0 && this.#visits.delete(waveHeader.search)) this.#keep(waveHeader, visit, callOptions)
-    const { self } = this.directory
+    if (findings.length > 0 && this.#visits.delete(name)) this.#keep(name, visit, callOptions)
+    const { directory } = this
+    const isSealed = from !== undefined && askerOfSearch(waveHeader.search) !== undefined
+    for (const finding of isSealed ? findings : [])
+      finding.confirmed = directory.mappingsInto(finding.literal, logic, cut).map(confirmationOf)
     if (from !== undefined && cut?.period && findings.some(({ facts }) => facts > 0))
       await this.#dropOutside(cut, findings, callOptions)
     const making = from === undefined || logic.hasDisjunctions ? [] : this.#summarise(findings)
     if (making.length > 0) await this.#awaitSummaries(making, callOptions)
-    const branches = replies.flat()
-    return {
-      report: writeFindings(findings, self),
-      ...(from === undefined ? { branches } : compressedIfLarge(branches)),
-    }
+    const [report, branches] = [writeFindings(findings, directory.self), replies.flat()]
+    return from === undefined
+      ? { report, branches }
+      : { report: this.#sealed(report, waveHeader, written), ...compressedIfLarge(branches, isSealed) }
   }
 
   async census(waveHeader: WaveHeader, callOptions: CallOptions, from?: Link): Promise<Outgoing<'echo'>> {
     if (this.#visits.has(waveHeader.search)) return {}
-    this.#keep(waveHeader, 'counted', callOptions)
+    this.#keep(waveHeader.search, 'counted', callOptions)
     const { self, schema, links } = this.directory
-    const others = links.all().filter((link) => link !== from)
+    const others = [...links.all(), ...links.bypasses.values()].filter((link) => link !== from)
     const branches = await Promise.all(
       others.map(
         async (link): Promise<Branch | undefined> =>
@@ -105,38 +136,39 @@ export class SearchServer {
           branchFor(link, this.messenger.request([link.id], 'census', waveHeader, callOptions)),
       ),
     )
-    const absent = others.flatMap(({ id, name, namespaces, profile }, at) => {
-      if (branches[at]?.echo !== undefined) return []
-      // A peer that has blocked the asker is to tell it nothing of its facts.
-      const summary = branches[at]?.failure?.code === 'blocked' ? '' : (profile.summary ?? '')
-      return {
-        peer: { id, name, namespaces: [...namespaces] },
-        links: profile.links,
-        empty: profile.empty,
-        usage: profile.usage,
-        summary: Buffer.from(summary, 'base64'),
-      }
-    })
+    const absent = others.flatMap((link, at) =>
+      branches[at]?.echo === undefined && link.way === undefined
+        ? this.#absenceOf(link, branches[at]?.failure?.code === 'blocked')
+        : [],
+    )
     const summary = from === undefined ? undefined : await this.#graphSummary(callOptions)
     const triples = [...schema.properties.values()].reduce((total, count) => total + count, 0)
+    const report = wire.presence.encode({
+      present: true,
+      namespaces: [...self.namespaces],
+      triples,
+      absent,
+      summary: summary && writeGraphSummary(summary, false),
+      usage: this.hooks.usage(),
+      blocked: [...links.blocked.keys()],
+      neighbours: links.all().reduce((marks, { id }) => marks + trailMark(id), ''),
+      links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
+        ({ link, ours, theirs }) => ({ id: link.id, up: link.channel !== undefined, mappings: ours + theirs }),
+      ),
+    })
     return {
-      report: wire.presence.encode({
-        present: true,
-        namespaces: [...self.namespaces],
-        triples,
-        absent,
-        summary: summary && writeGraphSummary(summary, false),
-        usage: this.usage(),
-        blocked: [...links.blocked.keys()],
-        links: (waveHeader.withLinks ? mappingsOnLinks(this.directory, links.all()) : []).map(
-          ({ link, ours, theirs }) => ({
-            id: link.id,
-            up: link.channel !== undefined,
-            mappings: ours + theirs,
-          }),
-        ),
-      }),
+      report: from === undefined ? report : this.#sealed(report, waveHeader),
       branches: branches.filter((branch) => branch !== undefined),
+    }
+  }
+
+  /** @param hasBlocked Whether the neighbour has blocked the asker, and so is to tell it nothing of its facts. */
+  #absenceOf({ id, name, namespaces, profile }: Link, hasBlocked: boolean): Absence {
+    const { links, empty, usage, issued } = profile
+    const [summary, signature] = [profile.summary, profile.signature].map((text = '') => Buffer.from(text, 'base64'))
+    return {
+      ...{ peer: { id, name, namespaces: [...namespaces] }, links, empty, usage, issued, signature },
+      ...(hasBlocked ? { summaryDigest: digestOf(summary) } : { summary, mirror: this.hooks.mirrorOf(id) }),
     }
   }
 
@@ -185,11 +217,11 @@ export class SearchServer {
   }
 
   #usable(id: string, { avoid }: WaveHeader): Link | undefined {
-    const link = this.directory.links.get(id)
+    const link = this.directory.links.hop(id)
     return link?.channel !== undefined && !avoid.includes(id) ? link : undefined
   }
 
-  #keep({ search }: WaveHeader, visit: Visit<Axiom, Branch[]> | 'counted', { deadline }: CallOptions): void {
-    this.#visits.set(search, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
+  #keep(name: string, visit: Visit<Axiom, Branch[]> | 'counted', { deadline }: CallOptions): void {
+    this.#visits.set(name, visit, { ttl: Math.ceil(deadline.left) + LINGER_MS })
   }
 }

@@ -9,6 +9,7 @@ export const FILES = {
   key: 'key',
   token: 'token',
   store: 'store',
+  mirrors: 'mirrors',
   daemon: 'daemon.json',
 }
 

@@ -23,12 +23,14 @@ const SettingsFile = v.pipe(
     ...{ 'public-read': v.optional(v.boolean()), 'log-level': v.optional(v.picklist(LOG_LEVELS)) },
     'same-as': v.optional(v.boolean()),
     'require-token': v.optional(v.boolean()),
+    'sealed-only': v.optional(v.boolean()),
+    admins: texts,
     ...{ timeout: amount, 'max-rows': amount, 'max-memory': amount, 'max-queries': amount },
   }),
   v.transform((file) => ({
     ...{ listen: file.listen, announce: file.announce, http: file.http, cors: file.cors, allowUrl: file['allow-url'] },
     ...{ publicRead: file['public-read'], logLevel: file['log-level'], timeout: file.timeout, sameAs: file['same-as'] },
-    requireToken: file['require-token'],
+    ...{ requireToken: file['require-token'], sealedOnly: file['sealed-only'], admins: file.admins },
     ...{ maxRows: file['max-rows'], maxMemory: file['max-memory'], maxQueries: file['max-queries'] },
   })),
 )

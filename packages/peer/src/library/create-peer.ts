@@ -10,7 +10,7 @@ import { Runtime } from '../runtime.js'
 
 /** Starts a peer, and resolves once those of its links that answer promptly are up. */
 export async function createPeer(options?: PeerOptions): Promise<Peer> {
-  const { name, dir, namespaces, open = false, listen, announce, allowUrls, sameAs } = checked('createPeer', options)
+  const { name, dir, namespaces, open = false, ...rest } = checked('createPeer', options)
   const settings = { name: name ?? (dir ? basename(resolve(dir)) : 'peer'), namespaces: namespaces ?? [], open }
   if (dir !== undefined) {
     const identity = isPeerFolder(dir) ? readIdentity(dir) : await createFolder(dir, settings)
@@ -20,7 +20,7 @@ export async function createPeer(options?: PeerOptions): Promise<Peer> {
       )
     }
   }
-  const runtime = await Runtime.start(dir ?? settings, { listen, announce, allowUrls, sameAs })
+  const runtime = await Runtime.start(dir ?? settings, rest)
   await runtime.member.connect()
   return peerOf(runtime)
 }

@@ -22,6 +22,8 @@ const METHODS = {
   describe: 'queryQuads',
 } as const
 
+const named = (peer: string): string => checkedText("the peer's name or id", peer)
+
 const pathsOf = (files: string | readonly string[]): string[] =>
   [files].flat().map((file) => checkedText("a file's path", file))
 
@@ -49,8 +51,9 @@ export function peerOf(runtime: Runtime): Peer {
   const linkAdmin =
     (act: 'leave' | 'block' | 'unblock' | 'settle') =>
     async (peer: string): Promise<void> => {
-      await runtime.member.linkAdmin[act](checkedText("the peer's name or id", peer))
+      await runtime.member.linkAdmin[act](named(peer))
     }
+  const { expulsions, mirroring } = runtime.member
   return {
     name: runtime.identity.name,
     id: runtime.identity.id,
@@ -74,6 +77,23 @@ export function peerOf(runtime: Runtime): Peer {
     block: linkAdmin('block'),
     unblock: linkAdmin('unblock'),
     settle: linkAdmin('settle'),
+    expel: async (peer) => expulsions.expel(named(peer)),
+    readmit: async (peer) => expulsions.readmit(named(peer)),
+    addAdmin: async (peer) => expulsions.addAdmin(named(peer)),
+    removeAdmin: async (peer) => expulsions.removeAdmin(named(peer)),
+    share: async (graph, options) =>
+      runtime.share(checkedText('the graph', graph), checked('share', options).with ?? []),
+    async unshare(graph, options) {
+      const peers = checked('unshare', options).with
+      if (peers?.length === 0) throw new InputError('unshare: name some peers, or leave out "with" to mean all')
+      return runtime.unshare(checkedText('the graph', graph), peers ?? [])
+    },
+    shares: () => runtime.sharing(),
+    allowMirror: async (peer) => mirroring.allow(named(peer)),
+    addMirror: async (peer, options) => mirroring.add(named(peer), checked('addMirror', options)),
+    removeMirror: async (peer) => void (await mirroring.remove(named(peer))),
+    mirrors: () => mirroring.list(),
+    network: async (options) => runtime.overview.network(checked('network', options)),
 
     async queryBindings(text, options): Promise<ResultStream<RdfJs.Bindings>> {
       const run = await start('queryBindings', text, options)

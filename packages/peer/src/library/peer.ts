@@ -2,6 +2,7 @@
 import type * as RdfJs from '@rdfjs/types'
 import type { Cancellable } from '../../../common/src/index.js'
 import type { Implicates, SearchOptions } from '../../../deca/src/index.js'
+import type { NetworkMap } from '../../../federation/src/types.js'
 import type {
   CheckOptions,
   CheckReport,
@@ -23,6 +24,7 @@ import type {
   UpdateOptions,
 } from '../types/index.js'
 import type { LoadOptions } from '../types/loading.js'
+import type { KeptMirror, Mirrors, NamedPeer, Share, Sharing } from '../types/members.js'
 import type { CompactReport, Status, VerifyReport } from '../types/status.js'
 import type { ViewOptions, ViewReport } from '../types/views.js'
 
@@ -43,6 +45,10 @@ export interface PeerOptions {
   allowUrls?: readonly string[]
   /** Makes `sameAs` the default of its queries. */
   sameAs?: boolean
+  /** Refuses all that would pass through another peer without a seal, and links to peers of a release that cannot seal. */
+  sealedOnly?: boolean
+  /** The names or ids of the peers whose expulsions it follows. */
+  admins?: readonly string[]
 }
 
 export interface JoinOptions extends Omit<LoadOptions, 'graph'> {
@@ -80,6 +86,27 @@ export interface Peer {
   unblock(peer: string): Promise<void>
   /** Ends the warning that two copies of a neighbour have been seen. */
   settle(peer: string): Promise<void>
+  /** Blocks a member, and asks every other member to. Those that have this peer among their admins do. */
+  expel(peer: string): Promise<NamedPeer>
+  /** Takes an expulsion back. */
+  readmit(peer: string): Promise<NamedPeer>
+  /** Follows a peer's expulsions, past and to come. */
+  addAdmin(peer: string): Promise<NamedPeer>
+  removeAdmin(peer: string): Promise<NamedPeer>
+  /** Lets a named graph count as part of the default graph, for queries asked at these peers and for nobody else. */
+  share(graph: string, options: { with: readonly string[] }): Promise<Share>
+  /** Without `with`, it is taken back from all. */
+  unshare(graph: string, options?: { with?: readonly string[] }): Promise<Share>
+  shares(): Sharing
+  /** Lets a neighbour keep a copy of this peer, which stands in while this peer is down. */
+  allowMirror(peer: string): Promise<NamedPeer>
+  /** Keeps a copy of a neighbour that has allowed it. Resolves once the copy is whole. A signal ends only the waiting. */
+  addMirror(peer: string, options?: Cancellable): Promise<KeptMirror>
+  /** Deletes the copy of a neighbour, and withdraws its leave to keep one. */
+  removeMirror(peer: string): Promise<void>
+  mirrors(): Mirrors
+  /** Every member and link, with the peers whose loss would cut the network and those that seal nothing. */
+  network(options?: Cancellable & { timeout?: number }): Promise<NetworkMap>
   /** A SELECT. */
   queryBindings(query: string, options?: QueryOptions): Promise<ResultStream<RdfJs.Bindings>>
   /** An ASK. */

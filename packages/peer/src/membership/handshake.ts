@@ -2,7 +2,8 @@
  * The handshake that makes a link, and that reopens it after each disconnection.
  *
  * A member is a peer that has a link, and a link is bound to the peer id that Noise authenticates. Any other caller gets
- * one fixed refusal, unless it shows a ticket, or has been introduced along the links.
+ * one fixed refusal, unless it shows a ticket, has been introduced along the links, or asks for a bypass
+ * to a peer that it has met.
  */
 import { randomUUID } from 'node:crypto'
 import { Deadline, follow, InputError, Mutex, printable } from '../../../common/src/index.js'
@@ -62,6 +63,10 @@ export interface HandshakeHooks {
   copied(link: Link): void
   /** Takes on a direct connection, if its caller was introduced with this secret. Returns whether it did. */
   acceptDirect(stream: MessageStream, name: string, secret: Uint8Array): boolean
+  /** Takes on a bypass, if its caller may have one, and then calls `welcome` first. Returns whether it did. */
+  acceptBypass(stream: MessageStream, hello: Hello, welcome: () => void): boolean
+  /** Whether to refuse a link to a peer of a release that seals nothing. */
+  sealedOnly: boolean
   /** The id of this peer's own copy. */
   copy: string
 }
@@ -123,6 +128,14 @@ export class Handshake {
     })
   }
 
+  /** Dials a member that this peer has met, and that the links no longer lead to. */
+  async dialBypass(peer: Address, signal: AbortSignal): Promise<{ stream: MessageStream; hello: Hello }> {
+    peer.addresses.forEach(checkAddress)
+    const stream = await this.#connect(peer, signal)
+    const greeting = { bypass: {}, cards: this.hooks.cardVersions() }
+    return this.#within(stream, signal, async () => ({ stream, hello: await this.#greet(stream, greeting) }))
+  }
+
   async #presentTicket<T>(
     ticket: Ticket,
     guest: boolean,
@@ -138,8 +151,15 @@ export class Handshake {
     )
   }
 
-  #sendHello(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
-    return this.#greet(stream, { ...this.#hello(), ...besides })
+  async #sendHello(stream: MessageStream, besides: Outgoing<'hello'>): Promise<Hello> {
+    const hello = await this.#greet(stream, { ...this.#hello(), ...besides })
+    this.#checkSeals(hello)
+    return hello
+  }
+
+  #checkSeals({ name, seals }: Hello): void {
+    if (this.hooks.sealedOnly && !seals)
+      throw new Refused(`${this.identity.name} is sealed-only, and ${name} runs a release that seals nothing`)
   }
 
   async #greet(stream: MessageStream, ours: Outgoing<'hello'>): Promise<Hello> {
@@ -157,6 +177,12 @@ export class Handshake {
       try {
         if (hello.introduced !== null) {
           this.#welcomeDirectly(stream, hello.introduced)
+          return undefined
+        }
+        if (hello.bypass !== null) {
+          const ours = { name: this.identity.name, cards: this.hooks.cardVersions() }
+          if (!this.hooks.acceptBypass(stream, hello, () => stream.send(wire.welcome.encode({ hello: ours }))))
+            throw new Refused(INVALID_TICKET)
           return undefined
         }
         if (!hello.joining && this.links.left.has(stream.remoteId)) throw new Left('it has dropped the link')
@@ -194,6 +220,7 @@ export class Handshake {
 
   async #welcome({ link, stream, hello }: OpenedLink, adopt: Adopt): Promise<void> {
     check(hello)
+    this.#checkSeals(hello)
     if (link.run !== hello.run && (await isAlive(link))) {
       await this.#noteCopies(link, withSecondCopySeen(link.copies))
       throw new SecondCopy(`another copy of ${link.name} is running, and is connected to ${this.identity.name}`)
@@ -214,6 +241,7 @@ export class Handshake {
     const use = await this.tickets.redeem(hello.secret)
     if (use === undefined && !this.identity.open) throw new Refused(INVALID_TICKET)
     check(hello)
+    this.#checkSeals(hello)
     const newcomers = [{ id, name: hello.name, namespaces: hello.namespaces }, ...hello.claims]
     const clash = findClash(await this.hooks.claims(), newcomers)
     if (clash !== undefined) throw new Refused(clash.message)
@@ -230,7 +258,9 @@ export class Handshake {
     await this.#noteCopies(link, afterConnectionTo(link.copies, hello.copy))
     const addresses = hello.addresses.length > 0 ? [...new Set([...dialled, ...hello.addresses])] : link.addresses
     const ownsTheSame = sameNamespaces(link.namespaces, namespaces)
-    if (ownsTheSame && link.name === name && addresses.join() === link.addresses.join()) return
+    const isSame = link.name === name && link.seals === hello.seals && addresses.join() === link.addresses.join()
+    if (ownsTheSame && isSame) return
+    link.seals = hello.seals
     link.name = name
     link.namespaces = namespaces
     if (!ownsTheSame) this.links.reindex()
@@ -257,6 +287,7 @@ export class Handshake {
       run: this.run,
       cards,
       copy: this.hooks.copy,
+      seals: true,
     }
   }
 

@@ -9,11 +9,10 @@ import {
   type Link,
   type Messenger,
 } from '../../../federation/src/index.js'
+import { findMember } from '../queries/find-member.js'
 import { pickPeer, unknownPeer } from '../queries/peer-names.js'
 import type { Announcer } from './announcer.js'
 import type { Connector } from './connector.js'
-
-const PEER_ID = /^12D3KooW[1-9A-HJ-NP-Za-km-z]{44}$/
 
 export class LinkAdmin {
   constructor(
@@ -22,6 +21,7 @@ export class LinkAdmin {
     readonly announcer: Announcer,
     readonly messenger: Messenger,
     readonly census: () => Promise<Census>,
+    readonly onDrop: (link: Link) => Promise<unknown>,
     readonly log: Logger,
   ) {
     messenger.serve('leave', async (_, { link }) => {
@@ -40,21 +40,20 @@ export class LinkAdmin {
 
   /** The peer need not be a neighbour. */
   async block(given: string): Promise<PeerName> {
-    const { self, links, cards } = this.directory
-    const near = [...links.all(), ...links.blocked.values()]
-    const far = pickPeer(near, given)
-      ? []
-      : [...(await this.census()).claims(), ...cards.all()].filter(({ id }) => id !== self.id)
-    const peer =
-      pickPeer([...near, ...far], given) ??
-      (PEER_ID.test(given) && given !== self.id ? { id: given, name: given } : undefined)
-    if (peer === undefined) throw unknownPeer('other peer within reach', given, [...near, ...far])
-    await links.setBlocked(nameOf(peer), true)
+    const peer = await findMember(given, this.directory, this.census)
+    await this.blockPeer(peer)
+    return peer
+  }
+
+  async blockPeer(peer: PeerName): Promise<void> {
+    const { links, meetings } = this.directory
+    await links.setBlocked(peer, true)
+    // It may have brought in peers of its own, and hidden that they lie behind it. True members will meet again.
+    meetings.endWhere(() => true)
     this.messenger.enforceBlocks()
     this.log.info({ peer: peer.name }, 'blocked a peer')
     const link = links.get(peer.id)
     await (link === undefined ? waitAtMost(SPREAD_MS, this.announcer.changed()) : this.#notifyAndDrop(link))
-    return nameOf(peer)
   }
 
   async unblock(given: string): Promise<PeerName> {
@@ -83,14 +82,15 @@ export class LinkAdmin {
 
   /** Forgets a link and the neighbour's mappings. What we state in its terms now goes on our card. */
   async drop(link: Link): Promise<void> {
-    const { links, schema } = this.directory
+    const { self, links, schema, meetings } = this.directory
     if (links.get(link.id) !== link) return
     const removed = links.remove(link)
+    meetings.noteDropped(self.id, link.id)
     schema.copy(nameOf(link), [])
     this.connector.forget(link)
     this.log.info({ peer: link.name }, 'link is dropped')
     const news = this.announcer.forget(link)
-    await removed
+    await Promise.all([removed, meetings.save(), this.onDrop(link)])
     await waitAtMost(SPREAD_MS, news)
   }
 

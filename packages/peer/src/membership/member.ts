@@ -11,42 +11,60 @@ import {
   type Logger,
 } from '../../../common/src/index.js'
 import {
+  BlobCache,
   Cards,
   CaseRouter,
   Directory,
   FetchServer,
+  Grants,
   Invalidations,
+  Keys,
   Links,
+  Meetings,
   Messenger,
   nameOf,
   NetworkContext,
+  OutlineExchange,
+  Sealer,
   SearchCache,
   SearchServer,
+  serveCopies,
   serveLookups,
+  SPREAD_MS,
   writeStatement,
   type Requester,
   type Census,
   type Link,
   type NetworkAccess,
+  type NetworkParts,
   type SharedCacheLimit,
   type SharedDirectLimit,
 } from '../../../federation/src/index.js'
 import type { QueryLimits } from '../../../federation/src/types.js'
 import { Guest, Guests, mentions } from '../../../ontology/src/index.js'
 import type { Schema } from '../../../somerdfs/src/index.js'
-import type { Store } from '../../../store/src/index.js'
+import type { Commit, Store } from '../../../store/src/index.js'
 import {
   createNode,
   HELLO_MS,
   TICK_MS,
+  trailMark,
   type CallOptions,
   type Node,
   type NodeOptions,
 } from '../../../transport/src/index.js'
 import type { Identity } from '../folder/identity.js'
 import { LINK_UP_MS } from '../limits.js'
+import type { BlobStore } from '../mirrors/blob-store.js'
+import { Keeper } from '../mirrors/keeper.js'
+import { Mirroring } from '../mirrors/mirroring.js'
+import { Origin } from '../mirrors/origin.js'
+import { Repeater } from '../repeater.js'
+import { Shares } from '../sharing/shares.js'
 import { Announcer } from './announcer.js'
+import { Bypasses } from './bypasses.js'
 import { Connector } from './connector.js'
+import { Expulsions } from './expulsions.js'
 import { Handshake, type HandshakeHooks } from './handshake.js'
 import { LinkAdmin } from './link-admin.js'
 import { Ownership } from './ownership.js'
@@ -60,6 +78,30 @@ export interface MemberOptions extends NodeOptions {
   copy?: string
   /** Those of the peer's own queries, which hold for other peers' subplans too. */
   limits: QueryLimits
+  /** Whether to refuse all that would pass through another peer without a seal, and links to peers that cannot seal. */
+  sealedOnly?: boolean
+  /** The names or ids of the peers whose expulsions it follows. */
+  admins?: readonly string[]
+  blobs: BlobStore
+}
+
+/** What the parts of a member have stored, read before any of them starts. */
+async function readStored(identity: Identity, store: Store): Promise<Stored> {
+  return {
+    keys: await Keys.of(identity),
+    grants: await Grants.stored(store.records),
+    chosen: await Shares.stored(store),
+    keepers: await Origin.stored(store),
+    mirrors: await Keeper.stored(store.records),
+  }
+}
+
+interface Stored {
+  keys: Keys
+  grants: Grants['stored']
+  chosen: Shares['chosen']
+  keepers: Origin['allowed']
+  mirrors: Awaited<ReturnType<typeof Keeper.stored>>
 }
 
 export class Member implements NetworkAccess {
@@ -69,9 +111,13 @@ export class Member implements NetworkAccess {
   readonly tickets: Tickets
   readonly linkAdmin: LinkAdmin
   readonly ownership: Ownership
-  readonly #searchServer: SearchServer
+  readonly bypasses: Bypasses
+  readonly expulsions: Expulsions
+  readonly shares: Shares
+  readonly grants: Grants
+  readonly mirroring: Mirroring
+  readonly #parts: NetworkParts
   readonly #fetchServer: FetchServer
-  readonly #caseRouter: CaseRouter
   readonly #guests: Guests
   readonly #searchCache: SearchCache
   readonly #stopping = newController()
@@ -82,28 +128,54 @@ export class Member implements NetworkAccess {
     readonly node: Node,
     readonly directory: Directory,
     store: Store,
-    { delay, cacheLimit, directLimit, copy = '', limits }: MemberOptions,
-    log: Logger,
+    stored: Stored,
+    { delay, cacheLimit, directLimit, copy = '', limits, sealedOnly = false, admins = [], blobs }: MemberOptions,
+    readonly log: Logger,
   ) {
-    const { links, cards } = directory
-    const messenger = (this.messenger = new Messenger(identity.id, links, {
-      addresses: () => node.addresses,
+    const [{ links, cards, meetings }, { records }, { stopping }] = [directory, store, this]
+    const addresses = (): string[] => node.addresses
+    const sealer = new Sealer(stored.keys, meetings, {
+      sealedOnly,
+      name: identity.name,
+      addresses,
+      version: () => directory.version,
+    })
+    const messenger = (this.messenger = new Messenger(identity.id, links, sealer, {
+      addresses,
       dial: (peer, secret, signal) => this.connector.handshake.dialDirectly(peer, secret, signal),
       limit: directLimit,
     }))
+    const census = (): Promise<Census> => this.census()
     const invalidations = new Invalidations(messenger)
     const announcer = (this.announcer = new Announcer(directory, messenger, invalidations, log))
-    const fetchServer = (this.#fetchServer = new FetchServer(store, directory, limits, messenger))
-    this.#searchServer = new SearchServer(directory, messenger, invalidations, () => announcer.usage())
+    const shares = (this.shares = new Shares(stored.chosen, store, directory, messenger, census, log, stopping))
+    const fetchServer = (this.#fetchServer = new FetchServer(store, directory, limits, messenger, (id) =>
+      shares.graphsFor(id),
+    ))
+    const origin = new Origin(stored.keepers, store, directory, messenger, invalidations, stopping)
+    const onRemoved = (): Promise<void> => waitAtMost(SPREAD_MS, invalidations.invalidateAll())
+    const keeper = new Keeper(stored.mirrors, { messenger, records, blobs, stopping }, onRemoved, log)
+    this.mirroring = new Mirroring(origin, keeper, messenger)
+    const searchServer = new SearchServer(directory, messenger, invalidations, {
+      usage: () => announcer.usage(),
+      mirrorOf: (id) => keeper.headOf(id),
+    })
     this.#searchCache = new SearchCache(invalidations, cacheLimit)
     const createContext = ({ deadline, signal }: Required<CallOptions>): NetworkContext =>
       this.createContext(deadline, signal)
-    this.#caseRouter = new CaseRouter(
+    const caseRouter = new CaseRouter(
       directory,
       messenger,
       (link) => announcer.isInSyncWith(link),
       (callOptions) => createContext(callOptions).census(),
     )
+    this.#parts = {
+      ...{ searchServer, caseRouter, blobCache: new BlobCache() },
+      outlines: new OutlineExchange(directory, messenger, () => invalidations.revision),
+      grants: (this.grants = new Grants(stored.grants, records, messenger)),
+      ownBlobs: (id, digests) => keeper.blobs(id, digests, trailMark(identity.id)),
+      bypass: (taken, callOptions) => this.bypasses.reach(taken, callOptions),
+    }
     this.#guests = new Guests(createContext)
     messenger.serve('mentions', ({ prefixes, uncopied, withoutAsker }, { link, origin }) => {
       const statements = uncopied
@@ -112,10 +184,14 @@ export class Member implements NetworkAccess {
       return Promise.resolve({ statements: statements.map(writeStatement) })
     })
     serveLookups(messenger, store)
+    serveCopies(messenger)
+    cards.onDropped = (by, id) => meetings.noteDropped(by, id)
     this.tickets = new Tickets(store.records)
 
     const hooks: HandshakeHooks = {
       acceptDirect: (stream, name, secret) => messenger.introductions.accept(stream, name, secret),
+      acceptBypass: (stream, hello, welcome) => this.bypasses.accept(stream, hello, welcome),
+      sealedOnly,
       cardVersions: () => cards.versions(),
       claims: () => this.ownership.claims(),
       beforeNewClaims: () => this.ownership.scheduleClashCheck(),
@@ -125,12 +201,21 @@ export class Member implements NetworkAccess {
         void announcer.changed()
       },
     }
+    const handshake = new Handshake(identity, node, links, this.tickets, hooks, delay)
+    const bypasses = (this.bypasses = new Bypasses(directory, messenger, announcer, handshake, census, log, stopping))
     this.connector = new Connector(
-      new Handshake(identity, node, links, this.tickets, hooks, delay),
+      handshake,
       {
         handlerFor: (link) => messenger.handlerFor(link),
-        up: (link, hello) => announcer.up(link, hello),
-        down: (link) => announcer.down(link),
+        up: (link, hello) => {
+          bypasses.linkUp(link)
+          announcer.up(link, hello)
+          void keeper.refresh(link)
+        },
+        down: (link) => {
+          announcer.down(link)
+          bypasses.linkDown(link)
+        },
         left: (link) =>
           this.linkAdmin
             .drop(link)
@@ -140,13 +225,17 @@ export class Member implements NetworkAccess {
       log,
       this.#stopping.signal,
     )
-    const census = (): Promise<Census> => this.createContext(new Deadline(LINK_UP_MS), this.stopping).census()
-    this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, log)
+    const onDrop = (link: Link): Promise<unknown> => this.mirroring.forget(link)
+    this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, onDrop, log)
+    this.expulsions = new Expulsions(directory, announcer, this.linkAdmin, records, census, admins, log)
     this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
     const { direct, introductions } = messenger
-    const parts = [node, this.connector, direct, introductions, fetchServer, this.#searchServer, this.ownership]
+    const parts = [node, this.connector, direct, introductions, fetchServer, searchServer, this.ownership]
+    const more = [sealer, bypasses, shares, origin, keeper]
     this.#ticker = setInterval(() => {
-      for (const part of parts) part.tick()
+      for (const part of [...parts, ...more]) part.tick()
+      // A peer in memory has nothing to survive, and a second copy of every meeting would only take room.
+      if (copy !== '') meetings.save().catch(() => undefined)
     }, TICK_MS).unref()
   }
 
@@ -160,10 +249,19 @@ export class Member implements NetworkAccess {
   ): Promise<Member> {
     const [links, cards] = [await Links.open(store.records), await Cards.open(identity, store.records)]
     for (const link of links.all()) schema.copy(nameOf(link), link.profile.mappings)
-    const node = await createNode(identity, options)
-    const member = new Member(identity, node, new Directory(identity, schema, links, cards, store), store, options, log)
+    const directory = new Directory(
+      identity,
+      schema,
+      links,
+      cards,
+      await Meetings.open(identity.id, links, store.records),
+      store,
+    )
+    const stored = await readStored(identity, store)
+    const member = new Member(identity, await createNode(identity, options), directory, store, stored, options, log)
     try {
       await member.ownership.resume()
+      await member.expulsions.resume()
       await member.connector.listen()
     } catch (error) {
       await member.stop()
@@ -188,6 +286,27 @@ export class Member implements NetworkAccess {
       LINK_UP_MS,
       dials.then(() => this.announcer.changed()).then(() => this.announcer.settled()),
     )
+    await waitAtMost(LINK_UP_MS, Promise.all([this.shares.tell(), this.expulsions.review()]))
+    for (const link of this.directory.links.all()) if (link.channel === undefined) this.bypasses.linkDown(link)
+    if (this.expulsions.unresolved().length > 0) this.#findAdmins()
+  }
+
+  /** An admin that the settings name may join later. */
+  #findAdmins(): void {
+    const find = (): Promise<boolean> => this.expulsions.review().then(() => this.expulsions.unresolved().length > 0)
+    new Repeater(find, TICK_MS, this.log, this.stopping).soon()
+  }
+
+  /** Takes in a commit. Gives a promise that other peers have heard of it, if any must. */
+  follow(commit: Commit, isRedefined: boolean): Promise<unknown> | undefined {
+    const isNews = this.directory.follow(commit) || isRedefined
+    this.mirroring.origin.follow(commit)
+    const [announced, told] = [isNews ? this.announcer.changed() : undefined, this.shares.follow(commit)]
+    return announced && told ? Promise.all([announced, told]) : (announced ?? told)
+  }
+
+  census(milliseconds = LINK_UP_MS): Promise<Census> {
+    return this.createContext(new Deadline(milliseconds), this.stopping).census()
   }
 
   join(ticket: Ticket, signal: AbortSignal | undefined): Promise<Link> {
@@ -241,13 +360,17 @@ export class Member implements NetworkAccess {
       requester || this.directory.copied().length > 0
         ? new SearchCache(this.#searchCache.invalidations)
         : this.#searchCache
-    return new NetworkContext(this.#searchServer, this.#caseRouter, searchCache, deadline, signal, requester)
+    return new NetworkContext(this.#parts, searchCache, deadline, signal, requester)
   }
 
   async stop(): Promise<void> {
+    const flushing = this.mirroring.origin.flush()
+    if (flushing !== undefined) await flushing
     this.#stopping.abort(new OperationError('the peer has stopped'))
     clearInterval(this.#ticker)
-    this.#caseRouter.cases.stop()
+    this.#parts.caseRouter.cases.stop()
+    this.bypasses.stop()
+    this.mirroring.origin.stop()
     this.#guests.stop()
     this.messenger.direct.stop()
     this.connector.stop()
@@ -256,5 +379,6 @@ export class Member implements NetworkAccess {
     await this.node.stop()
     this.#fetchServer.stop()
     await this.announcer.settled()
+    await this.directory.meetings.save().catch(() => undefined)
   }
 }

@@ -1,8 +1,15 @@
 /** Runs one query at a peer, within its deadline, and keeps account of what its answer lacks. */
 import { narrow, restrictionOf, type Restriction } from '../../../annotations/src/index.js'
-import { Allowance, IncompleteAnswerError, LimitReached, oneOf, type PrefixTable } from '../../../common/src/index.js'
+import {
+  Allowance,
+  entry,
+  IncompleteAnswerError,
+  LimitReached,
+  oneOf,
+  type PrefixTable,
+} from '../../../common/src/index.js'
 import { Job, RemoteNetwork, SEARCH_SHARE, type JobHost, type NetworkContext } from '../../../federation/src/index.js'
-import type { Warning } from '../../../federation/src/types.js'
+import type { MirrorUse, Warning } from '../../../federation/src/types.js'
 import {
   Datasets,
   isolated,
@@ -27,7 +34,9 @@ import type { View } from '../../../store/src/index.js'
 import { ENTAILMENTS, type Entailment, type QueryOptions } from '../types/index.js'
 import type { Views } from '../views/views.js'
 import type { Web } from '../web/access.js'
+import { mirrorWarning } from './mirror-warning.js'
 import { chosenPeers } from './peer-choice.js'
+import { termsIn } from './query-terms.js'
 import { isEmptyAggregate, levelsIn, UnknownTerms } from './unknown-terms.js'
 
 /** As they come from a command line or a URL, unchecked. */
@@ -87,6 +96,8 @@ export class QueryRun implements Answer {
   readonly #restriction: Restriction | undefined
   readonly #regime: Regime
   readonly #job: Job
+  /** Each is worded once, since it tells an age. */
+  readonly #mirrored = new Map<MirrorUse, Warning>()
 
   constructor(
     query: Query,
@@ -106,6 +117,8 @@ export class QueryRun implements Answer {
     this.#web = host.web.also(options.allowUrls)
     this.#job = new Job(host.network, deadline, { signal: options.signal })
     this.context = this.#job.context
+    this.context.standIns.isAllowed = !options.fresh
+    if (!options.local) this.context.readGrants(() => termsIn(query))
     ;({ form: this.form, variables: this.variables } = headOf(query))
     if (this.#isGraded) this.variables = gradedHead(query, options)
     for (const text of invalidPatterns(query)) this.context.warnings.push({ kind: 'invalid-regex', text })
@@ -128,7 +141,11 @@ export class QueryRun implements Answer {
 
   /** What the reader should know besides. It is final once the batches have ended. */
   get warnings(): Warning[] {
-    const all = [...(this.options.local ? [] : this.context.copiesUsed()), ...this.context.warnings]
+    const all = [
+      ...(this.options.local ? [] : this.context.copiesUsed()),
+      ...Array.from(this.context.standIns.used.values(), (use) => entry(this.#mirrored, use, () => mirrorWarning(use))),
+      ...this.context.warnings,
+    ]
     return [...new Map(all.map((warning) => [warning.text, warning])).values()]
   }
 
@@ -149,6 +166,7 @@ export class QueryRun implements Answer {
       signal.throwIfAborted()
       const { only, except } = this.options
       const chosen = (only ?? except) && (await chosenPeers(this.options, this.context, job.shortfall))
+      if (this.#regime.cases) job.shortfall.add(this.context.confidentiality?.gapsInCases() ?? [])
       const datasets = this.#datasets(view, allowance, chosen)
       const dataset = await datasets.under(this.#restriction)
       const unknown = this.#unknownTerms(view)

@@ -64,6 +64,12 @@ export function* constantsIn({ where, graphs, described }: Query): Generator<Con
   }
 }
 
+/** The terms that a query's own text has in its patterns, so that to name them to a peer tells it nothing more. */
+export const termsIn = ({ where, described }: Query): Node[] => [
+  ...described,
+  ...operationsIn(where).flatMap((operation) => Array.from(nodesIn(operation), ([node]) => node)),
+]
+
 /** The GRAPH names that encode a restriction on annotations, and name no real graph. */
 export const optionGraphsIn = ({ where }: Query): string[] =>
   operationsIn(where).flatMap((each) => (each.type === 'graph' && isWhere(each.name) ? each.name : []))

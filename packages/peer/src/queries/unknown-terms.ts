@@ -171,7 +171,11 @@ export class UnknownTerms {
   async #shared(all: readonly Wanted[], context: NetworkContext): Promise<Warning[]> {
     const { view, local, context: asked } = this.input
     const lookup = new Lookup(view, new Pace(context.signal))
-    const foreign = all.filter((each) => !lookup.knows(each))
+    // A graph that is shared with this peer cannot be asked about things, and other peers must not be about its terms.
+    const grants = asked.confidentiality?.grants ?? []
+    const mayBeGranted = ({ term, use }: Wanted): boolean =>
+      grants.some(({ outline }) => (use === 'vocabulary' ? outline.mentions(term) : asked.confidentiality?.isOn))
+    const foreign = all.filter((each) => !lookup.knows(each) && !mayBeGranted(each))
     const wanted = local ? foreign : this.#withoutReformulated(foreign, context)
     const unknowns = new UnknownTermSearch(wanted, await lookup.of(wanted))
     if (local)
@@ -193,7 +197,7 @@ export class UnknownTerms {
     const { logic } = this.input
     const literalsOf = ({ term }: Wanted): Literal[] => [below(term, 'd'), below(term, 'p')]
     const isReformulated = (literal: Literal): boolean => {
-      const found = context.searchCache.recall(writeLogic(logic, undefined), literal)?.consequences
+      const found = context.searchCache.recall(writeLogic(logic, undefined), literal)?.search.consequences
       return found !== undefined && found.holders(literal).length + found.steps(literal).length > 0
     }
     return wanted.filter((each) => each.use !== 'vocabulary' || !literalsOf(each).some(isReformulated))

@@ -1,10 +1,11 @@
 /** What a peer reports of itself, and what it finds wrong. */
 import { existsSync, statfsSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { countMappings, type Link } from '../../../federation/src/index.js'
+import { countMappings, cutPeersOf, nameOf, unprotectedIn, type Link } from '../../../federation/src/index.js'
 import { levelOf } from '../../../somerdfs/src/index.js'
 import type { Store } from '../../../store/src/index.js'
 import { FILES } from '../folder/layout.js'
+import { STATUS_MS } from '../limits.js'
 import type { Member } from '../membership/member.js'
 import type { Problem, Status } from '../types/status.js'
 import type { Files } from '../writes/loaded-files.js'
@@ -16,9 +17,11 @@ function linkProblem({ name, problem, since, addresses }: Link): Problem {
     ? `It no longer knows this peer, as after a restore. Join it again with a new ticket, or drop it with "somerdfs leave".`
     : problem.startsWith('another copy')
       ? 'Stop one of the two. A copy of a folder is the same peer: make a new one with "somerdfs init".'
-      : addresses.length === 0
-        ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
-        : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
+      : problem.includes('is sealed-only')
+        ? 'Upgrade the peer that seals nothing, or serve without --sealed-only.'
+        : addresses.length === 0
+          ? 'It only dials out, so start its daemon. If it is gone for good, drop it with "somerdfs leave".'
+          : `It is being redialled. See that its daemon runs and that ${addresses[0]} can be reached. If it is gone for good, drop it with "somerdfs leave".`
   return {
     kind: 'link',
     text: `The link to ${name} has been down since ${since.toISOString()}: ${problem}. Answers that need it are incomplete.`,
@@ -62,15 +65,42 @@ function* storeProblems({ failure, damage }: Store): Generator<Problem> {
   }
 }
 
-type Membership = Pick<Member, 'identity' | 'addresses' | 'directory' | 'messenger' | 'ownership'>
+function* memberProblems({ identity, mirroring, expulsions }: Membership): Generator<Problem> {
+  for (const { name, problem, asOf } of mirroring.keeper.list()) {
+    if (problem === undefined) continue
+    const text = `The mirror of ${name} ${asOf === undefined ? 'is not whole yet' : `is as of ${asOf}`}: ${problem}.`
+    yield { kind: 'mirror', text, remedy: 'It is being tried again. To give it up, run "somerdfs mirror remove".' }
+  }
+  for (const { peer, by } of expulsions.list().filter(({ blocked }) => !blocked)) {
+    const isSelf = peer.id === identity.id
+    yield {
+      kind: 'expulsion',
+      text: `${by.name} (${by.id}) asks every member to put out ${isSelf ? 'this peer' : `${peer.name} (${peer.id}), and this peer has not`}.`,
+      remedy: isSelf
+        ? `The members that follow ${by.name} have blocked this peer. Take it up with its operator.`
+        : `To do so, run "somerdfs block". To follow ${by.name} from now on, run "somerdfs admin add".`,
+    }
+  }
+  for (const name of expulsions.unresolved()) {
+    const text = `The settings name "${name}" as an admin, and no one member within reach is called that.`
+    yield { kind: 'admin', text, remedy: 'Give its id instead, which "somerdfs status" shows there.' }
+  }
+}
 
-function problemsOf({ directory, ownership }: Membership, store: Store, dir: string | undefined): Problem[] {
+type Membership = Pick<
+  Member,
+  'identity' | 'addresses' | 'directory' | 'messenger' | 'ownership' | 'mirroring' | 'expulsions'
+>
+
+function problemsOf(member: Membership, store: Store, dir: string | undefined): Problem[] {
+  const { directory, ownership } = member
   const down = directory.links.all().filter(({ channel }) => channel === undefined)
   return [
     ...storeProblems(store),
     ...(dir === undefined || !existsSync(dir) ? [] : folderProblems(dir)),
     ...down.map(linkProblem),
     ...directory.links.copied().map(copiesProblem),
+    ...memberProblems(member),
     ...ownership.clashes.map(({ message }): Problem => ({
       kind: 'clash',
       text: `${message}. Both are asked about its terms.`,
@@ -103,6 +133,20 @@ export function statusOf(
     links: { up, down: links.all().length - up },
     direct: { to: member.messenger.direct.peers(), from: member.messenger.introductions.peers() },
     blocked: [...links.blocked.values()],
+    bypasses: [...links.bypasses.values()].map(nameOf),
+    sealedOnly: member.messenger.sealer.options.sealedOnly,
+    unprotected: links.all().flatMap((link) => (link.seals === false ? nameOf(link) : [])),
+    mirrors: member.mirroring.list(),
+    admins: member.expulsions.admins(),
+    expulsions: member.expulsions.list(),
     problems: problemsOf(member, store, dir),
   }
+}
+
+/** Nothing, if no other peer can be asked. */
+export async function weakPointsOf(member: Member): Promise<Partial<Pick<Status, 'cutPeers' | 'unprotected'>>> {
+  const { links, self } = member.directory
+  if (links.bypasses.size === 0 && links.all().every(({ channel }) => channel === undefined)) return {}
+  const census = await member.census(STATUS_MS)
+  return { cutPeers: cutPeersOf(census, self), unprotected: unprotectedIn(census, member.messenger.sealer) }
 }

@@ -17,6 +17,8 @@ export interface QueryOptions extends Cancellable, RestrictionOptions {
   except?: readonly string[]
   /** Adds a last column, `sources`, with the names of the peers whose facts support each row. */
   sources?: boolean
+  /** Lets no mirror stand in for a peer that is down. */
+  fresh?: boolean
   /** `owl` by default. */
   entailment?: Entailment
   /** In seconds, for the whole answer. 60 by default. */

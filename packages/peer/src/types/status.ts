@@ -1,5 +1,8 @@
 /** What a peer reports of its own state and of its store. */
 
+import type { CutPeer } from '../../../federation/src/types.js'
+import type { Expulsion, Mirrors, NamedPeer } from './members.js'
+
 export interface LoadedFile {
   path: string
   triples: number
@@ -26,12 +29,23 @@ export interface Status {
   /** The peers with which it has a direct connection: those that it dialled, and those that dialled it. */
   direct: { to: { id: string; name: string }[]; from: { id: string; name: string }[] }
   blocked: { id: string; name: string }[]
+  /** The members that it reaches by a bypass, while a peer between them is down. */
+  bypasses: NamedPeer[]
+  sealedOnly: boolean
+  /** The peers whose release seals nothing. The library's `status` lists only neighbours, and its `network` all. */
+  unprotected: NamedPeer[]
+  /** The peers whose loss would cut the network. The library's `status` leaves them to its `network`. */
+  cutPeers?: CutPeer[]
+  mirrors: Mirrors
+  /** The peers whose expulsions it follows. */
+  admins: NamedPeer[]
+  expulsions: Expulsion[]
   problems: Problem[]
 }
 
 /** Something that an operator should see to. */
 export interface Problem {
-  kind: 'link' | 'clash' | 'copies' | 'damage' | 'disk' | 'secret'
+  kind: 'link' | 'clash' | 'copies' | 'damage' | 'disk' | 'secret' | 'mirror' | 'expulsion' | 'admin'
   text: string
   remedy: string
 }

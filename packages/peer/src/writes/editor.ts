@@ -15,7 +15,7 @@ import {
 import { SPREAD_MS } from '../../../federation/src/index.js'
 import { reviseAnnotations } from '../../../somerdfs/src/index.js'
 import type { Query, Row, Update } from '../../../sparql/src/index.js'
-import type { Scratch, Store, View } from '../../../store/src/index.js'
+import type { Commit, Scratch, Store, View } from '../../../store/src/index.js'
 import type { Source } from '../files/sources.js'
 import { MAX_IMPORTS } from '../limits.js'
 import { QueryRun, STATED, type QueryHost, type UncheckedOptions } from '../queries/query-run.js'
@@ -39,18 +39,18 @@ export interface Prepared {
 }
 
 export class Editor {
-  #news: Promise<void> = Promise.resolve()
+  #news: Promise<unknown> = Promise.resolve()
 
   readonly prefixes: () => PrefixTable
 
-  /** @param announce Tells the network that this peer's axioms or terms have changed. */
+  /** @param follow Takes in a commit, and gives a promise that other peers have heard of it, if any must. */
   constructor(
     private readonly store: Store,
     private readonly files: Files,
     private readonly host: QueryHost,
-    announce: () => Promise<void>,
+    follow: (commit: Commit, isRedefined: boolean) => Promise<unknown> | undefined,
   ) {
-    const { network, queries, views } = host
+    const { queries, views } = host
     this.prefixes = host.prefixes
     store.beforeCommit = async (transaction) => {
       await checkAnnotationNames(transaction)
@@ -61,9 +61,7 @@ export class Editor {
       await reviseAnnotations(transaction, seen)
     }
     store.onCommit = (commit, last) => {
-      const isRedefined = views.committed(last)
-      const { schema, summaries } = network.directory
-      if ([schema.follow(commit), summaries.follow(commit), isRedefined].includes(true)) this.#news = announce()
+      this.#news = follow(commit, views.committed(last)) ?? this.#news
     }
   }
 

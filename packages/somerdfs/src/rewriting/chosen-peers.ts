@@ -7,5 +7,10 @@ export interface ChosenPeers {
   except?: ReadonlySet<string>
 }
 
-export const isChosen = ({ only, except }: ChosenPeers, { id }: PeerName): boolean =>
-  (only?.has(id) ?? true) && !except?.has(id)
+/** The graphs that a peer shares with this one are a holder of their own. Its id is this, and then the peer's. */
+export const GRANTED = 'granted:'
+
+export const peerIdOf = ({ id }: PeerName): string => (id.startsWith(GRANTED) ? id.slice(GRANTED.length) : id)
+
+export const isChosen = ({ only, except }: ChosenPeers, holder: PeerName): boolean =>
+  (only?.has(peerIdOf(holder)) ?? true) && !except?.has(peerIdOf(holder))

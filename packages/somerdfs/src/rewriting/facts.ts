@@ -13,12 +13,13 @@ import {
   type IdSet,
   type Pace,
   type Selection,
+  type TermKey,
   type Triples,
 } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import type { Terms } from '../../../sparql/src/index.js'
 import type { View } from '../../../store/src/index.js'
-import { keptPositions, notesFor, runScan, type Scan } from '../schema/scan.js'
+import { keptPositions, notesFor, OBJECT, PREDICATE, runScan, SUBJECT, type Scan } from '../schema/scan.js'
 import type { GraphSummary } from '../summaries/graph-summary.js'
 import { axiomScans } from './axiom-scans.js'
 import { blankPrefix, type Network, type Shortfall, type WireScan } from './network.js'
@@ -78,6 +79,7 @@ export class Facts {
   /** Sends each peer all of its scans in one request, and yields rows as they come. */
   read<Tag>(requests: ScanRequests<Tag>): AsyncIterable<ScanResult<Tag>> {
     const [sources, grouped]: AsyncIterable<ScanResult<Tag>>[][] = [[], []]
+    const mayName = this.network.mayName?.()
     for (const [peer, all] of requests) {
       const own = this.network.counts(peer)
         ? all
@@ -87,7 +89,7 @@ export class Facts {
         continue
       }
       const sent = own.flatMap((request) => {
-        const wire = this.#toWire(peer, request)
+        const wire = this.#toWire(peer, mayName ? this.#withoutValues(request, mayName) : request)
         return wire === undefined ? [] : [{ request, wire }]
       })
       if (sent.length === 0) continue
@@ -155,7 +157,8 @@ export class Facts {
       for (const { scan: index, cells, notes: sentNotes } of page.rows) {
         const { scan, tag } = sent[index].request
         const sets = [scan.subjects, scan.predicates, scan.objects]
-        const positions = keptPositions(scan.keep)
+        const positions = keptPositions(sent[index].wire.keep)
+        const [s, p, o] = [SUBJECT, PREDICATE, OBJECT].map((position) => ((scan.keep & position) === 0 ? 0 : -1))
         const found = new TripleBuffer()
         const row = [0, 0, 0]
         const notes: string[] | undefined = sentNotes.length > 0 ? [] : undefined
@@ -166,12 +169,23 @@ export class Facts {
             wanted &&= admits(sets[position], row[position])
           }
           if (!wanted || !isResource(row[0])) continue
-          found.push(row[0], row[1], row[2])
+          found.push(row[0] & s, row[1] & p, row[2] & o)
           notes?.push(sentNotes[at / positions.length - 1])
         }
         if (found.size > 0) yield { peer, tag, triples: found.take(), notes }
       }
     }
+  }
+
+  /** Asks for any term where the scan has one that may not be named, and for that position, so as to filter here. */
+  #withoutValues<Tag>(request: ScanRequest<Tag>, mayName: (term: TermKey) => boolean): ScanRequest<Tag> {
+    const scan = { ...request.scan, spans: undefined }
+    for (const [at, position] of (['subjects', 'predicates', 'objects'] as const).entries()) {
+      if (scan[position]?.every((id) => mayName(this.terms.key(id))) !== false) continue
+      scan[position] = undefined
+      scan.keep |= 1 << at
+    }
+    return { ...request, scan }
   }
 
   /** Undefined if the peer cannot have a match. */

@@ -75,6 +75,8 @@ export interface Network {
   /** The filter on annotations that its searches and fetches apply. Without one, every statement counts. */
   readonly cut?: Cut
   within(cut: Cut): Network
+  /** Gives a test once the query may have values that other peers must not learn. A scan then names only what passes it. */
+  mayName?(): ((term: TermKey) => boolean) | undefined
   /** Present if other peers can be sent subplans. */
   readonly subplans?: Subplans
   /** Runs DECA on all the inputs together, and gives the search that covers each. */

@@ -87,10 +87,12 @@ export class Schema {
   /** The statements that are not RDFS axioms, keyed by `nameOf`. */
   readonly #byName = new Map<string, Statement>()
 
+  /** @param view Without one, it starts empty. */
   constructor(
     readonly self: PeerName,
-    view: View,
+    view?: View,
   ) {
+    if (view === undefined) return
     const { terms } = view
     const read = axiomReader(view)
     for (const predicate of view.predicates(NO_TERM)) this.#recount(view, predicate)

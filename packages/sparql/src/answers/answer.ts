@@ -55,8 +55,8 @@ export async function scoped(
   const query = whole.grading ? await annotated(named, whole, whole.grading.shown) : named
   const pace = new QueryPace(signal, allowance)
   const environment = new Environment(whole.terms, query.baseIRI, pace.allowance, whole.grading)
-  const hasPrivateValues = query.readsNamedGraphs
-  return [query, { ...scopeFor(query, whole, { hasPrivateValues, environment, pace, run, evaluate }), profile }]
+  const { readsNamedGraphs } = query
+  return [query, { ...scopeFor(query, whole, { readsNamedGraphs, environment, pace, run, evaluate }), profile }]
 }
 
 /** The plan of a query that `scoped` has prepared. */

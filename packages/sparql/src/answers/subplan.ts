@@ -31,5 +31,5 @@ export function answerSubplan(part: SubplanPart, hints: Hints, resources: Subpla
     service: refused,
   }
   const [environment, pace] = [new Environment(terms, undefined, allowance), new QueryPace(signal, allowance)]
-  return runPart(part, { dataset, graph, hasPrivateValues: false, environment, pace, run, evaluate }, hints)
+  return runPart(part, { dataset, graph, readsNamedGraphs: false, environment, pace, run, evaluate }, hints)
 }

@@ -131,6 +131,8 @@ export interface Dataset {
   grading?: Grading<unknown>
   /** Whether options on time, confidence or trust exclude some statements. */
   isRestricted?: boolean
+  /** Whether the default graph may by now have given values that no other peer or endpoint must learn. */
+  isConfidential?(): boolean
   /** The dataset under the options of a `GRAPH <urn:somerdfs:where?…>`. */
   within?(iri: string): Promise<Dataset>
   terms: Terms

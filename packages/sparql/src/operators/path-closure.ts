@@ -3,7 +3,7 @@ import { admits, BATCH_ROWS, IdList, idSet, Relation, type IdSet } from '../../.
 import { bgpOf, isVariable, type Variable } from '../algebra/operations.js'
 import { coalesce, columnOf, firstSeen, idsIn, NO_HINTS, type Batch, type Hints } from '../execution/batch.js'
 import type { PlanOf } from '../plan/plan.js'
-import type { Scope } from './scope.js'
+import { hasPrivateValues, type Scope } from './scope.js'
 
 type Path = PlanOf<'path'>
 
@@ -40,15 +40,15 @@ class Pairs {
 }
 
 export async function* closure(path: Path, scope: Scope, given: Hints): AsyncGenerator<Batch> {
-  const hasPrivateValues = scope.hasPrivateValues && scope.graph.remote
+  const isPrivate = hasPrivateValues(scope) && scope.graph.remote
   const [start, end] = path.forwards ? [path.from, path.to] : [path.to, path.from]
   const [starts, ends] = [start, end].map((node) =>
-    isVariable(node) ? idsIn(hasPrivateValues ? NO_HINTS : given, node) : Uint32Array.of(scope.dataset.terms.id(node)),
+    isVariable(node) ? idsIn(isPrivate ? NO_HINTS : given, node) : Uint32Array.of(scope.dataset.terms.id(node)),
   )
   const [relation, pairs] = [relationOf(path, scope), new Pairs(start, end, ends)]
   // A path of no steps leads from a constant to itself, but a variable ranges only over the graph's nodes.
   const mustBeNode = path.zero && isVariable(start) && !(starts && path.trusted.includes(start))
-  if (path.many && starts && starts.length <= FEW_STARTS && !mustBeNode && !hasPrivateValues) {
+  if (path.many && starts && starts.length <= FEW_STARTS && !mustBeNode && !isPrivate) {
     yield* nearestFirst(starts, path.zero, relation, pairs)
     return
   }
@@ -57,7 +57,7 @@ export async function* closure(path: Path, scope: Scope, given: Hints): AsyncGen
   const givesStepsFirst = path.isLimited && starts === undefined
   if (givesStepsFirst) yield* singleSteps(path, pairs, scope)
 
-  await relation.explore(hasPrivateValues ? undefined : starts, path.many)
+  await relation.explore(isPrivate ? undefined : starts, path.many)
   const { next } = relation
   for (const origin of mustBeNode ? await nodesAmong(starts, next, scope) : (starts ?? idSet(next.keys()))) {
     const reached = path.many ? relation.reach(origin) : new Set(next.get(origin))

@@ -28,7 +28,7 @@ import { orderBy } from './order.js'
 import { closure } from './path-closure.js'
 import { identifyRows, withAliases } from './same-as.js'
 import { scan } from './scan.js'
-import type { Scope } from './scope.js'
+import { hasPrivateValues, type Scope } from './scope.js'
 import { service } from './service/index.js'
 import { shared } from './shared.js'
 import { subplan } from './subplan.js'
@@ -100,7 +100,11 @@ function start(plan: Plan, scope: Scope, hints: Hints): Batches {
       return shared(plan, scope)
     case 'grade':
       // Grading sends the rows' terms to their holders, so private values must not have chosen the rows.
-      return grade(run(plan.input, scope, scope.hasPrivateValues && scope.graph.remote ? NO_HINTS : hints), plan, scope)
+      return grade(
+        run(plan.input, scope, hasPrivateValues(scope) && scope.graph.remote ? NO_HINTS : hints),
+        plan,
+        scope,
+      )
   }
 }
 

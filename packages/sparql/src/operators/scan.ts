@@ -6,7 +6,7 @@ import { idsIn, keepRows, NO_HINTS, spansIn, type Batch, type Hints } from '../e
 import type { Terms } from '../execution/dataset.js'
 import { restricted } from '../expressions/restrictions.js'
 import type { PlanOf } from '../plan/plan.js'
-import type { Scope } from './scope.js'
+import { hasPrivateValues, type Scope } from './scope.js'
 
 function selectionFor([subject, predicate, object]: Pattern, terms: Terms, hints: Hints): Selection {
   const setOf = (node: string): Uint32Array | undefined =>
@@ -31,7 +31,7 @@ export async function* scan(plan: PlanOf<'scan'>, scope: Scope, hints: Hints): A
     }
     return
   }
-  const selection = selectionFor(pattern, dataset.terms, scope.hasPrivateValues && graph.remote ? NO_HINTS : hints)
+  const selection = selectionFor(pattern, dataset.terms, hasPrivateValues(scope) && graph.remote ? NO_HINTS : hints)
   for await (const triples of graph.match(selection, pattern, filters)) {
     if (pace.isDue) await pace.breathe()
     const batch = batchOf(plan, triples, dataset.terms)

@@ -9,8 +9,7 @@ import type { Profile } from './profile.js'
 
 /** The dataset, the active graph and the query's resources, with which a plan is run. */
 export interface Scope extends ActiveGraph {
-  /** Set when the query reads private graphs: no value that it binds may then be shown to anyone else. */
-  hasPrivateValues: boolean
+  readsNamedGraphs: boolean
   /**
    * Inside EXISTS, the rows being tested. Every leaf of the pattern starts from them, which has the effect of
    * substituting each row's values, for thousands of rows in one evaluation.
@@ -25,3 +24,7 @@ export interface Scope extends ActiveGraph {
   /** Plans an operation and runs it, for one that is made while the query runs, as when a view is unfolded. */
   evaluate: (operation: Operation, scope: Scope, hints: Hints) => Batches
 }
+
+/** Whether the query may have read what others must not learn. No value that it binds may then be shown to anyone else. */
+export const hasPrivateValues = ({ readsNamedGraphs, dataset }: Scope): boolean =>
+  readsNamedGraphs || dataset.isConfidential?.() === true

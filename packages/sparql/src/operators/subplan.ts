@@ -9,7 +9,7 @@ import { starOf } from '../place/stars.js'
 import type { PlanOf } from '../plan/plan.js'
 import { planFor } from '../plan/planner.js'
 import { reformulate } from '../reformulate/index.js'
-import type { Scope } from './scope.js'
+import { hasPrivateValues, type Scope } from './scope.js'
 
 const OPERATIONS = new WeakMap<PlanOf<'subplan'>, Operation>()
 
@@ -40,14 +40,14 @@ function restricted({ operation, centre, only, except }: SubplanPart, { dataset 
 
 /** Plans it for the scope's graph, by what that graph knows, and runs it. */
 export async function* runPart(part: SubplanPart, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
-  const known = await reformulate(restricted(part, scope), scope, scope.hasPrivateValues)
+  const known = await reformulate(restricted(part, scope), scope, () => hasPrivateValues(scope))
   yield* scope.run(planFor(known, { hints: sizesOf(hints), variables: part.variables }), scope, hints)
 }
 
 export async function* subplan(plan: PlanOf<'subplan'>, scope: Scope, hints: Hints): AsyncGenerator<Batch> {
   const { centre, variables } = plan
   const operation = entry(OPERATIONS, plan, () => readOwnOperation(plan.operation))
-  const star = starOf(operation, centre, scope.hasPrivateValues ? NO_HINTS : hints, scope.dataset.terms)
+  const star = starOf(operation, centre, hasPrivateValues(scope) ? NO_HINTS : hints, scope.dataset.terms)
   const shares = await scope.graph.distribution?.divide(star)
   if (shares === undefined) {
     yield* scope.run(plan.input, scope, hints)

@@ -70,7 +70,7 @@ class Reformulation {
   /** The variables whose least or greatest values are wanted. */
   readonly #ordered = new Set<string | undefined>()
 
-  constructor(readonly hasPrivateValues: boolean) {}
+  constructor(readonly hasPrivateValues: () => boolean) {}
 
   async add(operation: Operation, active: ActiveGraph): Promise<void> {
     const [bgps, graphs]: [Bgp[], OperationOf<'graph'>[]] = [[], []]
@@ -121,7 +121,7 @@ class Reformulation {
     // A basic graph pattern's own filters have no EXISTS.
     for (const filter of filters) support.set(filter, graph.supports?.(filter as Expression<never>, pattern) ?? 'none')
     const index = graph.indexFor?.(pattern)
-    const withholdsHints = this.hasPrivateValues && graph.remote && index === undefined
+    const withholdsHints = this.hasPrivateValues() && graph.remote && index === undefined
     return {
       rows,
       mostRows,
@@ -178,15 +178,21 @@ async function graphNamed(name: string, active: ActiveGraph): Promise<ActiveGrap
   return { dataset, graph, graphName: all.at(0) }
 }
 
+/** @param hasPrivateValues It may become true as the patterns are reformulated. */
 export async function reformulate(
   operation: Operation,
   active: ActiveGraph,
-  hasPrivateValues: boolean,
+  hasPrivateValues: () => boolean,
 ): Promise<Reformulated> {
   const reformulation = new Reformulation(hasPrivateValues)
   await reformulation.add(operation, active)
   const { facts, endpoints, replacements } = reformulation
   const replaced = (whole: Operation): Operation =>
     bottomUp(whole, (each) => replacements.get(each) ?? mapExists(each, replaced))
-  return { operation: replacements.size === 0 ? operation : replaced(operation), facts, endpoints, hasPrivateValues }
+  return {
+    operation: replacements.size === 0 ? operation : replaced(operation),
+    facts,
+    endpoints,
+    hasPrivateValues: hasPrivateValues(),
+  }
 }

@@ -107,6 +107,6 @@ export function scopeFor({ views, graphs }: Query, whole: Dataset, outer: Omit<S
     }
   }
   const dataset = graphs ? choose(extended(whole), graphs) : extended(whole)
-  const { hasPrivateValues, environment, pace, run, evaluate } = outer
-  return { dataset, graph: dataset.defaultGraph, hasPrivateValues, environment, pace, run, evaluate }
+  const { readsNamedGraphs, environment, pace, run, evaluate } = outer
+  return { dataset, graph: dataset.defaultGraph, readsNamedGraphs, environment, pace, run, evaluate }
 }

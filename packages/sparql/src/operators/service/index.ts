@@ -17,7 +17,7 @@ import type { ServiceReply } from '../../execution/dataset.js'
 import { STEP } from '../../execution/pace.js'
 import { CASTS } from '../../values/casts.js'
 import { valueOf } from '../../values/values.js'
-import type { Scope } from '../scope.js'
+import { hasPrivateValues, type Scope } from '../scope.js'
 import { boundTo, type BoundSelection } from './bindings.js'
 import { allRows } from './paging.js'
 
@@ -51,12 +51,13 @@ export async function* service(operation: OperationOf<'service'>, scope: Scope, 
 
 function selectionsFor(
   { prologue, text, certain, variables }: OperationOf<'service'>,
-  { dataset, hasPrivateValues, environment, pace }: Scope,
+  scope: Scope,
   hints: Hints,
 ): Iterable<BoundSelection> {
+  const { dataset, environment, pace } = scope
   const whole = { prologue, pattern: text, variables }
   // One variable's values only: those of two would multiply.
-  const hinted = (hasPrivateValues ? [] : certain)
+  const hinted = (hasPrivateValues(scope) ? [] : certain)
     .flatMap((variable) => {
       const ids = idsIn(hints, variable)
       return ids ? [[variable, ids] as const] : []

@@ -14,7 +14,10 @@ const BOTH = ['c:cup', 'd:mug']
 const chain = () => network(DATA, 'a-b b-c c-d', 'memory')
 const bypassesAt = (peer) => names(peer.status().bypasses)
 const dial = (from, to) =>
-  from.member.connector.handshake.dialBypass({ id: to.identity.id, addresses: to.member.addresses }, AbortSignal.timeout(10_000))
+  from.member.connector.handshake.dialBypass(
+    { id: to.identity.id, addresses: to.member.addresses },
+    AbortSignal.timeout(10_000),
+  )
 
 describe('members that have met', () => {
   test('stay in reach for facts, reasoning and changes, and go back to the links afterwards', async () => {
@@ -25,7 +28,10 @@ describe('members that have met', () => {
     await update(d, 'INSERT DATA { pub:Bowl rdfs:subClassOf a:Cup . d:bowl a pub:Bowl }')
     expect(await ask(a, CUPS)).toEqual(['c:cup', 'd:bowl', 'd:mug'])
     // The bypass serves a peer at neither of its ends. The peer that is down still spoils what it could know.
-    expect([await ask(d, 'SELECT ?y { ?x a:p ?y }'), (await answer(d, 'SELECT * { ?x b:p ?y }')).missing]).toEqual([['a:y'], ['b']])
+    expect([await ask(d, 'SELECT ?y { ?x a:p ?y }'), (await answer(d, 'SELECT * { ?x b:p ?y }')).missing]).toEqual([
+      ['a:y'],
+      ['b'],
+    ])
     await bringBack()
     await eventually(() => expect([a, c, d].flatMap(bypassesAt)).toEqual([]))
     expect(await ask(a, CUPS)).toHaveLength(3)
@@ -88,7 +94,9 @@ test('status and the map name just the peers whose loss would cut the network, a
   const dice = random(SEED)
   for (let round = 0; round < 12; round++) {
     const all = times(3 + round, (at) => `p${at}`)
-    const links = all.flatMap((name, at) => times(at && 1 + Number(dice.chance(0.3)), () => [name, all[dice.below(at)]]))
+    const links = all.flatMap((name, at) =>
+      times(at && 1 + Number(dice.chance(0.3)), () => [name, all[dice.below(at)]]),
+    )
     const partsWithout = (lost) => {
       const parts = all.filter((each) => each !== lost).map((each) => [each])
       for (const pair of links.filter((each) => !each.includes(lost))) {
@@ -97,14 +105,22 @@ test('status and the map name just the peers whose loss would cut the network, a
       }
       return parts.filter(({ length }) => length > 0).sort((a, b) => b.length - a.length)
     }
-    const peers = await network(Object.fromEntries(all.map((name) => [name, ''])), links.map((pair) => pair.join('-')).join(' '), 'memory')
+    const peers = await network(
+      Object.fromEntries(all.map((name) => [name, ''])),
+      links.map((pair) => pair.join('-')).join(' '),
+      'memory',
+    )
     const asker = peers[dice.pick(all)]
     const { cutPeers } = await asker.fullStatus()
     expect(names(cutPeers)).toEqual(all.filter((name) => partsWithout(name).length > 1).sort())
     for (const { name, cutsOff, suggestion } of cutPeers) {
       const parts = partsWithout(name)
       const joined = suggestion.map((end) => parts.find((part) => part.includes(end.name)))
-      expect([cutsOff, joined[0] === joined[1], joined[0].length]).toEqual([all.length - 1 - parts[0].length, false, parts[0].length])
+      expect([cutsOff, joined[0] === joined[1], joined[0].length]).toEqual([
+        all.length - 1 - parts[0].length,
+        false,
+        parts[0].length,
+      ])
     }
     expect(names((await asker.overview.network({})).cutPeers)).toEqual(names(cutPeers))
   }

@@ -10,7 +10,11 @@ const seeds = times(Number(process.env.CASES ?? 8), (at) => SEED * 1000 + at)
 const isNamed = (triple) => !triple.some((term) => term[0] === '_')
 
 const start = ({ names, links, data }) =>
-  network(Object.fromEntries(names.map((at) => [at, turtle(data[at])])), links.map((pair) => pair.join('-')).join(' '), 'memory')
+  network(
+    Object.fromEntries(names.map((at) => [at, turtle(data[at])])),
+    links.map((pair) => pair.join('-')).join(' '),
+    'memory',
+  )
 
 /** Returns whether a mirror stood in. */
 async function compare(peer, triples, patterns) {
@@ -20,7 +24,9 @@ async function compare(peer, triples, patterns) {
   const { rows, missing, run } = await answer(peer, text, { entailment: 'rdfs' })
   const where = `${text} at ${peer.identity.name}`
   expect(missing, where).toEqual([])
-  expect(comparable(rows), where).toEqual(comparable(solutions.map((row) => variables.map((variable) => row[variable]))))
+  expect(comparable(rows), where).toEqual(
+    comparable(solutions.map((row) => variables.map((variable) => row[variable]))),
+  )
   return run.warnings.some(({ kind }) => kind === 'mirrored')
 }
 
@@ -48,16 +54,25 @@ test.each(seeds)('with any one peer down, its mirror and bypasses keep every ans
   const made = world(seed + 300, 3 + (seed % 4))
   const { names, links, data, pick, query, statement, chance } = made
   const peers = await start(made)
-  const neighboursOf = (name) => [...new Set(links.filter((pair) => pair.includes(name)).flat())].filter((each) => each !== name)
+  const neighboursOf = (name) =>
+    [...new Set(links.filter((pair) => pair.includes(name)).flat())].filter((each) => each !== name)
   for (const name of names) await mirror(peers[name], peers[pick(neighboursOf(name))])
   for (const name of names) await peers[name].member.census()
   const lost = pick(names.filter((name) => data[name].length > 0))
-  const [gone, come] = [data[lost].filter((each) => isNamed(each) && chance(0.3)), times(4, () => statement(lost)).filter(isNamed)]
+  const [gone, come] = [
+    data[lost].filter((each) => isNamed(each) && chance(0.3)),
+    times(4, () => statement(lost)).filter(isNamed),
+  ]
   await update(peers[lost], `DELETE DATA { ${turtle(gone)} } ; INSERT DATA { ${turtle(come)} }`)
   data[lost] = [...data[lost].filter((triple) => !gone.some((other) => other.join() === triple.join())), ...come]
-  await takeDown(peers[lost], neighboursOf(lost).map((name) => peers[name]))
+  await takeDown(
+    peers[lost],
+    neighboursOf(lost).map((name) => peers[name]),
+  )
   const stoodIn = []
   for (const patterns of [...times(30, query), [['?s', '?p', '?o']]])
-    stoodIn.push(await compare(peers[pick(names.filter((name) => name !== lost))], Object.values(data).flat(), patterns))
+    stoodIn.push(
+      await compare(peers[pick(names.filter((name) => name !== lost))], Object.values(data).flat(), patterns),
+    )
   expect(stoodIn).toContain(true)
 })

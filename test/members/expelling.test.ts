@@ -32,7 +32,10 @@ describe('an expulsion', () => {
     const { a, c } = await following('b')
     await a.member.expulsions.expel('d')
     const { problems, expulsions } = c.status()
-    expect([neighboursOf(c), await ask(c, ALL)]).toEqual([['b', 'd'], ['b:x', 'c:x', 'd:x']])
+    expect([neighboursOf(c), await ask(c, ALL)]).toEqual([
+      ['b', 'd'],
+      ['b:x', 'c:x', 'd:x'],
+    ])
     expect([problems, expulsions]).toMatchObject([
       [{ kind: 'expulsion', text: expect.stringMatching(/^a .* asks every member to put out d /) }],
       [{ peer: { name: 'd' }, by: { name: 'a' }, blocked: false }],

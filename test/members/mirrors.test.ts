@@ -51,24 +51,40 @@ describe('a mirror', () => {
       const { run } = await answer(asker, VESSELS)
       expect([await ask(asker, VESSELS), run.warnings]).toMatchObject([
         ALL,
-        [{ kind: 'mirrored', text: expect.stringMatching(/^a is down, and its mirror at b stood in. The copy is \d+ seconds? old$/) }],
+        [
+          {
+            kind: 'mirrored',
+            text: expect.stringMatching(/^a is down, and its mirror at b stood in. The copy is \d+ seconds? old$/),
+          },
+        ],
       ])
       expect((await answer(asker, VESSELS, { fresh: true })).missing).toEqual(['a'])
     }
     expect(await ask(c, 'SELECT ?p { a:j ?p [] }')).toEqual(['a:size', 'rdf:type', 'rdf:type'])
     expect(await ask(c, 'SELECT ?x { ?x a a:Jug }', { sources: true, only: ['a'] })).toEqual(['_: "a"', 'a:j "a"'])
-    expect([(await answer(c, 'SELECT * { ?x c:p ?y }')).run.warnings, await ask(b, VESSELS, { local: true })]).toEqual([[], []])
+    expect([(await answer(c, 'SELECT * { ?x c:p ?y }')).run.warnings, await ask(b, VESSELS, { local: true })]).toEqual([
+      [],
+      [],
+    ])
     await update(await bringBack(), 'DELETE DATA { a:j a a:Jug }')
     expect([await ask(c, VESSELS), (await answer(c, VESSELS)).run.warnings]).toEqual([['_:', 'b:m'], []])
   })
 
   test('keeps annotations, and follows a change to one', async () => {
-    const { a, b, c } = await mirrored({ a: 'a:j a:size 3 ~ a:r {| sr:until "1999-12-31"^^xsd:date |} . a:k a:size 4 .' })
+    const { a, b, c } = await mirrored({
+      a: 'a:j a:size 3 ~ a:r {| sr:until "1999-12-31"^^xsd:date |} . a:k a:size 4 .',
+    })
     await update(a, 'INSERT DATA { a:r sr:confidence 0.5 }')
     await takeDown(a, [b])
     const SIZED = 'SELECT ?x { ?x a:size ?n }'
-    expect([await ask(c, SIZED, { at: '1990-01-01' }), await ask(c, SIZED, { at: '2020-01-01' })]).toEqual([['a:j', 'a:k'], ['a:k']])
-    expect([await ask(c, SIZED, { minConfidence: 0.8 }), (await ask(c, SIZED, { annotate: true }))[0]]).toEqual([['a:k'], expect.stringContaining('"0.5"')])
+    expect([await ask(c, SIZED, { at: '1990-01-01' }), await ask(c, SIZED, { at: '2020-01-01' })]).toEqual([
+      ['a:j', 'a:k'],
+      ['a:k'],
+    ])
+    expect([await ask(c, SIZED, { minConfidence: 0.8 }), (await ask(c, SIZED, { annotate: true }))[0]]).toEqual([
+      ['a:k'],
+      expect.stringContaining('"0.5"'),
+    ])
   })
 
   test('follows its origin by differences, through a compaction and a restart too, and is read in part', async () => {
@@ -131,7 +147,8 @@ describe('a keeper', () => {
     const { keeper: own } = keeper.member.mirroring
     const blobs = own.blobs.bind(own)
     own.blobs = async function* (...given) {
-      for await (const blob of blobs(...given)) yield Buffer.from(blob.bytes).includes('ns#j') && blob.bytes.length < 80 ? { deflated: FORGED } : blob
+      for await (const blob of blobs(...given))
+        yield Buffer.from(blob.bytes).includes('ns#j') && blob.bytes.length < 80 ? { deflated: FORGED } : blob
     }
   }
 
@@ -140,7 +157,10 @@ describe('a keeper', () => {
     await takeDown(a, [b])
     forgeChunks(b)
     const { rows, run } = await answer(c, VESSELS)
-    expect([rows.flat().includes('<urn:forged>'), run.incomplete.message]).toEqual([false, expect.stringContaining('not what its origin signed')])
+    expect([rows.flat().includes('<urn:forged>'), run.incomplete.message]).toEqual([
+      false,
+      expect.stringContaining('not what its origin signed'),
+    ])
   })
 
   test('cannot make a copy look newer', async () => {
@@ -148,7 +168,10 @@ describe('a keeper', () => {
     await takeDown(a, [b])
     const { keeper } = b.member.mirroring
     const { head, signature } = keeper.headOf(a.identity.id)
-    keeper.headOf = () => ({ signature, head: wire.mirrorHead.encode({ ...wire.mirrorHead.decode(head), time: Date.now() + 1 }) })
+    keeper.headOf = () => ({
+      signature,
+      head: wire.mirrorHead.encode({ ...wire.mirrorHead.decode(head), time: Date.now() + 1 }),
+    })
     expect((await answer(c, VESSELS)).run.incomplete.message).toContain('its mirror at b is not signed by it')
   })
 

@@ -63,13 +63,16 @@ describe('a relay', () => {
     const forged = wire.page.encode({ terms: ['urn:forged'], rows: [{ scan: 0, cells: [0] }], version: 1 })
     const sent = []
     intercept(b, c, (request, send) => {
-      if (request.method === 'ask') return Promise.resolve(wire.echo.encode({ report: wire.findings.encode({ words: ['x'] }) }))
+      if (request.method === 'ask')
+        return Promise.resolve(wire.echo.encode({ report: wire.findings.encode({ words: ['x'] }) }))
       return isFetch(request) && sent.push(request.body) ? Promise.resolve(forged) : send()
     })
     const { rows, run } = await answer(back, CUPS)
     expect([rows, run.incomplete.message]).toEqual([[], expect.stringContaining('c could not be heard under seal')])
     const route = [b, c].map(({ identity }) => identity.id)
-    await expect(back.member.messenger.request(route, 'fetch', {}, { deadline: new Deadline(5_000) })).rejects.toMatchObject({ code: 'unsealed' })
+    await expect(
+      back.member.messenger.request(route, 'fetch', {}, { deadline: new Deadline(5_000) }),
+    ).rejects.toMatchObject({ code: 'unsealed' })
     expect([sent.length > 0, sent.every(isSealed)]).toEqual([true, true])
   })
 
@@ -77,7 +80,9 @@ describe('a relay', () => {
     const { a, b, c } = await chain()
     await ask(a, CUPS)
     const request = { method: 'fetch', body: wire.fetch.encode({}), origin: a.identity.id }
-    await expect(linkOf(b, c).channel.call(request, { deadline: new Deadline(5_000) })).rejects.toMatchObject({ code: 'unsealed' })
+    await expect(linkOf(b, c).channel.call(request, { deadline: new Deadline(5_000) })).rejects.toMatchObject({
+      code: 'unsealed',
+    })
   })
 
   test('cannot have a request served twice, even after the holder restarts', async () => {
@@ -140,7 +145,10 @@ describe('a relay', () => {
       cutOff(b, c)
       const { summary } = linkOf(a, b).profile
       const link = linkOf(b, c)
-      for (const forged of [{ summary, empty: true }, { summary, empty: true, signature: undefined }]) {
+      for (const forged of [
+        { summary, empty: true },
+        { summary, empty: true, signature: undefined },
+      ]) {
         link.setProfile({ ...link.profile, ...forged })
         await forget(a)
         expect((await answer(a, LABELS)).missing).toEqual(['c'])
@@ -187,7 +195,10 @@ describe("a copy of a mapping is provably its author's", () => {
     await ask(a, CUPS)
     await takeDown(c, [b])
     const { patterns } = await a.explain(parsed(a, CUPS), {})
-    expect([JSON.stringify(patterns).includes('"c"'), (await answer(a, CUPS)).rows]).toEqual([true, [[`<${ns('a')}cup>`]]])
+    expect([JSON.stringify(patterns).includes('"c"'), (await answer(a, CUPS)).rows]).toEqual([
+      true,
+      [[`<${ns('a')}cup>`]],
+    ])
     forge(b, c)
     await forget(a)
     const { rows, missing } = await answer(a, CUPS)
@@ -210,7 +221,8 @@ describe('clocks', () => {
       return serve(...given).finally(() => (isServing = false))
     }
     const route = [b, c].map(({ identity }) => identity.id)
-    for (let asked = 0; asked < 3; asked++) await a.member.messenger.request(route, 'locate', {}, { deadline: new Deadline(2 ** 24) })
+    for (let asked = 0; asked < 3; asked++)
+      await a.member.messenger.request(route, 'locate', {}, { deadline: new Deadline(2 ** 24) })
     expect(requests).toBe(4)
   })
 
@@ -218,6 +230,9 @@ describe('clocks', () => {
     const guard = new ReplayGuard()
     const requests = times(MAX_NONCES + 1, (at) => [Buffer.from(String(at)), clock()])
     expect(requests.filter((each) => guard.admits(...each)).length).toBeGreaterThan(MAX_NONCES - 10)
-    expect([requests.some((each) => guard.admits(...each)), guard.admits(Buffer.from('new'), clock())]).toEqual([false, true])
+    expect([requests.some((each) => guard.admits(...each)), guard.admits(Buffer.from('new'), clock())]).toEqual([
+      false,
+      true,
+    ])
   })
 })

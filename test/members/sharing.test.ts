@@ -1,5 +1,8 @@
 /** `a` shares a graph with `d`. Between them lie `b` and `c`, which are not chosen. */
-import { describe, expect, test } from 'vitest'
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import { text } from 'node:stream/consumers'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { Deadline } from '../../packages/common/src/index.js'
 import { wire } from '../../packages/proto/src/index.js'
 import { WHOLE } from '../../packages/somerdfs/src/index.js'
@@ -17,7 +20,8 @@ const GRAPH = `${ns('a')}secretGraph`
 const secrets = (owner = 'b:ann', word = 'secretOne') => `
   a:jug a:secretPrice 900 ; b:owner ${owner} ; a:near ${owner} . a:cup a a:secretClass ; a:name "${word}" .
   a:secretClass rdfs:subClassOf a:Vessel . a:secretThing owl:sameAs ${owner} .`
-const write = (a, triples) => update(a, `DROP SILENT GRAPH <${GRAPH}> ; INSERT DATA { GRAPH <${GRAPH}> { ${triples} } }`)
+const write = (a, triples) =>
+  update(a, `DROP SILENT GRAPH <${GRAPH}> ; INSERT DATA { GRAPH <${GRAPH}> { ${triples} } }`)
 
 async function shared(triples = secrets()) {
   const peers = withoutDirectConnections(await network(DATA, 'a-b b-c c-d', 'memory'))
@@ -41,21 +45,34 @@ describe('a graph that is shared with a peer', () => {
     expect(await ask(d, 'SELECT ?c { a:cup a ?c }')).toEqual(['a:Vessel', 'a:secretClass', 'b:Thing'])
     expect(await ask(d, 'SELECT (COUNT(*) AS ?n) { ?x a:name ?l ; a a:Vessel }')).toEqual(['"3"^^xsd:integer'])
     expect(await ask(d, PRICES, { sources: true })).toEqual([`${PRICE[0]} "a"`])
-    expect([await ask(d, PRICES, { only: ['a'] }), await ask(d, 'SELECT * { ?x a:secretPrice ?p }', { except: ['a'] })]).toEqual([PRICE, []])
+    expect([
+      await ask(d, PRICES, { only: ['a'] }),
+      await ask(d, 'SELECT * { ?x a:secretPrice ?p }', { except: ['a'] }),
+    ]).toEqual([PRICE, []])
     expect(await ask(d, THINGS, { local: true })).toEqual([])
-    for (const peer of [a, b, c]) expect([await ask(peer, THINGS), await ask(peer, PRICES)]).toEqual([['a:jug', 'c:z'], []])
-    expect([a.sharing().given[0].with, d.sharing().received]).toMatchObject([[{ name: 'd', id: d.identity.id, told: true }], [{ name: 'a' }]])
+    for (const peer of [a, b, c])
+      expect([await ask(peer, THINGS), await ask(peer, PRICES)]).toEqual([['a:jug', 'c:z'], []])
+    expect([a.sharing().given[0].with, d.sharing().received]).toMatchObject([
+      [{ name: 'd', id: d.identity.id, told: true }],
+      [{ name: 'a' }],
+    ])
   })
 
   test('keeps its annotations', async () => {
     const { d } = await shared('a:jug a:secretPrice 900 {| sr:until "1999-12-31"^^xsd:date ; sr:confidence 0.5 |} .')
-    expect([await ask(d, PRICES, { at: '1990-01-01' }), await ask(d, PRICES, { at: '2020-01-01' })]).toEqual([PRICE, []])
+    expect([await ask(d, PRICES, { at: '1990-01-01' }), await ask(d, PRICES, { at: '2020-01-01' })]).toEqual([
+      PRICE,
+      [],
+    ])
     expect((await ask(d, PRICES, { annotate: true }))[0]).toContain('"0.5"')
   })
 
   test('follows each write, and is not said to be unknown', async () => {
     const { a, d } = await shared()
-    await update(a, `INSERT DATA { GRAPH <${GRAPH}> { a:cup a:secretCost 5 . a:secretCost rdfs:subPropertyOf a:secretPrice } }`)
+    await update(
+      a,
+      `INSERT DATA { GRAPH <${GRAPH}> { a:cup a:secretCost 5 . a:secretCost rdfs:subPropertyOf a:secretPrice } }`,
+    )
     expect(await ask(d, 'SELECT ?x { ?x a:secretPrice [] }')).toEqual(['a:cup', 'a:jug'])
     expect((await answer(d, 'SELECT * { ?x a:secretCost 6 }')).run.warnings).toEqual([])
   })
@@ -72,7 +89,9 @@ describe('a graph that is shared with a peer', () => {
     await write(a, secrets())
     const bringD = await takeDown(d, [c])
     expect((await a.share(GRAPH, ['d'])).with).toMatchObject([{ told: false }])
-    await (await takeDown(a, [b]))()
+    await (
+      await takeDown(a, [b])
+    )()
     const back = await bringD()
     await eventually(async () => expect(await ask(back, PRICES)).toEqual(PRICE))
     expect(await ask(await (await takeDown(back, [c]))(), PRICES)).toEqual(PRICE)
@@ -99,7 +118,11 @@ describe('unsharing takes effect at once', () => {
     let rows = (await run.batches.next()).value.length
     await a.unshare(GRAPH, ['d'])
     for await (const batch of run.batches) rows += batch.length
-    expect([rows < 20_000, run.incomplete.message, d.sharing().received]).toEqual([true, expect.stringContaining('stopped sharing'), []])
+    expect([rows < 20_000, run.incomplete.message, d.sharing().received]).toEqual([
+      true,
+      expect.stringContaining('stopped sharing'),
+      [],
+    ])
   })
 })
 
@@ -120,7 +143,8 @@ describe('a peer that is not chosen', () => {
     const { a, b, [name]: spy } = peers
     await mirror(a, b)
     const [taken, route] = [tap(spy), (await spy.member.census()).present.get(a.identity.id).route]
-    const call = (method, message) => spy.member.messenger.request(route, method, message, { deadline: new Deadline(5_000) })
+    const call = (method, message) =>
+      spy.member.messenger.request(route, method, message, { deadline: new Deadline(5_000) })
     const pry = async () => {
       const shown = []
       for (const query of QUERIES) {
@@ -173,9 +197,11 @@ describe('a peer that is not chosen', () => {
         await forget(d)
         const rows = await ask(d, query, options)
         const seen = taps.map((taken) => taken())
-        expect(seen.some(({ served, raw }) => /secret/.test(served.join()) || raw.includes('secret')), query).toBe(false)
-        // How often a whole relation is read may depend on how many values there are.
-        all.push({ query, rows, served: seen.map(({ served }) => [...new Set(served)]) })
+        expect(
+          seen.some(({ served, raw }) => /secret/.test(served.join()) || raw.includes('secret')),
+          query,
+        ).toBe(false)
+        all.push({ query, rows, served: seen.map(({ served }) => served) })
       }
       return all
     }
@@ -186,6 +212,22 @@ describe('a peer that is not chosen', () => {
     const second = await asked()
     for (const [at, { query, served }] of first.entries()) expect(second[at].served, query).toEqual(served)
     expect(second.map(({ rows }) => rows)).not.toEqual(first.map(({ rows }) => rows))
+  })
+
+  test('nor is an endpoint sent any of its values', async () => {
+    const { d } = await shared()
+    const bodies = []
+    const server = createServer(async (request, response) => {
+      bodies.push(decodeURIComponent(request.url + (await text(request))))
+      response.setHeader('Content-Type', 'application/sparql-results+json')
+      response.end('{"head": {"vars": []}, "results": {"bindings": []}}')
+    })
+    onTestFinished(() => server.close())
+    await once(server.listen(0, '127.0.0.1'), 'listening')
+    const url = `http://127.0.0.1:${server.address().port}/`
+    for (const known of ['?x d:p ?o', '?x b:owner ?o'])
+      await ask(d, `SELECT * { ${known} SERVICE <${url}> { ?o ?p ?v } }`, { allowUrls: [url] })
+    expect(bodies.map((body) => /ns#(y|ann)/.exec(body)?.[1])).toEqual(['y', undefined])
   })
 
   test('gets nothing by asking in the chosen peer’s name, or by having it run a check', async () => {

@@ -1,6 +1,8 @@
 /** Ways to stand between peers, to stop and restart them, and to see all that one can read. */
+import { inspect } from 'node:util'
 import { inflateRawSync } from 'node:zlib'
 import { onTestFinished } from 'vitest'
+import { readFindings } from '../../packages/federation/src/messages/findings.js'
 import { isSealed } from '../../packages/federation/src/sealing/keys.js'
 import { wire } from '../../packages/proto/src/index.js'
 import { eventually, isDown } from '../support/peers.js'
@@ -40,6 +42,9 @@ export async function mirror(origin, keeper) {
   return keeper.member.mirroring.add(origin.identity.name)
 }
 
+/** A summary's serial is the reader's own. */
+const inspected = (value) => inspect(value, { depth: null, breakLength: Infinity }).replace(/serial: \d+/g, '')
+
 const inflated = (bytes) => {
   const page = wire.page.decode(bytes)
   return page.deflated.length > 0 ? inflateRawSync(page.deflated) : bytes
@@ -56,7 +61,10 @@ export function tap(peer) {
   const noteServed = ({ method, body }) => {
     // The name of a search is random, and the time that is left varies.
     const message = { fetch: wire.fetch, ask: wire.ask, census: wire.census }[method]?.decode(body)
-    seen.served.push(`${method} ${message ? JSON.stringify({ ...message, search: '', holdMs: 0 }) : hex(body)}`)
+    const parts = method === 'ask' ? message.literals.map((literal) => ({ ...message, literals: literal })) : [message]
+    for (const part of parts)
+      seen.served.push(`${method} ${part ? JSON.stringify({ ...part, search: '', holdMs: 0 }) : hex(body)}`)
+    if (method === 'ask') seen.served.push(JSON.stringify(message.detours))
   }
   for (const { channel } of directory.links.all()) {
     const [handler, call] = [channel.handler, channel.call.bind(channel)]
@@ -73,10 +81,18 @@ export function tap(peer) {
   }
   const [serve, openReport, request] = [sealer.serve, sealer.openReport, messenger.request]
   sealer.serve = (origin, trail, envelope, answer) =>
-    serve.call(sealer, origin, trail, envelope, (plain) => (plain.method !== 'locate' && noteServed(plain), answer(plain)))
+    serve.call(
+      sealer,
+      origin,
+      trail,
+      envelope,
+      (plain) => (plain.method !== 'locate' && noteServed(plain), answer(plain)),
+    )
   sealer.openReport = (from, wave, report) => {
     const opened = openReport.call(sealer, from, wave, report)
-    seen.replies.push(`${from.name} ${hex(opened.body)} ${opened.proved.issued} ${sealer.versionOf(from.id)}`)
+    const isCensus = / (census|map)$/.test(wave)
+    for (const part of isCensus ? [hex(opened.body)] : readFindings(opened.body, from).map(inspected))
+      seen.replies.push(`${from.name} ${part} ${opened.proved.issued} ${sealer.versionOf(from.id)}`)
     return opened
   }
   messenger.request = async (route, method, ...rest) => {
@@ -85,8 +101,9 @@ export function tap(peer) {
       seen.replies.push(`${method} ${hex(method === 'fetch' ? inflated(reply) : reply)}`)
     return reply
   }
-  /** Gives what has been seen since the last call. */
-  return () => ({ served: seen.served.splice(0).sort(), replies: seen.replies.splice(0).sort(), raw: Buffer.concat(seen.raw.splice(0)) })
+  const taken = (lines) => [...new Set(lines.splice(0))].sort()
+  /** Gives what has been seen since the last call. Which literals travel together, and how often, is a matter of timing. */
+  return () => ({ served: taken(seen.served), replies: taken(seen.replies), raw: Buffer.concat(seen.raw.splice(0)) })
 }
 
 /** Keeps every request on the links, where a test can see it. */

@@ -5,12 +5,14 @@ import { gzipSync } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { Deadline, InputError } from '../../packages/common/src/index.js'
 import { readDocument } from '../../packages/formats/src/index.js'
+import { newIdentity } from '../../packages/peer/src/folder/identity.js'
 import { restore } from '../../packages/peer/src/folder/restore.js'
 import { readManifest, Runtime } from '../../packages/peer/src/index.js'
 import { readTicket } from '../../packages/peer/src/membership/tickets.js'
 import { Malformed, MAX_MESSAGE_BYTES, wire } from '../../packages/proto/src/index.js'
 import { parse } from '../../packages/sparql/src/index.js'
 import { MessageStream } from '../../packages/transport/src/message-stream.js'
+import { mirror, takeDown } from '../members/support.js'
 import {
   answer,
   ask,
@@ -23,6 +25,7 @@ import {
   scratch,
   source,
   startPeer,
+  update,
   watchRequests,
 } from '../support/peers.js'
 import { random, SEED, times } from '../support/random.js'
@@ -69,17 +72,24 @@ describe('a member that breaks the rules', () => {
   test('cannot crash or hang a peer with mangled requests, or spoil its answers for others', async () => {
     const peers = await network({ ...DATA, d: '' }, 'a-b b-c b-d', 'memory')
     const { a, b, d } = peers
+    const newId = (await newIdentity({ name: 'e', namespaces: [] })).id
     const seen = watchRequests(Object.values(peers))
     await ask(a, 'SELECT * { ?x a b:Y . ?x ?p ?o }', { entailment: 'clu' })
     await a.consequences('a:C^d', { explain: true })
     await peers.c.load([source(':more a pub:Other . c:D rdfs:subClassOf b:C . [] owl:unionOf (b:X a:C) .', 'more.ttl')])
     await b.witnesses()
     await ask(a, 'ASK { ?x a b:Unheard }')
+    await mirror(b, d)
+    await update(d, 'INSERT DATA { GRAPH d:graph { d:C rdfs:subClassOf b:C } }')
+    await d.share('d:graph', ['b'])
+    await ask(b, ALL)
+    await d.member.expulsions.expel(newId)
     const samples = Object.values(
       Object.fromEntries(seen.map((request) => [`${request.method} ${request.body.length % 3}`, request])),
     )
-    expect(new Set(samples.map(({ method }) => method))).toEqual(
-      new Set(['ask', 'census', 'fetch', 'lookup', 'uncopied', 'solve', 'announce', 'invalidate', 'mentions']),
+    // A keeper is told that its copy is stale only after a pause.
+    expect(new Set(samples.map(({ method }) => method).filter((method) => method !== 'mirrorStale'))).toEqual(
+      new Set(['ask', 'census', 'fetch', 'lookup', 'uncopied', 'solve', 'announce', 'invalidate', 'mentions', 'mirror', 'blobs', 'grant', 'outline']),
     )
 
     const dice = random(SEED)
@@ -113,6 +123,32 @@ describe('a member that breaks the rules', () => {
         timeout: 20,
       })
       expect(missing, `seed ${SEED}, case ${done}`).not.toContain('timeout')
+    }
+  })
+
+  test('cannot crash an asker, or have a row invented, by mangling what it then seals', async () => {
+    const { a, b, c, d } = await network({ ...DATA, d: '' }, 'a-b b-c c-d', 'memory')
+    await mirror(c, b)
+    await update(d, 'INSERT DATA { GRAPH d:graph { b:Y rdfs:subClassOf d:C . :d a d:C } }')
+    await d.share('d:graph', ['a'])
+    await ask(a, ALL)
+    await takeDown(c, [b, d])
+    const [dice, { sealer }] = [random(SEED), b.member.messenger]
+    const sometimes = (bytes) => (dice.chance(0.2) ? mutated(bytes, dice) : bytes)
+    const sealReport = sealer.sealReport.bind(sealer)
+    sealer.sealReport = (asker, wave, report) => sealReport(asker, wave, sometimes(report))
+    const { channel } = a.member.directory.links.get(b.identity.id)
+    const genuine = channel.call.bind(channel)
+    channel.call = async (request, callOptions) => {
+      const reply = await genuine(request, callOptions)
+      return ['blobs', 'outline', 'copies'].includes(request.method) ? sometimes(reply) : reply
+    }
+    for (let done = 0; done < CASES; done++) {
+      await a.member.announcer.invalidations.invalidateAll()
+      const query = dice.pick([ALL, 'SELECT ?x { ?x a d:C }', 'SELECT ?x { ?x ?p c:C }'])
+      const { rows, missing } = await answer(a, query, { timeout: 20 })
+      expect(missing, `seed ${SEED}, case ${done}`).not.toContain('timeout')
+      expect(rows.flat().filter((term) => !/^<http:\/\/\w+\.example\/(ns#)?[a-dA-Z]>$|^_:/.test(term))).toEqual([])
     }
   })
 

@@ -11,6 +11,9 @@ const FAULTS_BETWEEN_HEALINGS = 25
 const [TYPE, SUBCLASS] = [`${PREFIXES.rdf}type`, `${PREFIXES.rdfs}subClassOf`]
 const NAMES = ['a', 'b', 'c', 'd', 'e']
 const LINKS = ['ab', 'bc', 'cd', 'da', 'bd', 'ce']
+/** Each origin and its keeper. Every peer but `d` has a mirror, and `e` shares a graph with `a`. */
+const MIRRORS = ['ab', 'bd', 'cd', 'ec']
+const GRANTED = `urn:granted ${TYPE} ${ns('e')}C0`
 const CLASSES = [...NAMES, 'pub'].flatMap((name) => times(2, (at) => `${ns(name)}C${at}`))
 
 /** A triple is its three IRIs parted by spaces. */
@@ -35,11 +38,20 @@ test(
     await Promise.all(daemons.map((daemon) => daemon.start()))
     for (const link of LINKS) await daemons[NAMES.indexOf(link[0])].join(daemons[NAMES.indexOf(link[1])])
 
+    const named = (name) => daemons[NAMES.indexOf(name)]
+    for (const [origin, keeper] of MIRRORS) {
+      await named(origin).call('/allow-mirror', new URLSearchParams({ peer: keeper }))
+      await named(keeper).call('/add-mirror', new URLSearchParams({ peer: origin }))
+    }
+    await named('e').update(`INSERT DATA { GRAPH <urn:graph> { <${GRANTED.replaceAll(' ', '> <')}> } }`)
+    await named('e').call('/share', new URLSearchParams({ graph: 'urn:graph', with: 'a' }))
+    const grantedTo = ({ name }) => (name === 'a' ? [GRANTED] : [])
+
     /** For each daemon: what it has acknowledged, and what it holds if a write that it did not acknowledge went in. */
     const held = new Map(daemons.map((daemon) => [daemon, { sure: [], maybe: undefined }]))
-    /** Since the last healing: the axioms that any peer has held, and what each has held throughout. */
+    /** Since the last healing: the triples that any peer has held, and what each has held throughout. */
     let [everHeld, stable] = [new Set(), new Map(daemons.map((daemon) => [daemon, []]))]
-    const tally = { queries: 0, incomplete: 0, writes: 0, interrupted: 0, healings: 0 }
+    const tally = { queries: 0, incomplete: 0, mirrored: 0, writes: 0, interrupted: 0, healings: 0 }
     const among = (state) => daemons.filter((daemon) => daemon.state === state)
 
     async function write(daemon, interrupt) {
@@ -52,7 +64,7 @@ test(
       )
       const gone = record.sure.filter((triple) => dice.chance(triple.includes(SUBCLASS) ? 0.25 : 0.1))
       record.maybe = [...new Set([...record.sure.filter((triple) => !gone.includes(triple)), ...fresh])].sort()
-      for (const triple of fresh) if (triple.includes(SUBCLASS)) everHeld.add(triple)
+      for (const triple of fresh) everHeld.add(triple)
       stable.set(
         daemon,
         stable.get(daemon).filter((triple) => !gone.includes(triple)),
@@ -76,14 +88,20 @@ test(
       // An aggregate goes to the holders as a subplan, and the plain pattern as a scan.
       const isListed = dice.chance(0.5)
       const selected = isListed ? '(GROUP_CONCAT(STR(?x)) AS ?all)' : '?x'
-      const { rows: given, missing } = await daemon.select(`SELECT ${selected} { ?x a <${kind}> }`, { timeout: 1 })
+      const options = { timeout: 1, fresh: dice.chance(0.2) }
+      const { rows: given, missing, mirrored } = await daemon.select(`SELECT ${selected} { ?x a <${kind}> }`, options)
       const rows = given.flatMap((row) => row.split(' ')).filter(Boolean)
       expect(new Set(rows).size, 'a thing is given twice').toBe(rows.length)
-      const possible = [...everHeld, ...[...held.values()].flatMap(({ sure, maybe = [] }) => [...sure, ...maybe])]
+      // A fact that has been deleted may come only from a mirror.
+      const past = [...everHeld].filter((triple) => mirrored !== undefined || triple.includes(SUBCLASS))
+      const present = [...held.values()].flatMap(({ sure, maybe = [] }) => [...sure, ...maybe])
+      const possible = [...past, ...present, ...grantedTo(daemon)]
+      expect(options.fresh && mirrored !== undefined, 'a mirror stood in under fresh').toBe(false)
+      if (mirrored !== undefined) tally.mirrored++
       const where = `${kind} at ${daemon.name}, seed ${SEED}, query ${tally.queries++}`
       expect(instances(possible, kind), where).toEqual(expect.arrayContaining(rows))
       if (missing === null)
-        expect(rows, where).toEqual(expect.arrayContaining(instances([...stable.values()].flat(), kind)))
+        expect(rows, where).toEqual(expect.arrayContaining(instances([...stable.values(), grantedTo(daemon)].flat(), kind)))
       else tally.incomplete++
     }
 
@@ -91,18 +109,22 @@ test(
       for (const daemon of daemons) daemon.proxy.isOpen = true
       for (const daemon of among('frozen')) daemon.freeze(false)
       await Promise.all(among('dead').map(revive))
-      const isLinked = async (daemon) => expect((await daemon.call('/status')).json.problems).toEqual([])
+      const isLinked = async (daemon) => {
+        const { problems, mirrors } = (await daemon.call('/status')).json
+        expect([problems, mirrors.kept.filter(({ state }) => state !== 'current')]).toEqual([[], []])
+      }
       await vi.waitFor(() => Promise.all(daemons.map(isLinked)), { timeout: 60_000, interval: 100 })
       const all = [...held.values()].flatMap(({ sure }) => sure)
       const isExact = async (daemon) => {
         for (const kind of CLASSES)
           expect(await daemon.select(`SELECT ?x { ?x a <${kind}> }`), `${kind} at ${daemon.name}`).toEqual({
-            rows: instances(all, kind),
+            rows: instances([...all, ...grantedTo(daemon)], kind),
             missing: null,
           })
       }
       await vi.waitFor(() => Promise.all(daemons.map(isExact)), { timeout: 20_000, interval: 250 })
-      everHeld = new Set(all.filter((triple) => triple.includes(SUBCLASS)))
+      for (const [origin, keeper] of MIRRORS) await named(keeper).call('/add-mirror', new URLSearchParams({ peer: origin }))
+      everHeld = new Set(all)
       stable = new Map(daemons.map((daemon) => [daemon, held.get(daemon).sure]))
       tally.healings++
     }
@@ -144,7 +166,7 @@ test(
     }
     await Promise.all(daemons.map((daemon) => daemon.kill('SIGTERM')))
     expect(daemons.map(({ log }) => log).join('')).toBe('')
-    expect(tally.incomplete).toBeGreaterThan(0)
+    expect(Math.min(tally.incomplete, tally.mirrored)).toBeGreaterThan(0)
     expect(tally.incomplete).toBeLessThan(tally.queries)
     if (process.env.FAULTS !== undefined) console.log(tally)
   },

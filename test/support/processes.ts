@@ -9,10 +9,13 @@ import { onTestFinished } from 'vitest'
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const BIN = `${ROOT}dist/packages/cli/src/main.js`
 
-/** Runs commands in a folder. */
-export function shell(cwd) {
+/**
+ * Runs commands in a folder.
+ * @param program How the command is started, if not plainly.
+ */
+export function shell(cwd, program = [process.execPath, BIN]) {
   const start = (args) => {
-    const child = spawn(process.execPath, [BIN, ...args], { cwd })
+    const child = spawn(program[0], [...program.slice(1), ...args], { cwd })
     const exited = once(child, 'close').then(([status]) => status)
     onTestFinished(() => child.kill('SIGKILL') && exited)
     return { child, exited, stderr: text(child.stderr) }

@@ -1,15 +1,11 @@
 /** The web page, in Chromium, against real peers. */
 // @module-tag slow
 import { readFileSync } from 'node:fs'
-import axe from 'axe-core'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { CHROMIUM, launch } from '../../scripts/browser.js'
-import { listen } from '../../packages/http/src/index.js'
+import { describe, expect, test } from 'vitest'
+import { CHROMIUM } from '../../scripts/browser.js'
+import { expectAccessible, useBrowser } from '../support/page.js'
 import { ask, isDown, network, prefixed, source, startPeer } from '../support/peers.js'
 import { times } from '../support/random.js'
-
-if (!CHROMIUM)
-  process.stderr.write('\nThe browser tests are SKIPPED: no Chromium is on the PATH, or named by CHROMIUM.\n')
 
 const MUSEUMS = {
   a: 'a:Painting rdfs:subClassOf a:Work . a:Site owl:disjointWith a:Work . a:title a rdf:Property . :ruin a a:Site .',
@@ -20,45 +16,7 @@ const MUSEUMS = {
 const WORKS = 'SELECT ?x { ?x a a:Work } ORDER BY ?x'
 
 describe.skipIf(!CHROMIUM)('the web page', () => {
-  let browser
-  beforeAll(async () => void (browser = await launch()))
-  afterAll(() => browser?.close())
-
-  /** Any error in the page, breach of its policy, or request to another origin fails the test. */
-  async function open(peer, fragment = {}, { publicRead, ...options } = {}) {
-    const server = await listen({ address: '0', publicRead })
-    const url = server.mount(peer, true)
-    const page = await browser.newPage(options)
-    const [faults, requests] = [[], []]
-    page.on('pageerror', (error) => faults.push(error.message)).on('dialog', (dialog) => faults.push(dialog.message()))
-    page.on('console', (line) => /Content Security Policy|Trusted/.test(line.text()) && faults.push(line.text()))
-    page.on('request', (request) => requests.push(request.url()))
-    onTestFinished(async () => {
-      await page.close()
-      await server.close()
-      expect([...faults, ...requests.filter((each) => !each.includes(server.origin))]).toEqual([])
-    })
-    await page.goto(`${url}#${new URLSearchParams(fragment)}`)
-    const button = (name) => page.getByRole('button', { name, exact: true }).first()
-    async function write(query) {
-      for (const key of ['Control+a', 'Backspace']) await page.getByLabel('SPARQL query').press(key)
-      await page.keyboard.insertText(query)
-    }
-    return {
-      page,
-      write,
-      requests,
-      button,
-      sees: (text) => page.getByText(text).filter({ visible: true }).first().waitFor(),
-      view: (name) => page.getByRole('link', { name }).click(),
-      card: (name) => page.getByRole('region', { name, exact: true }),
-      column: (at) => page.locator(`.result td:nth-child(${at + 1})`).allInnerTexts(),
-      async run(query) {
-        await write(query)
-        await button('Run').click()
-      },
-    }
-  }
+  const open = useBrowser()
 
   test('the first click gives an answer, which can be opened, downloaded, linked to and found again', async () => {
     const { a } = await network(MUSEUMS, 'a-b b-c')
@@ -151,9 +109,11 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
   })
 
   test('a peer that goes down is named in the answer, the file, the map and the status', async () => {
-    const { a, b } = await network(MUSEUMS, 'a-b b-c')
+    const { a, b, c } = await network(MUSEUMS, 'a-b b-c')
     const { page, sees, button, view } = await open(a, { query: WORKS })
     await sees('2 rows')
+    // Otherwise a bypass would reach it, and nobody would be hidden behind b.
+    await c.stop()
     await b.stop()
     await isDown(a)
     await button('Run').click()
@@ -330,7 +290,6 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
       { query: WORKS, token: a.identity.token },
       { colorScheme, viewport: { width, height: 800 } },
     )
-    await page.evaluate(axe.source)
     const VIEWS = {
       Query: '3 rows',
       Why: 'Asked again',
@@ -341,13 +300,7 @@ describe.skipIf(!CHROMIUM)('the web page', () => {
     for (const [name, text] of Object.entries(VIEWS)) {
       await view(name)
       await sees(text)
-      const { violations } = await page.evaluate('axe.run()')
-      const serious = violations.filter(({ impact }) => ['serious', 'critical'].includes(impact))
-      expect(
-        serious.map(({ id, nodes }) => [id, nodes[0].html]),
-        name,
-      ).toEqual([])
-      expect(await page.evaluate('document.documentElement.scrollWidth'), name).toBeLessThanOrEqual(width)
+      await expectAccessible(page, name)
     }
   })
 })

@@ -4,6 +4,7 @@ import { useEffect, useState } from 'preact/hooks'
 import type { Example, Explanation, LinkReport, Status, Vocabulary } from '../../peer/src/minimal.js'
 import { Await, Warning } from './components/parts.js'
 import { HealthView } from './pages/health.js'
+import { MembersView } from './pages/members.js'
 import { NetworkView } from './pages/network.js'
 import { QueryView } from './pages/query.js'
 import { Result } from './pages/result.js'
@@ -130,6 +131,9 @@ export function App(): VNode {
         {view === 'network' && standing && <NetworkView key={standing} explanation={explaining.value} />}
         {view === 'mappings' && (
           <VocabularyView isOwner={standing === 'owner'} revision={revision} onChange={onChange} onAsk={onAsk} />
+        )}
+        {view === 'members' && standing && (
+          <MembersView key={standing} isOwner={standing === 'owner'} revision={revision} onChange={onChange} />
         )}
         {view === 'health' && standing && <HealthView key={standing} />}
         {thing !== undefined && <Thing iri={thing} question={question} prefixes={prefixes} onPick={setThing} />}

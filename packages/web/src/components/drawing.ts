@@ -73,10 +73,40 @@ function styleFor(container: HTMLElement, isSmall: boolean): cytoscape.Styleshee
         height: isSmall ? 28 : 56,
       },
     },
+    { selector: 'node.unprotected', style: { shape: 'triangle' } },
+    {
+      selector: 'node.cut',
+      style: { 'outline-width': 3, 'outline-offset': 3, 'outline-color': colour('keyword'), 'text-margin-y': 10 },
+    },
+    {
+      // It is curved, since a straight one would often run through the cut peer.
+      selector: 'edge.suggested',
+      style: {
+        width: 2.5,
+        'line-style': 'dotted',
+        'line-color': colour('keyword'),
+        color: colour('keyword'),
+        'curve-style': 'unbundled-bezier',
+        'control-point-distances': 50,
+      },
+    },
     { selector: 'node.down', style: { 'background-color': colour('bad'), shape: 'diamond', color: colour('bad') } },
     { selector: 'edge.down', style: { 'line-color': colour('bad'), 'line-style': 'dashed' } },
     { selector: 'node:selected', style: { 'border-width': 3, 'border-color': colour('text') } },
   ]
+}
+
+/** One edge for each pair of peers on the map that should be linked. */
+function suggestedEdges({ peers, cutPeers }: NetworkMap): cytoscape.EdgeDefinition[] {
+  const drawn = new Set(peers.map(({ id }) => id))
+  const pairs = cutPeers.map(({ suggestion }) => suggestion.map(({ id }) => id).sort())
+  return [...new Map(pairs.map((pair) => [pair.join(' '), pair]))]
+    .filter(([, pair]) => pair.every((id) => drawn.has(id)))
+    .map(([key, [source, target]]) => ({
+      data: { id: `suggested ${key}`, source, target, label: 'suggested' },
+      classes: 'suggested',
+      selectable: false,
+    }))
 }
 
 export async function draw(
@@ -87,6 +117,7 @@ export async function draw(
 ): Promise<Drawing> {
   const places = await layOut(map, signal)
   const isSmall = map.peers.length <= FEW
+  const [cut, unprotected] = [map.cutPeers, map.unprotected].map((all) => new Set(all.map(({ id }) => id)))
   // Cytoscape adds a style sheet unless it finds this id. The CSP would block it, and style.css has its one rule.
   document.querySelector('link[nonce]')?.setAttribute('id', '__________cytoscape_stylesheet')
   const graph = cytoscape({
@@ -98,18 +129,25 @@ export async function draw(
       nodes: map.peers.map(({ id, name, up }, at) => ({
         data: { id, name: up ? name : `${name} (down)` },
         position: { x: places[at].x ?? 0, y: places[at].y ?? 0 },
-        classes: id === map.self ? 'self' : up ? '' : 'down',
+        classes: [
+          id === map.self ? 'self' : up ? '' : 'down',
+          cut.has(id) ? 'cut' : '',
+          unprotected.has(id) ? 'unprotected' : '',
+        ].join(' '),
       })),
-      edges: map.links.map(({ from, to, up, mappings }) => ({
-        data: {
-          id: `${from} ${to}`,
-          source: from,
-          target: to,
-          label: `${mappings} mapping${mappings === 1 ? '' : 's'}`,
-        },
-        classes: up ? '' : 'down',
-        selectable: false,
-      })),
+      edges: [
+        ...map.links.map(({ from, to, up, mappings }) => ({
+          data: {
+            id: `${from} ${to}`,
+            source: from,
+            target: to,
+            label: `${mappings} mapping${mappings === 1 ? '' : 's'}`,
+          },
+          classes: up ? '' : 'down',
+          selectable: false,
+        })),
+        ...suggestedEdges(map),
+      ],
     },
   })
   graph.on('tap', 'node', ({ target }: cytoscape.EventObjectNode) => onPick(target.id()))

@@ -3,10 +3,23 @@ import type { ComponentChildren, VNode } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
 import type { Missing } from '../../../common/src/index.js'
 import type { Cited } from '../../../peer/src/minimal.js'
+import type { Action } from '../state/use-action.js'
 import type { Work } from '../state/use-work.js'
 
 export const counted = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en')} ${count === 1 ? one : many}`
+
+const UNITS = [
+  ['day', 86_400],
+  ['hour', 3_600],
+  ['minute', 60],
+] as const
+
+/** In the largest unit of which there are two. It is never negative, though another peer's clock may be ahead. */
+export function duration(seconds: number): string {
+  const [unit, size] = UNITS.find((each) => seconds >= 2 * each[1]) ?? ['second', 1]
+  return counted(Math.max(0, Math.floor(seconds / size)), unit)
+}
 
 /** Capitalises a message and ends it with a full stop. A first word such as a file's name keeps its case. */
 export const sentence = (text: string): string =>
@@ -31,6 +44,17 @@ export function Await<T>(props: { work: Work<T>; doing: string; children?: (valu
     </p>
   )
 }
+
+/** A change's progress, its failure, or what came of it. */
+export const Acted = ({ action: { work, doing } }: { action: Action }): VNode => (
+  <Await work={work} doing={doing}>
+    {(text) => (
+      <p class="notice good" role="status">
+        {text}
+      </p>
+    )}
+  </Await>
+)
 
 export const Empty = ({ children }: { children: ComponentChildren }): VNode => <p class="empty">{children}</p>
 
@@ -143,16 +167,20 @@ export function Copy({ label, text }: { label: string; text: () => string }): VN
   )
 }
 
-/** A button for an action that cannot be undone. The first press only asks for confirmation. */
-export function Confirm({ verb, onConfirm }: { verb: string; onConfirm: () => void }): VNode {
+/**
+ * A button for an action that cannot be undone. The first press only asks for confirmation. `what` tells a screen reader
+ * what it acts on.
+ */
+export function Confirm({ verb, what, onConfirm }: { verb: string; what?: string; onConfirm: () => void }): VNode {
   const [isAsking, setAsking] = useState(false)
   const onClick = (): void => {
     setAsking(!isAsking)
     if (isAsking) onConfirm()
   }
+  const text = isAsking ? `Really ${verb.toLowerCase()}?` : verb
   return (
-    <button class="plain" onClick={onClick} onBlur={() => setAsking(false)}>
-      {isAsking ? `Really ${verb.toLowerCase()}?` : verb}
+    <button class="plain" aria-label={what && `${text} ${what}`} onClick={onClick} onBlur={() => setAsking(false)}>
+      {text}
     </button>
   )
 }

@@ -3,25 +3,36 @@ import type { VNode } from 'preact'
 import type { CheckReport, Witnesses as Found, Status } from '../../../peer/src/minimal.js'
 import { Faults, Findings, Witnesses } from '../components/findings.js'
 import { Await, Card, counted, Empty, Incomplete, Some, Warning } from '../components/parts.js'
+import { Unprotected } from '../components/weak-points.js'
 import { get, post } from '../state/api.js'
 import { useLoad } from '../state/use-work.js'
 
-function State({ id, namespaces, addresses, open, triples, axioms, links, blocked, problems }: Status): VNode {
+function State(status: Status): VNode {
+  const { id, namespaces, addresses, open, triples, axioms, links, blocked, problems } = status
+  const { bypasses, sealedOnly, unprotected } = status
   const facts = {
     Data: `${counted(triples.shared, 'shared triple')}, with ${counted(axioms, 'axiom')}; ${triples.private.toLocaleString('en')} private`,
     Links: `${links.up} up, ${links.down} down`,
+    ...(bypasses.length > 0 && {
+      Bypasses: `Open to ${bypasses.map(({ name }) => name).join(', ')}, around a peer that is down`,
+    }),
     Owns: namespaces.join('\n') || 'No namespace',
     Joining: open ? 'Open to anyone' : 'By ticket',
+    Sealing: sealedOnly ? 'Sealed-only: it refuses peers that seal nothing' : 'It also accepts peers that seal nothing',
+    ...(unprotected.length > 0 && {
+      'Not protected': unprotected.map((peer) => `${peer.name} (${peer.id})`).join('\n'),
+    }),
     Addresses: addresses.join('\n') || 'None: it only dials out',
     Id: id,
     ...(blocked.length > 0 && { Blocked: blocked.map(({ name }) => name).join(', ') }),
   }
   return (
     <>
-      {problems.length === 0 && <p class="notice good">Nothing is wrong with this peer.</p>}
+      {problems.length + unprotected.length === 0 && <p class="notice good">Nothing is wrong with this peer.</p>}
       {problems.map(({ text, remedy }) => (
         <Warning title={text}>{remedy}</Warning>
       ))}
+      <Unprotected of={unprotected} />
       <dl class="pairs">
         {Object.entries(facts).map(([name, value]) => (
           <>

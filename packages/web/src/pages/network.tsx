@@ -3,6 +3,7 @@ import type { VNode } from 'preact'
 import { useEffect, useRef, useState } from 'preact/hooks'
 import type { Explanation, NetworkMap } from '../../../peer/src/minimal.js'
 import { Await, Card, counted, Incomplete, Some } from '../components/parts.js'
+import { CutPeers, Unprotected } from '../components/weak-points.js'
 import { get } from '../state/api.js'
 import { useLoad } from '../state/use-work.js'
 
@@ -39,14 +40,19 @@ function Chart(props: {
         <span class="key self">This peer</span>
         <span class="key lit">Route of the last query</span>
         <span class="key">Up</span>
-        <span class="key down grow">Down</span>
-        <button aria-label="Zoom in" onClick={() => drawing?.zoom(1.4)}>
-          +
-        </button>
-        <button aria-label="Zoom out" onClick={() => drawing?.zoom(1 / 1.4)}>
-          −
-        </button>
-        <button onClick={() => drawing?.zoom('fit')}>Fit</button>
+        <span class="key down">Down</span>
+        {map.cutPeers.length > 0 && <span class="key cut">Cut peer</span>}
+        {map.cutPeers.length > 0 && <span class="key suggested">Suggested link</span>}
+        {map.unprotected.length > 0 && <span class="key unprotected">Not protected</span>}
+        <span class="group zoom">
+          <button aria-label="Zoom in" onClick={() => drawing?.zoom(1.4)}>
+            +
+          </button>
+          <button aria-label="Zoom out" onClick={() => drawing?.zoom(1 / 1.4)}>
+            −
+          </button>
+          <button onClick={() => drawing?.zoom('fit')}>Fit</button>
+        </span>
       </div>
     </div>
   )
@@ -57,8 +63,9 @@ function Overview({ map, asked }: { map: NetworkMap; asked: Asked }): VNode {
   const [filter, setFilter] = useState('')
   const names = new Map(map.peers.map(({ id, name }) => [id, name]))
   const rows = new Map(asked.map((peer) => [peer.id, peer.rows]))
+  const [cut, unprotected] = [map.cutPeers, map.unprotected].map((all) => new Set(all.map(({ id }) => id)))
   const rank = ({ id, up }: NetworkMap['peers'][number]): number =>
-    id === map.self ? 0 : !up ? 1 : rows.has(id) ? 2 : 3
+    id === map.self ? 0 : !up ? 1 : rows.has(id) ? 2 : cut.has(id) || unprotected.has(id) ? 3 : 4
   const peers = map.peers
     .filter(({ name, namespaces }) => [name, ...namespaces].join(' ').toLowerCase().includes(filter.toLowerCase()))
     .sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name, 'en', { numeric: true }))
@@ -85,6 +92,11 @@ function Overview({ map, asked }: { map: NetworkMap; asked: Asked }): VNode {
             </Some>
           </Card>
         )}
+        {map.cutPeers.length > 0 && (
+          <Card title="Cut peers">
+            <CutPeers of={map.cutPeers} />
+          </Card>
+        )}
         <Card title="Peers">
           <input
             type="search"
@@ -101,6 +113,8 @@ function Overview({ map, asked }: { map: NetworkMap; asked: Asked }): VNode {
                   </button>
                 </span>
                 {!up && <span class="badge bad">down</span>}
+                {cut.has(id) && <span class="badge">cut peer</span>}
+                {unprotected.has(id) && <span class="badge bad">not protected</span>}
                 {up && rows.has(id) && <span class="badge warning">gave {counted(rows.get(id) ?? 0, 'row')}</span>}
               </div>
             )}
@@ -122,6 +136,7 @@ export function NetworkView({ explanation }: { explanation: Explanation | undefi
         return (
           <>
             <Incomplete title="More peers lie behind those that are down" missing={map.missing} />
+            <Unprotected of={map.unprotected} />
             <div class="row">
               <p class="grow">
                 <strong>

@@ -57,7 +57,7 @@ export function QueryView({ question, examples, sameAs, vocabularies, onAsk, chi
   useEffect(() => setDraft((old) => ({ ...old, query: old.query || (examples?.at(0)?.query ?? '') })), [examples])
 
   const isRestricted = RESTRICTIONS.some(([name]) => draft[name]) || draft.annotate === 'true'
-  const isChosen = CHOICES.some(([name]) => draft[name]) || draft.sources === 'true'
+  const isChosen = CHOICES.some(([name]) => draft[name]) || draft.sources === 'true' || draft.fresh === 'true'
   const field = ([name, label, example]: (typeof RESTRICTIONS | typeof CHOICES)[number]): VNode => (
     <label>
       {label}
@@ -68,7 +68,11 @@ export function QueryView({ question, examples, sameAs, vocabularies, onAsk, chi
       />
     </label>
   )
-  const toggle = (name: 'same-as' | 'local' | 'annotate' | 'sources', label: string, usually = false): VNode => (
+  const toggle = (
+    name: 'same-as' | 'local' | 'annotate' | 'sources' | 'fresh',
+    label: string,
+    usually = false,
+  ): VNode => (
     <label>
       <input
         type="checkbox"
@@ -145,6 +149,7 @@ export function QueryView({ question, examples, sameAs, vocabularies, onAsk, chi
         <div class="row fields">
           {CHOICES.map(field)}
           {toggle('sources', 'Show the sources of each row')}
+          {toggle('fresh', 'Fresh facts only: no mirror or stored view')}
         </div>
       </details>
       {children}

@@ -1,6 +1,7 @@
 /** An answer: whether it is complete, its warnings, its rows, and the buttons that download it. */
 import type { VNode } from 'preact'
 import { Await, Copy, counted, Empty, sentence, Warning } from '../components/parts.js'
+import { StandIns } from '../components/stand-ins.js'
 import { Table } from '../components/table.js'
 import type { Prefixes } from '../components/terms.js'
 import { addressOf } from '../state/address.js'
@@ -18,8 +19,8 @@ interface Props {
 }
 
 export function Result(props: Props): VNode {
-  const { question, form, lines, incomplete, warnings, milliseconds } = props.answer
-  const saving = useWork<Answer['incomplete']>()
+  const { question, form, lines, incomplete, warnings, standIns, milliseconds } = props.answer
+  const saving = useWork<Pick<Answer, 'incomplete' | 'standIns'>>()
   const size =
     form === 'boolean' ? (lines.length > 0 ? 'Yes' : 'No') : counted(lines.length, form === 'graph' ? 'triple' : 'row')
   return (
@@ -31,6 +32,7 @@ export function Result(props: Props): VNode {
           {sentence(incomplete.message)}
         </Warning>
       )}
+      <StandIns of={standIns} />
       {warnings.map((text) => (
         <Warning title="Warning">{sentence(text)}</Warning>
       ))}
@@ -38,6 +40,11 @@ export function Result(props: Props): VNode {
         <p class="grow" role="status">
           <strong>{size}</strong>{' '}
           <span class={incomplete ? 'badge warning' : 'badge good'}>{incomplete ? 'incomplete' : 'complete'}</span>{' '}
+          {standIns.length > 0 && (
+            <>
+              <span class="badge warning">uses a mirror</span>{' '}
+            </>
+          )}
           <span class="quiet">in {Math.round(milliseconds).toLocaleString('en')} ms</span>
         </p>
         {props.onChange && form === 'graph' && <SaveView query={question.query} onChange={props.onChange} />}
@@ -52,7 +59,12 @@ export function Result(props: Props): VNode {
         </span>
       </div>
       <Await work={saving} doing="Downloading">
-        {(lack) => lack && <Warning title="The file is incomplete">{sentence(lack.message)}</Warning>}
+        {(file) => (
+          <>
+            {file.incomplete && <Warning title="The file is incomplete">{sentence(file.incomplete.message)}</Warning>}
+            <StandIns of={file.standIns} within="the file" />
+          </>
+        )}
       </Await>
       {form !== 'boolean' && lines.length > 0 && <Table {...props} />}
       {form !== 'boolean' && lines.length === 0 && (

@@ -1,6 +1,7 @@
 /** A dialog that lists the triples which have one IRI as their subject or object. */
 import type { VNode } from 'preact'
 import { Await, Dialog, Empty, sentence, Warning } from '../components/parts.js'
+import { StandIns } from '../components/stand-ins.js'
 import { Table } from '../components/table.js'
 import { shorten, type Prefixes } from '../components/terms.js'
 import type { Question } from '../state/address.js'
@@ -56,9 +57,11 @@ export function Thing({ iri, question, prefixes, onPick }: Props): VNode {
       <Await work={work} doing="Asking the network">
         {(answers) => {
           const { incomplete } = answers.find((each) => each.incomplete) ?? {}
+          const standIns = new Map(answers.flatMap((each) => each.standIns).map((each) => [each.peer, each]))
           return (
             <>
               {incomplete && <Warning title="This is incomplete">{sentence(incomplete.message)}</Warning>}
+              <StandIns of={[...standIns.values()]} />
               {answers.map(part)}
               {answers.every(({ lines }) => lines.length === 0) && <Empty>No peer says anything of it.</Empty>}
             </>

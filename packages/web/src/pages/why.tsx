@@ -2,7 +2,18 @@
 import type { VNode } from 'preact'
 import { useState } from 'preact/hooks'
 import type { ExplainedRewriting, Explanation, Justification } from '../../../peer/src/minimal.js'
-import { Await, Card, counted, Empty, Incomplete, PeerName, Some, Statements, Step } from '../components/parts.js'
+import {
+  Await,
+  Card,
+  counted,
+  Empty,
+  Incomplete,
+  PeerName,
+  Some,
+  Statements,
+  Step,
+  Warning,
+} from '../components/parts.js'
 import { PlanTable } from '../components/plan.js'
 import { parametersOf } from '../state/address.js'
 import type { Answer } from '../state/answers.js'
@@ -101,12 +112,13 @@ const Tree = ({ branches, all }: { branches: Branch[]; all: boolean }): VNode =>
   </Some>
 )
 
-function Rewritings({ patterns, missing }: Explanation): VNode {
+function Rewritings({ patterns, missing, warnings }: Explanation): VNode {
   const [all, setAll] = useState(false)
   const withoutRows = patterns.flatMap(({ rewritings }) => rewritings).filter((each) => !gaveRows(each)).length
   return (
     <>
       <Incomplete missing={missing} />
+      {warnings.map(({ mirror, text }) => mirror && <Warning title="A mirror stood in">{text}.</Warning>)}
       <label>
         <input type="checkbox" checked={all} onChange={() => setAll(!all)} /> Also show rewritings that found nothing (
         {withoutRows.toLocaleString('en')})

@@ -1,7 +1,14 @@
 /** The page's state in the URL. All of it is in the fragment, which no server or proxy sees. */
 import { keep } from './browser-storage.js'
 
-export const VIEWS = { query: 'Query', why: 'Why', network: 'Network', mappings: 'Vocabulary', health: 'Health' }
+export const VIEWS = {
+  query: 'Query',
+  why: 'Why',
+  network: 'Network',
+  mappings: 'Vocabulary',
+  members: 'Members',
+  health: 'Health',
+}
 export type View = keyof typeof VIEWS
 
 /** A query, as the parameters of /sparql. */
@@ -19,6 +26,7 @@ const OPTIONS = [
   'only',
   'except',
   'sources',
+  'fresh',
 ] as const
 
 /** A question as it is sent. The page keeps several peers' names in one field, with commas between them. */

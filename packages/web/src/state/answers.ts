@@ -2,6 +2,13 @@
 import { parametersOf, type Question } from './address.js'
 import { call } from './api.js'
 
+/** A mirror that answered for a peer that is down, and the age of its copy. */
+export interface StandIn {
+  peer: string
+  keeper: string
+  seconds: number
+}
+
 export interface Answer {
   question: Question
   form: 'rows' | 'graph' | 'boolean'
@@ -10,7 +17,9 @@ export interface Answer {
   lines: string[]
   /** Why it may lack rows, and the peers or limits responsible. */
   incomplete?: { names: string[]; message: string }
+  /** All but those about mirrors. */
   warnings: string[]
+  standIns: StandIn[]
   milliseconds: number
 }
 
@@ -24,8 +33,19 @@ function incompleteness({ headers }: Response): Answer['incomplete'] {
   return { names: names.split(', ').map(decodeURIComponent), message: cause }
 }
 
-const warningsOf = ({ headers }: Response): string[] =>
-  (headers.get('Somerdfs-Warning')?.split(', ') ?? []).map((each) => decodeURIComponent(each).replace(/^[\w-]+: /, ''))
+const itemsOf = ({ headers }: Response, name: string): string[] => headers.get(name)?.split(', ') ?? []
+
+const warningsOf = (response: Response): string[] =>
+  itemsOf(response, 'Somerdfs-Warning')
+    .filter((each) => !each.startsWith('mirrored: '))
+    .map((each) => decodeURIComponent(each).replace(/^[\w-]+: /, ''))
+
+/** They are read from their own header, since a long list of warnings is cut short. */
+const standInsOf = (response: Response): StandIn[] =>
+  itemsOf(response, 'Somerdfs-Mirrored').flatMap((each) => {
+    const [peer, keeper, age] = /^(.*);keeper=(.*);age=(\d+)/.exec(each)?.slice(1).map(decodeURIComponent) ?? []
+    return age ? { peer, keeper, seconds: Number(age) } : []
+  })
 
 async function linesOf(response: Response, signal: AbortSignal): Promise<[string[], Answer['incomplete']]> {
   const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader()
@@ -57,6 +77,7 @@ export async function ask(question: Question, signal: AbortSignal): Promise<Answ
     question,
     incomplete: incompleteness(response) ?? cut,
     warnings: warningsOf(response),
+    standIns: standInsOf(response),
     milliseconds: performance.now() - started,
   }
   if (response.headers.get('Content-Type')?.includes('n-triples')) {
@@ -88,7 +109,7 @@ export async function download(
   type: string,
   extension: string,
   signal: AbortSignal,
-): Promise<Answer['incomplete']> {
+): Promise<Pick<Answer, 'incomplete' | 'standIns'>> {
   const response = await call('sparql', { values: parametersOf(question), headers: { Accept: type }, signal })
   const incomplete = incompleteness(response)
   const href = URL.createObjectURL(await response.blob())
@@ -97,5 +118,5 @@ export async function download(
     download: `answer${incomplete ? '-incomplete' : ''}.${extension}`,
   }).click()
   setTimeout(() => URL.revokeObjectURL(href), 60_000)
-  return incomplete
+  return { incomplete, standIns: standInsOf(response) }
 }

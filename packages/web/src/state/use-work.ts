@@ -54,3 +54,19 @@ export function useLoad<T>(job: Job<T> | undefined, inputs: readonly unknown[]):
   useEffect(() => (job ? work.start(job) : work.reset()), [...inputs])
   return work
 }
+
+/** The same work, but one that is being repeated counts as done with its last result, so that what shows it stays in place. */
+export function withLatest<T>(work: Work<T>): Work<T> {
+  const { outcome, latest: value } = work
+  return outcome.state === 'busy' && value !== undefined ? { ...work, value, outcome: { state: 'done', value } } : work
+}
+
+/** Like `useLoad`, and runs the job again some time after each result. A failure stops that. */
+export function usePoll<T>(job: Job<T> | undefined, inputs: readonly unknown[], milliseconds: number): Work<T> {
+  const work = useLoad(job, inputs)
+  useEffect(() => {
+    const timer = work.outcome.state === 'done' ? setTimeout(work.again, milliseconds) : undefined
+    return () => clearTimeout(timer)
+  }, [work.outcome, milliseconds])
+  return withLatest(work)
+}

@@ -20,5 +20,9 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     maxWorkers: 2,
+    // To load the sources anew for each file would take a third of the run. So no test may leave anything changed.
+    isolate: false,
+    restoreMocks: true,
+    unstubEnvs: true,
   },
 })

@@ -4,6 +4,7 @@ import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { Deadline } from '../../packages/common/src/index.js'
+import { describeExplanation } from '../../packages/peer/src/index.js'
 import { wire } from '../../packages/proto/src/index.js'
 import { WHOLE } from '../../packages/somerdfs/src/index.js'
 import { answer, ask, eventually, network, ns, parsed, update } from '../support/peers.js'
@@ -49,6 +50,7 @@ describe('a graph that is shared with a peer', () => {
       await ask(d, PRICES, { only: ['a'] }),
       await ask(d, 'SELECT * { ?x a:secretPrice ?p }', { except: ['a'] }),
     ]).toEqual([PRICE, []])
+    expect(describeExplanation(await d.explain(parsed(d, PRICES), {}))).toContain("1 row from a's shared graph")
     expect(await ask(d, THINGS, { local: true })).toEqual([])
     for (const peer of [a, b, c])
       expect([await ask(peer, THINGS), await ask(peer, PRICES)]).toEqual([['a:jug', 'c:z'], []])
@@ -150,7 +152,7 @@ describe('a peer that is not chosen', () => {
       for (const query of QUERIES) {
         await forget(spy)
         const { rows, missing, run } = await answer(spy, query, { sameAs: query.includes('Thing ?p') })
-        shown.push([rows, missing, run.warnings])
+        shown.push([rows.sort(), missing, run.warnings])
       }
       const everything = { subjects: [], predicates: [], objects: [], keep: WHOLE, resourcesOnly: false, noted: true }
       await call('fetch', { scans: [everything], granted: true })

@@ -30,7 +30,7 @@ async function planned(peer, view, query, rewrites, change = {}) {
   const dataset = await new Datasets(view, isolated(peer.member.directory.schema), options).under(undefined)
   const [, scope] = await scoped(query, dataset, signal, allowance)
   const operation = normalise(query.where, rewrites)
-  const reformulated = await reformulate(operation, scope, false)
+  const reformulated = await reformulate(operation, scope, () => false)
   change.facts?.(reformulated.facts)
   const plan = planFor(reformulated, { variables: query.variables })
   const rows = []

@@ -6,8 +6,8 @@ const REST = 20
 const LONGEST_PAUSE_MS = 60_000
 
 export class Repeater {
-  #timer: NodeJS.Timeout | undefined
-  #isRunning = false
+  /** From when a run is planned until it has ended. */
+  #isBusy = false
   #isWanted = false
 
   /** @param work Tells whether it is to be run again. */
@@ -21,18 +21,19 @@ export class Repeater {
   /** Has it run after a pause, unless a run is already planned. */
   soon(pauseMs = this.pauseMs): void {
     this.#isWanted = true
-    if (!this.#isRunning) this.#timer ??= setTimeout(() => void this.#run(), pauseMs).unref()
+    if (!this.#isBusy) setTimeout(() => void this.#run(), pauseMs).unref()
+    this.#isBusy = true
   }
 
   async #run(): Promise<void> {
     const started = performance.now()
-    ;[this.#timer, this.#isRunning, this.#isWanted] = [undefined, true, false]
+    this.#isWanted = false
     if (this.stopping.aborted) return
     const isUnfinished = await this.work().catch((error: unknown) => {
       this.log.debug({ cause: messageOf(error) }, 'background work failed, and will be tried again')
       return true
     })
-    this.#isRunning = false
+    this.#isBusy = false
     // eslint-disable-next-line @typescript-eslint/no-unnecessary-condition -- `soon` may have been called meanwhile
     if (isUnfinished || this.#isWanted)
       this.soon(Math.max(this.pauseMs, Math.min(LONGEST_PAUSE_MS, REST * (performance.now() - started))))

@@ -79,7 +79,7 @@ export { Hierarchy, SORTS } from './rdfs/hierarchy.js'
 export { PROPOSER, withAssumedAxioms } from './rewriting/assumed-axioms.js'
 export { Facts } from './rewriting/facts.js'
 export { Instances } from './rewriting/instances.js'
-export { GRANTED, isChosen, peerIdOf, type ChosenPeers } from './rewriting/chosen-peers.js'
+export { grantHolderOf, isChosen, isGrantHolder, peerOfHolder, type ChosenPeers } from './rewriting/chosen-peers.js'
 export { isolated } from './rewriting/isolated-network.js'
 export {
   blankPrefix,

@@ -83,7 +83,7 @@ export function App(): VNode {
           <img src="assets/icon.svg" alt="" width="30" height="30" />
           <h1>{name}</h1>
           <p class="grow quiet">
-            Ask in this peer's own terms. Every peer that is mapped to it answers, and no data is copied.
+            Ask in this peer's own terms. Every peer that is mapped to it answers, from its own data.
           </p>
           <Unlock isOwner={standing === 'owner'} onChange={onChange} />
         </div>

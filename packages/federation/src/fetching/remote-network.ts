@@ -14,10 +14,10 @@ import type { Incoming, Outgoing } from '../../../proto/src/index.js'
 import {
   Declined,
   Shortfall,
-  GRANTED,
   isChosen,
+  isGrantHolder,
   keptPositions,
-  peerIdOf,
+  peerOfHolder,
   type Axiom,
   type ChosenPeers,
   type GraphHolder,
@@ -94,7 +94,8 @@ export class RemoteNetwork implements Network, Subplans {
       facts: outline.triples,
     }))
     if (context.confidentiality && granted.length > 0) context.confidentiality.isOn = true
-    const holders = [...census.holders(), ...census.presumedHolders()].filter(({ peer }) => !context.isBlocked(peer))
+    // Those that are down come first, so that it is known early what the answer lacks, and which mirrors it uses.
+    const holders = [...census.presumedHolders(), ...census.holders()].filter(({ peer }) => !context.isBlocked(peer))
     return {
       holders: [...holders, ...granted],
       missing: census.absentCutPeers().map((peer) => context.missing(peer)),
@@ -108,7 +109,7 @@ export class RemoteNetwork implements Network, Subplans {
       return page
     }
     const { standIns } = this.context
-    if (peer.id.startsWith(GRANTED)) {
+    if (isGrantHolder(peer)) {
       yield* this.#read(peer, { scans, granted: true }, counted, shortfall)
       return
     }
@@ -168,7 +169,7 @@ export class RemoteNetwork implements Network, Subplans {
     const { context } = this
     // Nobody could tell which of a subplan's rows had come before.
     let canRepeat = true
-    const target = { id: peerIdOf(peer), name: peer.name }
+    const target = peerOfHolder(peer)
     for (let attempt = 1; ; attempt++) {
       try {
         const route = await this.#routeTo(target, attempt > 1)
@@ -234,7 +235,7 @@ export class RemoteNetwork implements Network, Subplans {
       contribution.messages += 2 * taken.length
       context.messages.evaluation += 2 * taken.length
     }
-    const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute, isConfidential: peer.id.startsWith(GRANTED) }
+    const callOptions = { ...context.callOptions(FETCH_SHARE), onRoute, isConfidential: isGrantHolder(peer) }
     let reply: Uint8Array
     try {
       const message = { ...request, holdMs, inflates: true }

@@ -5,7 +5,7 @@
 import { Mutex } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import { wire } from '../../../proto/src/index.js'
-import { GRANTED } from '../../../somerdfs/src/index.js'
+import { grantHolderOf } from '../../../somerdfs/src/index.js'
 import type { Records } from '../../../store/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import { MAX_GRANT_BYTES } from '../limits.js'
@@ -27,7 +27,7 @@ export interface StoredGrant {
 
 function grantOf(id: string, { name, deflated }: StoredGrant): Grant {
   const outline = wire.outline.decode(decompress(Buffer.from(deflated, 'base64')))
-  return { from: { id, name }, outline: new Outline({ id: GRANTED + id, name }, { ...outline, referrals: [] }) }
+  return { from: { id, name }, outline: new Outline(grantHolderOf({ id, name }), { ...outline, referrals: [] }) }
 }
 
 export class Grants {

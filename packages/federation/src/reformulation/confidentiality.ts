@@ -7,7 +7,7 @@
  */
 import { SR } from '../../../annotations/src/index.js'
 import type { Missing, TermKey } from '../../../common/src/index.js'
-import { decode, GRANTED, isBuiltIn, type Search } from '../../../somerdfs/src/index.js'
+import { decode, isBuiltIn, isGrantHolder, type Search } from '../../../somerdfs/src/index.js'
 import type { Grant } from '../outlines/grants.js'
 
 export class Confidentiality {
@@ -39,7 +39,7 @@ export class Confidentiality {
     if (this.#noted.has(search)) return
     this.#noted.add(search)
     for (const literal of search.consequences.literals()) {
-      if (search.consequences.holders(literal).some(({ peer }) => !peer.id.startsWith(GRANTED)))
+      if (search.consequences.holders(literal).some(({ peer }) => !isGrantHolder(peer)))
         this.#nameable.add(decode(literal).term)
     }
   }

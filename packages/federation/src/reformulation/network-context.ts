@@ -2,7 +2,7 @@
 import { Deadline, entry, printable, type Missing, type TermKey } from '../../../common/src/index.js'
 import { outOfTime, type PeerName } from '../../../deca/src/index.js'
 import { wire, type Incoming, type Outgoing } from '../../../proto/src/index.js'
-import { peerIdOf } from '../../../somerdfs/src/index.js'
+import { peerOfHolder } from '../../../somerdfs/src/index.js'
 import { trailMark, type CallOptions, type Failure, type WithTrail } from '../../../transport/src/index.js'
 import type { Proved } from '../directory/meetings.js'
 import { nameOf } from '../directory/namespaces.js'
@@ -224,9 +224,10 @@ export class NetworkContext {
       if (route.length > 0) Object.assign(this.contributionOf(peer), { reformulated: true, route })
   }
 
-  contributionOf(peer: PeerName): Contribution {
-    return entry(this.contributions, peerIdOf(peer), () => ({
-      peer: { id: peerIdOf(peer), name: peer.name },
+  contributionOf(holder: PeerName): Contribution {
+    const peer = peerOfHolder(holder)
+    return entry(this.contributions, peer.id, () => ({
+      peer,
       reformulated: false,
       route: [],
       requests: 0,

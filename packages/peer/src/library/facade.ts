@@ -91,7 +91,9 @@ export function peerOf(runtime: Runtime): Peer {
     shares: () => runtime.sharing(),
     allowMirror: async (peer) => mirroring.allow(named(peer)),
     addMirror: async (peer, options) => mirroring.add(named(peer), checked('addMirror', options)),
-    removeMirror: async (peer) => void (await mirroring.remove(named(peer))),
+    async removeMirror(peer) {
+      await mirroring.remove(named(peer))
+    },
     mirrors: () => mirroring.list(),
     network: async (options) => runtime.overview.network(checked('network', options)),
 

@@ -24,6 +24,7 @@ import type { EntailedGraph } from '../graph/entailed-graph.js'
 import { ENDS, type Instance } from '../graph/evidence.js'
 import { transitivesIn } from '../ql/transitive.js'
 import { SORTS, usesOf } from '../rdfs/hierarchy.js'
+import { peerOfHolder } from '../rewriting/chosen-peers.js'
 import { reflects } from '../rewriting/instances.js'
 import { isStructuralProperty, type Reformulation, type Sort } from '../rewriting/rewriter.js'
 import { isAboutThings } from '../rewriting/things.js'
@@ -56,7 +57,7 @@ export class Grader {
   /** The grade of a triple as one peer states it. */
   ofStated(peer: PeerName, notes: string | undefined): Grade {
     const grade = this.grades.of(notes)
-    return this.withSources && grade !== this.grades.bottom ? { ...grade, sources: [peer.name] } : grade
+    return this.withSources && grade !== this.grades.bottom ? { ...grade, sources: [peerOfHolder(peer).name] } : grade
   }
 
   /** The grade of each triple. All the triples of one class or property share one round of requests. */

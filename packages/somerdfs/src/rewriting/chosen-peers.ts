@@ -7,10 +7,15 @@ export interface ChosenPeers {
   except?: ReadonlySet<string>
 }
 
-/** The graphs that a peer shares with this one are a holder of their own. Its id is this, and then the peer's. */
-export const GRANTED = 'granted:'
+const [GRANTED, SHARED] = ['granted:', "'s shared graph"]
 
-export const peerIdOf = ({ id }: PeerName): string => (id.startsWith(GRANTED) ? id.slice(GRANTED.length) : id)
+/** The graphs that a peer shares with this one are a holder of their own, and explanations name it so. */
+export const grantHolderOf = ({ id, name }: PeerName): PeerName => ({ id: GRANTED + id, name: name + SHARED })
+
+export const isGrantHolder = ({ id }: PeerName): boolean => id.startsWith(GRANTED)
+
+export const peerOfHolder = (holder: PeerName): PeerName =>
+  isGrantHolder(holder) ? { id: holder.id.slice(GRANTED.length), name: holder.name.slice(0, -SHARED.length) } : holder
 
 export const isChosen = ({ only, except }: ChosenPeers, holder: PeerName): boolean =>
-  (only?.has(peerIdOf(holder)) ?? true) && !except?.has(peerIdOf(holder))
+  (only?.has(peerOfHolder(holder).id) ?? true) && !except?.has(peerOfHolder(holder).id)

@@ -58,7 +58,7 @@ export const FOLDERS = {
     'answers',
     'results',
   ],
-  transport: ['limits', 'patches'],
+  transport: ['limits', 'aead', 'patches'],
   somerdfs: [
     'encoding',
     'logics',

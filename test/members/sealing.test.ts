@@ -1,9 +1,12 @@
 /** A relay that listens, alters, replays, drops and invents. The asker is `a`, the relay `b`, and `c` lies behind it. */
+import { randomBytes } from 'node:crypto'
+import sodium from 'libsodium-wrappers'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Deadline } from '../../packages/common/src/index.js'
 import { MAX_NONCES } from '../../packages/federation/src/limits.js'
-import { isSealed } from '../../packages/federation/src/sealing/keys.js'
+import { isSealed, Keys, seal, unseal } from '../../packages/federation/src/sealing/keys.js'
 import { clock, ReplayGuard } from '../../packages/federation/src/sealing/replays.js'
+import { newIdentity } from '../../packages/peer/src/folder/identity.js'
 import { wire } from '../../packages/proto/src/index.js'
 import { Failure } from '../../packages/transport/src/index.js'
 import { answer, ask, network, ns, parsed, PREFIXES, update } from '../support/peers.js'
@@ -19,6 +22,32 @@ const CUPS = 'SELECT ?x { ?x a a:Cup }'
 const chain = async (data = DATA, links = 'a-b b-c') => withoutDirectConnections(await network(data, links, 'memory'))
 const isFetch = ({ method }) => method === 'fetch'
 const SUBCLASS = `${PREFIXES.rdfs}subClassOf`
+
+test.each([0, 100, 2 ** 16 - 20, 2 ** 16, 300_000])(
+  "the keys and a box of %i bytes are just libsodium's own",
+  async (length) => {
+    const [asker, holder] = await Promise.all(['a', 'b'].map((name) => newIdentity({ name, namespaces: [] })))
+    const [asking, serving] = [
+      (await Keys.of(asker)).sessionWith(holder.id, true),
+      (await Keys.of(holder)).sessionWith(asker.id, false),
+    ]
+    const [ours, theirs] = [asker, holder].map(({ key }) =>
+      sodium.crypto_sign_ed25519_pk_to_curve25519(key.publicKey.raw),
+    )
+    const secret = sodium.crypto_sign_ed25519_sk_to_curve25519(asker.key.raw)
+    expect(asking).toEqual(sodium.crypto_kx_client_session_keys(ours, secret, theirs))
+    const message = randomBytes(length)
+    const envelope = seal(asking, message, 'request')
+    const { nonce, box } = wire.envelope.decode(envelope)
+    const expected = sodium.crypto_aead_xchacha20poly1305_ietf_encrypt(message, 'request', null, nonce, asking.sharedTx)
+    expect([
+      Buffer.compare(box, expected),
+      Buffer.compare(unseal(serving, envelope, 'request').message, message),
+    ]).toEqual([0, 0])
+    // It cannot be turned back on its sender, or used for anything else.
+    expect([unseal(asking, envelope, 'request'), unseal(serving, envelope, 'report')]).toEqual([undefined, undefined])
+  },
+)
 
 describe('a relay', () => {
   test('reads no value, constant or fact of a query that passes through it', async () => {
@@ -182,6 +211,14 @@ describe("a copy of a mapping is provably its author's", () => {
     const sent = vi.spyOn(a.member.messenger, 'request')
     await ask(a, CUPS)
     expect(sent.mock.calls.map(([, method]) => method)).toEqual(['ask', 'fetch'])
+  })
+
+  test("nor does a copy of the asker's own", async () => {
+    const { a } = await chain({ ...DATA, a: `${DATA.a} a:Mug rdfs:subClassOf b:Cup .` })
+    const sent = vi.spyOn(a.member.messenger, 'request')
+    await ask(a, 'SELECT ?x { ?x a b:Cup }')
+    await ask(a, CUPS)
+    expect(sent.mock.calls.map(([, method]) => method)).not.toContain('census')
   })
 
   test('a forged one is not used while its author is up', async () => {

@@ -1,4 +1,5 @@
 /** Connections between two peers, over TCP or in memory, and numbered requests on them. It knows nothing of RDF. */
+export { sodiumReady, XCHACHA } from './aead.js'
 export {
   Channel,
   Failure,

@@ -15,6 +15,7 @@ import {
   waitAtMost,
 } from '../../common/src/index.js'
 import { LINK_PROTOCOL } from '../../proto/src/index.js'
+import { sodiumReady } from './aead.js'
 import { CLOSING_MS, DIAL_STAGGER_MS, DIALS_AT_ONCE, HELLO_MS, MAX_UNSENT_BYTES } from './limits.js'
 import { checkAddress, type Node, type NodeMaker, type NodeOptions, type Pipe } from './node.js'
 import { PATCHES, type Patches } from './patches/index.js'
@@ -34,6 +35,7 @@ export async function createTcpNode(
   patches = PATCHES,
 ): Promise<Node> {
   supplyWithResolvers()
+  await sodiumReady
   for (const address of [...listen, ...announce]) checkAddress(address)
   const libp2p = await createLibp2p({
     start: false,

@@ -3,7 +3,10 @@ import { readFileSync } from 'node:fs'
 import { pureJsCrypto as theirs } from '@chainsafe/libp2p-noise'
 import { expect, test } from 'vitest'
 import { ROOT } from '../../../test/support/processes.js'
+import { sodiumReady } from '../src/aead.js'
 import { ciphers as ours } from '../src/patches/noise-ciphers.js'
+
+await sodiumReady
 
 const same = (a, b) => expect(Buffer.from(a.subarray())).toEqual(Buffer.from(b.subarray()))
 
@@ -14,7 +17,7 @@ test("agrees on a key with the library's own primitives", () => {
   same(ours.generateX25519SharedKey(Uint8Array.from(a.privateKey), b.publicKey), shared)
 })
 
-test.each([0, 1, 500, 512, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
+test.each([0, 1, 500, 4_079, 4_096, 65_000])('seals %i bytes as they do, and refuses them once altered', (length) => {
   const [text, nonce, associated, key] = [length, 12, length % 7, 32].map((size) => randomBytes(size))
   const sealed = ours.chaCha20Poly1305Encrypt(text, nonce, associated, key)
   same(sealed, theirs.chaCha20Poly1305Encrypt(text, nonce, associated, key))

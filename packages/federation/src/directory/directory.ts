@@ -183,15 +183,17 @@ export class Directory {
       find: (literal) => {
         const referrals = this.#referrals(literal, logic)
         const { steps, splits } = resolve(literal, this.schema.against(literal, logic, cut))
+        const asked = (referrals ?? []).map(nameOf)
         // The author of a copied step confirms it when it is asked about the implicate. A split has none to ask about.
-        const authors = splits.flatMap(({ author }) => this.links.get(author.id) ?? []).filter(({ channel }) => channel)
+        for (const { author } of splits)
+          if (this.links.get(author.id)?.channel && !asked.some(({ id }) => id === author.id)) asked.push(author)
         return {
-          ...{ literal, steps, splits },
+          literal,
+          steps,
+          splits,
           facts: this.schema.facts(literal),
           views: this.schema.viewsFor(literal),
-          referrals: (authors.length > 0 ? [...new Set([...(referrals ?? []), ...authors])] : (referrals ?? [])).map(
-            nameOf,
-          ),
+          referrals: asked,
           owned: referrals !== undefined,
           doubted:
             referrals === undefined &&

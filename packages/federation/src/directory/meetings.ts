@@ -70,6 +70,8 @@ export class Meetings {
   note(id: string, way: string, proved?: Proved): void {
     if (id === this.selfId) return
     const [last, now] = [this.#met.get(id), Date.now()]
+    const isRecent = last !== undefined && last.way !== '' && now - last.time < DAY_MS
+    if (isRecent && proved === undefined) return
     const given = proved?.sender?.addresses.slice(0, MAX_DIRECT_ADDRESSES).filter(({ length }) => length <= MAX_ADDRESS)
     const meeting: Meeting = {
       id,
@@ -77,8 +79,8 @@ export class Meetings {
       // A command that runs without the daemon has no address, and the daemon's still holds.
       addresses: given?.length ? given : (last?.addresses ?? []),
       // Any way shows that the peer is a member, so it is not worth a write to replace one.
-      way: last?.way && now - last.time < DAY_MS ? last.way : way.length <= MAX_WAY ? way : '',
-      time: last?.way && now - last.time < DAY_MS ? last.time : now,
+      way: isRecent ? last.way : way.length <= MAX_WAY ? way : '',
+      time: isRecent ? last.time : now,
       seals: proved !== undefined || (last?.seals ?? false),
       issued: Math.max(proved?.issued ?? 0, last?.issued ?? 0),
     }

@@ -10,7 +10,12 @@ const SUFFIXES = ['', ...ROLES.map((role) => `^${role}`)]
 /** A statement is its subject, predicate, object and author. */
 const STATEMENT = 4
 
-export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerName): Uint8Array {
+/** @param confirm Gives what each finding is to have as `confirmed`. */
+export function writeFindings(
+  findings: readonly Finding<Axiom>[],
+  self: PeerName,
+  confirm?: (finding: Finding<Axiom>) => string[],
+): Uint8Array {
   if (findings.length === 0) return new Uint8Array()
   const [words, peers]: [string[], PeerName[]] = [[], []]
   const [wordNumbers, peerNumbers] = [new Map<string, number>(), new Map([[self.id, 0]])]
@@ -24,28 +29,28 @@ export function writeFindings(findings: readonly Finding<Axiom>[], self: PeerNam
   const notesOf = (all: Stated[]): number[] =>
     all.some(({ why }) => why[3]) ? all.map(({ why }) => (why[3] ? word(why[3]) + 1 : 0)) : []
   const members: TermKey[] = []
-  const written = findings.map(
-    ({ literal, steps, splits, facts, referrals, owned, doubted, summary, views, confirmed }) => {
-      const sent = summary && writeSummary(summary, members)
-      return {
-        literal: code(literal),
-        steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
-        splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
-        referrals: referrals.map(peer),
-        subjects: sent?.subjects.map(word),
-        objects: sent?.objects.map(word),
-        buckets: sent?.buckets,
-        revision: sent?.revision,
-        fanOuts: sent?.fanOuts,
-        views: views?.map(word),
-        facts,
-        owned,
-        doubted,
-        confirmed,
-        notes: notesOf([...steps, ...splits]),
-      }
-    },
-  )
+  const written = findings.map((finding) => {
+    const { literal, steps, splits, facts, referrals, owned, doubted, summary, views } = finding
+
+    const sent = summary && writeSummary(summary, members)
+    return {
+      literal: code(literal),
+      steps: steps.flatMap((step) => [...stated(step), code(step.implicate)]),
+      splits: splits.map((split) => ({ numbers: [...stated(split), ...split.literals.map(code)] })),
+      referrals: referrals.map(peer),
+      subjects: sent?.subjects.map(word),
+      objects: sent?.objects.map(word),
+      buckets: sent?.buckets,
+      revision: sent?.revision,
+      fanOuts: sent?.fanOuts,
+      views: views?.map(word),
+      facts,
+      owned,
+      doubted,
+      confirmed: confirm?.(finding),
+      notes: notesOf([...steps, ...splits]),
+    }
+  })
   return wire.findings.encode({ findings: written, words, peers, members: members.length > 0 ? pack(members) : null })
 }
 

@@ -59,6 +59,8 @@ export class CopiedMappings {
     for (const { keeper, finding } of this.#unchecked.splice(0)) {
       const isSettled = ({ why, author }: Stated): boolean =>
         author.id === keeper.id ||
+        // This peer answers for every literal itself.
+        author.id === context.self.id ||
         this.#confirmed.has(author.id + confirmationOf(why)) ||
         consequences.hasHeard(finding.literal, author) ||
         sealer.isUnsealed(author.id)

@@ -112,13 +112,13 @@ export class SearchServer {
     if (findings.length > 0 && this.#visits.delete(name)) this.#keep(name, visit, callOptions)
     const { directory } = this
     const isSealed = from !== undefined && askerOfSearch(waveHeader.search) !== undefined
-    for (const finding of isSealed ? findings : [])
-      finding.confirmed = directory.mappingsInto(finding.literal, logic, cut).map(confirmationOf)
+    const confirm = ({ literal }: Finding<Axiom>): string[] =>
+      directory.mappingsInto(literal, logic, cut).map(confirmationOf)
     if (from !== undefined && cut?.period && findings.some(({ facts }) => facts > 0))
       await this.#dropOutside(cut, findings, callOptions)
     const making = from === undefined || logic.hasDisjunctions ? [] : this.#summarise(findings)
     if (making.length > 0) await this.#awaitSummaries(making, callOptions)
-    const [report, branches] = [writeFindings(findings, directory.self), replies.flat()]
+    const [report, branches] = [writeFindings(findings, directory.self, isSealed ? confirm : undefined), replies.flat()]
     return from === undefined
       ? { report, branches }
       : { report: this.#sealed(report, waveHeader, written), ...compressedIfLarge(branches, isSealed) }

@@ -1,14 +1,15 @@
 /**
- * The cryptography between two peers that need have no connection. All of it is libsodium's.
+ * The cryptography between two peers that need have no connection. All of its constructions are libsodium's.
  *
  * A peer id holds an Ed25519 public key, which libsodium converts to X25519. `crypto_kx` then gives the two peers a key
  * for each direction, with the one that asks as its client. Messages are XChaCha20-Poly1305 under random nonces.
  */
-import { randomBytes } from 'node:crypto'
+import { createPrivateKey, createPublicKey, diffieHellman, randomBytes, type KeyObject } from 'node:crypto'
 import { peerIdFromString } from '@libp2p/peer-id'
 import sodium from 'libsodium-wrappers'
 import { LRUCache } from 'lru-cache'
 import { wire } from '../../../proto/src/index.js'
+import { sodiumReady, XCHACHA } from '../../../transport/src/index.js'
 import { MAX_SESSIONS } from '../limits.js'
 
 /** What a signature is for. One that was made for one purpose is good for no other. */
@@ -19,10 +20,33 @@ export interface SessionKeys {
   sharedTx: Uint8Array
 }
 
-export const NONCE_BYTES = 24
+const NONCE_BYTES = 24
 
-/** Shared by all the peers of a process, since a conversion costs as much as the key exchange itself. */
-const EXCHANGE_KEYS = new LRUCache<string, Uint8Array>({ maxSize: MAX_SESSIONS, sizeCalculation: () => 1 })
+/** Random bytes are drawn in bulk, since a draw costs more than to seal a short message. */
+let unused = Buffer.alloc(0)
+
+export function newNonce(): Uint8Array {
+  if (unused.length < NONCE_BYTES) unused = randomBytes(256 * NONCE_BYTES)
+  const nonce = unused.subarray(0, NONCE_BYTES)
+  unused = unused.subarray(NONCE_BYTES)
+  return nonce
+}
+
+/** An X25519 public key. */
+interface ExchangeKey {
+  raw: Uint8Array
+  parsed: KeyObject
+}
+
+/** Shared by all the peers of a process, since a conversion costs more than the key exchange itself. */
+const EXCHANGE_KEYS = new LRUCache<string, ExchangeKey>({ maxSize: MAX_SESSIONS, sizeCalculation: () => 1 })
+
+const base64url = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64url')
+const jwkOf = (raw: Uint8Array): { kty: string; crv: string; x: string } => ({
+  kty: 'OKP',
+  crv: 'X25519',
+  x: base64url(raw),
+})
 
 /** Throws unless the id holds an Ed25519 key. */
 function publicKeyOf(id: string): Uint8Array {
@@ -31,9 +55,12 @@ function publicKeyOf(id: string): Uint8Array {
   return peer.publicKey.raw
 }
 
-function exchangeKeyOf(id: string): Uint8Array {
-  let key = EXCHANGE_KEYS.get(id)
-  if (key === undefined) EXCHANGE_KEYS.set(id, (key = sodium.crypto_sign_ed25519_pk_to_curve25519(publicKeyOf(id))))
+function exchangeKeyOf(id: string): ExchangeKey {
+  const known = EXCHANGE_KEYS.get(id)
+  if (known !== undefined) return known
+  const raw = sodium.crypto_sign_ed25519_pk_to_curve25519(publicKeyOf(id))
+  const key = { raw, parsed: createPublicKey({ key: jwkOf(raw), format: 'jwk' }) }
+  EXCHANGE_KEYS.set(id, key)
   return key
 }
 
@@ -50,6 +77,7 @@ export function isSignedBy(id: string, purpose: Purpose, content: Uint8Array | s
 
 export class Keys {
   readonly #secret: Uint8Array
+  #exchangeSecret: KeyObject | undefined
 
   private constructor(
     readonly id: string,
@@ -59,7 +87,7 @@ export class Keys {
   }
 
   static async of({ id, key }: { id: string; key: { raw: Uint8Array } }): Promise<Keys> {
-    await sodium.ready
+    await sodiumReady
     return new Keys(id, key.raw)
   }
 
@@ -67,12 +95,22 @@ export class Keys {
     return sodium.crypto_sign_detached(signedPart(purpose, content), this.#secret)
   }
 
-  /** Undefined if the id holds no usable key. */
+  /**
+   * The keys that `crypto_kx` gives, as a test checks. Only its X25519 is Node's, which is native and so faster.
+   * Undefined if the id holds no usable key.
+   */
   sessionWith(id: string, weAsk: boolean): SessionKeys | undefined {
-    const derive = weAsk ? sodium.crypto_kx_client_session_keys : sodium.crypto_kx_server_session_keys
     try {
-      const secret = sodium.crypto_sign_ed25519_sk_to_curve25519(this.#secret)
-      return derive(exchangeKeyOf(this.id), secret, exchangeKeyOf(id))
+      const [ours, theirs] = [exchangeKeyOf(this.id), exchangeKeyOf(id)]
+      const privateKey = (this.#exchangeSecret ??= createPrivateKey({
+        key: { ...jwkOf(ours.raw), d: base64url(sodium.crypto_sign_ed25519_sk_to_curve25519(this.#secret)) },
+        format: 'jwk',
+      }))
+      const [client, server] = weAsk ? [ours, theirs] : [theirs, ours]
+      const shared = diffieHellman({ privateKey, publicKey: theirs.parsed })
+      const both = sodium.crypto_generichash(64, Buffer.concat([shared, client.raw, server.raw]), null)
+      const [toClient, toServer] = [both.slice(0, 32), both.slice(32)]
+      return weAsk ? { sharedRx: toClient, sharedTx: toServer } : { sharedRx: toServer, sharedTx: toClient }
     } catch {
       return undefined
     }
@@ -86,9 +124,9 @@ export function seal(
   { sharedTx }: SessionKeys,
   message: Uint8Array,
   associated: Uint8Array | string,
-  nonce = randomBytes(NONCE_BYTES),
+  nonce = newNonce(),
 ): Uint8Array {
-  const box = sodium.crypto_aead_xchacha20poly1305_ietf_encrypt(message, associated, null, nonce, sharedTx)
+  const box = XCHACHA.encrypt(message, Buffer.from(associated), nonce, sharedTx)
   return wire.envelope.encode({ nonce, box })
 }
 
@@ -100,9 +138,7 @@ export function unseal(
 ): { message: Uint8Array; nonce: Uint8Array } | undefined {
   try {
     const { nonce, box } = wire.envelope.decode(envelope)
-    const opened = sodium.crypto_aead_xchacha20poly1305_ietf_decrypt(null, box, associated, nonce, sharedRx)
-    // A Buffer is decoded much faster than a plain array.
-    return { message: Buffer.from(opened.buffer, opened.byteOffset, opened.length), nonce }
+    return { message: XCHACHA.decrypt(box, Buffer.from(associated), nonce, sharedRx), nonce }
   } catch {
     return undefined
   }

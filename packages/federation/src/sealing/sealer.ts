@@ -1,5 +1,4 @@
 /** Seals requests, replies and reports between their two ends, and decides when one without a seal will do. */
-import { randomBytes } from 'node:crypto'
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import { LRUCache } from 'lru-cache'
 import type { PeerName } from '../../../deca/src/index.js'
@@ -7,7 +6,7 @@ import { MAX_MESSAGE_BYTES, wire } from '../../../proto/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import type { Meetings, Proved } from '../directory/meetings.js'
 import { ACQUAINTED_MS, COMPRESSED_REPORT_BYTES, MAX_SESSIONS, UNSEALED_MS } from '../limits.js'
-import { isSealed, NONCE_BYTES, seal, unseal, type Keys, type SessionKeys } from './keys.js'
+import { isSealed, newNonce, seal, unseal, type Keys, type SessionKeys } from './keys.js'
 import { clock, ReplayGuard } from './replays.js'
 
 /** The method that every sealed request travels as. A peer of any release relays it. */
@@ -113,7 +112,7 @@ export class Sealer {
     send: (request: Plain) => Promise<Uint8Array>,
   ): Promise<Uint8Array | undefined> {
     for (let attempt = 0; attempt < attempts; attempt++) {
-      const [now, nonce, { heard }] = [clock(), randomBytes(NONCE_BYTES), session]
+      const [now, nonce, { heard }] = [clock(), newNonce(), session]
       const stamp = heard === undefined ? now : heard.theirs + SLOWER * (now - heard.ours)
       const sender = now - session.toldAt < ACQUAINTED_MS ? undefined : this.#sender()
       const sealed = seal(session.keys, wire.sealedRequest.encode({ method, body, stamp, sender }), 'request', nonce)

@@ -1,5 +1,5 @@
 /**
- * Noise's primitives, from node:crypto. The library's own bindings pass each X25519 key through DER for every
+ * Noise's primitives, from node:crypto and libsodium. The library's own bindings pass each X25519 key through DER for every
  * exchange, and OpenSSL 3 takes ten times as long to parse a key as to use it: a quarter of the cost of a link.
  */
 import {
@@ -12,10 +12,11 @@ import {
   type KeyObject,
 } from 'node:crypto'
 import { pureJsCrypto, type ICryptoInterface } from '@chainsafe/libp2p-noise'
+import { CHACHA, TAG_BYTES } from '../aead.js'
 
-const [CIPHER, TAG_BYTES] = ['chacha20-poly1305', 16] as const
-/** Below this, making a native cipher costs more than the library's JavaScript takes for the whole message. */
-const SHORT_BYTES = 512
+const CIPHER = 'chacha20-poly1305'
+/** Below this, making a native cipher costs more than libsodium takes for the whole message. */
+const SHORT_BYTES = 4_096
 
 /** Noise hands back the very array that it was given for a private key. */
 const privateKeys = new WeakMap<object, KeyObject>()
@@ -42,15 +43,14 @@ export const ciphers: ICryptoInterface = {
   },
 
   chaCha20Poly1305Encrypt(plaintext, nonce, associated, key) {
-    if (plaintext.byteLength < SHORT_BYTES)
-      return pureJsCrypto.chaCha20Poly1305Encrypt(plaintext, nonce, associated, key)
+    if (plaintext.byteLength < SHORT_BYTES) return CHACHA.encrypt(plaintext.subarray(), associated, nonce, key)
     const cipher = createCipheriv(CIPHER, key, nonce, { authTagLength: TAG_BYTES })
     cipher.setAAD(associated, { plaintextLength: plaintext.byteLength })
     return Buffer.concat([cipher.update(plaintext.subarray()), cipher.final(), cipher.getAuthTag()])
   },
 
   chaCha20Poly1305Decrypt(sealed, nonce, associated, key) {
-    if (sealed.byteLength < SHORT_BYTES) return pureJsCrypto.chaCha20Poly1305Decrypt(sealed, nonce, associated, key)
+    if (sealed.byteLength < SHORT_BYTES) return CHACHA.decrypt(sealed.subarray(), associated, nonce, key)
     const bytes = sealed.subarray()
     const plaintextLength = bytes.length - TAG_BYTES
     const decipher = createDecipheriv(CIPHER, key, nonce, { authTagLength: TAG_BYTES })

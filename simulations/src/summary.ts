@@ -58,6 +58,8 @@ export interface Summary {
   warm: Round
   /** The first few wrong answers. */
   faults: { at: string; query: string; fault: string }[]
+  /** The first few incomplete answers, and what each lacked. */
+  gaps: { at: string; query: string; missing: string[] }[]
   settings: Settings
 }
 
@@ -105,6 +107,9 @@ export function summarise(
     warm: roundOf(askings.filter(({ warm }) => warm)),
     faults: askings
       .flatMap(({ at, text, fault }) => (fault === undefined ? [] : { at, query: text, fault }))
+      .slice(0, 5),
+    gaps: askings
+      .flatMap(({ at, text, missing }) => (missing.length > 0 ? { at, query: text, missing } : []))
       .slice(0, 5),
     settings,
   }

@@ -37,6 +37,14 @@ describe('members that have met', () => {
     expect(await ask(a, CUPS)).toHaveLength(3)
   })
 
+  test('still do after one of them has dropped a link that was not between them', async () => {
+    const { a, b, c, d } = await chain()
+    await ask(a, CUPS)
+    await d.member.linkAdmin.leave('c')
+    await takeDown(b, [a, c])
+    expect(await ask(a, CUPS)).toEqual(['c:cup'])
+  })
+
   test('remember that across a restart', async () => {
     const { a, b, c } = await chain()
     await ask(a, CUPS)

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { describe, expect, test } from 'vitest'
 import { compress } from '../../packages/federation/src/index.js'
 import { wire } from '../../packages/proto/src/index.js'
-import { answer, ask, eventually, folders, link, network, source, startPeer, update } from '../support/peers.js'
+import { answer, ask, eventually, folders, link, network, parsed, source, startPeer, update } from '../support/peers.js'
 import { times } from '../support/random.js'
 import { intercept, linkOf, mirror, takeDown } from './support.js'
 
@@ -60,6 +60,9 @@ describe('a mirror', () => {
       ])
       expect((await answer(asker, VESSELS, { fresh: true })).missing).toEqual(['a'])
     }
+    expect((await c.why(parsed(c, VESSELS), { v: '<http://a.example/ns#j>' }, {})).warnings).toMatchObject([
+      { kind: 'mirrored' },
+    ])
     expect(await ask(c, 'SELECT ?p { a:j ?p [] }')).toEqual(['a:size', 'rdf:type', 'rdf:type'])
     expect(await ask(c, 'SELECT ?x { ?x a a:Jug }', { sources: true, only: ['a'] })).toEqual(['_: "a"', 'a:j "a"'])
     expect([(await answer(c, 'SELECT * { ?x c:p ?y }')).run.warnings, await ask(b, VESSELS, { local: true })]).toEqual([

@@ -3,7 +3,7 @@ import { randomBytes } from 'node:crypto'
 import sodium from 'libsodium-wrappers'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { Deadline } from '../../packages/common/src/index.js'
-import { MAX_NONCES } from '../../packages/federation/src/limits.js'
+import { MAX_MEETINGS, MAX_NONCES } from '../../packages/federation/src/limits.js'
 import { isSealed, Keys, seal, unseal } from '../../packages/federation/src/sealing/keys.js'
 import { clock, ReplayGuard } from '../../packages/federation/src/sealing/replays.js'
 import { newIdentity } from '../../packages/peer/src/folder/identity.js'
@@ -105,6 +105,15 @@ describe('a relay', () => {
     expect([sent.length > 0, sent.every(isSealed)]).toEqual([true, true])
   })
 
+  test('cannot make the asker forget that a peer seals, by a flood of new ids', async () => {
+    const { a, b, c } = await chain()
+    await ask(a, CUPS)
+    const { meetings } = a.member.directory
+    for (let at = 0; at <= MAX_MEETINGS; at++) meetings.note(`invented ${at}`, 'way')
+    const { sealer } = (await (await takeDown(a, [b]))()).member.messenger
+    expect([sealer.meetings.get(c.identity.id), sealer.takesUnsealedFrom(c.identity.id)]).toEqual([undefined, false])
+  })
+
   test('cannot ask in the name of a peer behind it', async () => {
     const { a, b, c } = await chain()
     await ask(a, CUPS)
@@ -184,6 +193,21 @@ describe('a relay', () => {
       }
     })
 
+    test('cannot have an invented peer of an earlier release say so', async () => {
+      const { a, b, c } = await chain()
+      await ask(a, LABELS)
+      const invented = { id: (await newIdentity({ name: 'old', namespaces: [] })).id, name: 'old' }
+      const absent = [{ peer: { id: c.identity.id, name: 'c' }, empty: true, links: [invented.id] }]
+      const echo = wire.echo.encode({ report: wire.presence.encode({ present: true, absent }) })
+      intercept(b, c, ({ method }) =>
+        method === 'census'
+          ? Promise.resolve(wire.echo.encode({ branches: [{ peer: invented, echo }] }))
+          : Promise.reject(new Failure('down')),
+      )
+      await forget(a)
+      expect((await answer(a, 'SELECT ?x { ?x ?p "Kalyx" }')).missing).toContain('c')
+    })
+
     test('cannot show what it signed before it had anything', async () => {
       const { a, b, c } = await chain({ a: '', b: '', c: '' })
       const { profile } = linkOf(b, c)
@@ -225,6 +249,18 @@ describe("a copy of a mapping is provably its author's", () => {
     const { a, b, c } = await chain(WITH_SPOON)
     forge(b, c)
     expect(await ask(a, CUPS)).toEqual(['a:cup'])
+  })
+
+  test('a true one cannot be cited for another step', async () => {
+    const { a, b, c } = await chain(WITH_SPOON)
+    const { schema } = b.member.directory
+    const against = schema.against.bind(schema)
+    schema.against = (...given) =>
+      against(...given).flatMap((clause) => [
+        clause,
+        { ...clause, literals: clause.literals.map((each) => each.replace(`${ns('c')}Cup`, `${ns('c')}Spoon`)) },
+      ])
+    expect([await ask(a, CUPS), linkOf(b, c).profile.mappings.length]).toEqual([['a:cup'], 1])
   })
 
   test('while its author is down, a true one is used and a forged one is not', async () => {

@@ -99,6 +99,13 @@ describe('a graph that is shared with a peer', () => {
     expect(await ask(await (await takeDown(back, [c]))(), PRICES)).toEqual(PRICE)
   })
 
+  test('is current as soon as its peer is back, whatever changed meanwhile', async () => {
+    const { a, c, d } = await shared()
+    const bringBack = await takeDown(d, [c])
+    await update(a, `INSERT DATA { GRAPH <${GRAPH}> { a:cup a:secretCost 5 } }`)
+    expect(await ask(await bringBack(), 'SELECT ?x { ?x a:secretCost [] }')).toEqual(['a:cup'])
+  })
+
   test('makes an answer by cases incomplete if it has axioms', async () => {
     const { d } = await shared()
     expect((await answer(d, PRICES, { entailment: 'clu' })).missing).toEqual(['shared-axioms'])
@@ -112,6 +119,12 @@ describe('unsharing takes effect at once', () => {
     messenger.serve('grant', () => Promise.reject(new Error('not listening')))
     await a.unshare(GRAPH, [])
     expect([await ask(d, PRICES), d.sharing().received.length, a.sharing().given]).toEqual([[], 1, []])
+  })
+
+  test('when the peer is blocked', async () => {
+    const { a, d } = await shared()
+    await a.member.linkAdmin.block('d')
+    expect([a.sharing().given, d.sharing().received]).toEqual([[], []])
   })
 
   test('in the middle of a reply', async () => {
@@ -214,6 +227,15 @@ describe('a peer that is not chosen', () => {
     const second = await asked()
     for (const [at, { query, served }] of first.entries()) expect(second[at].served, query).toEqual(served)
     expect(second.map(({ rows }) => rows)).not.toEqual(first.map(({ rows }) => rows))
+  })
+
+  test('is not told its classes by reasoning by cases, nor which of some values it has by a justification', async () => {
+    const { b, d } = await shared('a:cup a a:secretClass . b:ann a:secretPrice 1 .')
+    const taken = tap(b)
+    expect((await answer(d, 'SELECT * { ?x a ?c }', { entailment: 'clu' })).missing).toEqual(['shared-classes'])
+    expect(taken().raw.includes('secret')).toBe(false)
+    await d.why(parsed(d, 'SELECT * { VALUES ?x { b:ann b:bob } ?x a:secretPrice ?p ; b:city ?c }'), 1, {})
+    expect(taken().served.join()).not.toContain('#ann')
   })
 
   test('nor is an endpoint sent any of its values', async () => {

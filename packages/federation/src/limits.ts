@@ -81,9 +81,9 @@ export const MAX_CARD_PREFIXES = 128
 export const CROWDED_AT_CARDS = 32
 export const MAX_CROWDED = 1_024
 
-/** The outlines of other peers that are kept, before compression, and those of graphs shared with this peer, after it. */
+/** The outlines of other peers that are kept, and those of graphs shared with this peer, of which one peer's may take a quarter. */
 export const MAX_OUTLINE_BYTES = 32 * 2 ** 20
-export const MAX_GRANT_BYTES = 64 * 2 ** 20
+export const MAX_GRANT_BYTES = 32 * 2 ** 20
 /** A mirror's buckets start with up to this many triples on average. One with more text than this has several chunks. */
 export const BUCKET_TRIPLES = 256
 export const CHUNK_CHARACTERS = 2 ** 20

@@ -86,13 +86,13 @@ export async function sendAnswer(
 
   /** What the headers said was missing. */
   let admitted: string | undefined
-  /** How many warnings the headers gave. */
-  let warned = 0
+  /** The texts of the warnings that the headers gave. */
+  let warned = new Set<string>()
   const begin = (): void => {
     const { incomplete, warnings } = run
     if (!trailing) {
       setWarnings(exchange, warnings)
-      warned = warnings.length
+      warned = new Set(warnings.map(({ text }) => text))
     }
     if (incomplete !== undefined && !partial) throw incomplete
     admitted = incomplete?.message
@@ -116,7 +116,7 @@ export async function sendAnswer(
   if (incomplete !== undefined && !trailing && incomplete.message !== admitted) throw incomplete
   response.addTrailers([
     ...(incomplete !== undefined && trailing ? incompleteHeaders(incomplete) : []),
-    ...warningHeaders(run.warnings.slice(warned)),
+    ...warningHeaders(run.warnings.filter(({ text }) => !warned.has(text))),
   ])
   response.end(held)
 }

@@ -172,6 +172,7 @@ export async function why(exchange: Exchange): Promise<void> {
   const row = values.length > 0 ? Object.fromEntries(values) : (parameters.number('row') ?? 1)
   const [query, options] = await prepareQuery(exchange, operation)
   const justification = await exchange.peer.why(query, row, options)
+  setWarnings(exchange, justification.warnings)
   reportIncomplete(exchange, justification.missing, parameters.flag('partial'))
   if (preferred(exchange, ['application/json', 'text/plain']) === 'text/plain')
     exchange.sendText(describeJustification(justification))

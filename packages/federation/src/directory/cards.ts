@@ -13,7 +13,7 @@ import type { PrivateKey } from '@libp2p/interface'
 import type { PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire } from '../../../proto/src/index.js'
 import type { Records } from '../../../store/src/index.js'
-import { CROWDED_AT_CARDS, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED } from '../limits.js'
+import { CROWDED_AT_CARDS, MAX_ALL_CARD_BYTES, MAX_CARD_BYTES, MAX_CROWDED, MAX_REMOVALS } from '../limits.js'
 import type { Usage } from './links.js'
 import { checkClaim, overlap } from './claim-checks.js'
 import { nameOf, PrefixIndex } from './namespaces.js'
@@ -73,7 +73,9 @@ const noticesOf = ({ copied, dropped, expelled }: Notices): PeerName[][] => [cop
 
 function open(signed: SignedCard, via: string | undefined): Card {
   const { id, name, version, uses, reasons, owns, copied, ...rest } = wire.card.decode(signed.card)
-  const [dropped, expelled] = [rest.dropped, rest.expelled].map((removals) => removals.map(removalOf))
+  const [dropped, expelled] = [rest.dropped, rest.expelled].map((removals) =>
+    removals.slice(0, MAX_REMOVALS).map(removalOf),
+  )
   return { id, name, version, uses, reasons, owns, copied: copied.map(nameOf), dropped, expelled, signed, via }
 }
 
@@ -98,6 +100,8 @@ export class Cards {
   /** The prefixes that no card listed before, each with the link that it came by. The announcer empties this map. */
   readonly newPrefixes = new Map<string, string | undefined>()
   #bytes = 0
+  /** Whether a peer's card is to be kept however many others there are, as an admin's is. */
+  isVital: (id: string) => boolean = () => false
   /** Is told of each link that another peer's card newly lists as dropped. */
   onDropped: (by: string, id: string) => void = () => undefined
   /** The latest version of our own card that a neighbour has. */
@@ -195,9 +199,10 @@ export class Cards {
       )
         continue
       if (!(await isGenuine(card))) throw new Malformed('a card is not signed by its peer')
-      // Once the empty prefix is crowded no card is needed, so a flood of cards can only slow the network.
-      if (this.#bytes > MAX_ALL_CARD_BYTES) this.crowd([''])
-      else if (this.#isNewer(card)) {
+      // Once the empty prefix is crowded no search needs a card, so a flood of cards can only slow searches.
+      const isFull = this.#bytes > MAX_ALL_CARD_BYTES
+      if (isFull) this.crowd([''])
+      if ((!isFull || this.isVital(card.id)) && this.#isNewer(card)) {
         const known = this.#cards.get(card.id)?.dropped ?? []
         for (const { id, time } of card.dropped)
           if (!known.some((each) => each.id === id && each.time === time)) this.onDropped(card.id, id)

@@ -6,7 +6,7 @@
  * peer between them is down. That right ends when a link on the way between them is dropped.
  */
 import { LRUCache } from 'lru-cache'
-import { printable } from '../../../common/src/index.js'
+import { BloomFilter, printable } from '../../../common/src/index.js'
 import type { PeerName } from '../../../deca/src/index.js'
 import type { Records } from '../../../store/src/index.js'
 import { MARK_LENGTH, trailMark } from '../../../transport/src/index.js'
@@ -30,6 +30,7 @@ export interface Proved {
   issued?: number
 }
 
+const FORGOTTEN = 'forgotten-seals'
 const DAY_MS = 24 * 3_600_000
 const MAX_WAY = MAX_ROUTE_LENGTH * MARK_LENGTH
 const MAX_ADDRESS = 300
@@ -38,8 +39,16 @@ export class Meetings {
   readonly #met = new LRUCache<string, Meeting>({
     maxSize: MAX_MEETINGS,
     sizeCalculation: () => 1,
-    dispose: (_, id) => this.#unsaved.add(id),
+    dispose: ({ seals }, id, reason) => {
+      this.#unsaved.add(id)
+      if (!seals || reason !== 'evict') return
+      ;(this.#forgotten ??= BloomFilter.withRoomFor(4 * MAX_MEETINGS)).add(id)
+      this.#hasForgottenMore = true
+    },
   })
+  /** The peers that seal, among those for which there was no more room. So no flood of new ids makes one believable without. */
+  #forgotten: BloomFilter | undefined
+  #hasForgottenMore = false
   readonly #unsaved = new Set<string>()
   /** Is called when some meetings have stopped giving a right to a bypass. */
   onEnded: () => void = () => undefined
@@ -54,6 +63,8 @@ export class Meetings {
     const meetings = new Meetings(selfId, links, records)
     const stored = [...(await records.list<Meeting>('met/')).values()]
     for (const meeting of stored.sort((a, b) => a.time - b.time)) meetings.#met.set(meeting.id, meeting)
+    const forgotten = (await records.list<string>(FORGOTTEN)).get('')
+    if (forgotten !== undefined) meetings.#forgotten = new BloomFilter(Buffer.from(forgotten, 'base64'))
     return meetings
   }
 
@@ -63,7 +74,8 @@ export class Meetings {
 
   /** Whether a peer is known to seal what it sends through others. */
   seals(id: string): boolean {
-    return id === this.selfId || (this.links.get(id)?.seals ?? this.#met.peek(id)?.seals ?? false)
+    const known = id === this.selfId || this.links.get(id)?.seals
+    return known ?? (this.#met.peek(id)?.seals === true || (this.#forgotten?.mayHave(id) ?? false))
   }
 
   /** @param proved Left out if the peer's id was only named, and not proved by a seal. */
@@ -103,7 +115,7 @@ export class Meetings {
   /** Call this when the peer `by` has dropped its link to another. Those who are still members will meet again. */
   noteDropped(by: string, id: string): void {
     const isOnWay = (peer: string, { way }: Meeting): boolean => peer === this.selfId || way.includes(trailMark(peer))
-    this.endWhere((meeting) => meeting.id === id || (isOnWay(by, meeting) && isOnWay(id, meeting)))
+    this.endWhere((meeting) => isOnWay(by, meeting) && isOnWay(id, meeting))
   }
 
   endWhere(isEnded: (meeting: Meeting) => boolean): void {
@@ -117,7 +129,9 @@ export class Meetings {
 
   /** Writes what has changed. */
   async save(): Promise<void> {
-    const changes = Array.from(this.#unsaved, (id) => [`met/${id}`, this.#met.peek(id)] as const)
+    const changes = Array.from(this.#unsaved, (id): [string, unknown] => [`met/${id}`, this.#met.peek(id)])
+    if (this.#hasForgottenMore) changes.push([FORGOTTEN, Buffer.from(this.#forgotten?.bytes ?? []).toString('base64')])
+    this.#hasForgottenMore = false
     this.#unsaved.clear()
     if (changes.length > 0) await this.records.write(changes)
   }

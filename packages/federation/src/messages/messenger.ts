@@ -39,6 +39,7 @@ const METHODS = {
   copies: ['copies', 'signedMappings'],
   outline: ['wantedOutline', 'outlined'],
   grant: ['grant', 'empty'],
+  regrant: ['empty', 'empty'],
   mirror: ['empty', 'mirrorOffer'],
   mirrorStale: ['empty', 'empty'],
   blobs: ['wantedBlobs', 'blobs'],
@@ -52,7 +53,7 @@ const DIRECT: readonly string[] = ['fetch', 'lookup', 'mentions', 'check', 'copi
 /** The methods that may be relayed without a seal, to or from a peer of an earlier release. */
 const RELAYED: readonly string[] = ['fetch', 'lookup', 'solve', 'mentions', 'check', 'introduce', 'locate']
 /** The methods that may be relayed under seal. The others act on the link that they arrive by. */
-const SEALED: readonly string[] = [...DIRECT, 'solve', 'locate', 'ping', 'grant']
+const SEALED: readonly string[] = [...DIRECT, 'solve', 'locate', 'ping', 'grant', 'regrant']
 
 /** A request for the next page moves a cursor. If it was served and is sent again, a page is skipped. */
 const isRepeatable = (message: object): boolean => !('cursor' in message && Boolean(message.cursor))

@@ -127,7 +127,7 @@ export class Census {
     const [{ peer }] = [...believed, ...said]
     const latest = meetings.get(peer.id)?.issued ?? 0
     // Otherwise a neighbour could cut off the peer, and all behind it, by showing a profile from before they had anything.
-    const isCurrent = believed.some(({ issued, reporter }) => issued >= latest || this.sealer.isUnsealed(reporter.id))
+    const isCurrent = believed.some(({ issued, signature }) => issued >= latest || signature.length === 0)
     const isWhole = isCurrent && believed.length === said.length
     const links = [...new Set(believed.flatMap((absence) => absence.links))]
     const isSurrounded = isWhole && links.every((id) => this.present.has(id))
@@ -150,8 +150,8 @@ export class Census {
 
   #isBelieved({ peer, reporter, usage, summary, summaryDigest, signature, links, empty, issued }: Absence): boolean {
     const { sealer } = this
-    if (reporter.id === sealer.keys.id || sealer.isUnsealed(reporter.id)) return true
-    if (signature.length === 0) return sealer.takesUnsealedFrom(peer.id)
+    if (reporter.id === sealer.keys.id) return true
+    if (signature.length === 0) return sealer.takesUnsigned(reporter.id, peer.id)
     const digest = summary.length === 0 && summaryDigest !== '' ? summaryDigest : digestOf(summary)
     const state = { links, empty, issued, namespaces: peer.namespaces, usage: usage ?? NO_USAGE, summaryDigest: digest }
     return isStateOf(peer.id, state, signature)

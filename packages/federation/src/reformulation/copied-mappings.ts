@@ -4,10 +4,11 @@
  * seal. If it has not, it is asked about the copy's own literal, and its answer replaces the copy. If it is down, the
  * neighbour must show the author's signature.
  */
+import { admitsNotes, type Cut } from '../../../annotations/src/index.js'
 import { entry } from '../../../common/src/index.js'
-import type { Consequences, Finding, PeerName } from '../../../deca/src/index.js'
+import { negate, type Consequences, type Finding, type Literal, type PeerName } from '../../../deca/src/index.js'
 import { Malformed, wire } from '../../../proto/src/index.js'
-import type { Axiom, Stated } from '../../../somerdfs/src/index.js'
+import { encode, encodeLite, type Axiom, type Logic, type Stated } from '../../../somerdfs/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import { SEARCH_SHARE } from '../limits.js'
 import type { Messenger } from '../messages/messenger.js'
@@ -40,6 +41,8 @@ export class CopiedMappings {
   constructor(
     readonly context: NetworkContext,
     readonly consequences: Consequences<Axiom>,
+    readonly logic: Logic,
+    readonly cut: Cut | undefined,
   ) {}
 
   /** Call this with each finding that is recorded. */
@@ -57,16 +60,20 @@ export class CopiedMappings {
     const { context, consequences } = this
     const { sealer } = context.searchServer.messenger
     for (const { keeper, finding } of this.#unchecked.splice(0)) {
-      const isSettled = ({ why, author }: Stated): boolean =>
+      const isSettled = ({ author }: Stated): boolean =>
         author.id === keeper.id ||
         // This peer answers for every literal itself.
         author.id === context.self.id ||
-        this.#confirmed.has(author.id + confirmationOf(why)) ||
         consequences.hasHeard(finding.literal, author) ||
         sealer.isUnsealed(author.id)
       const unproved = new Set<Stated>()
       for (const copy of [...finding.steps, ...finding.splits]) {
-        if (isSettled(copy) || (!context.isOutOfTime && (await this.#isSigned(copy, keeper)))) continue
+        if (isSettled(copy)) continue
+        const clause = 'implicate' in copy ? [negate(finding.literal), copy.implicate] : copy.literals
+        if (this.#gives(copy.why, clause)) {
+          if (this.#confirmed.has(copy.author.id + confirmationOf(copy.why))) continue
+          if (!context.isOutOfTime && (await this.#isSigned(copy, keeper))) continue
+        }
         unproved.add(copy)
         consequences.expect(finding.literal, copy.author)
       }
@@ -79,16 +86,24 @@ export class CopiedMappings {
     }
   }
 
+  /** A true axiom must not be cited for a clause that it does not give, or where its annotations keep it from counting. */
+  #gives(axiom: Axiom, clause: readonly Literal[]): boolean {
+    const isIt = (given: readonly Literal[]): boolean =>
+      given.every((each) => clause.includes(each)) && clause.every((each) => given.includes(each))
+    const encoded = this.logic.hasQlAxioms ? [encodeLite, encode] : [encode]
+    return (this.cut === undefined || admitsNotes(this.cut, axiom[3])) && encoded.some((each) => each(axiom).some(isIt))
+  }
+
   async #isSigned({ why, author }: Stated, keeper: PeerName): Promise<boolean> {
     const { sealer } = this.context.searchServer.messenger
     const census = await this.context.census()
     // A signature could be from before the author withdrew the mapping, so an author that is up is asked.
     if (!census.absent.has(author.id)) return false
-    if (sealer.isUnsealed(keeper.id)) return true
+    if (sealer.isUnsealed(keeper.id)) return sealer.takesUnsigned(keeper.id, author.id)
     const signed = await entry(this.#signed, `${keeper.id} ${author.id}`, () =>
       this.#readSigned(author, keeper, census),
     )
-    return signed === 'unsigned' ? sealer.takesUnsealedFrom(author.id) : signed.has(confirmationOf(why))
+    return signed === 'unsigned' ? sealer.takesUnsigned(keeper.id, author.id) : signed.has(confirmationOf(why))
   }
 
   async #readSigned(author: PeerName, keeper: PeerName, census: Census): Promise<ReadonlySet<string> | 'unsigned'> {

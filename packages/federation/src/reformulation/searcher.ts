@@ -44,7 +44,7 @@ export class Searcher {
     readonly cut: Cut | undefined,
     readonly grants?: readonly Grant[],
   ) {
-    this.#copies = new CopiedMappings(context, this.consequences)
+    this.#copies = new CopiedMappings(context, this.consequences, logic, cut)
   }
 
   /** Starts from what a search without the grants has found. */

@@ -2,7 +2,7 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib'
 import { LRUCache } from 'lru-cache'
 import type { PeerName } from '../../../deca/src/index.js'
-import { MAX_MESSAGE_BYTES, wire } from '../../../proto/src/index.js'
+import { MAX_MESSAGE_BYTES, wire, type Incoming } from '../../../proto/src/index.js'
 import { Failure } from '../../../transport/src/index.js'
 import type { Meetings, Proved } from '../directory/meetings.js'
 import { ACQUAINTED_MS, COMPRESSED_REPORT_BYTES, MAX_SESSIONS, UNSEALED_MS } from '../limits.js'
@@ -52,6 +52,14 @@ const NOTHING = new Uint8Array()
 const bounded = <T extends object>(ttl?: number): LRUCache<string, T> =>
   new LRUCache<string, T>({ maxSize: MAX_SESSIONS, sizeCalculation: () => 1, ttl })
 
+function readReply(message: Uint8Array, peer: PeerName): Incoming<'sealedReply'> {
+  try {
+    return wire.sealedReply.decode(message)
+  } catch {
+    throw new Failure('error', peer, 'its reply was malformed')
+  }
+}
+
 export class Sealer {
   /** The `issued` of this peer's latest profile. */
   issued = 0
@@ -75,6 +83,15 @@ export class Sealer {
   /** Whether a peer is of an earlier release, as far as can be told. */
   isUnsealed(id: string): boolean {
     return this.takesUnsealedFrom(id) && (this.#unsealed.has(id) || this.meetings.links.get(id)?.seals === false)
+  }
+
+  /**
+   * Whether what one peer says of another may be believed without that one's signature. A peer of an earlier release keeps
+   * none. But a relay could invent such a peer, so only a neighbour's word is taken about a peer that is known to sign.
+   */
+  takesUnsigned(reporter: string, about: string): boolean {
+    const isOldNeighbour = this.meetings.links.get(reporter)?.seals === false && !this.options.sealedOnly
+    return reporter === this.keys.id || isOldNeighbour || this.takesUnsealedFrom(about)
   }
 
   /** The state of a peer's default graph when it last reported to this one. */
@@ -123,7 +140,7 @@ export class Sealer {
       }
       const opened = unseal(session.keys, envelope, nonce)
       if (opened === undefined) throw new Failure('forged', peer)
-      const reply = wire.sealedReply.decode(opened.message)
+      const reply = readReply(opened.message, peer)
       session.heard = { theirs: reply.clock, ours: clock() }
       if (reply.stale) continue
       if (sender !== undefined) session.toldAt = now

@@ -81,7 +81,7 @@ export class Expulsions {
       .all()
       .filter(({ id }) => !links.blocked.has(id))
       .flatMap((card) =>
-        card.expelled.slice(0, MAX_REMOVALS).map(({ id, name: said }): Expulsion => {
+        card.expelled.map(({ id, name: said }): Expulsion => {
           const known = id === self.id ? self : (links.get(id) ?? links.blocked.get(id) ?? meetings.get(id))
           const peer = { id: printable(id.slice(0, 64)), name: known?.name ?? printable(said.slice(0, 100)) }
           return { peer, by: nameOf(card), blocked: links.blocked.has(id) }
@@ -146,9 +146,7 @@ export class Expulsions {
     const work: Promise<unknown>[] = []
     await this.#change(({ followed }) => {
       const admins = new Set(this.admins().flatMap(({ id }) => (links.blocked.has(id) ? [] : id)))
-      const asked = [...admins].flatMap((by) =>
-        (cards.get(by)?.expelled ?? []).slice(0, MAX_REMOVALS).map((each) => ({ ...each, by })),
-      )
+      const asked = [...admins].flatMap((by) => (cards.get(by)?.expelled ?? []).map((each) => ({ ...each, by })))
       const isAsked = ({ by, id }: Stored['followed'][number]): boolean =>
         !admins.has(by) || asked.some((each) => each.id === id)
       for (const { id, blocked } of followed.filter((each) => !isAsked(each)))

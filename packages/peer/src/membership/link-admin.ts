@@ -21,7 +21,7 @@ export class LinkAdmin {
     readonly announcer: Announcer,
     readonly messenger: Messenger,
     readonly census: () => Promise<Census>,
-    readonly onDrop: (link: Link) => Promise<unknown>,
+    readonly hooks: { dropped(link: Link): Promise<unknown>; blocked(peer: PeerName): Promise<unknown> },
     readonly log: Logger,
   ) {
     messenger.serve('leave', async (_, { link }) => {
@@ -47,7 +47,7 @@ export class LinkAdmin {
 
   async blockPeer(peer: PeerName): Promise<void> {
     const { links, meetings } = this.directory
-    await links.setBlocked(peer, true)
+    await Promise.all([links.setBlocked(peer, true), waitAtMost(SPREAD_MS, this.hooks.blocked(peer))])
     // It may have brought in peers of its own, and hidden that they lie behind it. True members will meet again.
     meetings.endWhere(() => true)
     this.messenger.enforceBlocks()
@@ -90,7 +90,7 @@ export class LinkAdmin {
     this.connector.forget(link)
     this.log.info({ peer: link.name }, 'link is dropped')
     const news = this.announcer.forget(link)
-    await Promise.all([removed, meetings.save(), this.onDrop(link)])
+    await Promise.all([removed, meetings.save(), this.hooks.dropped(link)])
     await waitAtMost(SPREAD_MS, news)
   }
 

@@ -12,6 +12,7 @@ import {
 } from '../../../common/src/index.js'
 import {
   BlobCache,
+  CACHED_MS,
   Cards,
   CaseRouter,
   Directory,
@@ -121,6 +122,7 @@ export class Member implements NetworkAccess {
   readonly #guests: Guests
   readonly #searchCache: SearchCache
   readonly #stopping = newController()
+  #grantsDue = new Deadline(CACHED_MS)
   readonly #ticker: NodeJS.Timeout
 
   private constructor(
@@ -225,15 +227,20 @@ export class Member implements NetworkAccess {
       log,
       this.#stopping.signal,
     )
-    const onDrop = (link: Link): Promise<unknown> => this.mirroring.forget(link)
-    this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, onDrop, log)
+    const ended: LinkAdmin['hooks'] = {
+      dropped: (link) => this.mirroring.forget(link),
+      blocked: (peer) => shares.withdrawFrom(peer),
+    }
+    this.linkAdmin = new LinkAdmin(directory, this.connector, announcer, messenger, census, ended, log)
     this.expulsions = new Expulsions(directory, announcer, this.linkAdmin, records, census, admins, log)
+    cards.isVital = (id) => links.get(id) !== undefined || this.expulsions.admins().some((each) => each.id === id)
     this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
     const { direct, introductions } = messenger
     const parts = [node, this.connector, direct, introductions, fetchServer, searchServer, this.ownership]
     const more = [sealer, bypasses, shares, origin, keeper]
     this.#ticker = setInterval(() => {
       for (const part of [...parts, ...more]) part.tick()
+      if (this.#grantsDue.left === 0) void this.#refreshGrants()
       // A peer in memory has nothing to survive, and a second copy of every meeting would only take room.
       if (copy !== '') meetings.save().catch(() => undefined)
     }, TICK_MS).unref()
@@ -286,9 +293,14 @@ export class Member implements NetworkAccess {
       LINK_UP_MS,
       dials.then(() => this.announcer.changed()).then(() => this.announcer.settled()),
     )
-    await waitAtMost(LINK_UP_MS, Promise.all([this.shares.tell(), this.expulsions.review()]))
+    await waitAtMost(LINK_UP_MS, Promise.all([this.shares.tell(), this.#refreshGrants(), this.expulsions.review()]))
     for (const link of this.directory.links.all()) if (link.channel === undefined) this.bypasses.linkDown(link)
     if (this.expulsions.unresolved().length > 0) this.#findAdmins()
+  }
+
+  #refreshGrants(): Promise<void> {
+    this.#grantsDue = new Deadline(CACHED_MS)
+    return this.grants.refresh(() => this.census(), this.stopping)
   }
 
   /** An admin that the settings name may join later. */

@@ -135,6 +135,7 @@ export async function justify(
     triples: [...new Map(triples.map((each) => [JSON.stringify(each), each])).values()],
     notes: [...new Set([...support.notes, ...remarks])].map(printable),
     prefixes: coined,
+    warnings: run.warnings,
     complete: run.incomplete === undefined,
     missing: [...(run.incomplete?.missing ?? [])],
   }

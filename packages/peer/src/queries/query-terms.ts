@@ -64,10 +64,15 @@ export function* constantsIn({ where, graphs, described }: Query): Generator<Con
   }
 }
 
-/** The terms that a query's own text has in its patterns, so that to name them to a peer tells it nothing more. */
+/**
+ * The terms in a query's patterns. To name them to a peer tells it nothing of the data. Those of VALUES are left out,
+ * since the data may decide which of them are asked about.
+ */
 export const termsIn = ({ where, described }: Query): Node[] => [
   ...described,
-  ...operationsIn(where).flatMap((operation) => Array.from(nodesIn(operation), ([node]) => node)),
+  ...operationsIn(where).flatMap((operation) =>
+    [...nodesIn(operation)].flatMap(([node, place]) => (place === 'value' ? [] : node)),
+  ),
 ]
 
 /** The GRAPH names that encode a restriction on annotations, and name no real graph. */

@@ -84,6 +84,13 @@ export class Shares {
   ) {
     this.#retelling = new Repeater(() => this.tell().then(() => false), GRANT_RETRY_MS, log, stopping)
     for (const id of chosen.keys()) this.#behind.add(id)
+    messenger.serve('regrant', async (_, { origin, isProved }) => {
+      if (isProved && chosen.has(origin)) {
+        this.#told.delete(origin)
+        await this.tell([origin])
+      }
+      return {}
+    })
   }
 
   static stored(store: Store): Promise<Map<string, Chosen>> {
@@ -134,6 +141,12 @@ export class Shares {
     return this.#shareOf(graph)
   }
 
+  /** Call this when a peer has been blocked. */
+  async withdrawFrom({ id }: PeerName): Promise<void> {
+    const peer = this.chosen.get(id)
+    if (peer !== undefined) await this.#change([peer], () => [])
+  }
+
   /** If the commit has changed a shared graph, gives a promise that the chosen peers have been told. */
   follow(commit: Commit): Promise<void> | undefined {
     if (this.chosen.size === 0) return undefined
@@ -150,8 +163,8 @@ export class Shares {
   }
 
   /** Tells each chosen peer that is behind. It never fails, and goes on trying in the background. */
-  async tell(): Promise<void> {
-    await eachAtOnce([...this.chosen.keys()], PEERS_AT_ONCE, async (id) => {
+  async tell(ids = [...this.chosen.keys()]): Promise<void> {
+    await eachAtOnce(ids, PEERS_AT_ONCE, async (id) => {
       const isTold = await this.#tellOne(id).catch(() => false)
       if (!isTold) this.#retelling.soon()
     })

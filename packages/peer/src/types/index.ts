@@ -179,6 +179,7 @@ export interface Justification {
   triples: { triple: Statement; graph?: string; facts: Cited[]; axioms: Cited[] }[]
   notes: string[]
   prefixes: Record<string, string>
+  warnings: Warning[]
   complete: boolean
   missing: Missing[]
 }

@@ -17,6 +17,7 @@ import {
   TYPE,
   type Deadline,
   type IdSet,
+  type Missing,
   type Selection,
   type TermKey,
   type Triples,
@@ -38,6 +39,13 @@ interface Conjunction {
   classes: number[]
   target: number
   size: number
+}
+
+const UNNAMEABLE: Missing = {
+  kind: 'limit',
+  name: 'shared-classes',
+  reason:
+    'reasoning by cases would show other peers the classes of a graph that is shared with this one: name the class, or use another entailment than clu',
 }
 
 export class ByCases implements Graph {
@@ -112,8 +120,11 @@ export class ByCases implements Graph {
 
   /** The conjunctive rewritings of some classes, beyond the rewritings that `lower` has. */
   async #rewrite(classes: IdSet, pattern: Pattern): Promise<Conjunction[]> {
-    const { terms } = this.lower.instances.facts
-    const named = classes.filter((id) => kindOf(id) === Kind.iri && terms.key(id) !== THING)
+    const { terms, network, shortfall } = this.lower.instances.facts
+    const iris = classes.filter((id) => kindOf(id) === Kind.iri && terms.key(id) !== THING)
+    // A search by cases is sent to other peers as it is.
+    const named = iris.filter((id) => network.mayName?.()?.(terms.key(id)) ?? true)
+    if (named.length < iris.length) shortfall.add([UNNAMEABLE])
     await this.#asker.survey.extend(Array.from(named, (id) => below(terms.key(id), 'd')))
     await this.lower.instances.reformulate('class', named)
     const all: Conjunction[][] = []

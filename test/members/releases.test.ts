@@ -18,7 +18,8 @@ async function chain(old) {
   const [{ dir, file }, at, daemons] = [scratch(), {}, {}]
   let last
   for (const name of Object.keys(DATA)) {
-    const { ok, daemon } = (at[name] = name === old ? shell(dir, [process.execPath, `${RELEASE}/dist/packages/cli/src/main.js`]) : shell(dir))
+    const { ok, daemon } = (at[name] =
+      name === old ? shell(dir, [process.execPath, `${RELEASE}/dist/packages/cli/src/main.js`]) : shell(dir))
     await ok('init', name, '--namespace', ns(name))
     await ok('load', name, file(`${name}.trig`, prefixed(DATA[name])))
     daemons[name] = await daemon('serve', name)
@@ -57,8 +58,14 @@ describe.skipIf(RELEASE === undefined)('with a peer of the first release', () =>
     for (const name of ['a', 'c']) expect(await ask(name)).toEqual({ status: 0, rows: 3, stderr: '' })
     expect(await at.a.ok('status', 'a')).toMatch(/Not protected +c /)
     await restart('a', '--sealed-only')
-    expect(await ask('a')).toMatchObject({ status: 3, rows: 2, stderr: expect.stringContaining('c could not be heard under seal') })
-    await eventually(async () => expect(await ask('c')).toMatchObject({ status: 3, stderr: expect.stringContaining('peer a ') }))
+    expect(await ask('a')).toMatchObject({
+      status: 3,
+      rows: 2,
+      stderr: expect.stringContaining('c could not be heard under seal'),
+    })
+    await eventually(async () =>
+      expect(await ask('c')).toMatchObject({ status: 3, stderr: expect.stringContaining('peer a ') }),
+    )
     expect(await at.a.ok('status', 'a')).toMatch(/Not protected +c /)
   })
 })

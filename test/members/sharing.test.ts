@@ -7,7 +7,7 @@ import { Deadline } from '../../packages/common/src/index.js'
 import { describeExplanation } from '../../packages/peer/src/index.js'
 import { wire } from '../../packages/proto/src/index.js'
 import { WHOLE } from '../../packages/somerdfs/src/index.js'
-import { answer, ask, eventually, network, ns, parsed, update } from '../support/peers.js'
+import { answer, ask, eventually, network, ns, parsed, prefixed, update } from '../support/peers.js'
 import { times } from '../support/random.js'
 import { forget, linkOf, mirror, takeDown, tap, withoutDirectConnections } from './support.js'
 
@@ -89,11 +89,15 @@ describe('a graph that is shared with a peer', () => {
   test('reaches a peer that was down when it was shared, and outlasts restarts', async () => {
     const { a, b, c, d } = await network(DATA, 'a-b b-c c-d', 'memory')
     await write(a, secrets())
+    // A shared view has records of its own, which must not be taken for these.
+    await a.viewEditor.addView('urn:view:names', prefixed('CONSTRUCT { ?x a:called ?n } { ?x a:name ?n }'), {
+      share: true,
+    })
     const bringD = await takeDown(d, [c])
     expect((await a.share(GRAPH, ['d'])).with).toMatchObject([{ told: false }])
-    await (
-      await takeDown(a, [b])
-    )()
+    const restarted = await (await takeDown(a, [b]))()
+    await update(restarted, 'INSERT DATA { a:mug a:name "Mug" }')
+    expect([restarted.sharing().given.length, restarted.viewEditor.views().length]).toEqual([1, 1])
     const back = await bringD()
     await eventually(async () => expect(await ask(back, PRICES)).toEqual(PRICE))
     expect(await ask(await (await takeDown(back, [c]))(), PRICES)).toEqual(PRICE)

@@ -89,7 +89,21 @@ describe('a member that breaks the rules', () => {
     )
     // A keeper is told that its copy is stale only after a pause.
     expect(new Set(samples.map(({ method }) => method).filter((method) => method !== 'mirrorStale'))).toEqual(
-      new Set(['ask', 'census', 'fetch', 'lookup', 'uncopied', 'solve', 'announce', 'invalidate', 'mentions', 'mirror', 'blobs', 'grant', 'outline']),
+      new Set([
+        'ask',
+        'census',
+        'fetch',
+        'lookup',
+        'uncopied',
+        'solve',
+        'announce',
+        'invalidate',
+        'mentions',
+        'mirror',
+        'blobs',
+        'grant',
+        'outline',
+      ]),
     )
 
     const dice = random(SEED)
@@ -332,7 +346,7 @@ test.each(
     ['f.jsonld', `{"@id": "urn:a",\n${'"urn:p": {'.repeat(200)}`, 'line 2: the file is nested more than 128 deep'],
     [
       'f.ttl.gz',
-      Buffer.concat(times(300, () => gzipSync(Buffer.alloc(2 ** 20, '\n')))),
+      Buffer.concat(times(300, () => gzipSync(Buffer.alloc(2 ** 20, `#${'x'.repeat(2 ** 16 - 2)}\n`)))),
       'the gzip data expands over 300 times',
     ],
   ].map(([name, content, cause]) => [name, cause, content]),

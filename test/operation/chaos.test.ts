@@ -101,7 +101,9 @@ test(
       const where = `${kind} at ${daemon.name}, seed ${SEED}, query ${tally.queries++}`
       expect(instances(possible, kind), where).toEqual(expect.arrayContaining(rows))
       if (missing === null)
-        expect(rows, where).toEqual(expect.arrayContaining(instances([...stable.values(), grantedTo(daemon)].flat(), kind)))
+        expect(rows, where).toEqual(
+          expect.arrayContaining(instances([...stable.values(), grantedTo(daemon)].flat(), kind)),
+        )
       else tally.incomplete++
     }
 
@@ -123,7 +125,8 @@ test(
           })
       }
       await vi.waitFor(() => Promise.all(daemons.map(isExact)), { timeout: 20_000, interval: 250 })
-      for (const [origin, keeper] of MIRRORS) await named(keeper).call('/add-mirror', new URLSearchParams({ peer: origin }))
+      for (const [origin, keeper] of MIRRORS)
+        await named(keeper).call('/add-mirror', new URLSearchParams({ peer: origin }))
       everHeld = new Set(all)
       stable = new Map(daemons.map((daemon) => [daemon, held.get(daemon).sure]))
       tally.healings++

@@ -148,7 +148,11 @@ export class Daemon {
       new URLSearchParams({ query: prefixed(query), partial: 'true', ...options }),
     )
     const rows = json.results.bindings.map((row) => json.head.vars.map((name) => row[name].value).join(' '))
-    return { rows: rows.sort(), missing: response.headers.get('somerdfs-missing'), mirrored: response.headers.get('somerdfs-mirrored') ?? undefined }
+    return {
+      rows: rows.sort(),
+      missing: response.headers.get('somerdfs-missing'),
+      mirrored: response.headers.get('somerdfs-mirrored') ?? undefined,
+    }
   }
 
   async join(other) {

@@ -26,7 +26,7 @@ export async function search(
     const searcher = new Searcher(context, logic, cut)
     await searcher.send(fresh)
     const made = { consequences: searcher.consequences, gaps: searcher.gaps }
-    const mirrored = [...searcher.mirrored]
+    const mirrored = [...searcher.onBehalf.mirrored]
     searchCache.keep(writeLogic(logic, cut), fresh, { search: made, basis: [...searcher.basis], mirrored })
     for (const input of fresh) found.set(input, made)
   }

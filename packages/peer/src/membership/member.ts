@@ -236,10 +236,22 @@ export class Member implements NetworkAccess {
     cards.isVital = (id) => links.get(id) !== undefined || this.expulsions.admins().some((each) => each.id === id)
     this.ownership = new Ownership(directory, this.connector, announcer, store.records, census, log)
     const { direct, introductions } = messenger
-    const parts = [node, this.connector, direct, introductions, fetchServer, searchServer, this.ownership]
-    const more = [sealer, bypasses, shares, origin, keeper]
+    const parts = [
+      node,
+      this.connector,
+      direct,
+      introductions,
+      fetchServer,
+      searchServer,
+      this.ownership,
+      sealer,
+      bypasses,
+      shares,
+      origin,
+      keeper,
+    ]
     this.#ticker = setInterval(() => {
-      for (const part of [...parts, ...more]) part.tick()
+      for (const part of parts) part.tick()
       if (this.#grantsDue.left === 0) void this.#refreshGrants()
       // A peer in memory has nothing to survive, and a second copy of every meeting would only take room.
       if (copy !== '') meetings.save().catch(() => undefined)

@@ -94,7 +94,7 @@ export class Shares {
   }
 
   static stored(store: Store): Promise<Map<string, Chosen>> {
-    return store.records.list<Chosen>('share/')
+    return store.records.list<Chosen>('chosen/')
   }
 
   graphsFor(id: string): readonly TermKey[] {
@@ -194,7 +194,7 @@ export class Shares {
       if (this.#outlineFor(id).digest !== outline.digest) return false
       this.#behind.delete(id)
       if (this.graphsFor(id).length > 0) this.#told.set(id, { digest: outline.digest, until: new Deadline(RETELL_MS) })
-      else if (this.chosen.delete(id)) await this.store.records.write([[`share/${id}`, undefined]])
+      else if (this.chosen.delete(id)) await this.store.records.write([[`chosen/${id}`, undefined]])
       return true
     })
   }
@@ -210,7 +210,7 @@ export class Shares {
   async #change(peers: readonly PeerName[], change: (graphs: readonly TermKey[]) => TermKey[]): Promise<void> {
     await this.#changing.run(async () => {
       const changed = peers.map(({ id, name }) => ({ id, name, graphs: change(this.graphsFor(id)) }))
-      await this.store.records.write(changed.map((each) => [`share/${each.id}`, each]))
+      await this.store.records.write(changed.map((each) => [`chosen/${each.id}`, each]))
       for (const each of changed) this.chosen.set(each.id, each)
       this.#outlines.clear()
     })

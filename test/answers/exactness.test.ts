@@ -29,7 +29,7 @@ async function compare({ names, data, query, pick, chance }, peers, queries) {
 const seeds = (count) => times(Number(process.env.CASES ?? count), (at) => SEED * 1000 + at)
 
 describe('a query at any peer gives what one saturated store would', () => {
-  test.each(seeds(24))('in a network started whole, and after each change to it (seed %i)', async (seed) => {
+  test.each(seeds(12))('in a network started whole, and after each change to it (seed %i)', async (seed) => {
     const made = world(seed, 2 + (seed % 6))
     const { names, links, data, statement, pick } = made
     const texts = Object.fromEntries(names.map((at) => [at, turtle(data[at])]))

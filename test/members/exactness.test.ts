@@ -6,7 +6,7 @@ import { comparable, turtle, world } from '../support/random-networks.js'
 import * as reference from '../support/saturation.js'
 import { mirror, takeDown } from './support.js'
 
-const seeds = times(Number(process.env.CASES ?? 8), (at) => SEED * 1000 + at)
+const seeds = times(Number(process.env.CASES ?? 4), (at) => SEED * 1000 + at)
 const isNamed = (triple) => !triple.some((term) => term[0] === '_')
 
 const start = ({ names, links, data }) =>

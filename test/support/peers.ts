@@ -130,12 +130,20 @@ export async function ask(peer, text, options = {}) {
   return rows.map((row) => row.map(shorten).join(' ')).sort()
 }
 
-/** Collects the requests that the peers send from now on. */
+/**
+ * Collects the requests that the peers send from now on. A peer does not count what it asks in the background, such
+ * as another's addresses. A relay cannot tell that from any other sealed request, so it is left out here.
+ */
 export function watchRequests(peers) {
   const requests = []
+  const counted = new Map(peers.map(({ member }) => [member.messenger.selfId, new Set()]))
   for (const peer of peers) {
-    peer.member.messenger.onRequest = (to, request) =>
-      requests.push({ from: peer.identity.name, to: to.name, ...request })
+    const { messenger } = peer.member
+    messenger.onRequest = (to, request) => {
+      const [bodies, body] = [counted.get(request.origin), Buffer.from(request.body).toString('base64')]
+      if (request.origin === messenger.selfId) bodies.add(body)
+      if (bodies?.has(body) !== false) requests.push({ from: peer.identity.name, to: to.name, ...request })
+    }
   }
   return requests
 }
